@@ -1,0 +1,6 @@
+"""Choosing prices and deciding when to stop. The agent sees samples, never the load."""
+
+from agent.agent import Agent
+from agent.result import Result, Status
+
+__all__ = ["Agent", "Result", "Status"]

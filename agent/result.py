@@ -1,0 +1,56 @@
+"""What the samples show: the record behind `result.json`."""
+
+from dataclasses import dataclass, fields
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+
+from pfl.arrays import Floats
+
+
+class Status(StrEnum):
+    IDENTIFIED = "identified"
+    UNDETERMINED = "undetermined"
+    INCONSISTENT = "inconsistent"
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A verdict with its evidence. Powers and gaps are in kW; docs/formats.md has each field."""
+
+    format: int = 1
+    status: Status
+    reason: str
+    assumptions: tuple[str, ...] = ()
+    periods: int
+    samples: int
+    probes: int = 0
+    gap_lower: float | None = None
+    gap_upper: float | None = None
+    next_price: Floats | None = None
+    witness: Floats | None = None
+    unbounded_direction: Floats | None = None
+    sure_range: Floats | None = None
+    possible_range: Floats | None = None
+    inner: Floats
+    outer: Floats
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in JSON's types, with null for what is infinite."""
+        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+
+
+def plain(value: Any) -> Any:
+    """`value` in JSON's types, with None for what is not finite."""
+    if isinstance(value, np.ndarray):
+        finite = np.isfinite(value)
+        return (value + 0.0 if finite.all() else np.where(finite, value, None)).tolist()  # type: ignore[call-overload]
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if np.isfinite(value) else None
+    return value

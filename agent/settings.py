@@ -1,0 +1,17 @@
+"""The agent's settings: the table [agent] of a scenario, and the keywords of `Agent`."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from pfl.limits import MAX_SAMPLES
+from pfl.settings import Settings, lowered
+
+StrategyName = Literal["auto", "facet", "centre", "random"]
+
+
+class AgentSettings(Settings):
+    strategy: Annotated[StrategyName, BeforeValidator(lowered)] = "auto"
+    tolerance: float | None = Field(None, ge=0)
+    max_probes: int | None = Field(None, ge=0, le=MAX_SAMPLES)
+    confidence: float = Field(0.95, gt=0, lt=1)

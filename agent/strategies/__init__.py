@@ -1,0 +1,1 @@
+"""Ways to choose the next price, all behind `base.Strategy`."""

@@ -1,0 +1,57 @@
+"""What every strategy offers, and how a price becomes a probe."""
+
+from math import hypot
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.geometry.cuts import Lowest
+from pfl.geometry.evidence import Evidence
+from pfl.tolerances import CONFIRMED
+
+
+class Probe(NamedTuple):
+    """A price, with the vertex of Π that it aims at, in kW.
+
+    `slack` is how far Π overshoots the hull along the price, in the frame's unit. It is a lower
+    bound on the gap.
+    """
+
+    price: Floats
+    target: Floats | None = None
+    slack: float = 0.0
+
+
+class Strategy(Protocol):
+    def propose(self) -> Probe | None:
+        """The next probe for the evidence as it stands, or None if it has nothing left to try."""
+
+
+def aim(evidence: Evidence, price: Floats, known: Lowest | None = None) -> Probe | None:
+    """The probe at `price`, or None if the samples already tell the load's cost there.
+
+    Its target minimises the price over Π, so the price solves (D.9) for it.
+    """
+    length = hypot(*price.tolist())
+    if not length or evidence.published(price):
+        return None
+    slack, lowest = evidence.overshoot(price / length, known)
+    if slack <= CONFIRMED:
+        return None
+    vertex = evidence.cuts.vertex(lowest)
+    return Probe(price, None if vertex is None else evidence.frame.outward(vertex), slack)
+
+
+def aim_along(evidence: Evidence, direction: Floats | None) -> Probe | None:
+    """The probe at the first publishable form of `direction` that can teach anything."""
+    prices = [] if direction is None else evidence.tariff.roundings(direction)
+    return next(filter(None, (aim(evidence, price) for price in prices)), None)
+
+
+def first_probe(evidence: Evidence) -> Probe | None:
+    """The sharpest price for the first period: it is a facet normal of most loads and tariffs."""
+    low, high = evidence.tariff.limits
+    price = np.full(evidence.periods, min(max(low, 0.0), high))
+    price[0] = high if high > 0 else low
+    return aim_along(evidence, price)

@@ -1,0 +1,1 @@
+"""Conv(Γ), Π and the gap between them, in centred and scaled coordinates."""

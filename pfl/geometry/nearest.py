@@ -1,0 +1,49 @@
+"""Nearest points of hulls and cones: the inner problem of (A.3)."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from pfl.arrays import Floats
+from pfl.errors import SolverError
+from pfl.tolerances import CONFIRMED
+
+
+def nonnegative_weights(rows: Floats, target: Floats) -> Floats:
+    """The weights w ≥ 0 that bring w·rows nearest to `target`."""
+    try:
+        return np.asarray(nnls(rows.T, target, maxiter=30 * (len(target) + len(rows)))[0])
+    except RuntimeError as error:
+        raise SolverError("the search for a nearest point did not converge") from error
+
+
+def off_cone(vector: Floats, rays: Floats) -> Floats:
+    """What is left of `vector` after its nearest point of cone(rays) is taken away."""
+    return vector - nonnegative_weights(rays, vector) @ rays if len(rays) else vector
+
+
+def towards_hull(point: Floats, points: Floats, rays: Floats) -> Floats:
+    """The shortest step from `point` into Conv(points) + cone(rays).
+
+    The step always ends inside, so rounding can only make its length too long.
+    """
+    count, size = points.shape
+    # Projecting onto the cone over the hull gives the same weights, up to their sum.
+    rows = np.zeros((count + len(rays), size + 1))
+    rows[:count, :-1] = points - point
+    rows[count:, :-1] = rays
+    rows[:count, -1] = np.abs(rows[:count]).max(axis=1).min() or 1.0
+    weights = nonnegative_weights(rows, np.eye(size + 1)[-1])
+    return np.asarray(weights @ rows[:, :-1] / weights[:count].sum())
+
+
+def extreme_points(points: Floats, known: Floats | None = None) -> Floats:
+    """The vertices of the hull of `points` and of the `known` vertices, without its facets."""
+    known = points[:0] if known is None else known
+    pool = np.vstack([known, np.unique(points, axis=0)])
+    kept = np.ones(len(pool), dtype=bool)
+    for index in range(len(known), len(pool)):
+        kept[index] = False
+        kept[index] = not kept.any() or (
+            np.linalg.norm(towards_hull(pool[index], pool[kept], pool[:0])) > CONFIRMED
+        )
+    return pool[kept]

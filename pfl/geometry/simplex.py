@@ -1,0 +1,95 @@
+"""A dense dual simplex method for LPs with few variables and many cuts.
+
+HiGHS spends time on every row at every call, which is most of a run once Π has thousands of
+cuts. This method answers the plain cases, checks its answer, and leaves the rest to HiGHS.
+"""
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.geometry._pivots import exchange, pivot
+from pfl.tolerances import COPLANAR, PIVOT, TIE
+
+Basis = tuple[int, ...]
+
+# A corner of this box is the first basis. It is wide enough for any useful Π, and narrow enough
+# that walking in from it loses only three digits.
+_BOX = 1e3
+_PIVOTS_PER_INVERSION = 100
+
+
+def box_planes(size: int) -> Floats:
+    """The planes that must come first in the rows given to `dual_simplex`."""
+    return np.column_stack([np.vstack([np.eye(size), -np.eye(size)]), np.full(2 * size, _BOX)])
+
+
+def dual_simplex(
+    planes: Floats, direction: Floats, start: Basis | None
+) -> tuple[Floats, Basis | None] | None:
+    """A point that minimises direction·x, with its basis if it is a vertex; None if in doubt.
+
+    `planes` is in column-major order, and `start` is an earlier basis for the same direction.
+    """
+    size = len(direction)
+    if start is None:
+        basis = [axis + size * (cost < 0) for axis, cost in enumerate(direction.tolist())]
+    else:
+        basis = list(start)
+    for _ in range(10 + size):
+        tableau = _tableau(planes[basis], direction)
+        if tableau is None:
+            return None
+        pivots = pivot(planes, tableau, basis, _PIVOTS_PER_INVERSION, COPLANAR, PIVOT, TIE)
+        if pivots is None:
+            return None
+        if pivots == 0 or (pivots < _PIVOTS_PER_INVERSION and _exact(planes[basis], tableau)):
+            break
+    else:
+        return None
+    weights = tableau[:-1, -1]
+    if min(weights.tolist()) < -COPLANAR:
+        return None
+    if min(basis) >= 2 * size:
+        return tableau[-1, :-2].copy(), tuple(basis)
+    if weights[np.array(basis) < 2 * size].max() > TIE:
+        return None
+    return _leave_box(planes, tableau, basis)
+
+
+def _tableau(tight: Floats, direction: Floats) -> Floats | None:
+    """Rows (edge, 0, dual weight) for the edges that leave the vertex, then (vertex, 1, 0)."""
+    size = len(direction)
+    square = np.zeros((size + 1, size + 1))
+    square[:size] = tight
+    square[size, size] = 1.0
+    tableau = np.zeros((size + 1, size + 2))
+    try:
+        tableau[:, :-1] = np.linalg.inv(square).T
+    except np.linalg.LinAlgError:
+        return None
+    tableau[:-1, -1] = tableau[:-1, :size] @ direction
+    return tableau
+
+
+def _exact(tight: Floats, tableau: Floats) -> bool:
+    return bool(np.abs(tight @ tableau[-1, :-1]).max() < TIE)
+
+
+def _leave_box(planes: Floats, tableau: Floats, basis: list[int]) -> tuple[Floats, Basis | None]:
+    """Slide along the optimal face from the box to a vertex, if the face has one."""
+    box = 2 * len(basis)
+    cuts = planes[box:]
+    for leaving in [index for index, row in enumerate(basis) if row < box]:
+        heights, falls = cuts @ tableau[-1, :-1], -(cuts @ tableau[leaving, :-1])
+        if falls.max(initial=0.0) <= PIVOT:
+            falls = -falls
+        blocking = np.flatnonzero(falls > PIVOT)
+        if not len(blocking):
+            # A line of Π: the point of it nearest the samples serves best.
+            line = tableau[leaving, :-2]
+            tableau[-1, :-2] -= line * (line @ tableau[-1, :-2]) / (line @ line)
+            continue
+        entering = box + int(blocking[(heights[blocking] / falls[blocking]).argmin()])
+        exchange(tableau, tableau[:, :-1] @ planes[entering], leaving)
+        basis[leaving] = entering
+    return tableau[-1, :-2].copy(), tuple(basis) if min(basis) >= box else None

@@ -1,0 +1,180 @@
+"""The load models (3) and (5). Power is in kW and energy in kWh."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfl import tolerances
+from pfl.arrays import Floats, finite, profile
+from pfl.errors import InputError
+from pfl.limits import MAX_PARTS, MAX_PERIODS
+
+
+@dataclass(frozen=True, eq=False)
+class Fixed:
+    """P_fix of (3). As in every part, a bound is one number or one for each period."""
+
+    power: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustable:
+    """P_td of (3): any power between two bounds, in each period apart."""
+
+    power_min: ArrayLike
+    power_max: ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Battery:
+    """P_vb of (3): the energy follows E_t = retention·E_(t-1) + P_t·Δt within its bounds."""
+
+    power_min: ArrayLike
+    power_max: ArrayLike
+    energy_min: ArrayLike
+    energy_max: ArrayLike
+    energy_initial: float = 0.0
+    retention: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """Ω_vert of (5): the hull of `vertices`, shape (V, T)."""
+
+    vertices: ArrayLike
+
+
+Part = Fixed | Adjustable | Battery | Polytope
+PartT = TypeVar("PartT", Fixed, Adjustable, Battery, Polytope)
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """N batteries as arrays: bounds of shape (N, T), the rest of shape (N,).
+
+    Energy is divided by the period's length, so a step is E_t = retention·E_(t-1) + P_t.
+    """
+
+    power_min: Floats
+    power_max: Floats
+    energy_min: Floats
+    energy_max: Floats
+    energy_initial: Floats
+    retention: Floats
+
+    def __len__(self) -> int:
+        return len(self.retention)
+
+    def reachable(self) -> tuple[Floats, Floats]:
+        """The least and the most energy that each battery can hold after each period."""
+        lowest, highest = np.empty_like(self.energy_min), np.empty_like(self.energy_max)
+        low = high = self.energy_initial
+        for t in range(lowest.shape[1]):
+            low = np.maximum(self.retention * low + self.power_min[:, t], self.energy_min[:, t])
+            high = np.minimum(self.retention * high + self.power_max[:, t], self.energy_max[:, t])
+            lowest[:, t], highest[:, t] = low, high
+        return lowest, highest
+
+
+class Load:
+    """A sum of parts over `periods` periods. Its feasible region is the paper's Ω.
+
+    Raises InputError, naming the part and the bound, unless Ω is a nonempty polytope.
+    """
+
+    def __init__(self, periods: int, parts: Iterable[Part], period_hours: float = 1.0) -> None:
+        parts = list(parts)
+        if not 1 <= periods <= MAX_PERIODS:
+            raise InputError(f"periods is {periods}. Give a number from 1 to {MAX_PERIODS}.")
+        if not 0 < period_hours < np.inf:
+            raise InputError(f"period_hours is {period_hours}. Give a positive number.")
+        if not 1 <= len(parts) <= MAX_PARTS:
+            raise InputError(f"The load has {len(parts)} parts. Give it 1 to {MAX_PARTS:,}.")
+        self.periods = periods
+        self.period_hours = period_hours
+        self.fixed = self._checked(Fixed, parts)
+        self.adjustable = self._checked(Adjustable, parts)
+        self.batteries = self._checked(Battery, parts)
+        self.polytopes = self._checked(Polytope, parts)
+        self.fleet = self._stack_batteries()
+        self._check_energy_can_be_met()
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes]
+
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the most power of the fixed and adjustable parts together."""
+        base = _rows([part.power for part in self.fixed], self.periods).sum(axis=0)
+        low = _rows([part.power_min for part in self.adjustable], self.periods).sum(axis=0)
+        high = _rows([part.power_max for part in self.adjustable], self.periods).sum(axis=0)
+        return base + low, base + high
+
+    def _checked(self, kind: type[PartT], parts: list[Part]) -> list[PartT]:
+        chosen = [part for part in parts if isinstance(part, kind)]
+        return [
+            replace(part, **_checked_values(part, self.periods, _name(kind, index)))  # type: ignore[arg-type]
+            for index, part in enumerate(chosen)
+        ]
+
+    def _stack_batteries(self) -> Fleet:
+        def bound(name: str) -> Floats:
+            return _rows([getattr(part, name) for part in self.batteries], self.periods)
+
+        return Fleet(
+            bound("power_min"),
+            bound("power_max"),
+            bound("energy_min") / self.period_hours,
+            bound("energy_max") / self.period_hours,
+            np.array([part.energy_initial for part in self.batteries]) / self.period_hours,
+            np.array([part.retention for part in self.batteries], dtype=np.float64),
+        )
+
+    def _check_energy_can_be_met(self) -> None:
+        lowest, highest = self.fleet.reachable()
+        size = np.maximum(np.abs(lowest), np.abs(highest)).max(axis=1, keepdims=True)
+        for index, period in np.argwhere(lowest > highest + tolerances.TOUCHING * size)[:1]:
+            raise InputError(
+                f"{_name(Battery, index)} can never meet its energy bounds in period {period + 1}. "
+                "Widen energy_min and energy_max or the power bounds, or change energy_initial."
+            )
+
+
+def _name(kind: type, index: int) -> str:
+    return f"load.{kind.__name__.lower()}.{index}"
+
+
+def _rows(values: list[ArrayLike], periods: int) -> Floats:
+    return np.array(values, dtype=np.float64).reshape(len(values), periods)
+
+
+def _checked_values(part: Part, periods: int, name: str) -> dict[str, Floats]:
+    """The part's bounds as arrays over the periods."""
+    if isinstance(part, Polytope):
+        vertices = finite(part.vertices, f"{name}.vertices")
+        if vertices.shape[1:] != (periods,) or not len(vertices):
+            raise InputError(f"{name}.vertices must be a list of points of {periods} numbers each.")
+        return {"vertices": vertices}
+    if isinstance(part, Battery):
+        finite(part.energy_initial, f"{name}.energy_initial")
+        if not 0 < part.retention <= 1:
+            raise InputError(
+                f"{name}.retention is {part.retention}. Give the share of energy that is kept "
+                "from one period to the next: above 0 and at most 1."
+            )
+    bounds = {}
+    for key in (field.name for field in fields(part)):
+        if key not in ("energy_initial", "retention"):
+            value = finite(getattr(part, key), f"{name}.{key}")
+            whole = value.ndim == 0
+            bounds[key] = np.full(periods, value) if whole else profile(value, periods, f"{name}.{key}")
+    for low, high in (("power_min", "power_max"), ("energy_min", "energy_max")):
+        for period in np.flatnonzero(bounds.get(low, 0) > bounds.get(high, 0))[:1]:
+            raise InputError(
+                f"{name}.{low} ({bounds[low][period]:g}) is above {high} "
+                f"({bounds[high][period]:g}) in period {period + 1}. Lower it, or swap the two."
+            )
+    return bounds

@@ -1,0 +1,119 @@
+"""A thin layer over HiGHS that turns its status codes into results or errors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pfl import tolerances
+from pfl.arrays import Flags, Floats
+from pfl.errors import SolverError
+
+Bounds = tuple[ArrayLike, ArrayLike]
+FREE: Bounds = (-np.inf, np.inf)
+
+
+def _filled(values: ArrayLike, size: int) -> Floats:
+    return np.full(size, values, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class Incumbent:
+    """How far a mixed-integer search came: its best point, if any, and its proven lower bound."""
+
+    values: Floats | None
+    bound: float
+    proven: bool
+
+
+class Program:
+    """Minimise cost·x subject to bounds on `matrix` x and on x. It keeps its basis between solves."""
+
+    def __init__(self, cost: ArrayLike, matrix: Any, rows: Bounds, columns: Bounds = FREE) -> None:
+        matrix = sparse.csc_array(matrix, dtype=np.float64)
+        height, width = matrix.shape
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = height, width
+        model.col_cost_ = _filled(cost, width)
+        model.row_lower_, model.row_upper_ = (_filled(side, height) for side in rows)
+        model.col_lower_, model.col_upper_ = (_filled(side, width) for side in columns)
+        model.a_matrix_.start_ = matrix.indptr
+        model.a_matrix_.index_ = matrix.indices
+        model.a_matrix_.value_ = matrix.data
+        self._columns = np.arange(width, dtype=np.int32)
+        self._highs = highspy.Highs()
+        self.configure(output_flag=False, threads=1, small_matrix_value=1e-12)
+        if self._highs.passModel(model) == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the model")
+
+    def configure(self, **options: float | str) -> "Program":
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+        return self
+
+    def precise(self) -> "Program":
+        return self.configure(
+            primal_feasibility_tolerance=tolerances.HIGHS,
+            dual_feasibility_tolerance=tolerances.HIGHS,
+            presolve="off",
+        )
+
+    def set_cost(self, cost: Floats) -> None:
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+
+    def set_squares(self, weights: Floats) -> None:
+        """Add Σ weight·x² to the cost."""
+        diagonal = sparse.diags_array(2.0 * weights).tocsc()
+        self._highs.passHessian(
+            len(weights),
+            diagonal.nnz,
+            highspy.HessianFormat.kTriangular,
+            diagonal.indptr,
+            diagonal.indices,
+            diagonal.data,
+        )
+
+    def add_rows(self, matrix: Any, rows: Bounds) -> None:
+        matrix = sparse.csr_array(matrix)
+        count = matrix.shape[0]
+        lower, upper = (_filled(side, count) for side in rows)
+        self._highs.addRows(
+            count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        )
+
+    def forget(self) -> None:
+        """Drop the basis, so that the next answer does not depend on earlier ones."""
+        self._highs.clearSolver()
+
+    def solve(self, seconds: float = np.inf) -> Floats:
+        """Return an optimal x; raise SolverError if HiGHS proves none in time."""
+        status = self._run(seconds)
+        if status != highspy.HighsModelStatus.kOptimal:
+            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+        return np.array(self._highs.getSolution().col_value)
+
+    def reduced_costs(self) -> Floats:
+        return np.array(self._highs.getSolution().col_dual)
+
+    def search(self, integers: Flags, seconds: float) -> Incumbent:
+        """Solve with the columns `integers` held whole, for at most `seconds`."""
+        chosen = self._columns[integers]
+        self._highs.changeColsIntegrality(len(chosen), chosen, np.ones(len(chosen), np.uint8))
+        status = self._run(seconds)
+        proven = status == highspy.HighsModelStatus.kOptimal
+        if not proven and status != highspy.HighsModelStatus.kTimeLimit:
+            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+        info = self._highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = np.array(self._highs.getSolution().col_value) if found else None
+        return Incumbent(values, float(info.mip_dual_bound), proven)
+
+    def _run(self, seconds: float) -> Any:
+        if seconds < np.inf:
+            # The clock of HiGHS runs on from one solve to the next.
+            self.configure(time_limit=self._highs.getRunTime() + max(seconds, 0.01))
+        self._highs.run()
+        return self._highs.getModelStatus()

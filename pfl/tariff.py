@@ -1,0 +1,136 @@
+"""The prices that may be published."""
+
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from pfl import tolerances
+from pfl.arrays import Floats, finite, unit_rows
+from pfl.errors import InputError
+
+# How many sizes of a price are tried in search of the one that rounds best.
+_SIZES_TRIED = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Tariff:
+    """Every price lies between `floor` and `cap` and, with a `step`, is a multiple of it.
+
+    `reference` holds the prices that matter to the user, shape (days, T).
+    """
+
+    floor: float = -1.0
+    cap: float = 1.0
+    step: float | None = None
+    reference: Floats | None = None
+
+    def __post_init__(self) -> None:
+        finite([self.floor, self.cap, self.step or 0.0], "tariff")
+        if self.floor >= self.cap:
+            raise InputError(
+                f"tariff.floor ({self.floor:g}) is not below tariff.cap ({self.cap:g}). "
+                "Leave room between them, or every probe would be the same."
+            )
+        if self.step is not None and (self.step <= 0 or np.diff(self._ticks())[0] < 1):
+            raise InputError(
+                f"tariff.step ({self.step:g}) leaves fewer than two prices between tariff.floor "
+                "and tariff.cap. Give a smaller positive step."
+            )
+        if self.reference is not None:
+            reference = np.atleast_2d(finite(self.reference, "tariff.reference"))
+            object.__setattr__(self, "reference", reference)
+
+    @property
+    def restricted(self) -> bool:
+        """Whether some directions of price cannot be published, which hides a part of Ω."""
+        low, high = self.limits
+        return not low < 0 < high
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The lowest and the highest price that can really be published."""
+        if self.step is None:
+            return self.floor, self.cap
+        low, high = self._ticks()
+        return low * self.step, high * self.step
+
+    def blind_rays(self, periods: int) -> Floats:
+        """Unit rays that span C*: the changes of power that no admissible price rewards."""
+        if not self.restricted:
+            return np.empty((0, periods))
+        sign, near, far = self._cone()
+        axes = np.eye(periods)
+        if near == 0 or periods == 1:
+            return sign * axes
+        pairs = np.array(list(permutations(range(periods), 2)))
+        return sign * unit_rows(far * axes[pairs[:, 0]] - near * axes[pairs[:, 1]])
+
+    def admits(self, direction: Floats) -> bool:
+        """Whether a positive multiple of `direction` lies between the floor and the cap."""
+        if not self.restricted:
+            return True
+        sign, near, far = self._cone()
+        signed = sign * direction
+        return bool(signed.min() >= signed.max() * (near / far - tolerances.PARALLEL))
+
+    def price(self, direction: Floats) -> Floats:
+        """The admissible price that points most nearly along `direction`."""
+        if self.step is not None:
+            return self.roundings(direction)[0]
+        return self._stretched(direction)
+
+    def roundings(self, direction: Floats) -> list[Floats]:
+        """The best price on the grid for `direction`, then the best that errs the other way."""
+        exact = self._stretched(direction)
+        if self.step is None or not exact.any():
+            return [exact]
+        low, high = self._ticks()
+        ticks = exact / self.step
+        largest = np.abs(ticks).max()
+        sizes = np.arange(np.round(largest), max(largest - _SIZES_TRIED, 0), -1.0)
+        grid = np.clip(np.round(np.outer([largest, *sizes], ticks / largest)), low, high)
+        errors = unit_rows(grid) - unit_rows(exact)
+        # Rounded, so that the largest of several exact multiples wins.
+        misses = np.round(np.linalg.norm(errors, axis=1), 12)
+        chosen = [int(misses.argmin())]
+        opposite = np.flatnonzero(errors @ errors[chosen[0]] < 0)
+        if misses[chosen[0]] > 0 and len(opposite):
+            chosen.append(int(opposite[misses[opposite].argmin()]))
+        return [self._from_ticks(grid[index]) for index in chosen]
+
+    def random_price(self, periods: int, rng: np.random.Generator) -> Floats:
+        """A price drawn evenly from the whole tariff."""
+        price = rng.uniform(*self.limits, periods)
+        return price if self.step is None else self._from_ticks(np.round(price / self.step))
+
+    def _stretched(self, direction: Floats) -> Floats:
+        low, high = self.limits
+        values = direction.tolist()
+        most, least = max(values), min(values)
+        reach = max(most / high if high > 0 else 0.0, least / low if low < 0 else 0.0)
+        if reach <= 0:
+            return np.full(len(values), low if low > 0 else high if high < 0 else 0.0)
+        # A price meant to lie on a limit, or at zero, must lie exactly there.
+        near = tolerances.TIE * max(most, -least) / reach
+        price = []
+        for value in values:
+            value /= reach
+            value = 0.0 if abs(value) < near else value
+            price.append(low if value < low + near else high if value > high - near else value)
+        return np.array(price, dtype=np.float64)
+
+    def _cone(self) -> tuple[float, float, float]:
+        """The sign of all prices, and their least and greatest size."""
+        low, high = self.limits
+        return (1.0, low, high) if high > 0 else (-1.0, -high, -low)
+
+    def _ticks(self) -> tuple[float, float]:
+        assert self.step is not None
+        low, high = np.round([self.floor / self.step, self.cap / self.step], 6)
+        return float(np.ceil(low)), float(np.floor(high))
+
+    def _from_ticks(self, ticks: Floats) -> Floats:
+        # Through decimal text, so that three steps of 0.1 are 0.3.
+        price = np.array([float(f"{tick * self.step:.14g}") for tick in ticks.tolist()])
+        return np.asarray(np.clip(price, self.floor, self.cap) + 0.0)
