@@ -2,9 +2,9 @@
 
 import contextlib
 from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.assessment import assess
@@ -36,8 +36,10 @@ class Agent:
         seed: int = 0,
         **settings: Any,
     ) -> None:
-        if not isinstance(periods, Integral) or not 1 <= periods <= MAX_PERIODS:
-            raise InputError(f"periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS}.")
+        if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
+            raise InputError(
+                f"periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS}."
+            )
         history = Samples.empty(periods) if history is None else history
         if history.periods != periods:
             raise InputError(f"The history has {history.periods} periods. Give one with {periods}.")
@@ -73,9 +75,10 @@ class Agent:
         self._probes += 1
         self._chosen = None
 
-    def result(self) -> Result:
-        """What the samples so far prove."""
-        result = replace(assess(self._evidence, self._gauge), probes=self._probes)
+    def result(self, *, quick: bool = False) -> Result:
+        """What the samples so far prove. A `quick` one skips long checks and may say less."""
+        reading = self._gauge.glance() if quick else None
+        result = replace(assess(self._evidence, self._gauge, reading), probes=self._probes)
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
         probe = self._at_gap() if self._plan.name == "random" else None

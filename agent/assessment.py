@@ -97,7 +97,10 @@ def _verdict(reading: Reading, allowed: float) -> tuple[Status, str]:
         return Status.UNDETERMINED, "Some power profiles are neither shown feasible nor ruled out."
     if reading.failure is None and gap.direction is not None:
         return Status.UNDETERMINED, "The gap is not shown to be within the tolerance."
-    return Status.UNKNOWN, f"The check could not decide: {reading.failure or 'too little precision'}."
+    return (
+        Status.UNKNOWN,
+        f"The check could not decide: {reading.failure or 'too little precision'}.",
+    )
 
 
 def _inner(evidence: Evidence, reading: Reading) -> Floats:
@@ -113,7 +116,7 @@ def _inner(evidence: Evidence, reading: Reading) -> Floats:
         # A tariff's blind side hides some vertices from that hull.
         seen = set(map(bytes, known))
         points = points[[bytes(point) not in seen for point in points]]
-    if len(points) <= _MOST_SIFTED_POINTS:
+    if len(points) <= _MOST_SIFTED_POINTS and not reading.hurried:
         with contextlib.suppress(SolverError):
             return extreme_points(points, known)
     return np.unique(evidence.points, axis=0)
@@ -124,6 +127,6 @@ def _outer(sandwich: Sandwich, reading: Reading) -> Floats:
     cuts = sandwich.cuts
     if reading.certificate and all(map(sandwich.tariff.admits, cuts.planes[:, :-1])):
         return reading.certificate.planes
-    if len(cuts) <= _MOST_SIFTED_CUTS and cuts.size <= _MOST_SIFTED_PERIODS:
+    if len(cuts) <= _MOST_SIFTED_CUTS and cuts.size <= _MOST_SIFTED_PERIODS and not reading.hurried:
         return cuts.irredundant()
     return np.unique(cuts.planes, axis=0)

@@ -13,6 +13,9 @@ from pfl.geometry.certificate import Certificate, certify
 from pfl.geometry.corners import enumerable
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.gap import Gap
+from pfl.limits import EXACT_PERIODS
+
+_FEW_CUTS = 300
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Reading:
     gap: Gap
     certificate: Certificate | None = None
     failure: str | None = None
+    hurried: bool = False
 
 
 class Gauge:
@@ -62,6 +66,17 @@ class Gauge:
         if self._last is None or self._last[0] != len(self._evidence):
             self._last = len(self._evidence), self._measure(time.monotonic() + seconds)
         return self._last[1]
+
+    def glance(self) -> Reading:
+        """As `read` where that is cheap, and otherwise bounds from a few LPs."""
+        sandwich = self._evidence.sandwich()
+        if len(sandwich.cuts) <= _FEW_CUTS and sandwich.cuts.size <= EXACT_PERIODS:
+            return self.read()
+        try:
+            gap = gaps.search(sandwich).joined(gaps.by_box(sandwich))
+        except SolverError:
+            gap = Gap()
+        return Reading(gap, failure="it was cut short", hurried=True)
 
     def _measure(self, deadline: float) -> Reading:
         sandwich = self._evidence.sandwich()

@@ -12,6 +12,6 @@ StrategyName = Literal["auto", "facet", "centre", "random"]
 
 class AgentSettings(Settings):
     strategy: Annotated[StrategyName, BeforeValidator(lowered)] = "auto"
-    tolerance: float | None = Field(None, ge=0)
-    max_probes: int | None = Field(None, ge=0, le=MAX_SAMPLES)
-    confidence: float = Field(0.95, gt=0, lt=1)
+    tolerance: float | None = Field(default=None, ge=0)
+    max_probes: int | None = Field(default=None, ge=0, le=MAX_SAMPLES)
+    confidence: float = Field(default=0.95, gt=0, lt=1)

@@ -170,7 +170,9 @@ def _checked_values(part: Part, periods: int, name: str) -> dict[str, Floats]:
         if key not in ("energy_initial", "retention"):
             value = finite(getattr(part, key), f"{name}.{key}")
             whole = value.ndim == 0
-            bounds[key] = np.full(periods, value) if whole else profile(value, periods, f"{name}.{key}")
+            bounds[key] = (
+                np.full(periods, value) if whole else profile(value, periods, f"{name}.{key}")
+            )
     for low, high in (("power_min", "power_max"), ("energy_min", "energy_max")):
         for period in np.flatnonzero(bounds.get(low, 0) > bounds.get(high, 0))[:1]:
             raise InputError(

@@ -61,7 +61,7 @@ class Schedules:
         return cost.ravel()
 
     def power(self, plan: Floats) -> Floats:
-        return self.units @ plan.reshape(2, len(self.units), -1)[0]
+        return np.asarray(self.units @ plan.reshape(2, len(self.units), -1)[0])
 
     def optimal_face(self, plan: Floats, reduced_costs: Floats) -> "Schedules":
         """The plans that cost as little as the optimal `plan`."""
@@ -117,4 +117,4 @@ def _cheapest_vertex(vertices: Floats, price: Floats, rng: np.random.Generator |
     if rng is None:
         return best
     tied = vertices[costs <= costs.min() + tolerances.TIE * np.ptp(vertices, axis=0).max()]
-    return best + rng.dirichlet(np.ones(len(tied))) @ (tied - best)
+    return np.asarray(best + rng.dirichlet(np.ones(len(tied))) @ (tied - best))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,8 +42,10 @@ class Days:
     def to_csv(self) -> str:
         present = {"price": self.prices, "power": self.powers}
         blocks = {name: block for name, block in present.items() if block is not None}
-        header = [f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])]
-        rows: list[list[object]] = [header, *np.hstack(list(blocks.values())).tolist()]
+        header = [
+            f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])
+        ]
+        rows: list[Any] = [header, *np.hstack(list(blocks.values())).tolist()]
         if self.dates is not None:
             dates = ["date", *map(as_text, self.dates)]
             rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
@@ -94,7 +97,8 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             "Save the file with decimal points and no thousands separators."
         )
     lowered = [name.lower() for name in header]
-    values, dates = [], []
+    values: list[Floats] = []
+    dates = []
     for line, cells in chain(start, rows):
         if len(values) == MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")

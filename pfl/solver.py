@@ -30,7 +30,7 @@ class Incumbent:
 
 
 class Program:
-    """Minimise cost·x subject to bounds on `matrix` x and on x. It keeps its basis between solves."""
+    """Minimise cost·x within bounds on `matrix` x and on x. The basis is kept between solves."""
 
     def __init__(self, cost: ArrayLike, matrix: Any, rows: Bounds, columns: Bounds = FREE) -> None:
         matrix = sparse.csc_array(matrix, dtype=np.float64)

@@ -1,0 +1,23 @@
+"""Putting it together: scenario files, runs, studies and reports."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from scenarios.runner import run
+    from scenarios.scenario import Scenario, load
+
+__all__ = ["Scenario", "load", "run"]
+
+_HOMES = {"Scenario": "scenario", "load": "scenario", "run": "runner"}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that the command's help need not wait for NumPy.
+    if name not in _HOMES:
+        raise AttributeError(f"module 'scenarios' has no attribute '{name}'")
+    return getattr(import_module(f"scenarios.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

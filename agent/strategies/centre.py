@@ -33,7 +33,7 @@ class CentreStrategy:
         evidence = self._evidence
         normals = evidence.cuts.planes[evidence.cuts.tight(vertex), :-1]
         if len(normals) == evidence.periods == np.linalg.matrix_rank(normals):
-            edges = unit_rows(np.linalg.inv(normals).T)
+            edges = unit_rows(np.asarray(np.linalg.inv(normals).T, np.float64))
         elif enumerable(len(normals), evidence.periods):
             edges = corners_by_cdd(np.column_stack([normals, np.zeros(len(normals))])).rays
         else:

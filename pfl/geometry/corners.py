@@ -104,7 +104,9 @@ def _interior(planes: Floats, inside: Floats) -> tuple[Floats, Floats]:
     falls = -(planes[~tight, :-1] @ climb)
     room = (heights[~tight][falls > 0] / falls[falls > 0]).min(initial=1.0)
     centre = inside + climb * room / 2
-    if ((planes[tight] @ np.append(centre, 1.0) <= tolerances.COPLANAR) & (solution[size:] >= 0.01)).any():
+    if (
+        (planes[tight] @ np.append(centre, 1.0) <= tolerances.COPLANAR) & (solution[size:] >= 0.01)
+    ).any():
         raise SolverError("Π is too thin to find a point inside it")
     return centre, span
 
@@ -120,7 +122,8 @@ def _polar_facets(polar: Floats) -> Floats:
     # A sliver's polar is a needle, which Qhull handles only once it is made round.
     _, strengths, axes = np.linalg.svd(points, full_matrices=False)
     rounding = axes.T / strengths
-    for options in ("Qt", "Qt Q12", "QJ"):
+    # Merging facets that differ only by rounding spares Qhull its slow, failing cases.
+    for options in (f"Qt C-{tolerances.TIE}", "Qt", "Qt Q12", "QJ"):
         try:
             equations = ConvexHull(points @ rounding, qhull_options=options).equations
         except QhullError:

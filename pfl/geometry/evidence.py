@@ -26,6 +26,9 @@ class Evidence:
     `contradiction` is the most by which one sample undercuts another at the other's price.
     """
 
+    cuts: Cuts
+    contradiction: float
+
     def __init__(self, samples: Samples, tariff: Tariff) -> None:
         self.periods = samples.periods
         self.tariff = tariff
@@ -35,6 +38,9 @@ class Evidence:
         self._published = {price.tobytes() for price in samples.prices}
         self._low = samples.powers.min(axis=0, initial=np.inf)
         self._high = samples.powers.max(axis=0, initial=-np.inf)
+        self._hull: Hull | None = None
+        self._waiting: list[int] = []
+        self._seen = 0
         self._rebuild()
 
     def __len__(self) -> int:
@@ -130,9 +136,7 @@ class Evidence:
         least = cheapest(normals, self.points)[0] if len(self) else own
         self.contradiction = float((own - least).max(initial=0.0))
         self.cuts = Cuts(np.column_stack([normals, -least])[normals.any(axis=1)])
-        self._hull: Hull | None = None
-        self._waiting: list[int] = []
-        self._seen = 0
+        self._hull = None
 
 
 def _outermost_first(points: Floats) -> list[int]:

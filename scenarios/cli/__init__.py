@@ -1,0 +1,43 @@
+"""The command `pfl-probe`. Each command imports what it needs, so that help is instant."""
+
+import os
+import sys
+
+import typer
+
+from scenarios.cli import simulate
+
+app = typer.Typer(
+    help="Find the feasible region of a price-responsive flexible load by probing it with prices.",
+    epilog="Example: pfl-probe run paper",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.add_typer(simulate.app)
+
+
+def main() -> None:
+    # Before NumPy loads: starting threads that are never used takes longer than a small run.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="pfl-probe")
+    except Exception as error:
+        from pfl.errors import InputError, SolverError
+
+        if isinstance(error, OSError):
+            where = f"{error.filename}: " if error.filename else ""
+            message = (
+                f"{where}{error.strerror}. What was stored before is intact; mend that and retry."
+            )
+        elif isinstance(error, InputError | SolverError):
+            message = str(error)
+        else:
+            raise
+        print(f"Error: {message}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

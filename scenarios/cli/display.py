@@ -1,0 +1,97 @@
+"""What a command prints: results on standard output, progress on standard error."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from textwrap import wrap
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from agent import Result, Status
+from scenarios import wording
+from scenarios.loop import Observer
+from scenarios.storage.files import json_text
+
+_COLOURS = {Status.IDENTIFIED: "green", Status.INCONSISTENT: "red"}
+
+
+def _console(stderr: bool = False) -> Console:
+    # No markup: file names and users' text are printed as they are.
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, highlight=False, width=120 if piped else None)
+
+
+def say(text: str) -> None:
+    _console().print(text, soft_wrap=True)
+
+
+def note(text: str) -> None:
+    _console(stderr=True).print(text, style="yellow", soft_wrap=True)
+
+
+def record(fields: dict[str, Any]) -> None:
+    sys.stdout.write(json_text(fields))
+
+
+def table(rows: Sequence[Mapping[str, Any]]) -> None:
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name, value in rows[0].items():
+        grid.add_column(Text(name), justify="left" if isinstance(value, str) else "right")
+    for row in rows:
+        grid.add_row(*(Text(wording.cell(value)) for value in row.values()))
+    _console().print(grid)
+
+
+def facts(lines: Mapping[str, str]) -> None:
+    console = _console()
+    indent = max(map(len, lines), default=0) + 4
+    for name, text in lines.items():
+        width = max(console.width - indent, 30)
+        rows = [
+            row
+            for line in text.split("\n")
+            for row in wrap(line, width, break_on_hyphens=False, break_long_words=False)
+        ]
+        label = Text(f"  {name}".ljust(indent), "dim")
+        console.print(Text.assemble(label, ("\n" + " " * indent).join(rows)), soft_wrap=True)
+
+
+def result(found: Result, as_json: bool, files: Path | None = None) -> None:
+    fields = found.to_dict()
+    if as_json:
+        record(fields)
+        return
+    verdict = Text(found.status.value, f"bold {_COLOURS.get(found.status, 'yellow')}")
+    _console().print(verdict + Text(f": {found.reason}", "not bold default"))
+    facts(wording.facts(fields) | ({"Files": str(files)} if files else {}))
+
+
+@contextmanager
+def working(text: str) -> Iterator[Callable[[str], None]]:
+    """A live line on a terminal. The function that it yields changes the line."""
+    console = _console(stderr=True)
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(text, total=None)
+        yield lambda update: bar.update(task, description=update)
+
+
+@contextmanager
+def probing(name: str) -> Iterator[Observer]:
+    with working(f"Probing {name}") as show:
+
+        def observe(event: str, fields: dict[str, Any]) -> None:
+            if event == "round":
+                show(f"Probing {name}: probe {fields['round']:,}, day {fields['time'] // 24:,.0f}")
+            elif "message" in fields:
+                note(fields["message"])
+
+        yield observe

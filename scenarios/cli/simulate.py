@@ -1,0 +1,71 @@
+"""The commands that play a simulated load."""
+
+from itertools import count
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option, Typer
+
+from scenarios.cli.options import Changes, Force, History, Json, example
+
+app = Typer()
+
+
+@app.command(epilog=example("run paper", "run paper --set periods=3 --out three"))
+def run(
+    source: Annotated[str, Argument(metavar="SCENARIO", help="A TOML file or a built-in name.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The run folder. Default: a new one in runs/.")
+    ] = None,
+    history: History = None,
+    resume: Annotated[bool, Option("--resume", help="Continue the run in the folder.")] = False,
+    force: Force = False,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Probe a simulated load until its region is known."""
+    import scenarios
+    from scenarios.cli import display
+    from scenarios.overrides import parse_assignments
+
+    scenario = scenarios.load(source).replace(parse_assignments(changes or []))
+    if out is None and resume and Path(source).is_dir():
+        out = Path(source)
+    out = out or _default_folder(scenario.name, resume)
+    try:
+        with display.probing(scenario.name) as observer:
+            result = scenarios.run(
+                scenario, out=out, history=history, resume=resume, force=force, observer=observer
+            )
+    except KeyboardInterrupt:
+        display.note(f"Interrupted. To go on, repeat the command with --out {out} --resume.")
+        raise Exit(130) from None
+    display.result(result, as_json, files=out)
+
+
+@app.command("list", epilog=example("list"))
+def list_scenarios(as_json: Json = False) -> None:
+    """Show the built-in scenarios."""
+    from scenarios.cli import display
+    from scenarios.overrides import read_toml
+    from scenarios.scenario import built_in
+
+    files = {name: read_toml(path) for name, path in built_in().items()}
+    rows = [
+        {"name": name, "periods": file["periods"], "description": file["description"]}
+        for name, file in files.items()
+    ]
+    if as_json:
+        display.record({"scenarios": rows})
+    else:
+        display.table(rows)
+
+
+def _default_folder(name: str, resume: bool) -> Path:
+    """The first free folder for `name` or, to resume, the last one taken."""
+    taken = folder = Path("runs", name)
+    for number in count(2):
+        if not folder.exists():
+            break
+        taken, folder = folder, Path("runs", f"{name}-{number}")
+    return taken if resume else folder

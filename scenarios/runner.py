@@ -1,0 +1,119 @@
+"""Running a scenario, with or without a run folder."""
+
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from agent import Agent, Result
+from pfl import InputError, Samples, read_samples
+from scenarios.loop import Loop, Observer
+from scenarios.scenario import Scenario, load
+from scenarios.storage.files import is_vacant, locked, make_folder
+from scenarios.storage.folder import RunFolder, resolved
+from scenarios.storage.recorder import Recorder
+
+
+def run(
+    scenario: Scenario | str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    history: Samples | str | PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    observer: Observer | None = None,
+) -> Result:
+    """Probe the scenario's load, after the samples of `history`, and return what they prove.
+
+    Files are written only with `out`. A run there is continued with `resume` and replaced with
+    `force`. `observer(name, fields)` sees each event. Raises InputError for bad input.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario.true_load()
+    if history is not None and not isinstance(history, Samples):
+        history = read_samples(history, scenario.periods)
+    # The matrices are small: threads would only contend, and make sums depend on the machine.
+    with threadpool_limits(1):
+        agent = scenario.agent(history)
+        if out is None:
+            return _probe(scenario, agent, observer)
+        folder = RunFolder(Path(out))
+        if not (resume or force or is_vacant(folder.path)):
+            raise _occupied(folder)
+        make_folder(folder.path)
+        with locked(folder.path, patience=0):
+            if resume and folder.scenario_file.exists():
+                history = _reopen(folder, scenario, history)
+                agent = scenario.agent(history)
+            else:
+                history = history or Samples.empty(scenario.periods)
+                _start(folder, scenario, history, resume, force)
+            with closing(Recorder(folder, history)) as recorder:
+                return _probe(scenario, agent, observer, folder, recorder)
+
+
+def _probe(
+    scenario: Scenario,
+    agent: Agent,
+    observer: Observer | None,
+    folder: RunFolder | None = None,
+    recorder: Recorder | None = None,
+) -> Result:
+    if observer and agent.warning:
+        observer("warning", {"message": agent.warning})
+    loop = Loop(scenario, agent, recorder, observer)
+    loop.run()
+    caught_up = recorder is None or recorder.caught_up
+    if loop.interrupted:
+        if folder and caught_up:
+            folder.write_result(agent.result(quick=True))
+        raise KeyboardInterrupt
+    if recorder and not caught_up:
+        raise recorder.mismatch()
+    result = agent.result()
+    if folder:
+        folder.write_result(result)
+    return result
+
+
+def _occupied(folder: RunFolder) -> InputError:
+    return InputError(
+        f"{folder.path} is not empty. Choose another --out, continue its run with --resume, "
+        "or replace that run with --force."
+    )
+
+
+def _start(
+    folder: RunFolder, scenario: Scenario, history: Samples, resume: bool, force: bool
+) -> None:
+    # A start that was killed leaves no probe behind, so nothing is lost by starting again.
+    stillborn = resume and (
+        not folder.samples_file.exists() or len(folder.samples(scenario.periods)) == len(history)
+    )
+    if not (force or stillborn or is_vacant(folder.path)):
+        raise _occupied(folder)
+    folder.clear()
+    folder.create(scenario, history)
+
+
+def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:
+    """Check that the run in `folder` is this one, and return its history."""
+    stored = folder.scenario()
+    old, new = resolved(stored), resolved(scenario)
+    for settings in (old, new):
+        # These only move the end of a run.
+        for key in ("max_probes", "tolerance"):
+            settings["agent"].pop(key, None)
+    for key in sorted(old.keys() | new.keys()):
+        if old.get(key) != new.get(key) and key != "description":
+            raise InputError(
+                f"{folder.path} holds a run that differs in '{key}'. Resume it as it was with "
+                f"'pfl-probe run {folder.scenario_file} --out {folder.path} --resume', "
+                "or choose another --out."
+            )
+    kept = folder.history(scenario.periods)
+    if history is not None and history.powers.tolist() != kept.powers.tolist():
+        raise InputError(f"{folder.path} began from another history. Leave out --history.")
+    folder.write_scenario(scenario)
+    return kept

@@ -1,0 +1,104 @@
+"""Writes that either happen whole or not at all."""
+
+import json
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from pfl.errors import InputError
+
+LOCK = ".lock"
+DRAFT = ".draft"
+_SYNC_SECONDS = 1.0
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Put `text` at `path` durably. If that fails, the old file is still there."""
+    draft = path.with_name(f".{path.name}{DRAFT}")
+    try:
+        with draft.open("wb") as file:
+            file.write(text.encode())
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    if os.name == "posix":
+        # The new name is itself data, held by the folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+def json_text(record: dict[str, Any]) -> str:
+    """One key a line, which keeps a large result readable."""
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in record.items()
+    )
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def whole_lines(path: Path) -> list[str]:
+    """The lines of a journal, without one that a crash cut short."""
+    return path.read_text("utf-8", "replace").split("\n")[:-1] if path.exists() else []
+
+
+class Journal:
+    """A file that grows by whole lines, each handed to the system at once."""
+
+    def __init__(self, path: Path) -> None:
+        self._file = path.open("ab", buffering=0)
+        self._synced = time.monotonic()
+
+    def info(self, line: str) -> None:
+        """Append `line`. The name makes a journal a structlog logger."""
+        data, size = f"{line}\n".encode(), self._file.tell()
+        try:
+            while data:
+                data = data[self._file.write(data) :]
+        except OSError:
+            self._file.truncate(size)
+            raise
+        if time.monotonic() > self._synced + _SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        with self._file:
+            os.fsync(self._file.fileno())
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(f"{path} cannot be a folder: {error.strerror}. Name another.") from None
+
+
+def is_vacant(folder: Path) -> bool:
+    """Whether `folder` is missing, or holds only what an interrupted start leaves behind."""
+    return not folder.is_dir() or all(
+        entry.name.endswith((LOCK, DRAFT)) for entry in folder.iterdir()
+    )
+
+
+@contextmanager
+def locked(folder: Path, patience: float = 60.0) -> Iterator[None]:
+    """Be the only command at work in `folder`. The system frees the lock of a killed one."""
+    lock = FileLock(folder / LOCK)
+    try:
+        lock.acquire(timeout=patience)
+    except Timeout:
+        raise InputError(f"{folder} is in use by another command. Wait for it to end.") from None
+    try:
+        yield
+    finally:
+        lock.release()

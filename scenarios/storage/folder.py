@@ -1,0 +1,111 @@
+"""The run folder: where its files are, and how each is read and written."""
+
+import contextlib
+import json
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from agent import Result
+from pfl import InputError, Samples, read_samples
+from pfl.samples_file import Days
+from scenarios.scenario import Scenario, load
+from scenarios.storage.files import json_text, replace_file, whole_lines
+from scenarios.tables import FORMAT
+
+
+class RunFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.scenario_file = path / "scenario.toml"
+        self.samples_file = path / "samples.csv"
+        self.rounds_file = path / "rounds.jsonl"
+        self.result_file = path / "result.json"
+        self.history_file = path / "history.csv"
+        self.reference_file = path / "reference.csv"
+
+    def clear(self) -> None:
+        """Remove the files of a run, and leave any others."""
+        for file in vars(self).values():
+            if file != self.path:
+                file.unlink(missing_ok=True)
+
+    def create(self, scenario: Scenario, history: Samples) -> None:
+        if len(history):
+            replace_file(self.history_file, Days.of(history).to_csv())
+        self.write_samples(history)
+        replace_file(self.rounds_file, "")
+        # Last, because it is what makes this a run folder.
+        self.write_scenario(scenario)
+
+    def write_scenario(self, scenario: Scenario) -> None:
+        settings = resolved(scenario)
+        if scenario.tariff.reference is not None:
+            replace_file(self.reference_file, Days(scenario.tariff.reference, None).to_csv())
+        replace_file(self.scenario_file, toml_text(settings))
+
+    def write_samples(self, samples: Samples) -> None:
+        replace_file(self.samples_file, Days.of(samples).to_csv())
+
+    def write_result(self, result: Result) -> None:
+        replace_file(self.result_file, json_text(result.to_dict()))
+
+    def scenario(self) -> Scenario:
+        """Raises InputError unless this is a run folder of a known format."""
+        if not self.scenario_file.is_file():
+            raise InputError(
+                f"{self.path} is not a run folder: it has no scenario.toml. "
+                "Check the path, or make one with 'pfl-probe run' or 'pfl-probe init'."
+            )
+        version = (self.result() or {}).get("format")
+        if isinstance(version, int) and version > FORMAT:
+            raise InputError(
+                f"{self.result_file}: format {version} is newer than this pfl-probe, which reads "
+                f"up to {FORMAT}. Upgrade pfl-probe."
+            )
+        return load(self.scenario_file)
+
+    def samples(self, periods: int) -> Samples:
+        return read_samples(self.samples_file, periods)
+
+    def history(self, periods: int) -> Samples:
+        if self.history_file.exists():
+            return read_samples(self.history_file, periods)
+        return Samples.empty(periods)
+
+    def events(self) -> list[dict[str, Any]]:
+        events = []
+        for line in whole_lines(self.rounds_file):
+            # A power cut can leave a line of zeros; samples.csv is the record that counts.
+            with contextlib.suppress(ValueError):
+                events.append(json.loads(line))
+        return [event for event in events if isinstance(event, dict)]
+
+    def result(self) -> dict[str, Any] | None:
+        """The stored result, or None where a run was cut off before it had one."""
+        try:
+            record = json.loads(self.result_file.read_bytes())
+        except (FileNotFoundError, ValueError):
+            return None
+        return record if isinstance(record, dict) else None
+
+
+def resolved(scenario: Scenario) -> dict[str, Any]:
+    """All settings, as they stand in a run folder."""
+    settings = scenario.settings.model_dump(exclude_none=True)
+    if scenario.tariff.reference is not None:
+        settings["tariff"]["reference"] = "reference.csv"
+    return settings
+
+
+def toml_text(settings: dict[str, Any]) -> str:
+    """TOML without empty lists of parts and without switches that are off."""
+
+    def pruned(value: Any) -> Any:
+        if isinstance(value, dict):
+            kept = (item for item in value.items() if item[1] != [] and item[1] is not False)
+            return {key: pruned(item) for key, item in kept}
+        return [pruned(item) for item in value] if isinstance(value, list) else value
+
+    return tomli_w.dumps(pruned(settings))

@@ -1,0 +1,70 @@
+"""Writing a simulated run's samples and events as they come."""
+
+from typing import Any
+
+import structlog
+
+from pfl import InputError, Samples
+from pfl.arrays import Floats
+from scenarios.storage.files import Journal, replace_file, whole_lines
+from scenarios.storage.folder import RunFolder
+
+
+class Recorder:
+    """Appends to a run folder, after the rows that an earlier run left there.
+
+    A resumed run is played again from its first day, so those rows must come again unchanged.
+    """
+
+    def __init__(self, folder: RunFolder, history: Samples) -> None:
+        self._folder = folder
+        self._prefix = "," if history.dates else ""
+        lines = whole_lines(folder.samples_file)
+        if len(lines) <= len(history):
+            folder.write_samples(history)
+            lines = whole_lines(folder.samples_file)
+        replace_file(folder.samples_file, "".join(f"{line}\n" for line in lines))
+        self._stored = lines[len(history) + 1 :][::-1]
+        self._samples = Journal(folder.samples_file)
+        events = whole_lines(folder.rounds_file)
+        replace_file(folder.rounds_file, "".join(f"{line}\n" for line in events))
+        self._logged = len(events)
+        self._events = Journal(folder.rounds_file)
+        self._log = event_logger(self._events)
+
+    @property
+    def caught_up(self) -> bool:
+        """Whether every stored sample has come again."""
+        return not self._stored
+
+    def sample(self, price: Floats, power: Floats) -> None:
+        line = self._prefix + ",".join(map(repr, [*price.tolist(), *power.tolist()]))
+        if not self._stored:
+            self._samples.info(line)
+        elif self._stored.pop().rstrip("\r") != line:
+            raise self.mismatch()
+
+    def mismatch(self) -> InputError:
+        file = self._folder.samples_file
+        return InputError(
+            f"{file} is not what these settings give here: it was edited, or made with other "
+            f"settings or libraries. To build on it, run with --history {file} and a new --out."
+        )
+
+    def event(self, name: str, fields: dict[str, Any]) -> None:
+        if self._logged:
+            self._logged -= 1
+        else:
+            self._log.info(name, **fields)
+
+    def close(self) -> None:
+        self._samples.close()
+        self._events.close()
+
+
+def event_logger(journal: Journal) -> Any:
+    """A structlog logger that writes one JSON object a line."""
+    renderer = structlog.processors.JSONRenderer()
+    return structlog.wrap_logger(
+        journal, [renderer], wrapper_class=structlog.make_filtering_bound_logger(0)
+    ).bind()

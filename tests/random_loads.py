@@ -1,0 +1,99 @@
+"""Seeded scenarios of every awkward kind, for the property tests and the soak."""
+
+import numpy as np
+
+
+def battery(rng, periods, retention=None, varying=False):
+    shape = periods if varying else ()
+    room = rng.uniform(40, 200)
+    return {
+        "power_min": np.negative(rng.uniform(10, 100, shape)).tolist(),
+        "power_max": rng.uniform(10, 140, shape).tolist(),
+        "energy_min": 0.0,
+        "energy_max": room,
+        "energy_initial": room * rng.choice([0.0, rng.uniform()]),
+        "retention": retention or rng.uniform(0.8, 1.0),
+    }
+
+
+def plain(rng, periods, retention=None, varying=False):
+    count = rng.integers(1, 4 if periods < 4 else 3)
+    return {
+        "fixed": [{"power": rng.uniform(50, 200, periods).tolist()}],
+        "adjustable": [{"power_min": 5.0, "power_max": rng.uniform(10, 80)}] * rng.integers(2),
+        "battery": [battery(rng, periods, retention, varying) for _ in range(count)],
+    }
+
+
+def _points(points):
+    return {"polytope": [{"vertices": points.tolist()}]}
+
+
+def _sliver(rng, periods):
+    points = rng.normal(size=(12, periods)) * np.r_[10 ** -rng.uniform(2, 6), np.ones(periods - 1)]
+    return _points(100 * points @ np.linalg.qr(rng.normal(size=(periods, periods)))[0])
+
+
+def _fixed_energy(rng, periods):
+    def van():
+        most = rng.uniform(5, 50, periods)
+        need = most.sum() * rng.uniform(0.2, 0.8)
+        least = [0.0] * (periods - 1) + [need]
+        return {
+            "power_min": 0.0,
+            "power_max": most.tolist(),
+            "energy_min": least,
+            "energy_max": need,
+        }
+
+    return {"battery": [van() for _ in range(rng.integers(1, 4))]}
+
+
+def rescaled(load, unit):
+    def scale(key, value):
+        return value if key in ("retention", "repeat") else np.multiply(value, unit).tolist()
+
+    return {
+        kind: [{key: scale(key, value) for key, value in part.items()} for part in parts]
+        for kind, parts in load.items()
+    }
+
+
+KINDS = {
+    "plain": plain,
+    "varying": lambda rng, periods: plain(rng, periods, varying=True),
+    "lossless": lambda rng, periods: plain(rng, periods, retention=1.0),
+    "nearly parallel": lambda rng, periods: {
+        "battery": [battery(rng, periods, 0.99), battery(rng, periods, 0.991)]
+    },
+    "point": lambda rng, periods: {"fixed": [{"power": rng.normal(0, 99, periods).tolist()}]},
+    "segment": lambda rng, periods: _points(rng.normal(0, 99, (2, periods))),
+    "polytope": lambda rng, periods: _points(rng.normal(0, 99, (20, periods))),
+    "sliver": _sliver,
+    "fixed energy": _fixed_energy,
+    "other units": lambda rng, periods: rescaled(plain(rng, periods), 10 ** rng.uniform(-5, 5)),
+    "gigawatts fixed": lambda rng, periods: plain(rng, periods) | {"fixed": [{"power": 3e6}]},
+}
+TARIFFS = [
+    {},
+    {},
+    {"floor": -50.0, "cap": 4000.0},
+    {"floor": 0.0, "cap": 1.0},
+    {"floor": 0.1, "cap": 0.5},
+    {"step": 0.01},
+]
+
+
+def random_scenario(seed, most_periods=4):
+    """The name of a kind, and the settings of a scenario of that kind."""
+    rng = np.random.default_rng(seed)
+    kind = list(KINDS)[seed % len(KINDS)]
+    periods = int(rng.integers(1, most_periods + 1))
+    return kind, {
+        "periods": periods,
+        "period_hours": 1.0 if kind == "fixed energy" else float(rng.choice([1.0, 0.25])),
+        "seed": seed,
+        "load": KINDS[kind](rng, periods),
+        "tariff": TARIFFS[rng.integers(len(TARIFFS))],
+        "environment": {"ties": str(rng.choice(["vertex", "random"]))},
+    }

@@ -1,0 +1,147 @@
+"""The truth about a load, worked out by brute force. It imports nothing from the product.
+
+A load is the [load] table of a scenario. Each part's vertices are listed, and the least cost of
+a sum is the sum of the parts' least costs.
+"""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.spatial import ConvexHull, QhullError
+
+
+def battery_rows(battery, periods, hours=1.0):
+    """Model (3) as printed, with the dense Υ₁ and Υ₂: rows·P ≤ limits."""
+    retention, steps = battery.get("retention", 1.0), np.arange(periods)
+    gain = np.tril(retention ** np.abs(steps[:, None] - steps)) * hours
+    kept = battery.get("energy_initial", 0.0) * retention ** (steps + 1)
+    bound = {
+        key: over_day(battery, key, periods) for key in battery if key[-4:] in ("_min", "_max")
+    }
+    rows = np.vstack([np.eye(periods), -np.eye(periods), gain, -gain])
+    limits = [
+        bound["power_max"],
+        -bound["power_min"],
+        bound["energy_max"] - kept,
+        kept - bound.get("energy_min", 0.0),
+    ]
+    return rows, np.concatenate(limits)
+
+
+def over_day(part, key, periods):
+    return np.resize(np.asarray(part[key], float), periods)
+
+
+def vertices_of(rows, limits, slack=1e-12):
+    """Every point where as many rows as there are periods meet, and no row is broken."""
+    chosen = np.array(list(combinations(range(len(rows)), rows.shape[1])))
+    chosen = chosen[np.abs(np.linalg.det(rows[chosen])) > 1e-12]
+    points = np.linalg.solve(rows[chosen], limits[chosen][..., None])[..., 0]
+    return points[(points @ rows.T <= limits + slack * np.abs(limits).max()).all(axis=1)]
+
+
+class Truth:
+    """Ω of a load of a few periods."""
+
+    def __init__(self, load, periods, period_hours=1.0):
+        self.periods = periods
+        self.parts = [over_day(part, "power", periods)[None] for part in load.get("fixed", [])]
+        for part in load.get("adjustable", []):
+            ends = [over_day(part, key, periods) for key in ("power_min", "power_max")]
+            self.parts.append(np.array(list(product(*np.transpose(ends)))))
+        for part in load.get("battery", []):
+            self.parts.append(vertices_of(*battery_rows(part, periods, period_hours)))
+        self.parts += [np.array(part["vertices"], float) for part in load.get("polytope", [])]
+        self.width = sum(np.ptp(part, axis=0) for part in self.parts).max()
+        self.size = np.abs(sum(np.abs(part).max(axis=0) for part in self.parts)).max()
+
+    @classmethod
+    def of(cls, scenario):
+        settings = scenario.settings.model_dump()
+        return cls(settings["load"], settings["periods"], settings["period_hours"])
+
+    def cost(self, prices):
+        return sum((np.asarray(prices) @ part.T).min(axis=-1) for part in self.parts)
+
+    def respond(self, price):
+        return sum(part[(part @ price).argmin()] for part in self.parts)
+
+    def vertices(self):
+        """For a region that is not flat."""
+        points = np.zeros((1, self.periods))
+        for part in self.parts:
+            points = (points[:, None] + np.unique(part.round(9), axis=0)).reshape(-1, self.periods)
+            if np.linalg.matrix_rank(points - points[0], tol=1e-6) == self.periods:
+                points = points[ConvexHull(points, qhull_options="Qt C-1e-7").vertices]
+        return points
+
+
+def least_cost(load, price, period_hours=1.0):
+    """The least cost at any horizon, by one dense LP for each battery."""
+    periods = len(price)
+    cost = sum(over_day(part, "power", periods) @ price for part in load.get("fixed", []))
+    for part in load.get("adjustable", []):
+        ends = [over_day(part, key, periods) * price for key in ("power_min", "power_max")]
+        cost += np.minimum(*ends).sum()
+    for part in load.get("battery", []):
+        cost += linprog(price, *battery_rows(part, periods, period_hours), bounds=(None, None)).fun
+    return cost
+
+
+def facet_normals(points):
+    """Inward unit normals of the hull of `points`; across a flat hull, both ways."""
+    centred = points - points.mean(axis=0)
+    _, strengths, axes = np.linalg.svd(np.vstack([centred, 0 * np.eye(points.shape[1])]), False)
+    rank = int((strengths > 1e-8 * strengths[0] + 1e-14 * np.abs(points).max()).sum())
+    normals = [axes, -axes] if rank < max(points.shape[1], 2) else []
+    if rank > 1:
+        rounding = axes[:rank].T / strengths[:rank]
+        try:
+            hull = ConvexHull(centred @ rounding)
+        except QhullError:
+            hull = ConvexHull(centred @ rounding, qhull_options="QJ")
+        normals.append(-hull.equations[:, :-1] @ rounding.T)
+    normals = np.vstack(normals)
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def distance_to_hull(point, vertices):
+    """In the plane: the least distance to any edge of the hull."""
+    hull = ConvexHull(vertices)
+    if (hull.equations @ [*point, 1]).max() <= 0:
+        return 0.0
+    start, along = vertices[hull.simplices[:, 0]], np.diff(vertices[hull.simplices], axis=1)[:, 0]
+    share = np.clip(((point - start) * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
+    return np.linalg.norm(start + share[:, None] * along - point, axis=1).min()
+
+
+def gap_in_the_plane(prices, powers):
+    """The distance (A.3) for two periods and a bounded Π."""
+    corners = vertices_of(-prices, -(prices * powers).sum(axis=1), slack=1e-10)
+    return max(distance_to_hull(corner, powers) for corner in corners)
+
+
+def false_claim(result, truth, floor=-1.0, cap=1.0):
+    """What is untrue in `result`, or None."""
+    rounding = 1e-9 * truth.width + 1e-12 * truth.size
+    inner, outer = result.inner, result.outer
+    if result.status == "inconsistent":
+        return "the samples were called inconsistent"
+    if len(outer) and (outer[:, -1] - truth.cost(outer[:, :-1])).max() > rounding:
+        return "an outer row cuts into the region"
+    if not len(inner):
+        return None
+    spread = np.random.default_rng(0).uniform(floor, cap, (2000, truth.periods))
+    spread /= np.linalg.norm(spread, axis=1, keepdims=True)
+    prices = np.vstack([spread, outer[:, :-1], facet_normals(inner)])
+    excess = (prices @ inner.T).min(axis=1) - truth.cost(prices)
+    if excess.min() < -rounding:
+        return "an inner point is outside the region"
+    if floor >= 0:
+        excess = excess[prices.min(axis=1) >= prices.max(axis=1) * floor / cap - 1e-12]
+    if result.gap_upper is not None and excess.max() > result.gap_upper + rounding:
+        return f"the gap is at least {excess.max():g}, above gap_upper {result.gap_upper:g}"
+    if result.status == "identified" and result.gap_upper is None:
+        return "identified without a bound on the gap"
+    return None
