@@ -39,7 +39,7 @@ class Schedules:
         kept = np.repeat(fleet.retention, periods)
         kept[::periods] = 0.0
         same = sparse.eye_array(count * periods)
-        before = sparse.diags_array(kept) @ sparse.eye_array(count * periods, k=-1)
+        before = sparse.diags_array(kept[1:], offsets=-1, shape=same.shape)
         start = np.zeros((count, periods))
         start[:, 0] = fleet.retention * fleet.energy_initial / units
         return cls(
