@@ -23,6 +23,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEPARATORS = "\t;|,"
+_QUOTED = re.compile(r'"[^"]*"')
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
@@ -99,13 +100,15 @@ def tidy(cell: str) -> str:
 
 def _separator(start: str) -> str:
     """The separator that splits the most lines evenly. Commas come last: they may be decimal."""
-    lines = [line for line in start.split("\n") if line.strip()][:200]
+    lines = [_QUOTED.sub("_", line) for line in start.split("\n") if line.strip()][:200]
     evenness = {}
     for separator in _SEPARATORS:
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         evenness[separator] = max(widths.values(), default=0)
     best = max(evenness.values())
+    # Bars also stand inside codes such as BZN|FI, but then not in the header.
+    evenness["|"] *= evenness["|"] == best
     return next(mark for mark in _SEPARATORS if evenness[mark] >= 0.7 * best)
 
 

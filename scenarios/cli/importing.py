@@ -1,5 +1,138 @@
 """The command that turns exports into a samples file."""
 
-from typer import Typer
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+from scenarios.cli.options import Force, Json, example
 
 app = Typer()
+
+_LISTED = 12
+_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "dates in full"}
+
+
+def _text(metavar: str, description: str) -> Any:
+    return Option(metavar=metavar, help=description)
+
+
+@app.command(
+    "import",
+    epilog=example(
+        "import --prices prices.csv --meter meter.xlsx --timezone Europe/Berlin --out days.csv",
+        "import --prices market.csv --where area=FI --periods 24 --out prices.csv",
+    ),
+)
+def import_exports(
+    out: Annotated[Path, _text("CSV", "The samples file to write.")],
+    prices: Annotated[Path | None, _text("FILE", "A price export, CSV or xlsx.")] = None,
+    meter: Annotated[Path | None, _text("FILE", "A meter export; may be the same file.")] = None,
+    timezone: Annotated[
+        str | None, _text("ZONE", "The zone of the days. Default: times as written.")
+    ] = None,
+    periods: Annotated[int | None, _text("T", "Average down to T periods a day.")] = None,
+    price_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
+    meter_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
+    where: Annotated[
+        list[str] | None, _text("COLUMN=VALUE", "Keep only these rows. Repeatable.")
+    ] = None,
+    unit: Annotated[
+        str | None, Option("--unit", metavar="UNIT", help="The meter's: W to GW, or Wh to GWh.")
+    ] = None,
+    readings: Annotated[
+        str | None, _text("interval|cumulative", "Energy of one interval, or a register.")
+    ] = None,
+    time_column: Annotated[str | None, _text("NAME", "The column of times, of several.")] = None,
+    date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How to read 03/04/2024.")] = None,
+    stamps: Annotated[
+        str | None, _text("start|end", "Which end of its interval a time is.")
+    ] = None,
+    decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
+    sheet: Annotated[str | None, _text("NAME", "The sheet of a workbook.")] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Turn price and meter exports into a samples file, one row a day.
+
+    Where two files differ, write --time-column, --date-order, --stamps, --decimal or --sheet as
+    price=VALUE,meter=VALUE.
+    """
+    from environment.exports import import_days
+    from scenarios.cli import display
+    from scenarios.storage.files import make_folder, replace_file
+
+    _check_target(out, [path for path in (prices, meter) if path], force)
+    with display.working("Reading"):
+        imported = import_days(
+            prices,
+            meter,
+            timezone=timezone,
+            periods=periods,
+            price_column=price_column,
+            meter_column=meter_column,
+            where=_conditions(where or []),
+            unit=unit,
+            readings=readings,
+            time_column=time_column,
+            date_order=date_order,
+            stamps=stamps,
+            decimal=decimal,
+            sheet=sheet,
+        )
+    make_folder(out.parent)
+    replace_file(out, imported.days.to_csv())
+    fields = {"out": str(out)} | imported.to_dict()
+    if as_json:
+        display.record(fields)
+        return
+    count = f"{fields['days']:,} whole day{'s' * (fields['days'] != 1)}"
+    display.say(f"Wrote {count} of {imported.periods} periods to {out}.")
+    display.facts(_facts(fields))
+
+
+def _check_target(out: Path, inputs: list[Path], force: bool) -> None:
+    from pfl.errors import InputError
+
+    if not out.exists():
+        return
+    if any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is an input file. Give --out another name.")
+    if not out.is_file():
+        raise InputError(f"{out} is not a plain file. Give --out a file name.")
+    if not force:
+        raise InputError(f"{out} exists. Give --out another name, or --force to replace it.")
+
+
+def _conditions(texts: list[str]) -> dict[str, str]:
+    from pfl.errors import InputError
+
+    conditions: dict[str, str] = {}
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (name.strip() and equals) or conditions.setdefault(name, value) != value:
+            raise InputError(f"--where is '{text}'. Give COLUMN=VALUE, with one value a column.")
+    return conditions
+
+
+def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
+    facts = {"Days": f"{fields['first']} to {fields['last']}"}
+    for role, read in fields["understood"].items():
+        unit = f"in {read['unit']}" if read["unit"] else "unit not stated"
+        if role == "meter":
+            unit += ", cumulative" * read["cumulative"] + ", converted to kW" * (unit != "in kW")
+        intervals = " and ".join(f"{minutes:g}" for minutes in read["interval_minutes"])
+        lines = [
+            f"{read['file']}, column '{read['column']}', {unit}",
+            f"times from {', '.join(map(repr, read['time_columns']))}, "
+            f"{_ORDERS[read['date_order']]}, at the {read['stamps']} of {intervals} min intervals",
+            f"zone: {read['zone']}",
+        ]
+        if skipped := read["skipped_lines"]:
+            lines.append(f"lines without a time, skipped: {len(skipped):,}, from line {skipped[0]}")
+        facts[role.capitalize()] = "\n".join(lines)
+    days = [f"{day['date']}: {day['reason']}" for day in fields["left_out"]]
+    if len(days) > _LISTED:
+        days[_LISTED:] = [f"and {len(days) - _LISTED:,} more; --json lists them all"]
+    return facts | {"Left out": "\n".join(days) or "none"}

@@ -1,0 +1,85 @@
+"""The rows of a text file or a workbook, every cell as text."""
+
+import io
+import re
+import warnings
+import zipfile
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+from environment.exports.stamps import is_dated
+from pfl.errors import InputError
+from pfl.limits import MAX_FILE_BYTES
+from pfl.text import Row, read_bytes, read_rows, tidy
+
+
+def load_rows(path: Path, sheet: str | None) -> list[Row]:
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted workbook. Save it as xlsx or CSV.")
+    if not data.startswith(b"PK\x03\x04"):
+        return list(read_rows(path))
+    try:
+        with warnings.catch_warnings():
+            # openpyxl warns about styles, which do not matter here.
+            warnings.simplefilter("ignore")
+            sheets = _workbook(path, data, sheet)
+    except InputError:
+        raise
+    except Exception:  # A damaged workbook raises whatever its zip or XML reader does.
+        raise InputError(
+            f"{path} is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
+        ) from None
+    # A cover sheet may hold a date or two, but no column of them.
+    dated = {
+        name: sum(any(map(is_dated, cells)) for _, cells in rows[:200])
+        for name, rows in sheets.items()
+    }
+    most = max(dated.values(), default=0)
+    names = [name for name, count in dated.items() if count > 2 or count == most > 0]
+    if len(names) > 1:
+        raise InputError(f"{path} has the sheets {', '.join(names)}. Choose one with --sheet.")
+    return sheets[names[0]] if names else next(iter(sheets.values()), [])
+
+
+def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]]:
+    from openpyxl import load_workbook
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
+            raise InputError(f"{path} unpacks to more than {MAX_FILE_BYTES >> 20} MB. Split it.")
+    pages = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    chosen = [page for page in pages if sheet is None or page.title.lower() == sheet.lower()]
+    if not chosen:
+        names = ", ".join(page.title for page in pages)
+        raise InputError(f"{path} has no sheet '{sheet}'. Give --sheet one of {names}.")
+    return {page.title: _rows(page) for page in chosen}
+
+
+def _rows(page: Any) -> list[Row]:
+    # Many exporters state a wrong size, which would cut the sheet short.
+    page.reset_dimensions()
+    lines = enumerate(page.iter_rows(values_only=True), 1)
+    rows = ((line, [_text(value) for value in values]) for line, values in lines)
+    return [row for row in rows if any(row[1])]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, datetime):
+        # Excel keeps times as fractions of a day, which fall just short of the second.
+        value = (value + timedelta(seconds=0.5)).replace(microsecond=0)
+        if value.year <= 1900:
+            return "24:00" if value.time() == time() and value.day == 1 else f"{value:%H:%M:%S}"
+        return value.isoformat()
+    if isinstance(value, time):
+        value = datetime.combine(date.min, value) - datetime.min
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(value, float):
+        # A fourth decimal keeps 1.234 from looking like a thousands separator.
+        return (
+            str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", str(value))
+        )
+    return "" if value is None else tidy(str(value))

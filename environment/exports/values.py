@@ -1,0 +1,169 @@
+"""The column of prices or readings: which one it is, its numbers and its unit."""
+
+import math
+import re
+from collections.abc import Collection
+
+from environment.exports.hints import Hints
+from environment.exports.table import WIDE, Table, listing
+from environment.exports.units import Unit, is_unit_label, price_unit, units_in
+from pfl.errors import InputError
+from pfl.limits import MAX_MAGNITUDE
+from pfl.text import decimal_mark, number
+
+_PRICE = re.compile(r"price|preis|prix|pre[cçz]+[io]|prijs|pris|tarif|lmp|rrp|\brate|价", re.I)
+_MONEY = re.compile(r"cost|kosten|charge\b|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
+_LABEL = re.compile(
+    r"(\b|_)(id|no|nr|number|index|mpan|mprn|ean|serial|sequence|version|status|quality|flag"
+    r"|year|month|weekday|duration)$|^unnamed|^#$|^序号$",
+    re.IGNORECASE,
+)
+_UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
+_DRESSED = re.compile(r"(-?)[$€£¥]? ?(.*?\d) ?([$€£]|[kmg]?wh?|[^\d\s]+/[km]wh)?", re.IGNORECASE)
+_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+_NO_READING = (-9999.0, -99999.0, -999999.0)
+_UNITS = "W, kW, MW, GW, Wh, kWh, MWh or GWh"
+
+
+def _bare(cell: str) -> tuple[str, str]:
+    """A cell's number without a currency sign or unit, and the one that followed it."""
+    if cell[:1].isdigit() and cell[-1].isdigit():
+        return cell, ""
+    match = _DRESSED.fullmatch(cell) if len(cell) < 60 else None
+    return (match[1] + match[2], match[3] or "") if match else (cell, "")
+
+
+def _is_number(cell: str) -> bool:
+    return any(number(_bare(cell)[0], mark) is not None for mark in ".,")
+
+
+def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
+    option = f"--{hints.role}-column"
+    if table.header[-1] == WIDE:
+        return len(table.header) - 1
+    numeric = [
+        column
+        for column in range(len(table.header))
+        if column not in times and any(map(_is_number, filter(None, table.cells(column))))
+    ]
+    if hints.column is not None:
+        column = table.find(hints.column, option, numeric)
+        if column not in numeric:
+            raise InputError(
+                f"{table.source}: '{table.header[column]}' holds no values. "
+                f"Name another column with {option}."
+            )
+        return column
+    if not numeric:
+        raise InputError(f"{table.source} has no column of numbers. Export it with its values.")
+    names = {i: table.header[i] for i in numeric if not _LABEL.search(table.header[i])}
+    prices = [i for i, name in names.items() if _PRICE.search(name) or price_unit(name)]
+    meters = [i for i, name in names.items() if i not in prices and units_in(name)]
+    plain = [i for i in names if i not in prices + meters]
+    if hints.role == "price":
+        found = prices or [i for i in plain if not re.search("cost|kosten", names[i], re.I)]
+    else:
+        found = meters or [i for i in plain if not _MONEY.search(names[i])]
+    if len(found) != 1:
+        raise InputError(
+            f"{table.source}: it is not clear which column holds the {hints.role} values. "
+            f"Give {option} one of {table.names(found or numeric)}."
+        )
+    return found[0]
+
+
+def read_numbers(table: Table, column: int, hints: Hints) -> list[float]:
+    """The column's numbers, with NaN where a cell has none."""
+    cells = [_bare(cell)[0] for cell in table.cells(column)]
+    mark = hints.decimal or _decimal(table, column, cells)
+    numbers = []
+    for (line, _), cell in zip(table.rows, cells, strict=True):
+        value = number(cell, mark)
+        if _is_number(cell) if value is None else abs(value) > MAX_MAGNITUDE:
+            raise InputError(
+                f"{table.source}, line {line}: '{cell:.40}' is not a number below "
+                f"{MAX_MAGNITUDE:g} with the decimal mark '{mark}'. Correct it, or give --decimal."
+            )
+        numbers.append(math.nan if value is None or value in _NO_READING else value)
+    return numbers
+
+
+def _decimal(table: Table, column: int, cells: list[str]) -> str:
+    def certain(cell: str) -> bool:
+        return (number(cell, ".") is None) != (number(cell, ",") is None)
+
+    mark = decimal_mark(cells)
+    doubtful = next((cell for cell in cells if number(cell, ".") != number(cell, ",")), None)
+    if doubtful is None or any(map(certain, cells)):
+        return mark or "."
+    nearby = [cell for _, row in table.rows[:300] for cell in row]
+    if evidence := next(filter(certain, nearby), None):
+        return decimal_mark([evidence]) or "."
+    # 1.234 beside 987, or beside a date like 31.12.2024, may well mean a thousand and more.
+    if mark is None or (
+        _THOUSANDS.fullmatch(doubtful)
+        and (
+            any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+            or any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in nearby)
+        )
+    ):
+        raise InputError(
+            f"{table.source}, column '{table.header[column]}': in {doubtful} the mark may "
+            "separate decimals or thousands. Give --decimal point or --decimal comma."
+        )
+    return mark
+
+
+def _row_labels(table: Table, column: int) -> list[str]:
+    """Each row's own unit, from its value or from a column of units; empty if there is none."""
+    suffixes = [_bare(cell)[1] for cell in table.cells(column)]
+    if any(map(is_unit_label, set(suffixes))):
+        return suffixes
+    found = [
+        i
+        for i, name in enumerate(table.header)
+        if _UNIT_COLUMN.fullmatch(name) or all(map(is_unit_label, table.sample(i) or ["none"]))
+    ]
+    # Of several, each describes the column before it.
+    found = [i for i in found if len(found) == 1 or i == column + 1]
+    return list(table.cells(found[0])) if found else []
+
+
+def price_label(table: Table, column: int) -> str | None:
+    labels = sorted({label.lower(): label for label in _row_labels(table, column)}.values())
+    labels = list(filter(price_unit, labels))
+    if len(labels) > 1:
+        raise InputError(f"{table.source} mixes {listing(labels)}. Choose one with --where.")
+    return next(filter(None, map(price_unit, [table.header[column], *labels, *table.titles])), None)
+
+
+def meter_units(table: Table, column: int, values: list[float], hints: Hints) -> list[Unit]:
+    """The unit of each row's reading."""
+    name = table.header[column]
+    if hints.unit is not None:
+        stated = units_in(hints.unit) if is_unit_label(hints.unit) else set()
+        if not stated:
+            raise InputError(f"--unit is '{hints.unit}'. Give {_UNITS}.")
+        return [*stated] * len(values)
+    stated = units_in(name)
+    labels = [] if len(stated) == 1 else _row_labels(table, column)
+    if not any(labels):
+        # A title speaks for the column only if that names no other kind of unit.
+        if not stated and not re.search(r"[(\[]|var|kva", name, re.IGNORECASE):
+            stated = units_in(" ".join(title[:300] for title in table.titles))
+        if len(stated) != 1:
+            raise InputError(
+                f"{table.source}, column '{name}': the unit is not clear. Give --unit {_UNITS}; "
+                "energy counts for one interval."
+            )
+        return [*stated] * len(values)
+    known = {label: units_in(label) for label in set(labels)}
+    units = []
+    for (line, _), label, value in zip(table.rows, labels, values, strict=True):
+        if len(known[label]) != 1 and not math.isnan(value):
+            raise InputError(
+                f"{table.source}, line {line}: '{label:.40}' is not one of {_UNITS}. "
+                "Leave such rows out with --where, or give --unit."
+            )
+        units.append(next(iter(known[label]), Unit("", 1.0, False)))
+    return units
