@@ -2,12 +2,13 @@
 
 import contextlib
 from dataclasses import replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from agent.assessment import assess
+from agent.checks import Method
 from agent.gauge import Gauge
 from agent.plan import Plan
 from agent.result import Result, Status
@@ -18,12 +19,14 @@ from pfl.errors import InputError, SolverError
 from pfl.geometry.evidence import Evidence
 from pfl.limits import MAX_PERIODS
 from pfl.samples import Samples
+from pfl.settings import suggest
 from pfl.tariff import Tariff
 
 
 class Agent:
     """Asks for prices and is told responses, until the samples identify the load.
 
+    The last `probes` samples of `history` count against the budget.
     Further keywords are the keys of a scenario's [agent] table. Raises InputError for a wrong one.
     """
 
@@ -33,6 +36,7 @@ class Agent:
         *,
         tariff: Tariff | None = None,
         history: Samples | None = None,
+        probes: int = 0,
         seed: int = 0,
         **settings: Any,
     ) -> None:
@@ -48,7 +52,7 @@ class Agent:
         self._gauge = Gauge(self._evidence, self._settings.tolerance)
         self._plan = Plan.of(self._evidence, self._settings)
         self._strategy = self._plan.strategy(self._evidence, seed)
-        self._probes = 0
+        self._probes = probes
         self._next_check = 0
         self._chosen: tuple[Probe | None] | None = None
 
@@ -75,10 +79,14 @@ class Agent:
         self._probes += 1
         self._chosen = None
 
-    def result(self, *, quick: bool = False) -> Result:
-        """What the samples so far prove. A `quick` one skips long checks and may say less."""
-        reading = self._gauge.glance() if quick else None
-        result = replace(assess(self._evidence, self._gauge, reading), probes=self._probes)
+    def result(self, *, method: Method = "auto", seconds: float = 20.0) -> Result:
+        """What the samples so far prove, checked by "auto", "vertices" (A.2) or "milp" (A.5).
+
+        `seconds` limits the open-ended searches. At zero, long checks are skipped.
+        """
+        if method not in get_args(Method):
+            raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
+        result = replace(assess(self._evidence, self._gauge, method, seconds), probes=self._probes)
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
         probe = self._at_gap() if self._plan.name == "random" else None

@@ -5,21 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from agent.checks import Method, check
+from agent.diagnosis import inconsistent
 from agent.gauge import Gauge, Reading
 from agent.result import Result, Status
 from pfl import tolerances
 from pfl.arrays import Floats, sorted_rows
 from pfl.errors import SolverError
+from pfl.geometry.corners import facets_of
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import extreme_points
 from pfl.geometry.sandwich import Sandwich
 from pfl.limits import EXACT_PERIODS
-
-# Sifting costs one LP or projection a row, each over all rows. Beyond these sizes the rows are
-# reported unsifted, which is as true but longer.
-_MOST_SIFTED_CUTS = 25_000
-_MOST_SIFTED_POINTS = 3_000
-_MOST_SIFTED_PERIODS = 12
 
 EXACT_READINGS = "The readings are exact, and the load did not change between samples."
 HIDDEN_PART = (
@@ -28,8 +25,8 @@ HIDDEN_PART = (
 )
 
 
-def assess(evidence: Evidence, gauge: Gauge, reading: Reading | None = None) -> Result:
-    """The verdict on exact samples, without a next price."""
+def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+    """The verdict on exact samples, without a next price. With no `seconds`, it is a glance."""
     periods = evidence.periods
     result = Result(
         status=Status.UNDETERMINED,
@@ -43,13 +40,9 @@ def assess(evidence: Evidence, gauge: Gauge, reading: Reading | None = None) -> 
     if not len(evidence):
         return result
     if not evidence.consistent:
-        return replace(
-            result,
-            status=Status.INCONSISTENT,
-            reason="The samples contradict each other: no load of model (1) explains them all.",
-        )
-    reading = reading or gauge.read()
+        return inconsistent(result, evidence.samples, evidence.frame, seconds)
     sandwich = evidence.sandwich()
+    reading = check(sandwich, gauge, method, seconds) if seconds else gauge.glance()
     inner = _inner(evidence, reading)
     # The metered numbers themselves, not their round trip through the frame.
     powers = dict(zip(map(bytes, evidence.points), evidence.samples.powers, strict=True))
@@ -76,6 +69,7 @@ def with_gap(
         result,
         status=status,
         reason=reason,
+        method=reading.method,
         gap_lower=gap.lower * frame.scale if gap.lower < np.inf else None,
         gap_upper=upper * frame.scale if upper < np.inf else None,
         witness=None if gap.witness is None else frame.outward(gap.witness),
@@ -116,7 +110,7 @@ def _inner(evidence: Evidence, reading: Reading) -> Floats:
         # A tariff's blind side hides some vertices from that hull.
         seen = set(map(bytes, known))
         points = points[[bytes(point) not in seen for point in points]]
-    if len(points) <= _MOST_SIFTED_POINTS and not reading.hurried:
+    if not reading.hurried:
         with contextlib.suppress(SolverError):
             return extreme_points(points, known)
     return np.unique(evidence.points, axis=0)
@@ -127,6 +121,6 @@ def _outer(sandwich: Sandwich, reading: Reading) -> Floats:
     cuts = sandwich.cuts
     if reading.certificate and all(map(sandwich.tariff.admits, cuts.planes[:, :-1])):
         return reading.certificate.planes
-    if len(cuts) <= _MOST_SIFTED_CUTS and cuts.size <= _MOST_SIFTED_PERIODS and not reading.hurried:
-        return cuts.irredundant()
-    return np.unique(cuts.planes, axis=0)
+    if reading.hurried:
+        return np.unique(cuts.planes, axis=0)
+    return facets_of(cuts, np.unique(sandwich.points, axis=0).mean(axis=0))

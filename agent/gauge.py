@@ -25,6 +25,7 @@ class Reading:
     gap: Gap
     certificate: Certificate | None = None
     failure: str | None = None
+    method: str = "search"
     hurried: bool = False
 
 
@@ -89,12 +90,14 @@ class Gauge:
                 try:
                     hull = self._evidence.hull(deadline)
                     certificate = certify(sandwich, hull.vertices(), hull.halfspaces())
-                    return Reading(gap.joined(Gap(upper=certificate.gap)), certificate)
+                    return Reading(
+                        gap.joined(Gap(upper=certificate.gap)), certificate, None, "hull"
+                    )
                 except SolverError as error:
                     # Check (A.2) needs no hull, so it may still decide.
                     failure = str(error)
             if enumerable(len(sandwich.cuts), sandwich.cuts.size):
-                return Reading(gap.joined(gaps.by_corners(sandwich)), failure=failure)
+                return Reading(gap.joined(gaps.by_corners(sandwich)), None, failure, "vertices")
             return Reading(gap.joined(gaps.by_box(sandwich)), failure=failure)
         except SolverError as error:
             return Reading(gap, failure=str(error))

@@ -34,6 +34,8 @@ class Result:
     unbounded_direction: Floats | None = None
     sure_range: Floats | None = None
     possible_range: Floats | None = None
+    method: str | None = None
+    conflict: dict[str, Any] | None = None
     inner: Floats
     outer: Floats
 

@@ -117,3 +117,45 @@ class Program:
             self.configure(time_limit=self._highs.getRunTime() + max(seconds, 0.01))
         self._highs.run()
         return self._highs.getModelStatus()
+
+
+class Model:
+    """A program put together from named blocks of columns."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = []
+        self._width = 0
+        self._height = 0
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._rows: list[Floats] = []
+
+    @property
+    def integers(self) -> Flags:
+        return np.asarray(np.vstack(self._columns)[:, 3] > 0)
+
+    def columns(
+        self, count: int, bounds: Bounds = FREE, cost: ArrayLike = 0.0, whole: bool = False
+    ) -> slice:
+        self._columns.append(np.column_stack([_filled(v, count) for v in (*bounds, cost, whole)]))
+        self._width += count
+        return slice(self._width - count, self._width)
+
+    def switches(self, count: int) -> slice:
+        return self.columns(count, (0.0, 1.0), whole=True)
+
+    def rows(self, terms: list[tuple[slice, Any]], bounds: Bounds) -> None:
+        """Add rows that hold the sum of each matrix times its block of columns within `bounds`."""
+        for block, matrix in terms:
+            entries = sparse.coo_array(matrix)
+            self._entries.append(
+                (entries.data, entries.row + self._height, entries.col + block.start)
+            )
+        count = terms[0][1].shape[0]
+        self._rows.append(np.column_stack([_filled(side, count) for side in bounds]))
+        self._height += count
+
+    def program(self) -> Program:
+        values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.coo_array((values, (rows, columns)), (self._height, self._width))
+        lower, upper, cost, _ = np.vstack(self._columns).T
+        return Program(cost, matrix, tuple(np.vstack(self._rows).T), (lower, upper))

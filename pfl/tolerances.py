@@ -41,3 +41,6 @@ TOUCHING = 1e-13
 
 # The tightest feasibility tolerance that HiGHS accepts.
 HIGHS = 1e-10
+
+# How far a binary may be from whole. It leaks into the gap, so it must be well below PRECISION.
+INTEGRALITY = 1e-9

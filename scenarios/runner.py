@@ -10,7 +10,7 @@ from agent import Agent, Result
 from pfl import InputError, Samples, read_samples
 from scenarios.loop import Loop, Observer
 from scenarios.scenario import Scenario, load
-from scenarios.storage.files import is_vacant, locked, make_folder
+from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
 from scenarios.storage.recorder import Recorder
 
@@ -39,17 +39,20 @@ def run(
         if out is None:
             return _probe(scenario, agent, observer)
         folder = RunFolder(Path(out))
-        if not (resume or force or is_vacant(folder.path)):
+        past = history or Samples.empty(scenario.periods)
+        if not (resume or force or folder.can_start(scenario, past)):
             raise _occupied(folder)
         make_folder(folder.path)
         with locked(folder.path, patience=0):
             if resume and folder.scenario_file.exists():
-                history = _reopen(folder, scenario, history)
-                agent = scenario.agent(history)
+                past = _reopen(folder, scenario, history)
+                agent = scenario.agent(past)
+            elif force or folder.can_start(scenario, past):
+                folder.clear()
+                folder.create(scenario, past)
             else:
-                history = history or Samples.empty(scenario.periods)
-                _start(folder, scenario, history, resume, force)
-            with closing(Recorder(folder, history)) as recorder:
+                raise _occupied(folder)
+            with closing(Recorder(folder, past)) as recorder:
                 return _probe(scenario, agent, observer, folder, recorder)
 
 
@@ -67,7 +70,7 @@ def _probe(
     caught_up = recorder is None or recorder.caught_up
     if loop.interrupted:
         if folder and caught_up:
-            folder.write_result(agent.result(quick=True))
+            folder.write_result(agent.result(seconds=0))
         raise KeyboardInterrupt
     if recorder and not caught_up:
         raise recorder.mismatch()
@@ -82,19 +85,6 @@ def _occupied(folder: RunFolder) -> InputError:
         f"{folder.path} is not empty. Choose another --out, continue its run with --resume, "
         "or replace that run with --force."
     )
-
-
-def _start(
-    folder: RunFolder, scenario: Scenario, history: Samples, resume: bool, force: bool
-) -> None:
-    # A start that was killed leaves no probe behind, so nothing is lost by starting again.
-    stillborn = resume and (
-        not folder.samples_file.exists() or len(folder.samples(scenario.periods)) == len(history)
-    )
-    if not (force or stillborn or is_vacant(folder.path)):
-        raise _occupied(folder)
-    folder.clear()
-    folder.create(scenario, history)
 
 
 def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:

@@ -48,7 +48,7 @@ class Scenario:
         copy._build(settings, self._source, self)
         return copy
 
-    def agent(self, history: Samples | None = None) -> Agent:
+    def agent(self, history: Samples | None = None, probes: int = 0) -> Agent:
         """A fresh agent with these settings. It is told nothing about the load."""
         settings = self.settings
         with self._blamed():
@@ -56,6 +56,7 @@ class Scenario:
                 settings.periods,
                 tariff=self.tariff,
                 history=history,
+                probes=probes,
                 seed=settings.seed,
                 **settings.agent.model_dump(exclude_none=True),
             )

@@ -31,14 +31,57 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
     lines = {"Probes": f"{probes:,}"} if probes else {}
     if samples != probes:
         lines["Samples"] = f"{samples:,} of {counted(result['periods'], 'period')}"
-    if result["status"] != "inconsistent" and samples:
+    if result["status"] == "inconsistent":
+        return lines | _conflict(result["conflict"])
+    if samples:
         lines["Gap"] = _gap(result)
         lines["Region"] = _region(result)
+    if result["status"] == "undetermined" and result["witness"] is not None:
+        lines["In doubt"] = f"the power {listed(result['witness'])}"
+    if result["unbounded_direction"] is not None:
+        lines["Open along"] = listed([round(x, 4) for x in result["unbounded_direction"]])
     if result["next_price"] is not None:
         lines["Next price"] = listed(result["next_price"])
-    if result["status"] != "inconsistent":
+    if samples:
         lines["Assumes"] = " ".join(result["assumptions"])
     return lines
+
+
+def ranges(result: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """For each period, the power that is surely feasible and the power that is possibly so."""
+
+    def span(low: float | None, high: float | None) -> str:
+        return f"{'−∞' if low is None else amount(low)} to {'∞' if high is None else amount(high)}"
+
+    possible = result["possible_range"]
+    return [
+        {
+            "period": period + 1,
+            "surely feasible, kW": span(*sure),
+            "possibly feasible, kW": span(*possible[period]) if possible else "not known",
+        }
+        for period, sure in enumerate(result["sure_range"] or [])
+    ]
+
+
+def _conflict(conflict: Mapping[str, Any]) -> dict[str, str]:
+    error = conflict["least_meter_error"]
+    size = f"{amount(error)} kW ({100 * error / conflict['mean_power']:.2g} % of the mean power)"
+    return {
+        "Conflict": f"On {counted(conflict['contradicted'], 'day')} the load paid more than "
+        "another day's power profile would have cost at the same prices.",
+        "Worst days": "\n".join(
+            f"{day['day']}: the profile of {day['cheaper_day']} was cheaper "
+            f"({amount(day['excess'])} kW along the price)"
+            for day in conflict["worst"]
+        ),
+        "Meter error": f"Errors of up to {size} in each reading would reconcile the samples, and "
+        "no smaller ones."
+        if conflict["least_meter_error_suffices"]
+        else f"Some reading would have to be wrong by at least {size}.",
+        "What to do": "Check those days for a wrong reading. If the meter is better than that, "
+        "the load changes from day to day or does not follow the price alone.",
+    }
 
 
 def _gap(result: Mapping[str, Any]) -> str:

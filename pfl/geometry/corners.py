@@ -1,5 +1,6 @@
 """The corners of an intersection of halfspaces: by Qhull on its polar, or by cddlib."""
 
+import contextlib
 from dataclasses import dataclass
 from math import comb
 
@@ -11,9 +12,13 @@ from scipy.spatial import ConvexHull, QhullError
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import SolverError
+from pfl.geometry.cuts import Cuts
 from pfl.solver import Program
 
 _MOST_CORNERS = 400_000
+_FEW_CUTS = 200
+# Sifting costs an LP for each cut, and an LP grows with the periods.
+_MOST_SIFTED = 100_000
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,22 @@ def corners_by_qhull(planes: Floats, inside: Floats) -> Corners:
     places = found[:, :-1] @ across @ span + np.outer(found[:, -1], centre)
     corners = Corners.of(np.column_stack([places, found[:, -1]]))
     return Corners(corners.points, np.vstack([corners.rays, lines @ span, -lines @ span]))
+
+
+def facets_of(cuts: Cuts, inside: Floats) -> Floats:
+    """The facets of Π, which holds `inside`; where they cannot be sifted out, all its cuts."""
+    planes = np.unique(cuts.planes, axis=0)
+    if len(planes) > _FEW_CUTS and enumerable(len(planes), cuts.size):
+        # Sifting is quadratic, so first drop the cuts that are not vertices of the polar.
+        heights = planes @ np.append(inside, 1.0)
+        if heights.min() > tolerances.PRECISION and cuts.size > 1:
+            with contextlib.suppress(QhullError):
+                polar = np.vstack([planes[:, :-1] / heights[:, None], np.zeros(cuts.size)])
+                kept = ConvexHull(polar, qhull_options=f"Qt C-{tolerances.TIE}").vertices
+                planes = planes[kept[kept < len(planes)]]
+    if len(planes) * cuts.size**1.5 > _MOST_SIFTED:
+        return planes
+    return Cuts(planes).irredundant()
 
 
 def corners_by_cdd(planes: Floats) -> Corners:

@@ -11,6 +11,8 @@ from pfl.geometry.nearest import off_cone
 from pfl.geometry.simplex import Basis, box_planes, dual_simplex
 from pfl.solver import Program
 
+_MOST_RANGES = 200
+
 
 class Lowest(NamedTuple):
     """The least n·x over Π. It is -inf along `ray`, or else attained at `point`.
@@ -43,9 +45,9 @@ class Cuts:
         self._table.append(plane)
         self._ranges = None
 
-    def holds(self, point: Floats) -> bool:
+    def holds(self, point: Floats, slack: float = tolerances.COPLANAR) -> bool:
         heights = self.planes @ np.append(point, 1.0)
-        return bool(heights.min(initial=0.0) >= -tolerances.COPLANAR)
+        return bool(heights.min(initial=0.0) >= -slack)
 
     def vertex(self, lowest: Lowest) -> Floats | None:
         """The point of `lowest`, if it is a vertex."""
@@ -86,6 +88,8 @@ class Cuts:
 
     def ranges(self) -> tuple[Floats, Floats]:
         """The least and the greatest value of each coordinate, which may be infinite."""
+        if self.size > _MOST_RANGES:
+            raise SolverError("there are too many periods to bound each one")
         if self._ranges is None:
             low = [self.lowest(axis).value for axis in np.eye(self.size)]
             high = [-self.lowest(-axis).value for axis in np.eye(self.size)]

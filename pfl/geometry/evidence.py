@@ -33,6 +33,7 @@ class Evidence:
         self.periods = samples.periods
         self.tariff = tariff
         self.rays = tariff.blind_rays(self.periods)
+        self._dates = samples.dates
         self._prices = Table(samples.prices)
         self._powers = Table(samples.powers)
         self._published = {price.tobytes() for price in samples.prices}
@@ -48,7 +49,8 @@ class Evidence:
 
     @property
     def samples(self) -> Samples:
-        return Samples(self._prices.rows, self._powers.rows)
+        dates = self._dates and self._dates + ("",) * (len(self) - len(self._dates))
+        return Samples(self._prices.rows, self._powers.rows, dates or None)
 
     @property
     def points(self) -> Floats:

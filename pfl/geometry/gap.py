@@ -101,6 +101,10 @@ def by_corners(sandwich: Sandwich, corners: Corners | None = None) -> Gap:
 def by_box(sandwich: Sandwich) -> Gap:
     """A rough upper bound in any dimension, from the box around Π."""
     low, high = sandwich.cuts.ranges()
+    axes = np.eye(len(low))
+    for direction in np.vstack([axes[np.isinf(low)], -axes[np.isinf(high)]]):
+        if sandwich.tariff.admits(direction):
+            return Gap(np.inf, np.inf, ray=sandwich.cuts.lowest(direction).ray, direction=direction)
     if not np.isfinite([low, high]).all():
         return Gap()
     middle = (low + high) / 2

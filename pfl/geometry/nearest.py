@@ -3,9 +3,12 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from pfl.arrays import Floats
+from pfl.arrays import Flags, Floats
 from pfl.errors import SolverError
-from pfl.tolerances import CONFIRMED
+from pfl.tolerances import CONFIRMED, PRECISION
+
+_MOST_SIFTED = 100_000
+_MOST_WORK = 500_000_000
 
 
 def nonnegative_weights(rows: Floats, target: Floats) -> Floats:
@@ -37,13 +40,30 @@ def towards_hull(point: Floats, points: Floats, rays: Floats) -> Floats:
 
 
 def extreme_points(points: Floats, known: Floats | None = None) -> Floats:
-    """The vertices of the hull of `points` and of the `known` vertices, without its facets."""
+    """The vertices of the hull of `points` and of the `known` vertices, without its facets.
+
+    Where that would take too long, some other points stay among them.
+    """
     known = points[:0] if known is None else known
     pool = np.vstack([known, np.unique(points, axis=0)])
     kept = np.ones(len(pool), dtype=bool)
-    for index in range(len(known), len(pool)):
+    if pool.size > _MOST_SIFTED:
+        return pool
+    doubtful = np.flatnonzero(~_stands_out(pool))
+    for index in doubtful[doubtful >= len(known)][: _MOST_WORK // (pool.size * pool.shape[1])]:
         kept[index] = False
         kept[index] = not kept.any() or (
             np.linalg.norm(towards_hull(pool[index], pool[kept], pool[:0])) > CONFIRMED
         )
     return pool[kept]
+
+
+def _stands_out(points: Floats) -> Flags:
+    """Which points are plainly vertices: the farthest along their own whitened direction."""
+    whitened, strengths, _ = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
+    whitened = whitened[:, strengths > PRECISION]
+    stands_out = np.zeros(len(points), dtype=bool)
+    for index, point in enumerate(whitened):
+        reach = whitened @ point
+        stands_out[index] = (reach >= 0.999 * reach[index]).sum() == 1
+    return stands_out

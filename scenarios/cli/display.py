@@ -72,6 +72,12 @@ def result(found: Result, as_json: bool, files: Path | None = None) -> None:
     facts(wording.facts(fields) | ({"Files": str(files)} if files else {}))
 
 
+def ranges(found: Result) -> None:
+    if rows := wording.ranges(found.to_dict()):
+        say("")
+        table(rows)
+
+
 @contextmanager
 def working(text: str) -> Iterator[Callable[[str], None]]:
     """A live line on a terminal. The function that it yields changes the line."""

@@ -83,11 +83,10 @@ def make_folder(path: Path) -> None:
         raise InputError(f"{path} cannot be a folder: {error.strerror}. Name another.") from None
 
 
-def is_vacant(folder: Path) -> bool:
-    """Whether `folder` is missing, or holds only what an interrupted start leaves behind."""
-    return not folder.is_dir() or all(
-        entry.name.endswith((LOCK, DRAFT)) for entry in folder.iterdir()
-    )
+def contents(folder: Path) -> list[Path]:
+    """What a folder holds, if it exists, apart from its lock and unfinished drafts."""
+    entries = folder.iterdir() if folder.is_dir() else []
+    return [entry for entry in entries if entry.name != LOCK and not entry.name.endswith(DRAFT)]
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.samples_file import Days
 from scenarios.scenario import Scenario, load
-from scenarios.storage.files import json_text, replace_file, whole_lines
+from scenarios.storage.files import contents, json_text, replace_file, whole_lines
 from scenarios.tables import FORMAT
 
 
@@ -24,6 +24,8 @@ class RunFolder:
         self.result_file = path / "result.json"
         self.history_file = path / "history.csv"
         self.reference_file = path / "reference.csv"
+        self.asked_file = path / "asked.json"
+        self.withdrawn_file = path / "withdrawn.csv"
 
     def clear(self) -> None:
         """Remove the files of a run, and leave any others."""
@@ -31,19 +33,30 @@ class RunFolder:
             if file != self.path:
                 file.unlink(missing_ok=True)
 
+    def can_start(self, scenario: Scenario, history: Samples) -> bool:
+        """Whether the folder holds nothing but what an interrupted `create` had written."""
+        expected = self._first_files(scenario, history)
+        return all(
+            file in expected and file.is_file() and file.read_bytes() == expected[file].encode()
+            for file in contents(self.path)
+        )
+
     def create(self, scenario: Scenario, history: Samples) -> None:
-        if len(history):
-            replace_file(self.history_file, Days.of(history).to_csv())
-        self.write_samples(history)
-        replace_file(self.rounds_file, "")
+        for file, text in self._first_files(scenario, history).items():
+            replace_file(file, text)
         # Last, because it is what makes this a run folder.
         self.write_scenario(scenario)
 
-    def write_scenario(self, scenario: Scenario) -> None:
-        settings = resolved(scenario)
+    def _first_files(self, scenario: Scenario, history: Samples) -> dict[Path, str]:
+        files = {self.samples_file: Days.of(history).to_csv(), self.rounds_file: ""}
+        if len(history):
+            files[self.history_file] = files[self.samples_file]
         if scenario.tariff.reference is not None:
-            replace_file(self.reference_file, Days(scenario.tariff.reference, None).to_csv())
-        replace_file(self.scenario_file, toml_text(settings))
+            files[self.reference_file] = Days(scenario.tariff.reference, None).to_csv()
+        return files
+
+    def write_scenario(self, scenario: Scenario) -> None:
+        replace_file(self.scenario_file, toml_text(resolved(scenario)))
 
     def write_samples(self, samples: Samples) -> None:
         replace_file(self.samples_file, Days.of(samples).to_csv())

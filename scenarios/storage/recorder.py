@@ -30,7 +30,7 @@ class Recorder:
         replace_file(folder.rounds_file, "".join(f"{line}\n" for line in events))
         self._logged = len(events)
         self._events = Journal(folder.rounds_file)
-        self._log = event_logger(self._events)
+        self._log = _event_logger(self._events)
 
     @property
     def caught_up(self) -> bool:
@@ -62,7 +62,12 @@ class Recorder:
         self._events.close()
 
 
-def event_logger(journal: Journal) -> Any:
+def event_lines(name: str, events: list[dict[str, Any]]) -> str:
+    log = _event_logger(structlog.ReturnLogger())
+    return "".join(f"{log.info(name, **fields)}\n" for fields in events)
+
+
+def _event_logger(journal: Journal | structlog.ReturnLogger) -> Any:
     """A structlog logger that writes one JSON object a line."""
     renderer = structlog.processors.JSONRenderer()
     return structlog.wrap_logger(

@@ -1,0 +1,165 @@
+"""The commands for a real load: audit its history, and probe it day by day."""
+
+import re
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, Typer
+
+from scenarios.cli.options import Changes, First, History, Json, SamplesFile, example, read_first
+
+if TYPE_CHECKING:
+    from scenarios import Scenario
+
+app = Typer()
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="The campaign's folder.")]
+
+
+class Method(StrEnum):
+    AUTO = "auto"
+    VERTICES = "vertices"
+    MILP = "milp"
+
+
+@app.command(
+    epilog=example("audit days.csv", "audit days.csv --set tariff.floor=0 --set tariff.cap=300")
+)
+def audit(
+    file: SamplesFile,
+    first: First = None,
+    method: Annotated[
+        Method, Option(case_sensitive=False, help="Check (A.2), the MILP (A.5), or the cheaper.")
+    ] = Method.AUTO,
+    time_limit: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="For the MILP and the least meter error.")
+    ] = 20,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Say whether a history of prices and powers identifies the load."""
+    from scenarios.cli import display
+
+    samples = read_first(file, first)
+    scenario = _without_load(samples.periods, changes, str(file))
+    with display.working(f"Auditing {file}"):
+        result = scenario.agent(samples).result(method=method.value, seconds=time_limit)
+    display.result(result, as_json)
+    tariff = scenario.tariff
+    foreign = ((samples.prices < tariff.floor) | (samples.prices > tariff.cap)).any()
+    if not as_json:
+        display.ranges(result)
+        if foreign and result.next_price is not None:
+            display.note(
+                f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
+                "Give yours with --set tariff.floor=… --set tariff.cap=…"
+            )
+
+
+@app.command(epilog=example("init plant --periods 24 --set tariff.floor=-50 --set tariff.cap=400"))
+def init(
+    folder: Folder,
+    periods: Annotated[int, Option(metavar="T", help="How many prices a day has.")],
+    history: History = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
+    """Start a live campaign."""
+    from pfl import Samples, read_samples
+    from scenarios.campaign import Campaign
+    from scenarios.cli import display
+
+    scenario = _without_load(periods, changes, str(folder))
+    known = read_samples(history, scenario.periods) if history else Samples.empty(scenario.periods)
+    display.result(Campaign.start(folder, scenario, known), as_json, files=folder)
+
+
+@app.command(epilog=example("ask plant"))
+def ask(folder: Folder, as_json: Json = False) -> None:
+    """Print the price to publish next. It stays the same until you tell a reading."""
+    from agent.result import plain
+    from scenarios.campaign import Campaign
+    from scenarios.cli import display
+
+    with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
+        price, result = campaign.ask()
+    if as_json:
+        display.record({"price": plain(price), "status": result.status})
+    elif price is None:
+        display.say("There is nothing left to ask.")
+        display.result(result, as_json)
+    else:
+        display.say(",".join(map(repr, price.tolist())))
+
+
+@app.command(
+    epilog=example("tell plant --power 130,500", "tell plant --price 1,-0.5 --power 130,560")
+)
+def tell(
+    folder: Folder,
+    power: Annotated[str, Option(metavar="1,2,…", help="The metered power in kW, by period.")],
+    price: Annotated[
+        str | None, Option(metavar="1,2,…", help="The price published. Default: the last asked.")
+    ] = None,
+    date: Annotated[str, Option(help="The day's name. No day is stored twice.")] = "",
+    as_json: Json = False,
+) -> None:
+    """Store a day's reading. Repeating the same step stores nothing twice."""
+    from scenarios.campaign import Campaign
+    from scenarios.cli import display
+
+    with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
+        published = None if price is None else _numbers(price, "--price")
+        stored = campaign.tell(_numbers(power, "--power"), published, " ".join(date.split()))
+        result = campaign.refresh()
+    if as_json:
+        display.record(result.to_dict() | {"stored": stored})
+    else:
+        display.say(f"Stored as sample {result.samples}." if stored else "Already stored.")
+        display.result(result, as_json)
+
+
+@app.command(epilog=example("undo plant", "undo plant --sample 12"))
+def undo(
+    folder: Folder,
+    sample: Annotated[
+        int | None, Option(metavar="N", help="Its row in samples.csv, from 1. Default: the last.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Take a reading back. It is kept in withdrawn.csv, and its price can be told again."""
+    from scenarios import wording
+    from scenarios.campaign import Campaign
+    from scenarios.cli import display
+
+    with Campaign.opened(folder) as campaign:
+        taken = campaign.undo(sample)
+        result = campaign.refresh()
+    if not as_json:
+        display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
+    display.result(result, as_json)
+
+
+def _without_load(periods: int, changes: list[str] | None, source: str) -> "Scenario":
+    from scenarios import Scenario
+    from scenarios.overrides import parse_assignments
+
+    return Scenario({"periods": periods}, source).replace(parse_assignments(changes or []))
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    """Numbers between commas or, where they have decimal commas, between semicolons."""
+    from pfl import InputError
+    from pfl.text import number, tidy
+
+    text = tidy(text).strip("[]() ")
+    cells = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)
+    values = [number(cell.strip(), ".") for cell in cells]
+    for cell, value in zip(cells, values, strict=True):
+        if value is None:
+            raise InputError(
+                f"{option} has '{cell:.40}', which is not a finite number. Give one number for "
+                "each period, with commas between. A day with a missing reading is no sample."
+            )
+    return [value for value in values if value is not None]
