@@ -50,6 +50,9 @@ LAYOUTS = {
     "short years": ("time|price", lambda t, v: f"{t:%d/%m/%y %H:%M}|{v}"),
     "month names": ("time,price", lambda t, v: f"{t:%d-%b-%y %H:%M},{v}"),
     "weekdays": ("time,price", lambda t, v: f'"{t:%a, %B %d, %Y %I %p}",${v}'),
+    "serial": ("time,price", lambda t, v: f"{45306 + (t - START) / HOUR / 24:.6f},{v}"),
+    "hour 1.0": ("date,hour,price", lambda t, v: f"{t:%Y-%m-%d},{t.hour + 1}.0,{v}"),
+    "units row": ("date,hour,price\n,-,$", lambda t, v: f"{t:%Y-%m-%d},{t.hour},{v}"),
     "compact": ("time,price", lambda t, v: f"{t:%Y%m%d%H%M},{v}"),
     "epoch": ("time,price", lambda t, v: f"{t.replace(tzinfo=UTC).timestamp():.0f},{v}"),
     "range": (
@@ -101,6 +104,8 @@ def test_numbered_periods_take_their_length_from_their_count(write):
         ("Leistung Süd [MW]", 1e3, "cp1252"),
         ("load_gw", 1e6, "utf-8-sig"),
         ("usageKWh", 4, "utf-8"),
+        ("Usage (K Wh)", 4, "utf-8"),
+        ("kW h", 4, "utf-8"),
         ("Wh", 4e-3, "utf-8"),
         ("电量（千瓦时）", 4, "gbk"),
     ],
@@ -108,6 +113,18 @@ def test_numbered_periods_take_their_length_from_their_count(write):
 def test_readings_become_kilowatts(write, name, factor, encoding):
     path = write(f"time,{name}", lines(iso, minutes=15, count=192), encoding=encoding)
     np.testing.assert_allclose(import_days(meter=path).days.powers, factor * expected(96))
+
+
+@pytest.mark.parametrize("title", ["Address,1 W Main St", "Connection: 100 kW"])
+def test_a_title_about_something_else_gives_no_unit(write, title):
+    with pytest.raises(InputError, match="--unit"):
+        import_days(meter=write(f"{title}\ntime,usage", lines(iso)))
+
+
+@pytest.mark.parametrize("form", ["-{}", "−{}", "({})", "{}-", "-£{}"])
+def test_negative_prices_keep_their_sign(write, form):
+    found = import_days(write("time,price", lines(lambda t, v: iso(t, form.format(v)))))
+    np.testing.assert_array_equal(found.days.prices, -expected())
 
 
 def test_a_unit_column_speaks_for_each_row(write):
@@ -219,7 +236,7 @@ AMBIGUOUS = {
     "--time-column": ("local,other,kW", lambda t, v: f"{t},{t - HOUR},{v}", "local"),
     "--decimal": (
         "time;kW",
-        lambda t, v: f"{t};{v:.3f}".replace("0.", "10.").replace(".", ","),
+        lambda t, v: f"{t};{v if v > 1 else 1:.3f}".replace(".", ","),
         "comma",
     ),
 }

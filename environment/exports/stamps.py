@@ -41,6 +41,7 @@ _TIME = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?|uhr|h)?"
     r" ?\(?([a-z]{1,4})? ?(?:([+-])(\d\d?):?(\d\d)?)?\)?(?:\[[\w/]+\])?"
 )
+_PLAIN = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?)")
 _EPOCH = re.compile(r"([12]\d{9})(?:000|\.0+)?")
 _RANGE = re.compile(r" (?:-|to|bis) | ?~ ?|(?<=[\dz])/(?=\d{4}-)")
 _CLOCK_RANGE = re.compile(r"(.* )?(\d\d?(?:[:.]\d\d)?) ?- ?(\d\d?(?:[:.]\d\d)?)")
@@ -65,6 +66,11 @@ def parse(cell: str) -> tuple[Stamp, ...]:
     """The cell's stamp, the two ends of its range, or nothing."""
     if len(cell) > 100:
         return ()
+    # Most cells are a date and a time, and both halves recur, so they come from the caches.
+    if plain := _PLAIN.fullmatch(cell):
+        dated, clock = parse(plain[1]), _time(plain[2])
+        if len(dated) == 1 and dated[0].day and clock:
+            return (Stamp(dated[0].day, *clock),)
     text = " ".join(cell.lower().lstrip("'").split())
     if (epoch := _EPOCH.fullmatch(text)) and int(epoch[1]) % 60 == 0:
         days, seconds = divmod(int(epoch[1]), DAY)

@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from datetime import datetime, timedelta
+from itertools import islice, pairwise
 
 from environment.exports.stamps import is_dated, parse
 from environment.exports.units import is_unit_label
@@ -16,6 +17,8 @@ WIDE = "one column an interval"
 _SEARCHED_ROWS = 400
 _NUMERIC = re.compile(r"[-+$€£(]* ?\.?\d")
 _NUMBERED = re.compile(r"([^\d]*?)[ _-]?(\d{1,3})")
+_OTHER_UNIT = re.compile(r"[\[(].*[\])]|[-%hs$€£]|eur|usd|gbp|kg|°c|[ymdh:./ -]{5,}", re.I)
+_SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")
 _DATE_PARTS = (r"year|jahr|año|年", r"month|monat|mes|月", r"day|tag|d[ií]a|日")
 
 
@@ -80,7 +83,7 @@ def _folded(text: str) -> str:
 
 
 def find_table(source: str, rows: list[Row]) -> Table:
-    rows = _join_date_parts(rows)
+    rows = _spell_serial_dates(_join_date_parts(rows))
     start, dated = _first_row(source, rows[:_SEARCHED_ROWS])
     above = [cells for _, cells in rows[:start]]
     header = _take_header(above) or [""] * max(len(cells) for _, cells in rows[start:][:100])
@@ -139,9 +142,7 @@ def _take_header(above: list[list[str]]) -> list[str]:
 
 def _is_units(cells: list[str]) -> bool:
     labels = [cell for cell in cells if cell]
-    return any(map(is_unit_label, labels)) and all(
-        is_unit_label(cell) or cell[0] in "[(-" for cell in labels
-    )
+    return all(is_unit_label(cell) or _OTHER_UNIT.fullmatch(cell) for cell in labels)
 
 
 def _join_date_parts(rows: list[Row]) -> list[Row]:
@@ -161,6 +162,32 @@ def _join_date_parts(rows: list[Row]) -> list[Row]:
 
             return [*rows[:index], *((line, joined(cells)) for line, cells in rows[index:])]
     return rows
+
+
+def _spell_serial_dates(rows: list[Row]) -> list[Row]:
+    """Write out a spreadsheet's day numbers, in a file that has no other dates."""
+    start = [cells for _, cells in rows[:_SEARCHED_ROWS]]
+    if any(is_dated(cell) for cells in start[-3:] for cell in cells):
+        return rows
+    columns = {
+        column
+        for names, below in pairwise(start)
+        for column, (name, cell) in enumerate(zip(names, below, strict=False))
+        if _SERIAL.fullmatch(cell) and re.search("dat|time|zeit|start|end", name, re.IGNORECASE)
+    }
+
+    def spelt(cell: str) -> str:
+        if not _SERIAL.fullmatch(cell):
+            return cell
+        minutes = round(float(cell.replace(",", ".")) * 1440)
+        return str(datetime(1899, 12, 30) + timedelta(minutes=minutes))
+
+    if not columns:
+        return rows
+    return [
+        (line, [spelt(cell) if i in columns else cell for i, cell in enumerate(cells)])
+        for line, cells in rows
+    ]
 
 
 def lengthen(table: Table) -> Table:

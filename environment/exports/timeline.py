@@ -38,6 +38,11 @@ def words(name: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
 
 
+def _whole(cell: str) -> int | None:
+    match = re.fullmatch(r"(\d{1,4})(?:[.,]0+)?", cell)
+    return int(match[1]) if match else None
+
+
 def _kind(table: Table, column: int) -> str | None:
     name, cells = words(table.header[column]), table.sample(column)
     stamps = [found[0] for found in map(parse, cells) if found]
@@ -47,7 +52,7 @@ def _kind(table: Table, column: int) -> str | None:
         if cells[0].isdigit() and len({stamp.day for stamp in stamps}) == 1 == len(set(cells)):
             return "date" if re.search("dat|day|tag", name) else None
         return "stamp" if any(stamp.seconds for stamp in stamps) else "date"
-    counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) <= 4]
+    counts = [count for count in map(_whole, cells) if count is not None]
     if len(counts) > 0.9 * len(cells) and not re.search(r"w ?h|watt|price|/|length", name):
         if re.fullmatch(r"min(ute)?s?", name):
             return "minute"
@@ -187,7 +192,7 @@ def _count(
     """Place rows that are numbered within their day: hours, or periods of unstated length."""
 
     def numbers(column: int) -> list[int | None]:
-        return [int(c) if c.isdecimal() and len(c) <= 4 else None for c in table.cells(column)]
+        return list(map(_whole, table.cells(column)))
 
     counts = numbers(column)
     known = [count for count in counts if count is not None]

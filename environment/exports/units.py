@@ -10,6 +10,9 @@ _WORDS = {
 }  # fmt: skip
 _UNIT = re.compile(r"(?:(?<![a-z])|(?=[kmg]wh))([kmg]?)w(h?)s?(?![a-z/])|([kmg]?)w(h)(?=/\d)")
 _PER_UNIT = re.compile(r"(?:[^\s(\[]+ ?)?(?:/ ?|per[ _])[kmg]wh?", re.IGNORECASE)
+_SPLIT = re.compile(r"(?<![a-z])([kmg])[ _.-](?=wh?(?![a-z]))|(?<=w)[ _.-](?=h(?![a-z]| ?\d))")
+# In a title, "100 kW" is a rating and "W Main St" an address.
+_NOT_A_UNIT = re.compile(r"\d[ ,]*[kmg]?wh?\b|(?<!in )(?<!unit )(?<!unit: )(?<![(\[])\bw\b")
 _SCALED = re.compile(r"万|亿|\b1[,.]?000|thousand|million|\btsd")
 
 
@@ -21,7 +24,7 @@ class Unit(NamedTuple):
 
 def units_in(text: str) -> set[Unit]:
     """The units that `text` names. The factor gives kW or kWh."""
-    text = text.lower()
+    text = _SPLIT.sub(r"\1", text.lower())
     for word, symbol in _WORDS.items():
         text = text.replace(word, symbol)
     if _SCALED.search(text):
@@ -35,6 +38,10 @@ def units_in(text: str) -> set[Unit]:
         )
         for prefix, hours in found
     }
+
+
+def units_in_title(title: str) -> set[Unit]:
+    return units_in(_NOT_A_UNIT.sub("", title[:300].lower()))
 
 
 def price_unit(text: str) -> str | None:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 from environment.exports.hints import Hints
 from environment.exports.table import WIDE, Table, listing
-from environment.exports.units import Unit, is_unit_label, price_unit, units_in
+from environment.exports.units import Unit, is_unit_label, price_unit, units_in, units_in_title
 from pfl.errors import InputError
 from pfl.limits import MAX_MAGNITUDE
 from pfl.text import decimal_mark, number
@@ -20,6 +20,7 @@ _LABEL = re.compile(
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
 _DRESSED = re.compile(r"(-?)[$€£¥]? ?(.*?\d) ?([$€£]|[kmg]?wh?|[^\d\s]+/[km]wh)?", re.IGNORECASE)
+_NEGATIVE = re.compile(r"\(([$€£]?[\d.,]+)\)|([\d.,]+)-")
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _NO_READING = (-9999.0, -99999.0, -999999.0)
 _UNITS = "W, kW, MW, GW, Wh, kWh, MWh or GWh"
@@ -29,6 +30,8 @@ def _bare(cell: str) -> tuple[str, str]:
     """A cell's number without a currency sign or unit, and the one that followed it."""
     if cell[:1].isdigit() and cell[-1].isdigit():
         return cell, ""
+    if negative := _NEGATIVE.fullmatch(cell):
+        cell = f"-{negative[1] or negative[2]}"
     match = _DRESSED.fullmatch(cell) if len(cell) < 60 else None
     return (match[1] + match[2], match[3] or "") if match else (cell, "")
 
@@ -150,7 +153,7 @@ def meter_units(table: Table, column: int, values: list[float], hints: Hints) ->
     if not any(labels):
         # A title speaks for the column only if that names no other kind of unit.
         if not stated and not re.search(r"[(\[]|var|kva", name, re.IGNORECASE):
-            stated = units_in(" ".join(title[:300] for title in table.titles))
+            stated = {unit for title in table.titles for unit in units_in_title(title)}
         if len(stated) != 1:
             raise InputError(
                 f"{table.source}, column '{name}': the unit is not clear. Give --unit {_UNITS}; "
