@@ -86,6 +86,7 @@ class Agent:
         """
         if method not in get_args(Method):
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
+        self._next_probe()
         result = replace(assess(self._evidence, self._gauge, method, seconds), probes=self._probes)
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
@@ -115,6 +116,7 @@ class Agent:
             probe = self._strategy.propose()
         if probe is None:
             return None if self._gauge.closed() else self._at_gap()
+        self._gauge.hint = probe.price
         samples = len(self._evidence)
         near = probe.slack <= self._gauge.allowed and not self._plan.exhaustive
         if near and samples >= self._next_check:

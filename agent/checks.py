@@ -34,7 +34,7 @@ def check(sandwich: Sandwich, gauge: Gauge, method: Method, seconds: float) -> R
     method = "vertices" if method == "vertices" or sandwich.tariff.restricted else "milp"
     gap = gaps.Gap()
     try:
-        gap = gaps.search(sandwich)
+        gap = gaps.search(sandwich, hint=gauge.hint)
         if gap.ray is None:
             gap = gap.joined(gaps.by_box(sandwich))
         if gap.ray is not None:

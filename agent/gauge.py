@@ -30,9 +30,13 @@ class Reading:
 
 
 class Gauge:
-    """Says whether the gap of `evidence` is within `tolerance`, a share of its widest range."""
+    """Says whether the gap of `evidence` is within `tolerance`, a share of its widest range.
+
+    `hint` is a price at which the gap is likely open.
+    """
 
     def __init__(self, evidence: Evidence, tolerance: float | None) -> None:
+        self.hint: Floats | None = None
         self._evidence = evidence
         self._tolerance = tolerance or 0.0
         self._witness: Floats | None = None
@@ -54,7 +58,7 @@ class Gauge:
                 point = sandwich.frame.inward(self._witness)
                 if sandwich.cuts.holds(point) and gaps.gap_at(sandwich, point).lower > self.allowed:
                     return False
-            gap = gaps.search(sandwich, enough=self.allowed)
+            gap = gaps.search(sandwich, self.allowed, self.hint)
         except SolverError:
             return False
         if gap.lower <= self.allowed:
@@ -74,7 +78,7 @@ class Gauge:
         if len(sandwich.cuts) <= _FEW_CUTS and sandwich.cuts.size <= EXACT_PERIODS:
             return self.read()
         try:
-            gap = gaps.search(sandwich).joined(gaps.by_box(sandwich))
+            gap = gaps.search(sandwich, hint=self.hint).joined(gaps.by_box(sandwich))
         except SolverError:
             gap = Gap()
         return Reading(gap, failure="it was cut short", hurried=True)
@@ -83,7 +87,7 @@ class Gauge:
         sandwich = self._evidence.sandwich()
         gap, failure = Gap(), None
         try:
-            gap = gaps.search(sandwich)
+            gap = gaps.search(sandwich, hint=self.hint)
             if gap.ray is not None:
                 return Reading(gap)
             if gap.lower <= tolerances.PRECISION:

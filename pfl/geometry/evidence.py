@@ -17,7 +17,7 @@ from pfl.samples import Samples
 from pfl.tariff import Tariff
 
 # A hull is given up beyond this many facets: within the exact horizon, and past it.
-_MOST_FACETS = (400_000, 20_000)
+_MOST_FACETS = (3_000_000, 3_000)
 
 
 class Evidence:

@@ -41,14 +41,15 @@ class Gap:
         return replace(better, upper=max(upper, better.lower))
 
 
-def search(sandwich: Sandwich, enough: float = np.inf) -> Gap:
+def search(sandwich: Sandwich, enough: float = np.inf, hint: Floats | None = None) -> Gap:
     """A lower bound in any dimension, from a few LPs. It stops early once it exceeds `enough`.
 
     Each climb alternates between the lowest point of Π at a price and the price that best
-    separates that point from the hull.
+    separates that point from the hull. The first starts from `hint`, an admissible price.
     """
     best = Gap()
-    for direction in _start_directions(sandwich):
+    hints = [] if hint is None else [unit_rows(hint)]
+    for direction in [*hints, *_start_directions(sandwich)]:
         reached = 0.0
         for _ in range(_CLIMBS):
             lowest = sandwich.cuts.lowest(direction)

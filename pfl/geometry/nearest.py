@@ -5,8 +5,9 @@ from scipy.optimize import nnls
 
 from pfl.arrays import Flags, Floats
 from pfl.errors import SolverError
-from pfl.tolerances import CONFIRMED, PRECISION
+from pfl.tolerances import CONFIRMED, PRECISION, TIE
 
+_WORKING_SET = 100
 _MOST_SIFTED = 100_000
 _MOST_WORK = 500_000_000
 
@@ -29,6 +30,24 @@ def towards_hull(point: Floats, points: Floats, rays: Floats) -> Floats:
 
     The step always ends inside, so rounding can only make its length too long.
     """
+    if len(points) <= _WORKING_SET * points.shape[1]:
+        return _towards_few(point, points, rays)
+    # Start from the nearest points, and bring in those that lie on the near side of the step.
+    offsets = points - point
+    batch = 4 * points.shape[1]
+    chosen = np.argpartition(np.square(offsets).sum(axis=1), batch)[:batch]
+    while True:
+        step = _towards_few(point, points[chosen], rays)
+        length = float(np.linalg.norm(step))
+        nearer = offsets @ step - length * (length - TIE)
+        nearer[chosen] = 0.0
+        entering = np.argpartition(nearer, batch)[:batch]
+        if length <= TIE or nearer[entering].min() >= 0:
+            return step
+        chosen = np.r_[chosen, entering[nearer[entering] < 0]]
+
+
+def _towards_few(point: Floats, points: Floats, rays: Floats) -> Floats:
     count, size = points.shape
     # Projecting onto the cone over the hull gives the same weights, up to their sum.
     rows = np.zeros((count + len(rays), size + 1))
