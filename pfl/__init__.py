@@ -1,6 +1,8 @@
 """The mathematics of price-responsive flexible loads."""
 
 from pfl.errors import InputError, SolverError
+from pfl.fitting.identification import Fit, fit
+from pfl.fitting.prediction import Prediction, predict
 from pfl.loads import Adjustable, Battery, Fixed, Load, Polytope
 from pfl.response import Responder
 from pfl.samples import Samples
@@ -10,13 +12,17 @@ from pfl.tariff import Tariff
 __all__ = [
     "Adjustable",
     "Battery",
+    "Fit",
     "Fixed",
     "InputError",
     "Load",
     "Polytope",
+    "Prediction",
     "Responder",
     "Samples",
     "SolverError",
     "Tariff",
+    "fit",
+    "predict",
     "read_samples",
 ]

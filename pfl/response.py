@@ -95,6 +95,10 @@ class Responder:
             power = power + _cheapest_vertex(vertices, price, rng)
         return power + self._fleet_power(price, rng)
 
+    def each(self, prices: Floats) -> Floats:
+        """The response to each row of `prices`."""
+        return np.array([self(price) for price in prices]).reshape(prices.shape)
+
     def _fleet_power(self, price: Floats, rng: np.random.Generator | None) -> Floats:
         if self._schedules is None or self._program is None:
             return np.zeros(self._periods)

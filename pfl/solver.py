@@ -64,17 +64,8 @@ class Program:
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), self._columns, cost)
 
-    def set_squares(self, weights: Floats) -> None:
-        """Add Σ weight·x² to the cost."""
-        diagonal = sparse.diags_array(2.0 * weights).tocsc()
-        self._highs.passHessian(
-            len(weights),
-            diagonal.nnz,
-            highspy.HessianFormat.kTriangular,
-            diagonal.indptr,
-            diagonal.indices,
-            diagonal.data,
-        )
+    def fix_columns(self, block: slice, values: Floats) -> None:
+        self._highs.changeColsBounds(len(values), self._columns[block], values, values)
 
     def add_rows(self, matrix: Any, rows: Bounds) -> None:
         matrix = sparse.csr_array(matrix)
@@ -94,6 +85,9 @@ class Program:
         if status != highspy.HighsModelStatus.kOptimal:
             raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
         return np.array(self._highs.getSolution().col_value)
+
+    def objective(self) -> float:
+        return float(self._highs.getObjectiveValue())
 
     def reduced_costs(self) -> Floats:
         return np.array(self._highs.getSolution().col_dual)
@@ -130,6 +124,10 @@ class Model:
         self._rows: list[Floats] = []
 
     @property
+    def width(self) -> int:
+        return self._width
+
+    @property
     def integers(self) -> Flags:
         return np.asarray(np.vstack(self._columns)[:, 3] > 0)
 
@@ -153,6 +151,12 @@ class Model:
         count = terms[0][1].shape[0]
         self._rows.append(np.column_stack([_filled(side, count) for side in bounds]))
         self._height += count
+
+    def add_misses(self, terms: list[tuple[slice, Any]], target: Floats) -> None:
+        """Add to the cost the ℓ1 norm of the sum of `terms` less `target`."""
+        same = sparse.eye_array(len(target))
+        over, under = (self.columns(len(target), (0.0, np.inf), 1.0) for _ in range(2))
+        self.rows([(over, -same), (under, same), *terms], (target, target))
 
     def program(self) -> Program:
         values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))

@@ -26,6 +26,7 @@ class Evidence:
     `contradiction` is the most by which one sample undercuts another at the other's price.
     """
 
+    frame: Frame
     cuts: Cuts
     contradiction: float
 
@@ -85,7 +86,10 @@ class Evidence:
         self._powers.append(power)
         self._published.add(price.tobytes())
         self._low, self._high = np.minimum(self._low, power), np.maximum(self._high, power)
-        if len(self) == 1 or not 1 <= self._wanted_scale() / self.frame.scale <= 2:
+        if (
+            len(self) == 1
+            or not 1 <= Frame.spanning(self._low, self._high).scale / self.frame.scale <= 2
+        ):
             self._rebuild()
             return
         point = self.frame.inward(power)
@@ -124,14 +128,9 @@ class Evidence:
     def has_hull(self) -> bool:
         return self._hull is not None
 
-    def _wanted_scale(self) -> float:
-        largest = max(*self._high.tolist(), *(-self._low).tolist(), 0.0)
-        return max(self.span, tolerances.LEAST_SCALE * largest) or 1.0
-
     def _rebuild(self) -> None:
         """Start again in a frame that fits the samples."""
-        origin = (self._low + self._high) / 2 if len(self) else np.zeros(self.periods)
-        self.frame = Frame(origin, self._wanted_scale())
+        self.frame = Frame.around(self._powers.rows)
         self._points = Table(self.frame.inward(self._powers.rows))
         normals = unit_rows(self._prices.rows)
         own = (normals * self.points).sum(axis=1)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.geometry.cuts import Cuts
 from pfl.geometry.nearest import towards_hull
@@ -16,6 +17,18 @@ class Frame:
 
     origin: Floats
     scale: float
+
+    @classmethod
+    def spanning(cls, low: Floats, high: Floats) -> "Frame":
+        largest = max(*high.tolist(), *(-low).tolist())
+        span = max((high - low).tolist())
+        return cls((low + high) / 2, max(span, tolerances.LEAST_SCALE * largest) or 1.0)
+
+    @classmethod
+    def around(cls, powers: Floats) -> "Frame":
+        if not len(powers):
+            return cls(np.zeros(powers.shape[1]), 1.0)
+        return cls.spanning(powers.min(axis=0), powers.max(axis=0))
 
     def inward(self, power: Floats) -> Floats:
         return (power - self.origin) / self.scale

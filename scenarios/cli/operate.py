@@ -1,13 +1,21 @@
 """The commands for a real load: audit its history, and probe it day by day."""
 
-import re
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from scenarios.cli.options import Changes, First, History, Json, SamplesFile, example, read_first
+from scenarios.cli.options import (
+    Changes,
+    First,
+    History,
+    Json,
+    SamplesFile,
+    example,
+    numbers,
+    read_first,
+)
 
 if TYPE_CHECKING:
     from scenarios import Scenario
@@ -110,8 +118,8 @@ def tell(
     from scenarios.cli import display
 
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
-        published = None if price is None else _numbers(price, "--price")
-        stored = campaign.tell(_numbers(power, "--power"), published, " ".join(date.split()))
+        published = None if price is None else numbers(price, "--price")
+        stored = campaign.tell(numbers(power, "--power"), published, " ".join(date.split()))
         result = campaign.refresh()
     if as_json:
         display.record(result.to_dict() | {"stored": stored})
@@ -146,20 +154,3 @@ def _without_load(periods: int, changes: list[str] | None, source: str) -> "Scen
     from scenarios.overrides import parse_assignments
 
     return Scenario({"periods": periods}, source).replace(parse_assignments(changes or []))
-
-
-def _numbers(text: str, option: str) -> list[float]:
-    """Numbers between commas or, where they have decimal commas, between semicolons."""
-    from pfl import InputError
-    from pfl.text import number, tidy
-
-    text = tidy(text).strip("[]() ")
-    cells = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)
-    values = [number(cell.strip(), ".") for cell in cells]
-    for cell, value in zip(cells, values, strict=True):
-        if value is None:
-            raise InputError(
-                f"{option} has '{cell:.40}', which is not a finite number. Give one number for "
-                "each period, with commas between. A day with a missing reading is no sample."
-            )
-    return [value for value in values if value is not None]

@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -28,3 +29,20 @@ def read_first(file: Path, first: int | None) -> "Samples":
     from pfl import read_samples
 
     return read_samples(file)[:first]
+
+
+def numbers(text: str, option: str) -> list[float]:
+    """Numbers between commas or, where they have decimal commas, between semicolons."""
+    from pfl import InputError
+    from pfl.text import number, tidy
+
+    text = tidy(text).strip("[]() ")
+    cells = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)
+    values = [number(cell.strip(), ".") for cell in cells]
+    for cell, value in zip(cells, values, strict=True):
+        if value is None:
+            raise InputError(
+                f"{option} has '{cell:.40}', which is not a finite number. "
+                "Give a full list of numbers with commas between, such as 1,0.95."
+            )
+    return [value for value in values if value is not None]

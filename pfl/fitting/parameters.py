@@ -1,0 +1,114 @@
+"""θ of model (3) as one vector, and which of its entries a structure lets move together."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfl._greedy import fleet_power
+from pfl.arrays import Floats
+from pfl.loads import Adjustable, Battery, Fixed, Load, Part
+
+# "constant" bounds are the same all day, but for the fixed load and the last period's energy.
+Bounds = Literal["constant", "varying"]
+
+
+def least_retention(periods: int) -> float:
+    """Below this, the greedy plan's powers of the retention would leave the range of a float."""
+    return float(10 ** (-150 / max(periods, 50)))
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """T least powers and T power ranges of the box, then one row of `_greedy` for each battery."""
+
+    periods: int
+    values: Floats
+
+    @classmethod
+    def of(cls, box: Floats, batteries: Floats) -> "Parameters":
+        return cls(box.shape[1], np.r_[box.ravel(), batteries.ravel()])
+
+    @property
+    def box(self) -> Floats:
+        return self.values[: 2 * self.periods].reshape(2, -1)
+
+    @property
+    def batteries(self) -> Floats:
+        return self.values[2 * self.periods :].reshape(-1, 4 * self.periods + 2)
+
+    def respond(self, prices: Floats) -> Floats:
+        low, width = self.box
+        return np.asarray(fleet_power(prices, self.batteries) + low + width * (prices < 0))
+
+    def trimmed(self, prices: Floats) -> "Parameters":
+        """Without the room to consume more, if no price of `prices` ever tested that room."""
+        if (prices <= 0).any():
+            return self
+        trimmed, periods = Parameters(self.periods, self.values.copy()), self.periods
+        trimmed.box[1] = 0.0
+        for battery in trimmed.batteries:
+            decay = battery[-1] ** np.arange(periods, -1, -1)
+            last = fleet_power(prices, battery[None]) @ decay[1:] + battery[-2] * decay[0]
+            battery[-3] = np.clip(last.max() - battery[3 * periods - 1], 0.0, battery[-3])
+        return trimmed
+
+    def load(self, origin: Floats, scale: float, period_hours: float) -> Load:
+        """The load with the same responses, for powers `origin` + `scale`·x."""
+        low, width = self.box * scale
+        parts: list[Part] = [Fixed(origin + low)]
+        if width.any():
+            parts.append(Adjustable(0.0, width))
+        for row in self.batteries:
+            least, spread, empty, room = row[:-2].reshape(4, -1) * scale
+            initial, retention = float(row[-2] * scale), float(row[-1])
+            full = empty + room
+            # An energy bound that cannot be met moves to the nearest that can.
+            lowest = highest = initial
+            for t in range(self.periods):
+                lowest = retention * lowest + least[t]
+                highest = retention * highest + (least[t] + spread[t])
+                empty[t], full[t] = min(empty[t], highest), max(full[t], lowest)
+                lowest, highest = max(lowest, empty[t]), min(highest, full[t])
+            energies = empty * period_hours, full * period_hours, initial * period_hours
+            parts.append(Battery(least, least + spread, *energies, retention))
+        return Load(self.periods, parts, period_hours)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Entry i of θ moves with free parameter `columns[i]`, or is held if that is -1.
+
+    Free parameter j is read at entry `first[j]`, and stays between `lower[j]` and `upper[j]`.
+    """
+
+    columns: NDArray[np.intc]
+    first: NDArray[np.intp]
+    lower: Floats
+    upper: Floats
+
+
+@cache
+def layout(periods: int, batteries: int, bounds: Bounds, free_retention: bool) -> Layout:
+    own = np.arange(periods)
+    power = own if bounds == "varying" else 0 * own
+    energy = own if bounds == "varying" else (own == periods - 1) * 1
+    one, held = np.zeros(1, int), np.full(1, -1)
+    free, positive = (-np.inf, np.inf), (0.0, np.inf)
+    battery = [
+        *[(power, free), (power, positive), (energy, free), (energy, positive)],
+        # Varying energy bounds can stand in for any initial energy.
+        (held if bounds == "varying" else one, free),
+        (one if free_retention else held, (least_retention(periods) ** 0.1, 1.0)),
+    ]
+    columns = []
+    limits: list[tuple[float, float]] = []
+    for shared, limit in [(own, free), (power, positive), *battery * batteries]:
+        distinct, which = np.unique(shared, return_inverse=True)
+        columns.append(shared if shared is held else which + len(limits))
+        limits += [limit] * int((distinct >= 0).sum())
+    flat = np.concatenate(columns).astype(np.intc)
+    names, first = np.unique(flat, return_index=True)
+    return Layout(flat, first[names >= 0], *np.array(limits).T)

@@ -1,0 +1,137 @@
+"""The search for the global optimum of (4): many descents, each from a change to a good fit."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.fitting.descent import Candidate, Problem
+from pfl.fitting.parameters import Bounds, Parameters, layout, least_retention
+
+# The retention of a battery that is still to be found.
+UNKNOWN = np.nan
+_USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8)
+_HOPS_BEFORE_RESTART = 12
+
+
+class Search:
+    """`free_retention` lets every retention move. Hops end at the problem's deadline."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, free_retention: bool) -> None:
+        self.problem = problem
+        self._rng = rng
+        self._free_retention = free_retention
+        self._periods = problem.powers.shape[1]
+
+    def constant(
+        self, retentions: Sequence[float], hops: int, start: Parameters | None = None
+    ) -> Candidate:
+        """The best fit with constant bounds. A `start` may lack the last batteries."""
+        best = current = self._descend(self._grown(start, retentions), "constant")
+        failures = 0
+        for _ in range(hops if len(retentions) else 0):
+            if best.exact or time.monotonic() > self.problem.deadline:
+                break
+            if failures > _HOPS_BEFORE_RESTART * len(retentions):
+                base = start if self._rng.random() < 0.5 else None
+                current, failures = self._descend(self._grown(base, retentions), "constant"), 0
+            trial = self._descend(self._changed(current.parameters), "constant")
+            failures = 0 if trial.loss < 0.99 * current.loss else failures + 1
+            current = min(current, trial, key=_loss)
+            best = min(best, current, key=_loss)
+        return best
+
+    def varying(self, start: Parameters, hops: int) -> Candidate:
+        """The best fit with bounds that vary by period, near `start`."""
+        best = min((self._descend(start, "varying", detour) for detour in (False, True)), key=_loss)
+        for _ in range(hops if len(start.batteries) else 0):
+            if best.exact or time.monotonic() > self.problem.deadline:
+                break
+            best = min(best, self._descend(self._reset(best.parameters), "varying"), key=_loss)
+        return best
+
+    def _descend(self, start: Parameters, bounds: Bounds, detour: bool | None = None) -> Candidate:
+        """A `detour` through the other norm leaves many local optima behind."""
+        shape = layout(self._periods, len(start.batteries), bounds, self._free_retention)
+        if self._rng.random() < 0.3 if detour is None else detour:
+            start = self.problem.in_other_norm().descend(start, shape).parameters
+        return self.problem.descend(start, shape)
+
+    def _grown(self, start: Parameters | None, retentions: Sequence[float]) -> Parameters:
+        """`start`, or nothing, with random batteries added to share the power range."""
+        kept = [] if start is None else list(start.batteries)
+        shares = self._rng.dirichlet(np.full(len(retentions) + 1, 2.0))
+        added = zip(shares[len(kept) :], retentions[len(kept) :], strict=False)
+        width = np.full(self._periods, shares[-1]) if start is None else start.box[1]
+        return self._centred(width, kept + [self._battery(*pair) for pair in added])
+
+    def _battery(self, width: float, retention: float) -> Floats:
+        """A store that cycles or, as often, a task with a daily energy and a wide buffer."""
+        rng, periods = self._rng, self._periods
+        if np.isnan(retention):
+            retention = rng.choice(_USUAL_RETENTIONS) ** min(24 / periods, 1)
+        room = width * np.exp(rng.uniform(np.log(0.3), np.log(max(periods / 2, 1))))
+        bounds = np.repeat([[-width * rng.uniform(0.1, 0.9)], [width], [0.0], [room]], periods, 1)
+        initial = room * rng.choice([0.0, rng.random()])
+        if rng.random() < 0.4:
+            initial = bounds[2, -1] = room * rng.random()
+            bounds[3, -1] = room - initial
+        return np.append(bounds, [initial, retention])
+
+    def _changed(self, parameters: Parameters) -> Parameters:
+        rng, periods = self._rng, self._periods
+        batteries, width = parameters.batteries.copy(), parameters.box[1]
+        one, other = rng.permutation(np.resize(np.arange(len(batteries)), max(len(batteries), 2)))[
+            :2
+        ]
+        kept = UNKNOWN if self._free_retention else batteries[one, -1]
+        move = rng.integers(6 if self._free_retention else 5)
+        if move == 0 and batteries[one, -1] != batteries[other, -1]:
+            batteries[[one, other], -1] = batteries[[other, one], -1]
+        elif move == 1 and one != other:
+            # Two batteries share out anew what they do together.
+            share, both = rng.uniform(0.2, 0.8), batteries[one, :-1] + batteries[other, :-1]
+            batteries[one, :-1], batteries[other, :-1] = share * both, (1 - share) * both
+            batteries[one, 2 * periods : -1] *= rng.lognormal(0, 0.4)
+        elif move == 2:
+            # A bound that never binds has no slope, so move the energy bounds by chance.
+            energies = batteries[one, 2 * periods : -2].reshape(2, -1)
+            level, last = batteries[one, -2], energies[:, -1].copy()
+            below, above = batteries[one, periods] * rng.uniform(0, [1, 1]) ** 2 * periods / 4
+            energies[:] = [[level - below], [below + above]]
+            if rng.random() < 0.5:
+                energies[:, -1] = last
+        elif move == 5:
+            shifted = batteries[one, -1] + rng.normal() * 10 ** rng.uniform(-2.7, -1.3)
+            batteries[one, -1] = np.clip(shifted, least_retention(periods) ** 0.1, 1.0)
+        else:
+            size = (
+                max(float(batteries[one, periods]), 0.02) if move == 3 else rng.uniform(0.02, 0.6)
+            )
+            batteries[one] = self._battery(size, kept)
+        return self._centred(width, list(batteries))
+
+    def _reset(self, parameters: Parameters) -> Parameters:
+        """Put the bounds back near their medians, in a few periods where the fit is poor."""
+        rng, batteries = self._rng, parameters.batteries.copy()
+        misses = np.abs(self.problem.misses(parameters)[1]).sum(axis=0)
+        centre, reach = rng.choice(self._periods, p=misses / misses.sum()), 3 + self._periods // 48
+        window = slice(max(centre - rng.integers(reach), 0), centre + 1 + rng.integers(reach))
+        for battery in batteries:
+            bounds = battery[:-2].reshape(4, -1)
+            typical, shrink = np.median(bounds, axis=1), rng.lognormal(-0.2, 0.4, 2)
+            typical[::2] += typical[1::2] * (1 - shrink) / 2
+            typical[1::2] *= shrink
+            bounds[:, window] = typical[:, None]
+        return self._centred(parameters.box[1], list(batteries))
+
+    def _centred(self, width: Floats, batteries: list[Floats]) -> Parameters:
+        """With the fixed load that makes the mean miss zero."""
+        parameters = Parameters.of(np.stack([0 * width, width]), np.array(batteries))
+        parameters.box[0] = -self.problem.misses(parameters)[1].mean(axis=0)
+        return parameters
+
+
+def _loss(candidate: Candidate) -> float:
+    return candidate.loss

@@ -1,0 +1,104 @@
+"""The commands that fit a physical model and predict with it."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from scenarios.cli.options import First, Force, Json, SamplesFile, example, numbers, read_first
+
+app = Typer()
+
+Norm = StrEnum("Norm", ["l1", "l2"])
+Method = StrEnum("Method", ["auto", "kkt"])
+Bounds = StrEnum("Bounds", ["constant", "varying"])
+
+
+@app.command(
+    epilog=example(
+        "fit days.csv --out model.toml", "fit days.csv --retention 1,0.95 --out model.toml"
+    )
+)
+def fit(
+    file: SamplesFile,
+    out: Annotated[Path, Option(metavar="MODEL.toml", help="Where to write the model.")],
+    retention: Annotated[str | None, Option(metavar="1,0.95", help="One for each battery.")] = None,
+    batteries: Annotated[int | None, Option(metavar="N", help="Fit their retentions too.")] = None,
+    bounds: Annotated[
+        Bounds | None, Option(help="Whether bounds vary by period. Default: they may.")
+    ] = None,
+    first: First = None,
+    norm: Annotated[Norm, Option(help="The loss: ℓ1, or squared ℓ2.")] = Norm.l1,
+    method: Annotated[Method, Option(help="kkt is the paper's MILP.")] = Method.auto,
+    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 100,
+    period_hours: Annotated[
+        float | None, Option(metavar="H", help="Default: 1, or 24/T beyond 24 periods.")
+    ] = None,
+    meter_noise: Annotated[
+        float, Option(metavar="SHARE", help="Relative standard deviation, to test the prior.")
+    ] = 0,
+    meter_noise_kw: Annotated[float, Option(metavar="KW", help="The same, absolute.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Of the search.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Fit the physical model (3) to samples. By default it chooses the structure too."""
+    import pfl
+    from scenarios.cli import display, model_display
+    from scenarios.storage.model_file import check_replaceable, write_model
+
+    samples = read_first(file, first)
+    check_replaceable(out)
+    with display.working(f"Fitting {file}") as progress:
+        found = pfl.fit(
+            samples,
+            progress=progress,
+            retention=None if retention is None else numbers(retention, "--retention"),
+            batteries=batteries,
+            bounds=bounds and bounds.value,
+            norm=norm.value,
+            method=method.value,
+            time_limit=time_limit,
+            period_hours=period_hours,
+            meter_noise=meter_noise,
+            meter_noise_kw=meter_noise_kw,
+            seed=seed,
+        )
+    write_model(out, found.load)
+    for warning in found.warnings:
+        display.note(warning)
+    if as_json:
+        display.record(found.to_dict())
+    else:
+        model_display.fit(found, samples, out)
+
+
+@app.command(
+    epilog=example("predict model.toml prices.csv", "predict runs/paper prices.csv --out power.csv")
+)
+def predict(
+    source: Annotated[Path, Argument(metavar="MODEL_OR_DIR", help="A model file or a run folder.")],
+    file: Annotated[Path, Argument(metavar="PRICES.csv", help="Prices, with or without power.")],
+    out: Annotated[
+        Path | None, Option(metavar="CSV", help="Write the responses as samples.")
+    ] = None,
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Give the response at each price and, where the file has the metered power, the error."""
+    from pfl import InputError
+    from scenarios.cli import display, model_display
+    from scenarios.forecast import forecast
+    from scenarios.storage.files import make_folder, replace_file
+
+    if out and out.exists() and (out.is_dir() or not force):
+        raise InputError(f"{out} exists. Choose another --out, or replace the file with --force.")
+    with display.working(f"Predicting {file}"):
+        found = forecast(source, file)
+    if out:
+        make_folder(out.parent)
+        replace_file(out, found.responses().to_csv())
+    if as_json:
+        display.record(found.to_dict())
+    else:
+        model_display.forecast(found, out)

@@ -1,0 +1,73 @@
+"""A fit and a forecast in plain words."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from pfl import Fit, Samples
+from scenarios.cli import display
+from scenarios.forecast import Forecast
+from scenarios.wording import amount, counted, listed
+
+_MOST_NAMED = 3
+_MOST_ROWS = 31
+
+
+def fit(found: Fit, samples: Samples, file: Path) -> None:
+    display.say(
+        f"Fitted {found.structure} to {counted(found.samples, 'sample')} in {found.seconds:.1f} s."
+    )
+    proof = "the least possible" if found.optimal else "not proven the least"
+    if found.lower_bound and not found.optimal:
+        proof += f", which is at least {amount(found.lower_bound)}"
+    lines = {
+        "Loss": f"{found.loss:,.4f} in {found.norm}, {proof}; RMSE {amount(found.rmse)} kW",
+        "Region E": f"The model passes the cuts of Π by up to {amount(found.beyond_outer)} kW.",
+        "Region F": "No part of the model lies in Π."
+        if found.into_gap is None
+        else f"It reaches {amount(found.into_gap)} kW or more into the gap, unproven.",
+        "Outside": _outside(found.outside, samples.label),
+    }
+    if test := found.noise_test:
+        verdict = "Suspect the structure, or the declared noise."
+        sizes = f"f = {amount(test.f)} against tr(Σ) = {amount(test.trace)} kW²"
+        verdict = verdict if test.rejected else "The noise explains the loss."
+        lines["Theorem 3"] = f"{sizes} (p = {test.p_value:.2g}). {verdict}"
+    lines["Note"] = "Samples identify the region, not the parameters: others give the same region."
+    display.facts(lines | {"Model": str(file)})
+    if found.comparison:
+        display.say("")
+        display.table(
+            [
+                {key: row[key] for key in ("model", "batteries", "retention")}
+                | {"held-out RMSE, kW": row["held_out_rmse"], "": "chosen" * row["chosen"]}
+                for row in sorted(found.comparison, key=lambda row: row["held_out_rmse"])
+            ]
+        )
+
+
+def forecast(found: Forecast, file: Path | None) -> None:
+    model, dates = found.model, found.days.dates
+
+    def label(index: int) -> str:
+        return (dates[index] if dates else "") or f"day {index + 1}"
+
+    rows = [
+        {"day": label(k), "power, kW": listed(power)}
+        for k, power in enumerate(model.power.tolist())
+    ]
+    display.table(rows[:_MOST_ROWS])
+    lines = {"Days": f"{len(rows):,}; --out and --json have every value"}
+    if model.rmse is not None and model.outside is not None:
+        share = f", {100 * model.rmse_over_peak:.2f} % of the peak" if model.rmse_over_peak else ""
+        lines["Error"] = f"RMSE {amount(model.rmse)} kW{share}"
+        lines["Outside"] = _outside(model.outside, label)
+    display.say("")
+    display.facts(lines | ({"File": str(file)} if file else {}))
+
+
+def _outside(distances: dict[int, float], label: Callable[[int], str]) -> str:
+    if not distances:
+        return "Every sample lies in the model's region."
+    farthest = sorted(distances, key=distances.__getitem__, reverse=True)[:_MOST_NAMED]
+    named = ", ".join(f"{label(index)} ({amount(distances[index])} kW)" for index in farthest)
+    return f"The model's region misses {counted(len(distances), 'sample')}, farthest {named}."
