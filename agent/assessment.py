@@ -16,7 +16,9 @@ from pfl.geometry.corners import facets_of
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import extreme_points
 from pfl.geometry.sandwich import Sandwich
-from pfl.limits import EXACT_PERIODS
+from pfl.limits import EXACT_PERIODS, MAX_SAMPLES
+from pfl.noisy.evidence import NoisyEvidence
+from pfl.noisy.readings import Risk
 
 EXACT_READINGS = "The readings are exact, and the load did not change between samples."
 HIDDEN_PART = (
@@ -25,13 +27,17 @@ HIDDEN_PART = (
 )
 
 
-def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
-    """The verdict on exact samples, without a next price. With no `seconds`, it is a glance."""
+def assess(
+    evidence: Evidence | NoisyEvidence, gauge: Gauge, method: Method, seconds: float
+) -> Result:
+    """The verdict, without a next price. With no `seconds`, it is a glance."""
     periods = evidence.periods
+    risk = evidence.risk if isinstance(evidence, NoisyEvidence) else None
     result = Result(
         status=Status.UNDETERMINED,
         reason="There are no samples yet.",
-        assumptions=(EXACT_READINGS, *[HIDDEN_PART] * evidence.tariff.restricted),
+        assumptions=(_assumed(risk), *[HIDDEN_PART] * evidence.tariff.restricted),
+        confidence=risk.confidence if risk else None,
         periods=periods,
         samples=len(evidence),
         inner=np.empty((0, periods)),
@@ -43,19 +49,49 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         return inconsistent(result, evidence.samples, evidence.frame, seconds)
     sandwich = evidence.sandwich()
     reading = check(sandwich, gauge, method, seconds) if seconds else gauge.glance()
-    inner = _inner(evidence, reading)
-    # The metered numbers themselves, not their round trip through the frame.
-    powers = dict(zip(map(bytes, evidence.points), evidence.samples.powers, strict=True))
-    result = replace(
-        result,
-        inner=sorted_rows(np.array([powers[bytes(point)] for point in inner])),
-        outer=sorted_rows(sandwich.frame.rows(_outer(sandwich, reading))),
+    if isinstance(evidence, Evidence):
+        # The metered numbers themselves, not their round trip through the frame.
+        powers = dict(zip(map(bytes, evidence.points), evidence.samples.powers, strict=True))
+        inner = np.array([powers[bytes(point)] for point in _inner(evidence, reading)])
+        doubt = evidence.contradiction
+    else:
+        inner, doubt = sandwich.frame.outward(sandwich.points), 0.0
+    outer = sandwich.frame.rows(_outer(evidence, reading))
+    result = replace(result, inner=sorted_rows(inner), outer=sorted_rows(outer))
+    result = _with_gap(result, sandwich, reading, gauge.allowed, doubt)
+    return _under_noise(result, gauge.allowed * sandwich.frame.scale) if risk else result
+
+
+def _assumed(risk: Risk | None) -> str:
+    if risk is None:
+        return EXACT_READINGS
+    return (
+        f"The claims hold together with a confidence of {100 * risk.confidence:g} %, if the noise "
+        "is normal and no larger than declared, and the load did not change between samples."
     )
-    return with_gap(result, sandwich, reading, gauge.allowed, evidence.contradiction)
 
 
-def with_gap(
-    result: Result, sandwich: Sandwich, reading: Reading, allowed: float, doubt: float = 0.0
+def _under_noise(result: Result, tolerance: float) -> Result:
+    if not len(result.inner):
+        reason = (
+            "No profile is surely feasible yet: the samples are no thicker than the noise. "
+            "If the region is flat, any tolerance is out of reach."
+        )
+        return replace(result, status=Status.UNDETERMINED, reason=reason, gap_lower=None)
+    if result.status is Status.IDENTIFIED or not result.gap_lower:
+        return result
+    # Averaging narrows the gap with the root of the probes.
+    needed = result.samples * (result.gap_lower / tolerance) ** 2
+    if needed > MAX_SAMPLES:
+        return result.noting("At this noise the tolerance is out of reach: loosen agent.tolerance.")
+    return result.noting(
+        f"The tolerance is out of reach of {result.samples:,} samples; at the pace of averaging "
+        f"it takes some {float(f'{needed:.2g}'):,.0f}."
+    )
+
+
+def _with_gap(
+    result: Result, sandwich: Sandwich, reading: Reading, allowed: float, doubt: float
 ) -> Result:
     """Fill in the verdict, the gap and the ranges. `doubt` widens the gap, as rounding does."""
     gap, frame = reading.gap, sandwich.frame
@@ -116,11 +152,13 @@ def _inner(evidence: Evidence, reading: Reading) -> Floats:
     return np.unique(evidence.points, axis=0)
 
 
-def _outer(sandwich: Sandwich, reading: Reading) -> Floats:
+def _outer(evidence: Evidence | NoisyEvidence, reading: Reading) -> Floats:
     """The facets of Π."""
-    cuts = sandwich.cuts
-    if reading.certificate and all(map(sandwich.tariff.admits, cuts.planes[:, :-1])):
+    cuts = evidence.cuts
+    if reading.certificate and all(map(evidence.tariff.admits, cuts.planes[:, :-1])):
         return reading.certificate.planes
     if reading.hurried:
         return np.unique(cuts.planes, axis=0)
-    return facets_of(cuts, np.unique(sandwich.points, axis=0).mean(axis=0))
+    return facets_of(
+        cuts, evidence.frame.inward(np.unique(evidence.samples.powers, axis=0).mean(axis=0))
+    )

@@ -25,6 +25,8 @@ _MOST_MILP_ENTRIES = 200_000
 def check(sandwich: Sandwich, gauge: Gauge, method: Method, seconds: float) -> Reading:
     """The gap by `method`. Each looks for a cheap witness first, and `auto` ends with the MILP."""
     deadline = time.monotonic() + seconds
+    if not len(sandwich.points):
+        return gauge.read()
     if method == "auto":
         reading = gauge.read(seconds)
         decided = not reading.gap.lower <= gauge.allowed < reading.gap.upper

@@ -6,6 +6,7 @@ import numpy as np
 
 from agent.result import Result, Status
 from pfl import Samples, tolerances
+from pfl.arrays import Flags, Floats, unit_rows
 from pfl.geometry.conflict import measure_conflict
 from pfl.geometry.sandwich import Frame
 
@@ -14,16 +15,16 @@ _WORST_DAYS = 5
 
 def inconsistent(result: Result, samples: Samples, frame: Frame, seconds: float) -> Result:
     conflict = measure_conflict(samples.prices, frame.inward(samples.powers), seconds)
-    contradicted = int((conflict.excess > tolerances.CONTRADICTION).sum())
+    broken = conflict.excess > tolerances.CONTRADICTION
+    contradicted = int(broken.sum())
     worst = np.argsort(-conflict.excess, kind="stable")[: min(contradicted, _WORST_DAYS)]
     error = conflict.error * frame.scale
     return replace(
         result,
         status=Status.INCONSISTENT,
-        reason=(
-            "The samples contradict each other, so no load that minimises its cost over one "
-            "fixed region, model (1), explains them all."
-        ),
+        reason="The samples contradict each other by more than the declared noise explains."
+        if result.confidence
+        else "The samples contradict each other: no load of model (1) gives them all.",
         conflict={
             "contradicted": contradicted,
             "worst": [
@@ -37,6 +38,15 @@ def inconsistent(result: Result, samples: Samples, frame: Frame, seconds: float)
             ],
             "least_meter_error": error,
             "least_meter_error_suffices": conflict.suffices,
+            "meter_noise_estimate": _noise_estimate(samples, conflict.excess * frame.scale, broken),
             "mean_power": float(np.abs(samples.powers).mean()),
         },
+    )
+
+
+def _noise_estimate(samples: Samples, excess: Floats, broken: Flags) -> float:
+    """The relative meter noise at which two readings of one power typically differ so much."""
+    size = np.linalg.norm(unit_rows(samples.prices[broken]) * samples.powers[broken])
+    return float(
+        np.linalg.norm(excess[broken]) / np.sqrt(2) / (size or np.abs(samples.powers).max())
     )

@@ -14,6 +14,7 @@ from pfl.geometry.corners import enumerable
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.gap import Gap
 from pfl.limits import EXACT_PERIODS
+from pfl.noisy.evidence import NoisyEvidence
 
 _FEW_CUTS = 300
 
@@ -35,7 +36,7 @@ class Gauge:
     `hint` is a price at which the gap is likely open.
     """
 
-    def __init__(self, evidence: Evidence, tolerance: float | None) -> None:
+    def __init__(self, evidence: Evidence | NoisyEvidence, tolerance: float | None) -> None:
         self.hint: Floats | None = None
         self._evidence = evidence
         self._tolerance = tolerance or 0.0
@@ -50,9 +51,8 @@ class Gauge:
 
     def closed(self) -> bool:
         """Whether the gap is proven to be within the tolerance."""
-        if not len(self._evidence):
+        if not len(self._evidence) or not len((sandwich := self._evidence.sandwich()).points):
             return False
-        sandwich = self._evidence.sandwich()
         try:
             if self._witness is not None:
                 point = sandwich.frame.inward(self._witness)
@@ -75,7 +75,8 @@ class Gauge:
     def glance(self) -> Reading:
         """As `read` where that is cheap, and otherwise bounds from a few LPs."""
         sandwich = self._evidence.sandwich()
-        if len(sandwich.cuts) <= _FEW_CUTS and sandwich.cuts.size <= EXACT_PERIODS:
+        few = len(sandwich.cuts) <= _FEW_CUTS and sandwich.cuts.size <= EXACT_PERIODS
+        if few or not len(sandwich.points):
             return self.read()
         try:
             gap = gaps.search(sandwich, hint=self.hint).joined(gaps.by_box(sandwich))
@@ -86,11 +87,13 @@ class Gauge:
     def _measure(self, deadline: float) -> Reading:
         sandwich = self._evidence.sandwich()
         gap, failure = Gap(), None
+        if not len(sandwich.points):
+            return Reading(gap)
         try:
             gap = gaps.search(sandwich, hint=self.hint)
             if gap.ray is not None:
                 return Reading(gap)
-            if gap.lower <= tolerances.PRECISION:
+            if gap.lower <= tolerances.PRECISION and isinstance(self._evidence, Evidence):
                 try:
                     hull = self._evidence.hull(deadline)
                     certificate = certify(sandwich, hull.vertices(), hull.halfspaces())

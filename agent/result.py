@@ -1,6 +1,6 @@
 """What the samples show: the record behind `result.json`."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -27,6 +27,9 @@ class Result:
     periods: int
     samples: int
     probes: int = 0
+    set_aside: int = 0
+    changes: tuple[int, ...] = ()
+    confidence: float | None = None
     gap_lower: float | None = None
     gap_upper: float | None = None
     next_price: Floats | None = None
@@ -38,6 +41,9 @@ class Result:
     conflict: dict[str, Any] | None = None
     inner: Floats
     outer: Floats
+
+    def noting(self, sentence: str) -> "Result":
+        return replace(self, reason=f"{self.reason} {sentence}")
 
     def to_dict(self) -> dict[str, Any]:
         """The result in JSON's types, with null for what is infinite."""

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from pfl.limits import MAX_SAMPLES
+from pfl.noisy.model import Noise
 from pfl.settings import Settings, lowered
 
 StrategyName = Literal["auto", "facet", "centre", "random"]
@@ -15,3 +16,5 @@ class AgentSettings(Settings):
     tolerance: float | None = Field(default=None, ge=0)
     max_probes: int | None = Field(default=None, ge=0, le=MAX_SAMPLES)
     confidence: float = Field(default=0.95, gt=0, lt=1)
+    noise: Noise | None = None
+    watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)

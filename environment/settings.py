@@ -1,4 +1,4 @@
-"""How the simulated world behaves: the table [environment] of a scenario."""
+"""How the simulated world behaves: the tables [environment] and [faults] of a scenario."""
 
 from typing import Annotated, Literal
 
@@ -11,3 +11,12 @@ class EnvironmentSettings(Settings):
     ties: Annotated[Literal["vertex", "random"], BeforeValidator(lowered)] = "vertex"
     notice_hours: float = Field(default=12.0, ge=0, le=1e4)
     delay_hours: float = Field(default=1.0, ge=0, le=1e4)
+    patience_hours: float = Field(default=6.0, ge=0, le=1e4)
+
+
+class Faults(Settings):
+    """The share of days on which one reading is `lost`, or is `late` by up to `late_hours`."""
+
+    lost: float = Field(default=0.0, ge=0, le=0.9)
+    late: float = Field(default=0.0, ge=0, le=0.9)
+    late_hours: float = Field(default=12.0, ge=0, le=1e4)

@@ -4,6 +4,7 @@ from pfl.errors import InputError, SolverError
 from pfl.fitting.identification import Fit, fit
 from pfl.fitting.prediction import Prediction, predict
 from pfl.loads import Adjustable, Battery, Fixed, Load, Polytope
+from pfl.noisy.model import Noise
 from pfl.response import Responder
 from pfl.samples import Samples
 from pfl.samples_file import read_samples
@@ -16,6 +17,7 @@ __all__ = [
     "Fixed",
     "InputError",
     "Load",
+    "Noise",
     "Polytope",
     "Prediction",
     "Responder",

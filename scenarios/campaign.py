@@ -126,8 +126,8 @@ class Campaign:
 
     def refresh(self, agent: Agent | None = None) -> Result:
         """Bring the round log and the result up to date with the samples."""
-        replace_file(self._folder.rounds_file, event_lines("round", self._rounds()))
         result = (agent or self._agent()).result()
+        replace_file(self._folder.rounds_file, event_lines(self._events(result.changes)))
         self._folder.write_result(result)
         return result
 
@@ -155,22 +155,27 @@ class Campaign:
             f"--sample {index + 1}' first. For a new day, run 'pfl-probe ask' or give --price."
         )
 
-    def _rounds(self) -> list[dict[str, Any]]:
+    def _events(self, changes: tuple[int, ...]) -> Iterator[tuple[str, dict[str, Any]]]:
         events = [event for event in self._folder.events() if "price" in event]
         targets = {tuple(event["price"]): event.get("target") for event in events}
         if question := self._question():
             targets.setdefault(tuple(question.price), question.target)
         prices, powers = self.samples.prices.tolist(), self.samples.powers.tolist()
-        return [
-            {
-                "round": number,
-                "time": 24.0 * number,
-                "price": prices[index],
-                "power": powers[index],
-                "target": targets.get(tuple(prices[index])),
-            }
-            for number, index in enumerate(self._probes(), 1)
-        ]
+        for number, index in enumerate(self._probes(), 1):
+            when = {"day": number, "time": 24.0 * number}
+            target = targets.get(tuple(prices[index]))
+            yield (
+                "round",
+                when
+                | {
+                    "round": number,
+                    "price": prices[index],
+                    "power": powers[index],
+                    "target": target,
+                },
+            )
+            if index + 1 in changes:
+                yield "change", when | {"sample": index + 1}
 
     def _question(self) -> Question | None:
         try:

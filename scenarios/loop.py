@@ -35,32 +35,38 @@ class Loop:
             log = structlog.get_logger("pfl-probe")
             self._observers.append(lambda name, fields: log.info(name, **fields))
         self._simulation = Simulation(
-            scenario.true_load(), seed=settings.seed, settings=settings.environment
+            scenario.true_load(),
+            seed=settings.seed,
+            settings=settings.environment,
+            noise=settings.noise,
+            faults=settings.faults,
+            changes=scenario.changes,
         )
         self._rounds = 0
 
     def run(self) -> None:
         with self._ctrl_c_ends_the_round():
-            self._simulation.run(self._ask, self._tell)
+            self._simulation.run(self._ask, self._tell, self._report)
 
     def _ask(self) -> Floats | None:
         return None if self.interrupted else self._agent.ask()
 
     def _tell(self, price: Floats, power: Floats) -> None:
-        target = self._agent.target
+        target, changes = self._agent.target, self._agent.changes
         if self._recorder:
             self._recorder.sample(price, power)
         self._agent.tell(price, power)
         self._rounds += 1
-        fields = {
-            "round": self._rounds,
-            "time": self._simulation.now,
-            "price": price.tolist(),
-            "power": power.tolist(),
-            "target": plain(target),
-        }
+        sample = {"price": price.tolist(), "power": power.tolist(), "target": plain(target)}
+        self._report("round", {"round": self._rounds} | sample)
+        if self._agent.changes != changes:
+            message = f"The load has changed, as day {self._simulation.day} shows. Starting again."
+            self._report("change", {"sample": self._agent.changes[-1], "message": message})
+
+    def _report(self, name: str, fields: dict[str, Any]) -> None:
+        fields = {"day": self._simulation.day, "time": self._simulation.now} | fields
         for observe in self._observers:
-            observe("round", fields)
+            observe(name, fields)
 
     @contextmanager
     def _ctrl_c_ends_the_round(self) -> Iterator[None]:

@@ -20,7 +20,8 @@ _BUILT_IN = Path(__file__).parent / "builtin"
 class Scenario:
     """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
 
-    `load` is None for a live campaign. Files that the settings name are relative to `source`.
+    `load` is that of the first day, or None for a live campaign; `changes` has it from later
+    days on. Files that the settings name are relative to `source`.
     """
 
     def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:
@@ -58,7 +59,7 @@ class Scenario:
                 history=history,
                 probes=probes,
                 seed=settings.seed,
-                **settings.agent.model_dump(exclude_none=True),
+                **{"noise": settings.noise} | settings.agent.model_dump(exclude_none=True),
             )
 
     def true_load(self) -> Load:
@@ -78,10 +79,10 @@ class Scenario:
         self._label = source.stem if source.parent == _BUILT_IN else str(source)
         with self._blamed():
             self.settings = settings = ScenarioFile.checked(_extended(values))
-            self.load: Load | None = None
+            self.changes: dict[int, Load] = {}
             if settings.load is not None:
-                parts = settings.load.parts(settings.periods)
-                self.load = Load(settings.periods, parts, settings.period_hours)
+                self.changes = settings.load.loads(settings.periods, settings.period_hours)
+            self.load: Load | None = self.changes.pop(1, None)
             table = settings.tariff
             self.tariff: Tariff = Tariff(
                 table.floor, table.cap, table.step, self._reference(parent)

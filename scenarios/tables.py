@@ -6,9 +6,10 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from agent.settings import AgentSettings
-from environment.settings import EnvironmentSettings
+from environment.settings import EnvironmentSettings, Faults
 from pfl.limits import MAX_PERIODS
 from pfl.loads import Adjustable, Battery, Fixed, Load, Part, Polytope
+from pfl.noisy.model import Noise
 from pfl.settings import Settings
 
 FORMAT = 1
@@ -38,13 +39,24 @@ Bound = Annotated[Any, PlainValidator(_bound)]
 
 
 class PartTable(Settings):
-    """With `repeat`, a list of bounds is a pattern that is repeated to fill the day."""
+    """With `repeat`, a list of bounds is a pattern that is repeated to fill the day.
+
+    The part is there from the day on which it `joins` to the day before it `leaves`.
+    """
 
     kind: ClassVar[type]
     repeat: bool = False
+    joins: int | None = Field(default=None, ge=1)
+    leaves: int | None = Field(default=None, ge=1)
+
+    def present(self, day: int) -> bool:
+        joined, left = day >= (self.joins or 1), day >= (self.leaves or np.inf)
+        # A part that leaves before it joins is away in between.
+        away_between = self.joins and self.leaves and self.leaves < self.joins
+        return joined or not left if away_between else joined and not left
 
     def parts(self, periods: int) -> list[Part]:
-        values = {key: value for key, value in self if key != "repeat"}
+        values = {key: value for key, value in self if key not in PartTable.model_fields}
         for key, value in values.items():
             if self.repeat and isinstance(value, list) and key != "vertices":
                 values[key] = np.resize(value, periods)
@@ -97,8 +109,24 @@ class LoadTable(Settings):
             tables.setdefault(type(part).__name__.lower(), []).append(table)
         return cls.checked(tables)
 
-    def parts(self, periods: int) -> list[Part]:
-        return [part for _, tables in self for table in tables for part in table.parts(periods)]
+    @property
+    def tables(self) -> list[PartTable]:
+        return [table for _, tables in self for table in tables]
+
+    def loads(self, periods: int, period_hours: float) -> dict[int, Load]:
+        """The load on day 1, and from each day on which a part joins or leaves."""
+        parts = [(table, part) for table in self.tables for part in table.parts(periods)]
+        # All parts together first, so that an error names its part by its place in the file.
+        whole = Load(periods, [part for _, part in parts], period_hours)
+        days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
+        if not days:
+            return {1: whole}
+        present = {
+            day: [part for table, part in parts if table.present(day)] for day in sorted({1, *days})
+        }
+        return {
+            day: Load(periods, there or [Fixed(0)], period_hours) for day, there in present.items()
+        }
 
 
 class TariffTable(Settings):
@@ -116,5 +144,7 @@ class ScenarioFile(Settings):
     seed: int = Field(default=0, ge=0)
     load: LoadTable | None = None
     tariff: TariffTable = Field(default_factory=TariffTable)
+    noise: Noise = Field(default_factory=Noise)
+    faults: Faults = Field(default_factory=Faults)
     agent: AgentSettings = Field(default_factory=AgentSettings)
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)

@@ -31,6 +31,11 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
     lines = {"Probes": f"{probes:,}"} if probes else {}
     if samples != probes:
         lines["Samples"] = f"{samples:,} of {counted(result['periods'], 'period')}"
+    if result["changes"]:
+        lines["Changed"] = (
+            f"The load was seen to change at sample {listed(result['changes'])}. "
+            f"The first {counted(result['set_aside'], 'sample is', 'samples are')} set aside."
+        )
     if result["status"] == "inconsistent":
         return lines | _conflict(result["conflict"])
     if samples:
@@ -79,8 +84,9 @@ def _conflict(conflict: Mapping[str, Any]) -> dict[str, str]:
         "no smaller ones."
         if conflict["least_meter_error_suffices"]
         else f"Some reading would have to be wrong by at least {size}.",
-        "What to do": "Check those days for a wrong reading. If the meter is better than that, "
-        "the load changes from day to day or does not follow the price alone.",
+        "What to do": "Check those days for a wrong reading. If the meter is noisy, declare it: "
+        f"the conflicts suggest roughly noise.meter = {conflict['meter_noise_estimate']:.2g}. "
+        "Otherwise the load changes from day to day, or does not follow the price alone.",
     }
 
 

@@ -51,7 +51,11 @@ def _fixed_energy(rng, periods):
 
 def rescaled(load, unit):
     def scale(key, value):
-        return value if key in ("retention", "repeat") else np.multiply(value, unit).tolist()
+        return (
+            value
+            if key in ("retention", "repeat", "joins", "leaves")
+            else np.multiply(value, unit).tolist()
+        )
 
     return {
         kind: [{key: scale(key, value) for key, value in part.items()} for part in parts]

@@ -57,9 +57,15 @@ class Truth:
         self.size = np.abs(sum(np.abs(part).max(axis=0) for part in self.parts)).max()
 
     @classmethod
-    def of(cls, scenario):
+    def of(cls, scenario, day=1):
         settings = scenario.settings.model_dump()
-        return cls(settings["load"], settings["periods"], settings["period_hours"])
+        load = {
+            kind: [
+                part for part in parts if (part["joins"] or 1) <= day < (part["leaves"] or np.inf)
+            ]
+            for kind, parts in settings["load"].items()
+        }
+        return cls(load, settings["periods"], settings["period_hours"])
 
     def cost(self, prices):
         return sum((np.asarray(prices) @ part.T).min(axis=-1) for part in self.parts)

@@ -17,6 +17,13 @@ EXACT = {
     "paper-4": (686, 391, 1085),
     "retail": (12, 21, 32),
     "ev-depot": (14, 11, 24),
+    "lost-readings": (10, 10, 18),
+}
+OTHERS = {
+    "noisy-meter": ("identified", 40),
+    "noisy-prices": ("identified", 40),
+    "undeclared-noise": ("inconsistent", 12),
+    "plug-and-play": ("identified", 90),
 }
 LOSSLESS = {f"load.battery.{index}.retention": 1 for index in range(4)}
 
@@ -26,7 +33,7 @@ def paper(**changes):
 
 
 def test_every_built_in_scenario_is_pinned():
-    assert set(built_in()) == set(EXACT)
+    assert set(built_in()) == {*EXACT, *OTHERS}
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -38,6 +45,15 @@ def test_a_built_in_scenario_is_identified(name):
     assert result.probes <= ceiling
     tariff = scenario.tariff
     assert false_claim(result, Truth.of(scenario), tariff.floor, tariff.cap) is None
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_another_built_in_scenario_ends_as_it_should(name):
+    scenario = scenarios.load(name)
+    result = scenarios.run(scenario)
+    assert (result.status, result.probes <= OTHERS[name][1]) == (OTHERS[name][0], True)
+    if result.status == "identified":
+        assert false_claim(result, Truth.of(scenario, day=result.probes)) is None
 
 
 def test_three_periods_give_the_exact_region():

@@ -8,6 +8,7 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.evidence import Evidence
+from pfl.tariff import Tariff
 from pfl.tolerances import CONFIRMED
 
 
@@ -49,9 +50,18 @@ def aim_along(evidence: Evidence, direction: Floats | None) -> Probe | None:
     return next(filter(None, (aim(evidence, price) for price in prices)), None)
 
 
-def first_probe(evidence: Evidence) -> Probe | None:
-    """The sharpest price for the first period: it is a facet normal of most loads and tariffs."""
-    low, high = evidence.tariff.limits
-    price = np.full(evidence.periods, min(max(low, 0.0), high))
+def sharp_prices(tariff: Tariff, periods: int) -> Floats:
+    """The tariff's sharpest prices for each period apart: facet normals of most loads."""
+    low, high = tariff.limits
+    near, axes = min(max(low, 0.0), high), np.eye(periods, dtype=bool)
+    prices = [np.where(axes, end, near) for end in (high, low) if end != near]
+    if tariff.restricted and near and periods > 2:
+        prices.append(np.where(axes, near, high if high > 0 else low))
+    return np.array([tariff.price(price) for price in np.vstack(prices)])
+
+
+def first_probe(tariff: Tariff, periods: int) -> Probe:
+    low, high = tariff.limits
+    price = np.full(periods, min(max(low, 0.0), high))
     price[0] = high if high > 0 else low
-    return aim_along(evidence, price)
+    return Probe(tariff.price(price), slack=np.inf)

@@ -20,7 +20,7 @@ class CentreStrategy:
     def propose(self) -> Probe | None:
         evidence = self._evidence
         if not len(evidence):
-            return first_probe(evidence)
+            return first_probe(evidence.tariff, evidence.periods)
         sandwich = evidence.sandwich()
         listed = enumerable(len(evidence.cuts), evidence.periods)
         gap = gaps.by_corners(sandwich) if listed else gaps.search(sandwich)

@@ -34,7 +34,7 @@ class FacetStrategy:
     def propose(self) -> Probe | None:
         evidence = self._evidence
         if not len(evidence):
-            return first_probe(evidence)
+            return first_probe(evidence.tariff, evidence.periods)
         hull = evidence.hull()
         if hull is not self._hull:
             self._hull, self._ranked = hull, []

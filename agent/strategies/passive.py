@@ -4,10 +4,11 @@ import numpy as np
 
 from agent.strategies.base import Probe
 from pfl.geometry.evidence import Evidence
+from pfl.noisy.evidence import NoisyEvidence
 
 
 class RandomStrategy:
-    def __init__(self, evidence: Evidence, seed: int) -> None:
+    def __init__(self, evidence: Evidence | NoisyEvidence, seed: int) -> None:
         self._evidence = evidence
         self._seed = seed
 

@@ -23,6 +23,7 @@ from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import extreme_points
 from pfl.geometry.sandwich import Frame
 from pfl.loads import Load, Polytope
+from pfl.noisy.model import Noise
 from pfl.samples import Samples
 from pfl.settings import Settings, lowered
 from pfl.tariff import Tariff
@@ -44,8 +45,8 @@ class FitSettings(Settings):
     method: Annotated[Literal["auto", "kkt"], BeforeValidator(lowered)] = "auto"
     time_limit: float = Field(default=100.0, ge=0)
     period_hours: float | None = Field(default=None, gt=0, le=1e4)
-    meter_noise: float = Field(default=0.0, ge=0)
-    meter_noise_kw: float = Field(default=0.0, ge=0)
+    meter_noise: float = Field(default=0.0, ge=0, le=1)
+    meter_noise_kw: float = Field(default=0.0, ge=0, le=1e12)
     seed: int = Field(default=0, ge=0)
 
 
@@ -192,7 +193,9 @@ def _report(samples: Samples, frame: Frame, found: _Found, chosen: FitSettings) 
     responses = nearest_responses(load, samples, norm)
     misses = responses - samples.powers
     loss, unit = total_loss(misses, norm), frame.scale ** (1 if norm == "l1" else 2)
-    deviations = np.hypot(chosen.meter_noise * samples.powers, chosen.meter_noise_kw)
+    deviations = Noise(meter=chosen.meter_noise, meter_kw=chosen.meter_noise_kw).deviations(
+        samples.powers
+    )
     return Fit(
         load=load,
         structure=_describe(found.parameters),

@@ -96,7 +96,7 @@ def probing(name: str) -> Iterator[Observer]:
 
         def observe(event: str, fields: dict[str, Any]) -> None:
             if event == "round":
-                show(f"Probing {name}: probe {fields['round']:,}, day {fields['time'] // 24:,.0f}")
+                show(f"Probing {name}: probe {fields['round']:,}, day {fields['day']:,}")
             elif "message" in fields:
                 note(fields["message"])
 

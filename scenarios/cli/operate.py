@@ -37,6 +37,9 @@ class Method(StrEnum):
 def audit(
     file: SamplesFile,
     first: First = None,
+    skip: Annotated[
+        int, Option(metavar="N", min=0, help="Leave out the first N, as after a change.")
+    ] = 0,
     method: Annotated[
         Method, Option(case_sensitive=False, help="Check (A.2), the MILP (A.5), or the cheaper.")
     ] = Method.AUTO,
@@ -49,7 +52,7 @@ def audit(
     """Say whether a history of prices and powers identifies the load."""
     from scenarios.cli import display
 
-    samples = read_first(file, first)
+    samples = read_first(file, first)[skip:]
     scenario = _without_load(samples.periods, changes, str(file))
     with display.working(f"Auditing {file}"):
         result = scenario.agent(samples).result(method=method.value, seconds=time_limit)

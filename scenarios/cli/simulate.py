@@ -47,12 +47,11 @@ def run(
 def list_scenarios(as_json: Json = False) -> None:
     """Show the built-in scenarios."""
     from scenarios.cli import display
-    from scenarios.overrides import read_toml
-    from scenarios.scenario import built_in
+    from scenarios.scenario import built_in, load
 
-    files = {name: read_toml(path) for name, path in built_in().items()}
+    files = {name: load(path).settings for name, path in built_in().items()}
     rows = [
-        {"name": name, "periods": file["periods"], "description": file["description"]}
+        {"name": name, "periods": file.periods, "description": file.description}
         for name, file in files.items()
     ]
     if as_json:

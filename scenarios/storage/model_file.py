@@ -17,7 +17,7 @@ def check_replaceable(path: Path) -> None:
 
 
 def write_model(path: Path, load: Load) -> None:
-    tables = LoadTable.of(load).model_dump()
+    tables = LoadTable.of(load).model_dump(exclude_none=True)
     settings = {"periods": load.periods, "period_hours": load.period_hours, "load": tables}
     make_folder(path.parent)
     replace_file(path, _HEADING + toml_text(settings))

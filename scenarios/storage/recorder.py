@@ -1,5 +1,6 @@
 """Writing a simulated run's samples and events as they come."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import structlog
@@ -62,9 +63,9 @@ class Recorder:
         self._events.close()
 
 
-def event_lines(name: str, events: list[dict[str, Any]]) -> str:
+def event_lines(events: Iterable[tuple[str, dict[str, Any]]]) -> str:
     log = _event_logger(structlog.ReturnLogger())
-    return "".join(f"{log.info(name, **fields)}\n" for fields in events)
+    return "".join(f"{log.info(name, **fields)}\n" for name, fields in events)
 
 
 def _event_logger(journal: Journal | structlog.ReturnLogger) -> Any:

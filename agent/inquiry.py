@@ -1,0 +1,88 @@
+"""One attempt to identify one unchanging load, from exact or from noisy samples."""
+
+import contextlib
+from dataclasses import replace
+
+from agent.assessment import assess
+from agent.checks import Method
+from agent.gauge import Gauge
+from agent.plan import Plan
+from agent.result import Result, Status
+from agent.settings import AgentSettings
+from agent.strategies.base import Probe, aim_along, first_probe
+from pfl import Samples, SolverError, Tariff
+from pfl.arrays import Floats
+from pfl.geometry.evidence import Evidence
+from pfl.noisy.evidence import NoisyEvidence
+from pfl.noisy.readings import Risk
+
+
+class Inquiry:
+    def __init__(
+        self, samples: Samples, tariff: Tariff, settings: AgentSettings, plan: Plan, seed: int
+    ) -> None:
+        self.evidence: Evidence | NoisyEvidence
+        if settings.noise:
+            risk = Risk(settings.noise, settings.confidence, samples.periods)
+            self.evidence = NoisyEvidence(samples, tariff, risk)
+        else:
+            self.evidence = Evidence(samples, tariff)
+        self.gauge = Gauge(self.evidence, settings.tolerance)
+        self._plan = plan
+        self._strategy = plan.strategy(self.evidence, seed)
+        self._next_check = 0
+        self._chosen: tuple[Probe | None] | None = None
+
+    def add(self, price: Floats, power: Floats) -> None:
+        self.evidence.add(price, power)
+        self._chosen = None
+
+    def next_probe(self) -> Probe | None:
+        """None once the gap is closed, the samples conflict, or nothing is left to try."""
+        if self._chosen is None:
+            self._chosen = (self._choose() if self.evidence.consistent else None,)
+        return self._chosen[0]
+
+    def result(self, method: Method, seconds: float) -> Result:
+        probe = self.next_probe()
+        result = assess(self.evidence, self.gauge, method, seconds)
+        if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
+            return result
+        if probe := (self._at_gap() if self._plan.name == "random" else None) or probe:
+            return replace(result, next_price=probe.price.copy())
+        if result.status is Status.UNDETERMINED and self.evidence.tariff.step is not None:
+            return result.noting("This is the gap that prices rounded to tariff.step can reach.")
+        stuck = replace(result, status=Status.UNKNOWN)
+        return stuck.noting("No price was found that would narrow the gap.")
+
+    def _choose(self) -> Probe | None:
+        probe = None
+        # A strategy that the numbers defeat leaves the round to the gauge's witness.
+        with contextlib.suppress(SolverError):
+            probe = self._strategy.propose()
+        if probe is None:
+            return None if self.gauge.closed() else self._at_gap()
+        self.gauge.hint = probe.price
+        samples = len(self.evidence)
+        near = samples and probe.slack <= self.gauge.allowed and not self._plan.exhaustive
+        if near and samples >= self._next_check:
+            # A check can cost as much as many rounds, so a long run checks every 1 % of the way.
+            self._next_check = samples + samples // 100
+            if self.gauge.closed():
+                return None
+        return probe
+
+    def _at_gap(self) -> Probe | None:
+        evidence = self.evidence
+        if not len(evidence):
+            return first_probe(evidence.tariff, evidence.periods)
+        direction = self.gauge.read().gap.direction
+        if isinstance(evidence, NoisyEvidence):
+            prices = evidence.samples.prices
+            return Probe(
+                evidence.tariff.price(prices[len(prices) // 2] if direction is None else direction)
+            )
+        try:
+            return aim_along(evidence, direction)
+        except SolverError:
+            return None

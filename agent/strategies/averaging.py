@@ -1,0 +1,76 @@
+"""Under noise: repeat a price, or try a new one, whichever narrows the widest gap fastest."""
+
+import numpy as np
+
+from agent.strategies.base import Probe, sharp_prices
+from pfl.arrays import Floats, Ints, unit_rows
+from pfl.geometry import gap as gaps
+from pfl.geometry.corners import enumerable
+from pfl.noisy.evidence import NoisyEvidence
+
+_LOOK_AHEAD = np.array([1, 2, 4, 8, 16, 32, 64])[:, None]
+# Beyond this, the inner set takes too long to work out each round; the means stand in for it.
+_MOST_PERIODS_FOR_INNER = 3
+
+
+class AveragingStrategy:
+    def __init__(self, evidence: NoisyEvidence) -> None:
+        self._evidence = evidence
+
+    def propose(self) -> Probe | None:
+        evidence = self._evidence
+        for price in sharp_prices(evidence.tariff, evidence.periods):
+            if not evidence.published(price):
+                return Probe(price, slack=np.inf)
+        snapshot = evidence.snapshot
+        readings = snapshot.readings
+        small = evidence.periods <= _MOST_PERIODS_FOR_INNER
+        sandwich = evidence.sandwich(
+            None if small and len(snapshot.inner) else readings.means.centres
+        )
+        listed = small and enumerable(len(evidence.cuts), evidence.periods)
+        gap = gaps.by_corners(sandwich) if listed else gaps.search(sandwich)
+        if gap.direction is None:
+            return Probe(readings.prices[readings.repeats.argmin()])
+        fresh = evidence.tariff.price(gap.direction)
+        if gap.witness is None:
+            return Probe(fresh, slack=np.inf)
+        gains = self._gains(unit_rows(fresh), gap.direction, gap.witness)
+        prices = np.vstack([readings.prices, fresh])
+        # A history may hold prices that this tariff does not allow.
+        gains[
+            ((prices < evidence.tariff.floor) | (prices > evidence.tariff.cap)).any(axis=1)
+        ] = -np.inf
+        return Probe(prices[gains.argmax()], evidence.frame.outward(gap.witness), gap.lower)
+
+    def _gains(self, fresh: Floats, across: Floats, corner: Floats) -> Floats:
+        """For each price so far and then the `fresh` one, the gap closed at `corner` per probe.
+
+        Repeats move the price's cut forward, and shrink the box around its mean response.
+        """
+        snapshot, risk = self._evidence.snapshot, self._evidence.risk
+        readings, means = snapshot.readings, snapshot.readings.means.centres
+        likely, alike = int((means @ fresh).argmin()), int((readings.normals @ fresh).argmax())
+        normals, centres = np.vstack([readings.normals, fresh]), np.vstack([means, means[likely]])
+        spread = np.vstack([readings.spread, readings.spread[likely]])
+        ranks, repeats = (
+            np.arange(1, len(normals) + 1),
+            np.append(readings.repeats, 0) + _LOOK_AHEAD,
+        )
+        narrowing = risk.mean(ranks, repeats) / np.sqrt(repeats)
+        nonzero = np.maximum(np.count_nonzero(normals, axis=1), 1)
+
+        def setback(repeats: Ints) -> Floats:
+            turns = np.minimum(risk.turn(ranks, repeats, nonzero, len(readings.group)), 1.0)
+            # A turned price rests on single readings, which do not average.
+            averaged = risk.mean(ranks, repeats) / np.sqrt(repeats)
+            reach = np.where(turns > 0, risk.single(np.array(len(readings.group))) + 1, averaged)
+            leverage = np.append(snapshot.leverage, snapshot.leverage[alike])
+            return np.asarray(reach * (np.abs(normals) * spread).sum(axis=1) + turns * leverage)
+
+        unmoved = snapshot.levels + setback(np.append(readings.repeats, 1))[:-1]
+        levels = np.append(unmoved, means[likely] @ fresh) - setback(repeats)
+        outer = np.maximum(levels - normals @ corner, 0.0)
+        reached = readings.boxes.least_cost(across[None])
+        inner = np.maximum(reached - centres @ across - narrowing * (spread @ np.abs(across)), 0.0)
+        return np.asarray(((outer + inner) / _LOOK_AHEAD).max(axis=0))
