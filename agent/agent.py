@@ -14,7 +14,8 @@ from agent.settings import AgentSettings
 from agent.strategies.base import Probe
 from agent.watch import Watch
 from pfl import InputError, Samples, Tariff
-from pfl.arrays import Floats, profile
+from pfl.arrays import Floats, finite, profile
+from pfl.geometry.bracket import Brackets
 from pfl.limits import MAX_PERIODS
 from pfl.settings import suggest
 
@@ -34,6 +35,7 @@ class Agent:
         history: Samples | None = None,
         probes: int = 0,
         seed: int = 0,
+        period_hours: float = 1.0,
         **settings: Any,
     ) -> None:
         if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
@@ -47,8 +49,9 @@ class Agent:
                 raise InputError(
                     f"The {name} has {table.shape[-1]} periods. Give one with {periods}."
                 )
+        self._period_hours = period_hours
         self._settings = AgentSettings.checked(settings)
-        self._plan = Plan.of(periods, self._settings)
+        self._plan = Plan.of(periods, self._tariff, self._settings)
         self._watch: Watch | None = None
         self._watched: int | None = None
         self._changes: list[int] = []
@@ -105,12 +108,23 @@ class Agent:
         """
         if method not in get_args(Method):
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
-        result = self._inquiry.result(method, seconds)
+        result = self._inquiry.result(method, seconds, self._period_hours)
         if result.next_price is not None and self._probes >= self._plan.budget > 0:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
         set_aside = self._samples - result.samples
         counts = {"samples": self._samples, "probes": self._probes, "set_aside": set_aside}
         return replace(result, changes=self.changes, **counts)  # type: ignore[arg-type]
+
+    def brackets(self, prices: ArrayLike) -> Brackets:
+        """What the samples prove about the load's cost at each of the `prices`, shape (K, T).
+
+        Raises InputError if there are no samples, or they contradict each other.
+        """
+        rows = [
+            profile(price, self._periods, "price")
+            for price in np.atleast_2d(finite(prices, "prices"))
+        ]
+        return self._inquiry.brackets(np.array(rows).reshape(-1, self._periods))
 
     def _inquire(self, samples: Samples) -> Inquiry:
         return Inquiry(samples, self._tariff, self._settings, self._plan, self._seed)
@@ -127,7 +141,9 @@ class Agent:
         done = self._watch is None and inquiry.next_probe() is None
         if done and inquiry.evidence.consistent and inquiry.gauge.closed():
             self._watch = Watch(
-                inquiry.result("auto", np.inf), inquiry.evidence.samples, self._tariff
+                inquiry.result("auto", np.inf, self._period_hours),
+                inquiry.evidence.samples,
+                self._tariff,
             )
             self._watched = self._watched or 0
         return self._watch

@@ -9,6 +9,7 @@ from agent.checks import Method, check
 from agent.diagnosis import inconsistent
 from agent.gauge import Gauge, Reading
 from agent.result import Result, Status
+from agent.strategies.base import AnyEvidence
 from pfl import tolerances
 from pfl.arrays import Floats, sorted_rows
 from pfl.errors import SolverError
@@ -27,9 +28,7 @@ HIDDEN_PART = (
 )
 
 
-def assess(
-    evidence: Evidence | NoisyEvidence, gauge: Gauge, method: Method, seconds: float
-) -> Result:
+def assess(evidence: AnyEvidence, gauge: Gauge, method: Method, seconds: float) -> Result:
     """The verdict, without a next price. With no `seconds`, it is a glance."""
     periods = evidence.periods
     risk = evidence.risk if isinstance(evidence, NoisyEvidence) else None
@@ -152,7 +151,7 @@ def _inner(evidence: Evidence, reading: Reading) -> Floats:
     return np.unique(evidence.points, axis=0)
 
 
-def _outer(evidence: Evidence | NoisyEvidence, reading: Reading) -> Floats:
+def _outer(evidence: AnyEvidence, reading: Reading) -> Floats:
     """The facets of Π."""
     cuts = evidence.cuts
     if reading.certificate and all(map(evidence.tariff.admits, cuts.planes[:, :-1])):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.strategies.base import AnyEvidence
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
@@ -14,7 +15,6 @@ from pfl.geometry.corners import enumerable
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.gap import Gap
 from pfl.limits import EXACT_PERIODS
-from pfl.noisy.evidence import NoisyEvidence
 
 _FEW_CUTS = 300
 
@@ -36,7 +36,7 @@ class Gauge:
     `hint` is a price at which the gap is likely open.
     """
 
-    def __init__(self, evidence: Evidence | NoisyEvidence, tolerance: float | None) -> None:
+    def __init__(self, evidence: AnyEvidence, tolerance: float | None) -> None:
         self.hint: Floats | None = None
         self._evidence = evidence
         self._tolerance = tolerance or 0.0

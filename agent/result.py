@@ -1,12 +1,13 @@
 """What the samples show: the record behind `result.json`."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
 from pfl.arrays import Floats
+from pfl.loads import Load
 
 
 class Status(StrEnum):
@@ -39,6 +40,9 @@ class Result:
     possible_range: Floats | None = None
     method: str | None = None
     conflict: dict[str, Any] | None = None
+    bracket: dict[str, Any] | None = None
+    prior: dict[str, Any] | None = None
+    model: Load | None = None
     inner: Floats
     outer: Floats
 
@@ -46,8 +50,8 @@ class Result:
         return replace(self, reason=f"{self.reason} {sentence}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types, with null for what is infinite."""
-        return {field.name: plain(getattr(self, field.name)) for field in fields(self)}
+        """The result in JSON's types, with null for what is infinite, and without the model."""
+        return {name: plain(value) for name, value in vars(self).items() if name != "model"}
 
 
 def plain(value: Any) -> Any:

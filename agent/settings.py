@@ -1,14 +1,14 @@
 """The agent's settings: the table [agent] of a scenario, and the keywords of `Agent`."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from pfl.limits import MAX_SAMPLES
 from pfl.noisy.model import Noise
 from pfl.settings import Settings, lowered
 
-StrategyName = Literal["auto", "facet", "centre", "random"]
+StrategyName = Literal["auto", "facet", "centre", "random", "bracket", "model"]
 
 
 class AgentSettings(Settings):
@@ -18,3 +18,12 @@ class AgentSettings(Settings):
     confidence: float = Field(default=0.95, gt=0, lt=1)
     noise: Noise | None = None
     watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)
+    retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(default=None, max_length=20)
+
+    @model_validator(mode="after")
+    def _model_has_a_prior(self) -> Self:
+        if self.strategy == "model" and self.retention is None:
+            raise ValueError(
+                "the strategy 'model' needs a prior. Set agent.retention, as in [1, 0.95]."
+            )
+        return self

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pfl import tolerances
 from pfl.arrays import Floats, finite, profile
 from pfl.errors import InputError
-from pfl.limits import MAX_PARTS, MAX_PERIODS
+from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +68,13 @@ class Fleet:
     def __len__(self) -> int:
         return len(self.retention)
 
+    def rows(self) -> Floats:
+        """The batteries in the form that `_greedy` takes."""
+        power, energy = self.power_max - self.power_min, self.energy_max - self.energy_min
+        return np.column_stack(
+            [self.power_min, power, self.energy_min, energy, self.energy_initial, self.retention]
+        )
+
     def reachable(self) -> tuple[Floats, Floats]:
         """The least and the most energy that each battery can hold after each period."""
         lowest, highest = np.empty_like(self.energy_min), np.empty_like(self.energy_max)
@@ -93,6 +100,10 @@ class Load:
             raise InputError(f"period_hours is {period_hours}. Give a positive number.")
         if not 1 <= len(parts) <= MAX_PARTS:
             raise InputError(f"The load has {len(parts)} parts. Give it 1 to {MAX_PARTS:,}.")
+        if len(parts) * periods > MAX_PART_PERIODS:
+            raise InputError(
+                f"Parts times periods is above {MAX_PART_PERIODS:,}. Use fewer of either."
+            )
         self.periods = periods
         self.period_hours = period_hours
         self.fixed = self._checked(Fixed, parts)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pfl import tolerances
+from pfl._greedy import fleet_power
 from pfl.arrays import Floats, profile
 from pfl.loads import Fleet, Load
 from pfl.solver import Program
@@ -14,6 +15,14 @@ from pfl.solver import Program
 # HiGHS's tolerances are absolute. At these sizes of cost and power they fall below TIE.
 _COST_SIZE = 1024.0
 _POWER_SIZE = 128.0
+# Past this many battery-periods, the greedy plan takes over from the LP, in linear time.
+_LARGE_FLEET = 500
+_TIE_BREAKS = 4
+
+
+def least_retention(periods: int) -> float:
+    """Below this, the greedy plan's powers of the retention would leave the range of a float."""
+    return float(10 ** (-150 / max(periods, 50)))
 
 
 @dataclass(frozen=True)
@@ -77,7 +86,14 @@ class Responder:
         self._periods = load.periods
         self._low, self._high = load.box()
         self._polytopes = [np.asarray(part.vertices, dtype=np.float64) for part in load.polytopes]
-        self._schedules = Schedules.of(load.fleet) if len(load.fleet) else None
+        fleet = load.fleet
+        large = fleet.power_min.size > _LARGE_FLEET
+        self._rows = (
+            fleet.rows()
+            if large and fleet.retention.min() >= least_retention(load.periods)
+            else None
+        )
+        self._schedules = Schedules.of(fleet) if len(fleet) and self._rows is None else None
         self._program = self._schedules.program() if self._schedules else None
 
     def __call__(self, price: ArrayLike, rng: np.random.Generator | None = None) -> Floats:
@@ -100,6 +116,11 @@ class Responder:
         return np.array([self(price) for price in prices]).reshape(prices.shape)
 
     def _fleet_power(self, price: Floats, rng: np.random.Generator | None) -> Floats:
+        if self._rows is not None:
+            if rng is None:
+                return np.asarray(fleet_power(price[None], self._rows)[0])
+            nudged = price + tolerances.TIE * rng.normal(size=(_TIE_BREAKS, self._periods))
+            return np.asarray(rng.dirichlet(np.ones(_TIE_BREAKS)) @ fleet_power(nudged, self._rows))
         if self._schedules is None or self._program is None:
             return np.zeros(self._periods)
         self._program.forget()

@@ -80,6 +80,14 @@ class Tariff:
             return self.roundings(direction)[0]
         return self._stretched(direction)
 
+    def fitted(self, directions: Floats) -> Floats:
+        """Each row scaled to reach a limit, and cut off where it still lies beyond one."""
+        low, high = self.limits
+        up = directions.max(axis=1, keepdims=True) / high if high > 0 else 0.0
+        down = directions.min(axis=1, keepdims=True) / low if low < 0 else 0.0
+        reach = np.maximum(up, down)
+        return np.asarray(np.clip(directions / np.where(reach > 0, reach, np.inf), low, high))
+
     def roundings(self, direction: Floats) -> list[Floats]:
         """The best price on the grid for `direction`, then the best that errs the other way."""
         exact = self._stretched(direction)

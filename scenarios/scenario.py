@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agent import Agent
+from environment.day_ahead import day_ahead_prices
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
 from pfl.samples_file import read_prices
@@ -59,6 +60,7 @@ class Scenario:
                 history=history,
                 probes=probes,
                 seed=settings.seed,
+                period_hours=settings.period_hours,
                 **{"noise": settings.noise} | settings.agent.model_dump(exclude_none=True),
             )
 
@@ -91,7 +93,9 @@ class Scenario:
     def _reference(self, parent: "Scenario | None") -> Floats | None:
         named = self.settings.tariff.reference
         if named is None:
-            return None
+            table = self.settings.tariff
+            days = table.reference_days
+            return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
         if parent and (parent.settings.tariff.reference, parent.periods) == (named, self.periods):
             return parent.tariff.reference
         return read_prices(self._source.parent / named, self.periods).prices

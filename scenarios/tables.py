@@ -7,28 +7,27 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from agent.settings import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
-from pfl.limits import MAX_PERIODS
+from pfl.errors import InputError
+from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads import Adjustable, Battery, Fixed, Load, Part, Polytope
 from pfl.noisy.model import Noise
 from pfl.settings import Settings
+from scenarios.fleet import FleetTable
+from scenarios.part_table import PartTable, is_number
 
 FORMAT = 1
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
-
-
 def _bound(value: Any) -> Any:
-    if isinstance(value, list | tuple) and value and all(map(_is_number, value)):
+    if isinstance(value, list | tuple) and value and all(map(is_number, value)):
         return [float(item) for item in value]
-    if _is_number(value):
+    if is_number(value):
         return float(value)
     raise ValueError(f"{value!r:.40} is not a bound. Give one number, or one for each period.")
 
 
 def _known_format(value: Any) -> Any:
-    if _is_number(value) and value > FORMAT:
+    if is_number(value) and value > FORMAT:
         raise ValueError(
             f"{value} is newer than this pfl-probe, which reads up to {FORMAT}. Upgrade pfl-probe."
         )
@@ -38,43 +37,32 @@ def _known_format(value: Any) -> Any:
 Bound = Annotated[Any, PlainValidator(_bound)]
 
 
-class PartTable(Settings):
-    """With `repeat`, a list of bounds is a pattern that is repeated to fill the day.
-
-    The part is there from the day on which it `joins` to the day before it `leaves`.
-    """
+class SingleTable(PartTable):
+    """With `repeat`, a list of bounds is a pattern that is repeated to fill the day."""
 
     kind: ClassVar[type]
     repeat: bool = False
-    joins: int | None = Field(default=None, ge=1)
-    leaves: int | None = Field(default=None, ge=1)
 
-    def present(self, day: int) -> bool:
-        joined, left = day >= (self.joins or 1), day >= (self.leaves or np.inf)
-        # A part that leaves before it joins is away in between.
-        away_between = self.joins and self.leaves and self.leaves < self.joins
-        return joined or not left if away_between else joined and not left
-
-    def parts(self, periods: int) -> list[Part]:
-        values = {key: value for key, value in self if key not in PartTable.model_fields}
+    def parts(self, periods: int, period_hours: float) -> list[Part]:
+        values = {key: value for key, value in self if key not in SingleTable.model_fields}
         for key, value in values.items():
             if self.repeat and isinstance(value, list) and key != "vertices":
                 values[key] = np.resize(value, periods)
         return [self.kind(**values)]
 
 
-class FixedTable(PartTable):
+class FixedTable(SingleTable):
     kind = Fixed
     power: Bound
 
 
-class AdjustableTable(PartTable):
+class AdjustableTable(SingleTable):
     kind = Adjustable
     power_min: Bound
     power_max: Bound
 
 
-class BatteryTable(PartTable):
+class BatteryTable(SingleTable):
     kind = Battery
     power_min: Bound
     power_max: Bound
@@ -84,7 +72,7 @@ class BatteryTable(PartTable):
     retention: float = 1.0
 
 
-class PolytopeTable(PartTable):
+class PolytopeTable(SingleTable):
     kind = Polytope
     vertices: list[list[float]]
 
@@ -93,6 +81,7 @@ class LoadTable(Settings):
     fixed: list[FixedTable] = Field(default_factory=list)
     adjustable: list[AdjustableTable] = Field(default_factory=list)
     battery: list[BatteryTable] = Field(default_factory=list)
+    fleet: list[FleetTable] = Field(default_factory=list)
     polytope: list[PolytopeTable] = Field(default_factory=list)
 
     @classmethod
@@ -115,7 +104,13 @@ class LoadTable(Settings):
 
     def loads(self, periods: int, period_hours: float) -> dict[int, Load]:
         """The load on day 1, and from each day on which a part joins or leaves."""
-        parts = [(table, part) for table in self.tables for part in table.parts(periods)]
+        count = sum(fleet.count for fleet in self.fleet)
+        if count > MAX_PARTS or count * periods > MAX_PART_PERIODS:
+            most = min(MAX_PARTS, MAX_PART_PERIODS // periods)
+            raise InputError(f"load.fleet has {count:,} batteries. Give at most {most:,}.")
+        parts = [
+            (table, part) for table in self.tables for part in table.parts(periods, period_hours)
+        ]
         # All parts together first, so that an error names its part by its place in the file.
         whole = Load(periods, [part for _, part in parts], period_hours)
         days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
@@ -134,6 +129,7 @@ class TariffTable(Settings):
     cap: float = 1.0
     step: float | None = None
     reference: str | None = None
+    reference_days: int | None = Field(default=None, ge=1, le=10_000)
 
 
 class ScenarioFile(Settings):

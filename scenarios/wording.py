@@ -45,6 +45,10 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
         lines["In doubt"] = f"the power {listed(result['witness'])}"
     if result["unbounded_direction"] is not None:
         lines["Open along"] = listed([round(x, 4) for x in result["unbounded_direction"]])
+    if bracket := result["bracket"]:
+        lines["Cost bracket"] = _bracket(bracket)
+    if prior := result["prior"]:
+        lines["On the prior"] = f"{prior['statement']} The samples alone do not prove the model."
     if result["next_price"] is not None:
         lines["Next price"] = listed(result["next_price"])
     if samples:
@@ -88,6 +92,13 @@ def _conflict(conflict: Mapping[str, Any]) -> dict[str, str]:
         f"the conflicts suggest roughly noise.meter = {conflict['meter_noise_estimate']:.2g}. "
         "Otherwise the load changes from day to day, or does not follow the price alone.",
     }
+
+
+def _bracket(bracket: Mapping[str, Any]) -> str:
+    days = f"Bounded on {bracket['bounded']} of {counted(bracket['days'], 'held-out day')}"
+    if bracket["mean_share"] is None:
+        return f"{days}."
+    return f"{days}; on average {100 * bracket['mean_share']:.3g} % of the day's range of cost."
 
 
 def _gap(result: Mapping[str, Any]) -> str:

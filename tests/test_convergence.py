@@ -11,6 +11,7 @@ from benchmarks.soak import judge
 from scenarios.scenario import built_in
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane
+from tests.test_day_long import DAY_LONG
 
 EXACT = {
     "paper": (10, 10, 18),
@@ -33,7 +34,7 @@ def paper(**changes):
 
 
 def test_every_built_in_scenario_is_pinned():
-    assert set(built_in()) == {*EXACT, *OTHERS}
+    assert set(built_in()) == {*EXACT, *OTHERS, *DAY_LONG}
 
 
 @pytest.mark.parametrize("name", EXACT)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, sharp_prices
+from agent.strategies.base import Probe, Strategy, sharp_prices
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.geometry import gap as gaps
 from pfl.geometry.corners import enumerable
@@ -13,7 +13,7 @@ _LOOK_AHEAD = np.array([1, 2, 4, 8, 16, 32, 64])[:, None]
 _MOST_PERIODS_FOR_INNER = 3
 
 
-class AveragingStrategy:
+class AveragingStrategy(Strategy):
     def __init__(self, evidence: NoisyEvidence) -> None:
         self._evidence = evidence
 

@@ -1,13 +1,15 @@
 """What every strategy offers, and how a price becomes a probe."""
 
+from abc import ABC, abstractmethod
 from math import hypot
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from pfl.arrays import Floats
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.evidence import Evidence
+from pfl.noisy.evidence import NoisyEvidence
 from pfl.tariff import Tariff
 from pfl.tolerances import CONFIRMED
 
@@ -24,7 +26,15 @@ class Probe(NamedTuple):
     slack: float = 0.0
 
 
-class Strategy(Protocol):
+AnyEvidence = Evidence | NoisyEvidence
+
+
+class Strategy(ABC):
+    """A strategy is `finished` once its own goal is met, although the gap may still be open."""
+
+    finished = False
+
+    @abstractmethod
     def propose(self) -> Probe | None:
         """The next probe for the evidence as it stands, or None if it has nothing left to try."""
 

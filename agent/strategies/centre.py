@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, aim_along, first_probe
+from agent.strategies.base import Probe, Strategy, aim_along, first_probe
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.geometry import gap as gaps
@@ -11,7 +11,7 @@ from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import towards_hull
 
 
-class CentreStrategy:
+class CentreStrategy(Strategy):
     """Aims at the vertex of Π that lies farthest from the hull."""
 
     def __init__(self, evidence: Evidence) -> None:

@@ -9,7 +9,7 @@ from collections import deque
 
 import numpy as np
 
-from agent.strategies.base import Probe, aim, aim_along, first_probe
+from agent.strategies.base import Probe, Strategy, aim, aim_along, first_probe
 from pfl.arrays import Floats, unit_rows
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.evidence import Evidence
@@ -17,7 +17,7 @@ from pfl.geometry.hull import Facet, Hull
 from pfl.tolerances import CONFIRMED
 
 
-class FacetStrategy:
+class FacetStrategy(Strategy):
     """Takes the widest facet first until there are `careful_until` samples, then the oldest.
 
     Ranking costs an LP for every facet that is ever made, and pays only if the run may end early.

@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe
-from pfl.geometry.evidence import Evidence
-from pfl.noisy.evidence import NoisyEvidence
+from agent.strategies.base import AnyEvidence, Probe, Strategy
 
 
-class RandomStrategy:
-    def __init__(self, evidence: Evidence | NoisyEvidence, seed: int) -> None:
+class RandomStrategy(Strategy):
+    def __init__(self, evidence: AnyEvidence, seed: int) -> None:
         self._evidence = evidence
         self._seed = seed
 

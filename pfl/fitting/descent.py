@@ -106,8 +106,7 @@ class Problem:
                 _, step, failed = dposv(square, gradient[moving])
                 moved[moving] = free[moving] - step
                 moved = np.clip(moved, layout.lower, layout.upper)
-                values = np.where(layout.columns < 0, current.values, moved[layout.columns])
-                trial = Parameters(start.periods, values)
+                trial = current.with_free(layout, moved)
                 tried = self.misses(trial)
                 if not failed and (gain := loss - self._loss(tried[1], rounding)) > 0:
                     break

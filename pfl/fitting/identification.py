@@ -14,9 +14,9 @@ from pfl.errors import InputError, SolverError
 from pfl.fitting import judgement
 from pfl.fitting.descent import Norm
 from pfl.fitting.kkt import REACH, fit_kkt
-from pfl.fitting.parameters import Bounds, Parameters, layout, least_retention
+from pfl.fitting.parameters import Bounds, Parameters, layout
 from pfl.fitting.plane import fit_plane
-from pfl.fitting.prediction import nearest_responses, outside, total_loss
+from pfl.fitting.prediction import nearest_responses, numbered, outside, total_loss
 from pfl.fitting.search import UNKNOWN
 from pfl.fitting.selection import Progress, Task, Trial, compare_structures, fit_structure
 from pfl.geometry.evidence import Evidence
@@ -24,6 +24,7 @@ from pfl.geometry.nearest import extreme_points
 from pfl.geometry.sandwich import Frame
 from pfl.loads import Load, Polytope
 from pfl.noisy.model import Noise
+from pfl.response import least_retention
 from pfl.samples import Samples
 from pfl.settings import Settings, lowered
 from pfl.tariff import Tariff
@@ -77,7 +78,7 @@ class Fit:
         return record | {
             "optimality_gap": 1 - self.lower_bound / self.loss if not self.optimal else 0.0,
             "retention": self.load.fleet.retention.tolist(),
-            "outside": [{"sample": k + 1, "distance": far} for k, far in self.outside.items()],
+            "outside": numbered(self.outside),
             "noise_test": self.noise_test and vars(self.noise_test),
         }
 

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from pfl._greedy import fleet_power
 from pfl.arrays import Floats
 from pfl.loads import Adjustable, Battery, Fixed, Load, Part
+from pfl.response import least_retention
 
 # "constant" bounds are the same all day, but for the fixed load and the last period's energy.
 Bounds = Literal["constant", "varying"]
 
 
-def least_retention(periods: int) -> float:
-    """Below this, the greedy plan's powers of the retention would leave the range of a float."""
-    return float(10 ** (-150 / max(periods, 50)))
+_MET = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +38,11 @@ class Parameters:
     def batteries(self) -> Floats:
         return self.values[2 * self.periods :].reshape(-1, 4 * self.periods + 2)
 
+    def with_free(self, layout: "Layout", free: Floats) -> "Parameters":
+        return Parameters(
+            self.periods, np.where(layout.columns < 0, self.values, free[layout.columns])
+        )
+
     def respond(self, prices: Floats) -> Floats:
         low, width = self.box
         return np.asarray(fleet_power(prices, self.batteries) + low + width * (prices < 0))
@@ -47,13 +51,34 @@ class Parameters:
         """Without the room to consume more, if no price of `prices` ever tested that room."""
         if (prices <= 0).any():
             return self
-        trimmed, periods = Parameters(self.periods, self.values.copy()), self.periods
+        trimmed = Parameters(self.periods, self.values.copy())
         trimmed.box[1] = 0.0
         for battery in trimmed.batteries:
-            decay = battery[-1] ** np.arange(periods, -1, -1)
-            last = fleet_power(prices, battery[None]) @ decay[1:] + battery[-2] * decay[0]
-            battery[-3] = np.clip(last.max() - battery[3 * periods - 1], 0.0, battery[-3])
+            last = _plans(prices, battery)[1, :, -1].max()
+            battery[-3] = np.clip(last - battery[3 * self.periods - 1], 0.0, battery[-3])
         return trimmed
+
+    def around_plans(self, prices: Floats, bounds: Bounds, room: float) -> "Parameters":
+        """With each bound that no plan at these `prices` meets put `room` beyond those plans.
+
+        The responses at the `prices` stay the same.
+        """
+        moved = Parameters(self.periods, self.values.copy())
+        untested = (prices >= 0).all(axis=0 if bounds == "varying" else None)
+        moved.box[1] = np.where(untested, room, moved.box[1])
+        for battery in moved.batteries:
+            plans, limits = _plans(prices, battery), battery[:-2].reshape(2, 2, -1)
+            low, high = plans.min(axis=1), plans.max(axis=1)
+            if bounds == "constant":
+                low[0], high[0] = low[0].min(), high[0].max()
+                low[1, :-1], high[1, :-1] = (
+                    low[1, :-1].min(initial=np.inf),
+                    high[1, :-1].max(initial=-np.inf),
+                )
+            low -= room * (low > limits[:, 0] + _MET)
+            high += room * (high < limits.sum(axis=1) - _MET)
+            limits[:, 0], limits[:, 1] = low, high - low
+        return moved
 
     def load(self, origin: Floats, scale: float, period_hours: float) -> Load:
         """The load with the same responses, for powers `origin` + `scale`·x."""
@@ -75,6 +100,15 @@ class Parameters:
             energies = empty * period_hours, full * period_hours, initial * period_hours
             parts.append(Battery(least, least + spread, *energies, retention))
         return Load(self.periods, parts, period_hours)
+
+
+def _plans(prices: Floats, battery: Floats) -> Floats:
+    """One battery's powers and energies at each price, shape (2, K, T)."""
+    plans = np.stack([fleet_power(prices, battery[None])] * 2)
+    energy = battery[-2]
+    for t in range(prices.shape[1]):
+        energy = plans[1, :, t] = battery[-1] * energy + plans[0, :, t]
+    return plans
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +32,14 @@ class Prediction:
     rmse: float | None = None
     rmse_over_peak: float | None = None
     outside: dict[int, float] | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        outside = None if self.outside is None else numbered(self.outside)
+        return vars(self) | {"power": self.power.tolist(), "outside": outside}
+
+
+def numbered(distances: dict[int, float]) -> list[dict[str, float]]:
+    return [{"sample": index + 1, "distance": distance} for index, distance in distances.items()]
 
 
 def predict(load: Load, prices: ArrayLike, powers: ArrayLike | None = None) -> Prediction:

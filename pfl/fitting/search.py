@@ -1,13 +1,14 @@
 """The search for the global optimum of (4): many descents, each from a change to a good fit."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pfl.arrays import Floats
 from pfl.fitting.descent import Candidate, Problem
-from pfl.fitting.parameters import Bounds, Parameters, layout, least_retention
+from pfl.fitting.parameters import Bounds, Parameters, layout
+from pfl.response import least_retention
 
 # The retention of a battery that is still to be found.
 UNKNOWN = np.nan
@@ -16,10 +17,14 @@ _HOPS_BEFORE_RESTART = 12
 
 
 class Search:
-    """`free_retention` lets every retention move. Hops end at the problem's deadline."""
+    """`free_retention` lets every retention move.
+
+    Hops end at a fit that is `good_enough`, or at the problem's deadline.
+    """
 
     def __init__(self, problem: Problem, rng: np.random.Generator, free_retention: bool) -> None:
         self.problem = problem
+        self.good_enough: Callable[[Candidate], bool] = lambda found: found.exact
         self._rng = rng
         self._free_retention = free_retention
         self._periods = problem.powers.shape[1]
@@ -31,10 +36,11 @@ class Search:
         best = current = self._descend(self._grown(start, retentions), "constant")
         failures = 0
         for _ in range(hops if len(retentions) else 0):
-            if best.exact or time.monotonic() > self.problem.deadline:
+            if self.good_enough(best) or time.monotonic() > self.problem.deadline:
                 break
             if failures > _HOPS_BEFORE_RESTART * len(retentions):
-                base = start if self._rng.random() < 0.5 else None
+                partial = start is not None and len(start.batteries) < len(retentions)
+                base = start if self._rng.random() < 0.5 and partial else None
                 current, failures = self._descend(self._grown(base, retentions), "constant"), 0
             trial = self._descend(self._changed(current.parameters), "constant")
             failures = 0 if trial.loss < 0.99 * current.loss else failures + 1
@@ -46,7 +52,7 @@ class Search:
         """The best fit with bounds that vary by period, near `start`."""
         best = min((self._descend(start, "varying", detour) for detour in (False, True)), key=_loss)
         for _ in range(hops if len(start.batteries) else 0):
-            if best.exact or time.monotonic() > self.problem.deadline:
+            if self.good_enough(best) or time.monotonic() > self.problem.deadline:
                 break
             best = min(best, self._descend(self._reset(best.parameters), "varying"), key=_loss)
         return best
@@ -60,6 +66,8 @@ class Search:
 
     def _grown(self, start: Parameters | None, retentions: Sequence[float]) -> Parameters:
         """`start`, or nothing, with random batteries added to share the power range."""
+        if start is not None and len(start.batteries) == len(retentions):
+            return start
         kept = [] if start is None else list(start.batteries)
         shares = self._rng.dirichlet(np.full(len(retentions) + 1, 2.0))
         added = zip(shares[len(kept) :], retentions[len(kept) :], strict=False)

@@ -56,6 +56,9 @@ class Cuts:
         tight = self.planes[self.tight(lowest.point), :-1]
         return lowest.point if len(tight) and np.linalg.matrix_rank(tight) == self.size else None
 
+    def normals(self, basis: Basis) -> Floats:
+        return self._table.rows[list(basis), :-1]
+
     def tight(self, point: Floats) -> Flags:
         """Which cuts pass through `point`."""
         heights = self.planes @ np.append(point, 1.0)
@@ -66,6 +69,8 @@ class Cuts:
 
         Raises SolverError if Π is empty or the numbers cannot decide.
         """
+        if start and max(start) >= len(self._table.rows):
+            start = None
         found = dual_simplex(self._table.rows, direction, start)
         if found is None:
             return self.lowest_by_highs(direction)

@@ -8,6 +8,7 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Floats, Table, unit_rows
 from pfl.errors import SolverError
+from pfl.geometry.boxes import Boxes
 from pfl.geometry.consistency import cheapest
 from pfl.geometry.cuts import Cuts, Lowest
 from pfl.geometry.hull import Hull
@@ -56,6 +57,10 @@ class Evidence:
     @property
     def points(self) -> Floats:
         return self._points.rows
+
+    @property
+    def boxes(self) -> Boxes:
+        return Boxes(self.points, 0 * self.points)
 
     @property
     def consistent(self) -> bool:

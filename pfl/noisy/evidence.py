@@ -6,6 +6,7 @@ import numpy as np
 
 from pfl import tolerances
 from pfl.arrays import Floats
+from pfl.geometry.boxes import Boxes
 from pfl.geometry.cuts import Cuts
 from pfl.geometry.sandwich import Frame, Sandwich
 from pfl.noisy.inner import inner_points
@@ -34,6 +35,8 @@ class Snapshot:
 class NoisyEvidence:
     """The counterpart of `Evidence` for samples with the noise of `risk`."""
 
+    contradiction = 0.0
+
     def __init__(self, samples: Samples, tariff: Tariff, risk: Risk) -> None:
         self.periods, self.tariff, self.risk = samples.periods, tariff, risk
         self.rays = tariff.blind_rays(self.periods)
@@ -55,6 +58,10 @@ class NoisyEvidence:
     @property
     def cuts(self) -> Cuts:
         return self.snapshot.cuts
+
+    @property
+    def boxes(self) -> Boxes:
+        return self.snapshot.readings.boxes
 
     @property
     def consistent(self) -> bool:

@@ -7,9 +7,10 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
+from pfl.geometry.boxes import Boxes
 from pfl.geometry.corners import Corners, corners_by_qhull, enumerable
 from pfl.geometry.cuts import Cuts
-from pfl.noisy.readings import Boxes, Readings
+from pfl.noisy.readings import Readings
 
 _TIGHTENINGS = 3
 _MOST_PAIRS = 2_000_000

@@ -12,6 +12,7 @@ from scipy.special import chdtri, ndtri
 
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
+from pfl.geometry.boxes import Boxes
 from pfl.geometry.sandwich import Frame
 from pfl.noisy.model import Noise
 from pfl.samples import Samples
@@ -60,24 +61,6 @@ class Risk:
 
     def _deviations(self, share: Floats) -> Floats:
         return np.asarray(-ndtri(self._quarter * share / (2 * self.periods)))
-
-
-@dataclass(frozen=True, eq=False)
-class Boxes:
-    """Each box, a centre and half-widths of shape (T,), holds a point of Ω."""
-
-    centres: Floats
-    radii: Floats
-
-    def __add__(self, other: "Boxes") -> "Boxes":
-        return Boxes(np.vstack([self.centres, other.centres]), np.vstack([self.radii, other.radii]))
-
-    def least_cost(self, directions: Floats) -> Floats:
-        """For each direction, a cost that the load can surely reach."""
-        block = max(2**18 // max(len(self.centres), 1), 1)
-        parts = (directions[start : start + block] for start in range(0, len(directions), block))
-        costs = (part @ self.centres.T + np.abs(part) @ self.radii.T for part in parts)
-        return np.concatenate([np.empty(0), *(cost.min(axis=1, initial=np.inf) for cost in costs)])
 
 
 @dataclass(frozen=True, eq=False)

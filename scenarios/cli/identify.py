@@ -85,7 +85,7 @@ def predict(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Give the response at each price and, where the file has the metered power, the error."""
+    """Give a model's response at each price, or a run folder's bracket on the cost."""
     from pfl import InputError
     from scenarios.cli import display, model_display
     from scenarios.forecast import forecast

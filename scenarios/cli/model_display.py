@@ -1,15 +1,17 @@
 """A fit and a forecast in plain words."""
 
 from collections.abc import Callable
+from math import inf
 from pathlib import Path
 
 from pfl import Fit, Samples
 from scenarios.cli import display
 from scenarios.forecast import Forecast
-from scenarios.wording import amount, counted, listed
+from scenarios.wording import amount, counted
 
 _MOST_NAMED = 3
 _MOST_ROWS = 31
+_MOST_PERIODS = 6
 
 
 def fit(found: Fit, samples: Samples, file: Path) -> None:
@@ -46,21 +48,33 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
 
 
 def forecast(found: Forecast, file: Path | None) -> None:
-    model, dates = found.model, found.days.dates
+    model, proven, dates = found.model, found.brackets, found.days.dates
 
     def label(index: int) -> str:
         return (dates[index] if dates else "") or f"day {index + 1}"
 
-    rows = [
-        {"day": label(k), "power, kW": listed(power)}
-        for k, power in enumerate(model.power.tolist())
-    ]
+    rows = []
+    powers = found.responses().powers
+    for index, power in enumerate([] if powers is None else powers.tolist()):
+        row: dict[str, object] = {"day": label(index)}
+        if proven:
+            lower = float(proven.cost_lower[index])
+            row["cost at least"] = lower if lower > -inf else None
+            row["at most"] = float(proven.cost_upper[index])
+        shown = ", ".join(map(amount, power[:_MOST_PERIODS])) + ", …" * (len(power) > _MOST_PERIODS)
+        rows.append(row | {"a feasible schedule, kW" if proven else "power, kW": shown})
     display.table(rows[:_MOST_ROWS])
     lines = {"Days": f"{len(rows):,}; --out and --json have every value"}
-    if model.rmse is not None and model.outside is not None:
+    if proven and proven.margin.any():
+        lines["Noise"] = (
+            f"Each schedule is feasible only to within {amount(proven.margin.max())} kW."
+        )
+    if model and model.rmse is not None and model.outside is not None:
         share = f", {100 * model.rmse_over_peak:.2f} % of the peak" if model.rmse_over_peak else ""
-        lines["Error"] = f"RMSE {amount(model.rmse)} kW{share}"
+        lines["Model's error"] = f"RMSE {amount(model.rmse)} kW{share}"
         lines["Outside"] = _outside(model.outside, label)
+    if model and proven:
+        lines["On the prior"] = "For the fitted model's own responses, predict with its model.toml."
     display.say("")
     display.facts(lines | ({"File": str(file)} if file else {}))
 

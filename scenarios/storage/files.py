@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from filelock import FileLock, Timeout
 
 from pfl.errors import InputError
@@ -101,3 +102,15 @@ def locked(folder: Path, patience: float = 60.0) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+def toml_text(settings: dict[str, Any]) -> str:
+    """TOML without empty lists of parts and without switches that are off."""
+
+    def pruned(value: Any) -> Any:
+        if isinstance(value, dict):
+            kept = (item for item in value.items() if item[1] != [] and item[1] is not False)
+            return {key: pruned(item) for key, item in kept}
+        return [pruned(item) for item in value] if isinstance(value, list) else value
+
+    return tomli_w.dumps(pruned(settings))

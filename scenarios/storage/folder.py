@@ -5,13 +5,12 @@ import json
 from pathlib import Path
 from typing import Any
 
-import tomli_w
-
 from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.samples_file import Days
 from scenarios.scenario import Scenario, load
-from scenarios.storage.files import contents, json_text, replace_file, whole_lines
+from scenarios.storage.files import contents, json_text, replace_file, toml_text, whole_lines
+from scenarios.storage.model_file import write_model
 from scenarios.tables import FORMAT
 
 
@@ -22,6 +21,7 @@ class RunFolder:
         self.samples_file = path / "samples.csv"
         self.rounds_file = path / "rounds.jsonl"
         self.result_file = path / "result.json"
+        self.model_file = path / "model.toml"
         self.history_file = path / "history.csv"
         self.reference_file = path / "reference.csv"
         self.asked_file = path / "asked.json"
@@ -62,6 +62,8 @@ class RunFolder:
         replace_file(self.samples_file, Days.of(samples).to_csv())
 
     def write_result(self, result: Result) -> None:
+        if result.model:
+            write_model(self.model_file, result.model)
         replace_file(self.result_file, json_text(result.to_dict()))
 
     def scenario(self) -> Scenario:
@@ -110,15 +112,3 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     if scenario.tariff.reference is not None:
         settings["tariff"]["reference"] = "reference.csv"
     return settings
-
-
-def toml_text(settings: dict[str, Any]) -> str:
-    """TOML without empty lists of parts and without switches that are off."""
-
-    def pruned(value: Any) -> Any:
-        if isinstance(value, dict):
-            kept = (item for item in value.items() if item[1] != [] and item[1] is not False)
-            return {key: pruned(item) for key, item in kept}
-        return [pruned(item) for item in value] if isinstance(value, list) else value
-
-    return tomli_w.dumps(pruned(settings))
