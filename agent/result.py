@@ -1,6 +1,6 @@
 """What the samples show: the record behind `result.json`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
 from typing import Any
 
@@ -45,6 +45,22 @@ class Result:
     model: Load | None = None
     inner: Floats
     outer: Floats
+
+    @classmethod
+    def from_dict(cls, record: dict[str, Any]) -> "Result":
+        """The inverse of `to_dict`."""
+        values = {item.name: record[item.name] for item in fields(cls) if item.name in record}
+        for name, value in values.items():
+            if name in ("assumptions", "changes"):
+                values[name] = tuple(value)
+            elif isinstance(value, list):
+                values[name] = np.array(value, dtype=np.float64)
+        for name, width in ("inner", record["periods"]), ("outer", record["periods"] + 1):
+            values[name] = values[name].reshape(-1, width)
+        if (possible := values.get("possible_range")) is not None:
+            values["possible_range"] = np.where(np.isnan(possible), [-np.inf, np.inf], possible)
+        values["status"] = Status(record["status"])
+        return cls(**values)
 
     def noting(self, sentence: str) -> "Result":
         return replace(self, reason=f"{self.reason} {sentence}")

@@ -4,16 +4,29 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from scenarios import plots
+    from scenarios.reports.page import report
     from scenarios.runner import run
     from scenarios.scenario import Scenario, load
+    from scenarios.studies.sweeping import sweep
+    from scenarios.studies.table import summarise
 
-__all__ = ["Scenario", "load", "run"]
+__all__ = ["Scenario", "load", "plots", "report", "run", "summarise", "sweep"]
 
-_HOMES = {"Scenario": "scenario", "load": "scenario", "run": "runner"}
+_HOMES = {
+    "Scenario": "scenario",
+    "load": "scenario",
+    "report": "reports.page",
+    "run": "runner",
+    "summarise": "studies.table",
+    "sweep": "studies.sweeping",
+}
 
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that the command's help need not wait for NumPy.
+    if name == "plots":
+        return import_module("scenarios.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'scenarios' has no attribute '{name}'")
     return getattr(import_module(f"scenarios.{_HOMES[name]}"), name)

@@ -64,6 +64,10 @@ class Scenario:
                 **{"noise": settings.noise} | settings.agent.model_dump(exclude_none=True),
             )
 
+    def load_on(self, day: int) -> Load | None:
+        begun = [first for first in self.changes if first <= day]
+        return self.changes[max(begun)] if begun else self.load
+
     def true_load(self) -> Load:
         """The load; raises InputError if there is none."""
         if self.load is None:

@@ -34,6 +34,7 @@ def _known_format(value: Any) -> Any:
     return value
 
 
+Format = Annotated[int, BeforeValidator(_known_format)]
 Bound = Annotated[Any, PlainValidator(_bound)]
 
 
@@ -133,7 +134,7 @@ class TariffTable(Settings):
 
 
 class ScenarioFile(Settings):
-    format: Annotated[int, BeforeValidator(_known_format)] = FORMAT
+    format: Format = FORMAT
     description: str = ""
     periods: int = Field(ge=1, le=MAX_PERIODS)
     period_hours: float = Field(default=1.0, gt=0, le=1e4)

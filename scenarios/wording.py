@@ -1,5 +1,6 @@
 """A result in plain words, for the terminal and the report alike."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -54,6 +55,12 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
     if samples:
         lines["Assumes"] = " ".join(result["assumptions"])
     return lines
+
+
+def study(statuses: Sequence[str], planned: int) -> str:
+    ended = ", ".join(f"{runs:,} {status}" for status, runs in Counter(statuses).most_common())
+    left = f" {planned - len(statuses):,} are still to run." * (planned > len(statuses))
+    return f"{counted(len(statuses), 'run')}: {ended or 'none has ended'}.{left}"
 
 
 def ranges(result: Mapping[str, Any]) -> list[dict[str, Any]]:

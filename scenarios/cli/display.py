@@ -9,7 +9,15 @@ from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    SpinnerColumn,
+    TextColumn,
+    TimeElapsedColumn,
+    TimeRemainingColumn,
+)
 from rich.table import Table
 from rich.text import Text
 
@@ -42,7 +50,8 @@ def record(fields: dict[str, Any]) -> None:
 def table(rows: Sequence[Mapping[str, Any]]) -> None:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name, value in rows[0].items():
-        grid.add_column(Text(name), justify="left" if isinstance(value, str) else "right")
+        words = isinstance(value, str) and not value.replace(",", "").replace(".", "").isdigit()
+        grid.add_column(Text(name), justify="left" if words else "right", overflow="fold")
     for row in rows:
         grid.add_row(*(Text(wording.cell(value)) for value in row.values()))
     _console().print(grid)
@@ -88,6 +97,25 @@ def working(text: str) -> Iterator[Callable[[str], None]]:
     ) as bar:
         task = bar.add_task(text, total=None)
         yield lambda update: bar.update(task, description=update)
+
+
+@contextmanager
+def counting(things: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar with the time left. The function that it yields takes the count and the total."""
+    console = _console(stderr=True)
+    columns = BarColumn(), MofNCompleteColumn(), things, TimeRemainingColumn(), "left"
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+
+        def show(done: int, total: int) -> None:
+            # Begun at the count so far, so that runs from before do not distort the pace.
+            task = (
+                bar.task_ids[0] if bar.task_ids else bar.add_task("", total=total, completed=done)
+            )
+            bar.update(task, completed=done)
+
+        yield show
 
 
 @contextmanager

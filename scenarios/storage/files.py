@@ -4,7 +4,7 @@ import json
 import os
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,12 @@ DRAFT = ".draft"
 _SYNC_SECONDS = 1.0
 
 
-def replace_file(path: Path, text: str) -> None:
+def replace_file(path: Path, text: str | bytes) -> None:
     """Put `text` at `path` durably. If that fails, the old file is still there."""
     draft = path.with_name(f".{path.name}{DRAFT}")
     try:
         with draft.open("wb") as file:
-            file.write(text.encode())
+            file.write(text.encode() if isinstance(text, str) else text)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -38,10 +38,10 @@ def replace_file(path: Path, text: str) -> None:
             os.close(folder)
 
 
-def json_text(record: dict[str, Any]) -> str:
+def json_text(record: dict[str, Any], strict: bool = True) -> str:
     """One key a line, which keeps a large result readable."""
     lines = (
-        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=not strict)}"
         for key, value in record.items()
     )
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -50,6 +50,15 @@ def json_text(record: dict[str, Any]) -> str:
 def whole_lines(path: Path) -> list[str]:
     """The lines of a journal, without one that a crash cut short."""
     return path.read_text("utf-8", "replace").split("\n")[:-1] if path.exists() else []
+
+
+def json_records(path: Path) -> list[dict[str, Any]]:
+    """The objects of a journal, without any line that a power cut has spoilt."""
+    records = []
+    for line in whole_lines(path):
+        with suppress(ValueError):
+            records.append(json.loads(line))
+    return [record for record in records if isinstance(record, dict)]
 
 
 class Journal:

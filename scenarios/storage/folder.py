@@ -1,6 +1,5 @@
 """The run folder: where its files are, and how each is read and written."""
 
-import contextlib
 import json
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,13 @@ from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.samples_file import Days
 from scenarios.scenario import Scenario, load
-from scenarios.storage.files import contents, json_text, replace_file, toml_text, whole_lines
+from scenarios.storage.files import (
+    contents,
+    json_records,
+    json_text,
+    replace_file,
+    toml_text,
+)
 from scenarios.storage.model_file import write_model
 from scenarios.tables import FORMAT
 
@@ -90,12 +95,7 @@ class RunFolder:
         return Samples.empty(periods)
 
     def events(self) -> list[dict[str, Any]]:
-        events = []
-        for line in whole_lines(self.rounds_file):
-            # A power cut can leave a line of zeros; samples.csv is the record that counts.
-            with contextlib.suppress(ValueError):
-                events.append(json.loads(line))
-        return [event for event in events if isinstance(event, dict)]
+        return json_records(self.rounds_file)
 
     def result(self) -> dict[str, Any] | None:
         """The stored result, or None where a run was cut off before it had one."""

@@ -1,0 +1,1 @@
+"""Pages and figures made from run and study folders, and from the paper."""

@@ -1,0 +1,75 @@
+"""What the report says about a study."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from scenarios import wording
+from scenarios.reports import style
+from scenarios.storage.files import json_text
+from scenarios.studies.folder import StudyFolder
+from scenarios.studies.table import records, summarise, tidy, varied_keys
+
+_MOST_GROUPS_DRAWN = 40
+_MOST_ROWS = 500
+_MEASURES = {
+    "probes": "probes",
+    "gap_upper": "upper bound on the gap, kW",
+    "bracket": "cost bracket, share of the range",
+}
+
+
+def content(path: Path) -> dict[str, Any]:
+    folder = StudyFolder(path)
+    study = folder.study()
+    table = tidy(study.runs(), folder.outcomes())
+    tables = [{"title": "By group, with medians", "rows": records(summarise(table)[:_MOST_ROWS])}]
+    failed = table.loc[table["status"] == "failed", [*study.vary, "seed", "error"]]
+    tables.append({"title": "Failed runs", "rows": records(failed[:_MOST_ROWS])})
+    height = 1.3 + 0.32 * min(len(tables[0]["rows"]), _MOST_GROUPS_DRAWN)
+    figures = [
+        style.picture(
+            label.capitalize().replace("kw", "kW"), partial(_by_group, table, name), (6.4, height)
+        )
+        for name, label in _MEASURES.items()
+        if table[name].notna().any()
+    ]
+    grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
+    return {
+        "verdict": wording.study(table["status"].tolist(), len(study.runs())),
+        "description": study.scenario.settings.description,
+        "figures": figures,
+        "tables": [entry for entry in tables if entry["rows"]],
+        "settings": f"{grid}\n{folder.base_file.read_text('utf-8', 'replace')}",
+    }
+
+
+def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
+    """One row of dots for each group, and a bar at its median."""
+    keys, names = varied_keys(table), []
+    groups = table.groupby(keys, sort=False, dropna=False) if keys else [(("all runs",), table)]
+    for row, (values, runs) in zip(range(_MOST_GROUPS_DRAWN), groups, strict=False):
+        names.append(", ".join(f"{wording.cell(value):.24}" for value in values))
+        found = runs[measure].dropna().to_numpy(float)
+        if len(found):
+            ax.plot(
+                found,
+                row + np.linspace(-0.15, 0.15, len(found)),
+                "o",
+                color=style.BLUE,
+                ms=4,
+                alpha=0.5,
+            )
+            ax.plot(np.median(found), row, "|", color="black", ms=16, mew=2)
+    style.axes_or_new(ax).set_yticks(range(len(names)), names, parse_math=False)
+    ax.set_title(", ".join(keys), loc="left", fontsize="small", parse_math=False)
+    ax.set(
+        xlabel=f"{_MEASURES[measure]} (a dot is a run, a bar the median)",
+        ylim=(len(names) - 0.5, -0.5),
+    )
+    if table[measure].min() > 0 and table[measure].max() > 50 * table[measure].min():
+        ax.set_xscale("log")

@@ -1,0 +1,1 @@
+"""What-if studies: a scenario run over a grid of settings and seeds."""

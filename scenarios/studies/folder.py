@@ -1,0 +1,88 @@
+"""The study folder. `runs.jsonl` is its record, and the tables follow from it."""
+
+import json
+from pathlib import Path
+from typing import Any
+from zlib import crc32
+
+import pandas as pd
+
+from pfl import InputError
+from pfl.samples_file import Days
+from scenarios.scenario import load
+from scenarios.storage.files import contents, json_records, json_text, replace_file, toml_text
+from scenarios.storage.folder import resolved
+from scenarios.studies.study import Study, name_of
+from scenarios.studies.table import csv_text, summarise
+from scenarios.studies.workers import Outcome
+from scenarios.tables import FORMAT
+
+
+class StudyFolder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.study_file = path / "study.json"
+        self.base_file = path / "base.toml"
+        self.reference_file = path / "reference.csv"
+        self.runs_file = path / "runs.jsonl"
+        self.results_file = path / "results.csv"
+        self.summary_file = path / "summary.csv"
+
+    def check(self, study: Study) -> None:
+        """Raises InputError unless the folder is empty, or holds a part of this very study."""
+        if not self.study_file.exists():
+            if contents(self.path):
+                raise InputError(f"{self.path} is not empty. Choose another --out.")
+            return
+        record = self._record()
+        planned = set(map(name_of, study.runs()))
+        if record.get("base") != _fingerprint(study) or not set(self.outcomes()) <= planned:
+            raise InputError(
+                f"{self.path} holds another study. Choose another --out. "
+                "To go on with that one, only add values or seeds to it."
+            )
+
+    def prepare(self, study: Study) -> None:
+        record = {"format": FORMAT, "vary": study.vary, "seeds": study.seeds}
+        # First, because it is what makes this a study folder.
+        replace_file(
+            self.study_file, json_text(record | {"base": _fingerprint(study)}, strict=False)
+        )
+        replace_file(self.base_file, toml_text(resolved(study.scenario)))
+        if study.scenario.tariff.reference is not None:
+            replace_file(self.reference_file, Days(study.scenario.tariff.reference, None).to_csv())
+        lines = (f"{json.dumps(line)}\n" for line in json_records(self.runs_file))
+        replace_file(self.runs_file, "".join(lines))
+
+    def study(self) -> Study:
+        record = self._record()
+        return Study(load(self.base_file), record["vary"], record["seeds"])
+
+    def outcomes(self) -> dict[str, Outcome]:
+        return {name_of(line["run"]): line["outcome"] for line in json_records(self.runs_file)}
+
+    def write_tables(self, table: pd.DataFrame) -> None:
+        replace_file(self.results_file, csv_text(table))
+        replace_file(self.summary_file, csv_text(summarise(table)))
+
+    def _record(self) -> dict[str, Any]:
+        try:
+            record: dict[str, Any] = json.loads(self.study_file.read_bytes())
+            newer = record["format"] > FORMAT
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{self.study_file} is damaged. Choose another folder.") from None
+        if newer:
+            raise InputError(
+                f"{self.study_file} has a newer format than {FORMAT}. Upgrade pfl-probe."
+            )
+        return record
+
+
+def _fingerprint(study: Study) -> dict[str, Any]:
+    """What the runs depend on. Defaults are left out, so that a new setting breaks no old study."""
+    settings = study.scenario.settings.model_dump(exclude_defaults=True, exclude={"description"})
+    if (reference := study.scenario.tariff.reference) is not None:
+        settings["tariff"] = settings.get("tariff", {}) | {
+            "reference": crc32(reference.round(9).tobytes())
+        }
+    return settings

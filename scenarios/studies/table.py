@@ -1,0 +1,60 @@
+"""A study's tidy table, and its summary by group."""
+
+import json
+from typing import Any
+
+import pandas as pd
+
+from pfl.samples_file import as_text
+from scenarios.studies.study import Changes, name_of
+from scenarios.studies.workers import FIELDS, Outcome
+
+_TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
+    ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
+)
+
+
+def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
+    """One row for each finished run, in the order of the grid."""
+
+    def cell(value: Any) -> Any:
+        return json.dumps(value) if isinstance(value, list | dict) else value
+
+    rows = [
+        {key: cell(value) for key, value in changes.items()} | outcomes[name]
+        for changes in runs
+        if (name := name_of(changes)) in outcomes
+    ]
+    return pd.DataFrame(rows, columns=[*runs[0], *FIELDS, "seconds", "error"]).astype(_TYPES)
+
+
+def varied_keys(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[: table.columns.get_loc("seed")])
+
+
+def summarise(table: pd.DataFrame) -> pd.DataFrame:
+    """For each group of a `sweep` table: its runs, how many ended how, and their medians."""
+    keys = varied_keys(table)
+    marked = table.assign(
+        identified=table["status"] == "identified", failed=table["status"] == "failed"
+    )
+    summary = marked.groupby(keys or (lambda _: 0), sort=False, dropna=False).agg(
+        runs=("seed", "size"),
+        identified=("identified", "sum"),
+        failed=("failed", "sum"),
+        **{name: (name, "median") for name in ("probes", "gap_upper", "seconds")},
+    )
+    return summary.reset_index(drop=not keys)
+
+
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The rows in JSON's types."""
+    rows: list[dict[str, Any]] = table.astype(object).where(table.notna(), None).to_dict("records")
+    return rows
+
+
+def csv_text(table: pd.DataFrame) -> str:
+    safe = table.rename(columns=as_text)
+    for name in safe.select_dtypes(exclude=["number", "bool"]):
+        safe[name] = safe[name].map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    return str(safe.to_csv(index=False, lineterminator="\n"))

@@ -1,0 +1,127 @@
+"""Carrying out runs: in this process, on local processes, or on a Dask cluster."""
+
+import signal
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+import loky
+
+from pfl import InputError
+from scenarios.runner import run
+from scenarios.scenario import Scenario
+from scenarios.studies.study import Changes
+
+Outcome = dict[str, Any]
+Done = Generator[tuple[Changes, Outcome], None, None]
+
+FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
+
+
+def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
+    start = time.perf_counter()
+    try:
+        result = run(scenario.replace(changes))
+    except Exception as error:
+        outcome = _failed(error)
+    else:
+        values = [
+            *(result.status.value, result.probes, result.gap_lower, result.gap_upper),
+            *(len(result.inner), len(result.outer)),
+            *((result.bracket or {}).get("mean_share"), (result.prior or {}).get("status")),
+        ]
+        outcome = dict(zip(FIELDS, values, strict=True))
+    return outcome | {"seconds": round(time.perf_counter() - start, 4)}
+
+
+def _failed(error: BaseException) -> Outcome:
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"status": "failed", "error": cause}
+
+
+def carry_out(
+    scenario: Scenario, runs: list[Changes], workers: int | None, scheduler: str | None
+) -> Done:
+    """Each run with its outcome, as it ends."""
+    if scheduler is not None:
+        return _on_dask(scenario, runs, scheduler)
+    workers = min(workers or loky.cpu_count(), len(runs))
+    if workers <= 1:
+        return ((changes, outcome_of(scenario, changes)) for changes in runs)
+    return _on_processes(scenario, runs, workers)
+
+
+def _on_processes(scenario: Scenario, runs: list[Changes], workers: int) -> Done:
+    waiting = iter(runs)
+    while True:
+        flying: dict[Future[Outcome], Changes] = {}
+        try:
+            with _pool(workers) as pool:
+                while True:
+                    for changes in islice(waiting, 2 * workers - len(flying)):
+                        # Listed first, in case it is the submission that finds the pool broken.
+                        flying[placeholder := Future[Outcome]()] = changes
+                        flying[pool.submit(outcome_of, scenario, changes)] = changes
+                        del flying[placeholder]
+                    if not flying:
+                        return
+                    for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                        outcome = future.result()
+                        yield flying.pop(future), outcome
+        except BrokenExecutor:
+            # A worker died, and any of these may be the cause. Each gets a process of its own.
+            for changes in flying.values():
+                yield changes, _alone(scenario, changes)
+
+
+def _alone(scenario: Scenario, changes: Changes) -> Outcome:
+    try:
+        with _pool(1) as pool:
+            outcome: Outcome = pool.submit(outcome_of, scenario, changes).result()
+            return outcome
+    except BrokenExecutor:
+        return _failed(RuntimeError("the run's process died, perhaps for lack of memory"))
+
+
+@contextmanager
+def _pool(workers: int) -> Iterator[Any]:
+    # Unlike the standard pool, loky's works from a script without a __main__ guard.
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _on_dask(scenario: Scenario, runs: list[Changes], address: str) -> Done:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            "--scheduler needs Dask. Install it with: pip install 'dask[distributed]'"
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError):
+        raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from None
+    with client:
+        futures = {
+            client.submit(outcome_of, scenario, changes, pure=False): changes for changes in runs
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker as error:
+                outcome = _failed(error)
+            except Exception as error:
+                raise OSError(0, f"The Dask cluster failed ({error!r})") from error
+            yield futures[future], outcome
