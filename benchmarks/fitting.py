@@ -7,7 +7,10 @@ import numpy as np
 
 from benchmarks.tables import print_table
 from pfl import SolverError, fit, predict, read_samples
-from tests.test_fit import TRUE_RETENTIONS, day_long
+from tests.helpers import (
+    TRUE_RETENTIONS,
+    day_long,
+)
 
 
 def methods(data: Path, time_limit: float) -> None:

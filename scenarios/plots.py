@@ -64,7 +64,7 @@ def region(
         step = unit_rows(profile(price, periods, "price")[list(view.pair)]) * view.size / 6
         ax.annotate(
             "",
-            start + step,
+            tuple(start + step),
             tuple(start),
             arrowprops={"arrowstyle": "-|>", "color": "black"},
             zorder=6,
@@ -128,6 +128,7 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
             counts,
             np.where((values > 0) & (values < np.inf), values, np.nan),
             label=name,
+            markevery=max(len(counts) // 20, 1),
             ms=3,
             **look,
         )
@@ -148,10 +149,11 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
             fontsize="small",
         )
     ax.set(xlabel="probes", ylabel="gap, kW" if exact else "gap, kW (lower bound)")
-    if any(0 < value < np.inf for _, gaps in curves.values() for value in gaps):
+    finite = [value for _, gaps in curves.values() for value in gaps if 0 < value < np.inf]
+    if finite and max(finite) > 10 * min(finite):
         ax.set_yscale("log")
     else:
-        ax.text(0.5, 0.5, "no finite gap to show", transform=ax.transAxes, ha="center")
+        ax.set_ylim(0, 1.1 * max(finite, default=1.0))
     ax.set_xlim(0, 1.03 * max((counts[-1] for counts, _ in curves.values() if counts), default=1))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if len(curves) > 1:
@@ -169,9 +171,7 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
     low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
     room = 0.12 * (high - low or 1.0)
     if (possible := result.possible_range) is not None:
-        label = "possibly feasible" + " (no bound where it meets the frame)" * (
-            not np.isfinite(possible).all()
-        )
+        label = "possibly feasible" + " (open at the frame)" * (not np.isfinite(possible).all())
         bottom, top = np.clip(possible, low - room, high + room).T
         ax.stairs(top, edges, baseline=bottom, fill=True, label=label, **style.GAP)
     if (sure := result.sure_range) is not None:

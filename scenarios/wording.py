@@ -22,7 +22,7 @@ def cell(value: Any) -> str:
 
 
 def listed(values: Sequence[float]) -> str:
-    more = f", … ({len(values)} values; --json has all)" if len(values) > _MOST_LISTED else ""
+    more = f", … ({len(values)} in all)" if len(values) > _MOST_LISTED else ""
     return ", ".join(map(amount, values[:_MOST_LISTED])) + more
 
 

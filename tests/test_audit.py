@@ -1,27 +1,18 @@
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-import scenarios
 from agent import Agent
 from pfl import Samples
-from pfl.samples_file import Days
-from tests.reference import Truth, distance_to_hull, gap_in_the_plane
+from tests.helpers import (
+    passive,
+    save,
+)
+from tests.reference import distance_to_hull, gap_in_the_plane
 
 METHODS = ["auto", "vertices", "milp"]
-
-
-def passive(count, seed=0, periods=2):
-    truth = Truth.of(scenarios.load("paper").replace({"periods": periods}))
-    prices = np.random.default_rng(seed).uniform(-1, 1, (count, periods))
-    return Samples(prices, [truth.respond(price) for price in prices])
-
-
-def save(samples, name="days.csv"):
-    Path(name).write_text(Days.of(samples).to_csv())
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -8,16 +8,14 @@ from agent import Agent
 from environment.day_ahead import day_ahead_prices
 from pfl import Responder, Samples, Tariff
 from pfl.samples_file import Days
-from scenarios.tables import LoadTable
+from tests.helpers import (
+    table_of,
+)
 from tests.random_loads import battery, plain
 from tests.reference import battery_rows, least_cost
 
 # The most probes that each built-in scenario may use.
 DAY_LONG = {"building": 25, "portfolio": 120, "ev-fleet": 230}
-
-
-def table_of(scenario):
-    return LoadTable.of(scenario.load).model_dump()
 
 
 def office(changes=None):
@@ -152,7 +150,7 @@ def test_a_large_fleet_responds_as_the_dense_lps_do(retention, ties):
     )
     price = day_ahead_prices(1, 96, -1, 1)[0].round(2)
     power = Responder(scenario.load)(price, ties)
-    assert power @ price == pytest.approx(least_cost(table_of(scenario), price, 0.25))
+    assert power @ price == pytest.approx(least_cost(table_of(scenario.load), price, 0.25))
     assert power[:26] == pytest.approx(0)
 
 

@@ -2,33 +2,21 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
 
 import scenarios
 from pfl import Battery, Fixed, Load, Responder, Samples, fit, predict
 from pfl._greedy import normal_equations
 from pfl.fitting.parameters import Parameters, layout
 from pfl.samples_file import Days
-from scenarios.tables import LoadTable
-from tests.random_loads import battery, plain
-from tests.reference import Truth, battery_rows, least_cost
-from tests.test_audit import passive, save
-
-TRUE_RETENTIONS = [0.95, 0.9, 0.85, 0.88]
-
-
-def day_long(seed, count, batteries=2, periods=24):
-    """Samples of a random load from the dense reference LP, and its retentions."""
-    rng = np.random.default_rng(seed)
-    parts = [battery(rng, periods) for _ in range(batteries)]
-    prices, base = rng.uniform(-1, 1, (count, periods)), rng.uniform(50, 200, periods)
-    rows = [battery_rows(part, periods) for part in parts]
-    powers = [base + sum(linprog(p, *r, bounds=(None, None)).x for r in rows) for p in prices]
-    return Samples(prices, powers), [part["retention"] for part in parts]
-
-
-def table_of(load):
-    return LoadTable.of(load).model_dump()
+from tests.helpers import (
+    TRUE_RETENTIONS,
+    day_long,
+    passive,
+    save,
+    table_of,
+)
+from tests.random_loads import plain
+from tests.reference import Truth, least_cost
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -11,8 +11,11 @@ from benchmarks.coverage import NOISES, false_alarm, measure, noisy_scenario
 from environment import Simulation
 from pfl import Adjustable, Fixed, Load, Noise, Polytope, Samples
 from pfl.noisy.readings import Risk
+from tests.helpers import (
+    passive,
+    save,
+)
 from tests.reference import Truth, false_claim
-from tests.test_audit import passive, save
 
 
 def events_of(scenario):

@@ -1,6 +1,5 @@
 import json
 import signal
-import time
 from pathlib import Path
 
 import pytest
@@ -9,15 +8,11 @@ from structlog.testing import capture_logs
 
 import scenarios
 from pfl import read_samples
+from tests.helpers import (
+    wait_for_rows,
+)
 
 BOX = "periods = 2\n[[load.adjustable]]\npower_min = 0\npower_max = 5\n"
-
-
-def wait_for_rows(file, count):
-    deadline = time.monotonic() + 120
-    while not file.exists() or file.read_bytes().count(b"\n") < count:
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def test_a_run_prints_its_verdict_and_leaves_a_whole_folder(cli):

@@ -26,7 +26,13 @@ def report(folder: str | PathLike[str], *, pair: tuple[int, int] | None = None) 
         loader=PackageLoader("scenarios.reports", "."), autoescape=True, undefined=StrictUndefined
     )
     pages.filters["cell"] = wording.cell
-    blank = {"facts": {}, "tables": [], "replay": None, "description": "", "status": ""}
+    blank: dict[str, object] = {
+        "facts": {},
+        "tables": [],
+        "replay": None,
+        "description": "",
+        "status": "",
+    }
     text = pages.get_template("report.html.jinja").render(blank | content, name=path.resolve().name)
     replace_file(path / "report.html", text)
     return path / "report.html"

@@ -1,13 +1,13 @@
 """The paper's figures and their numbers, and active against random probing."""
 
 import io
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 
 from agent import Agent
 from pfl import InputError, Load, Responder, Samples, fit
@@ -47,8 +47,9 @@ def reproduce(out: Path, history: Samples | None, seed: int) -> list[dict[str, A
     if len(samples) < min(_COUNTS):
         raise InputError(f"The history has {len(samples)} samples. Give at least {min(_COUNTS)}.")
     clean = samples[:_FITTED]
-    answers = respond.each(clean.prices * rng.normal(1, _PRICE_NOISE, clean.prices.shape))
-    noisy = replace(clean, powers=answers * rng.normal(1, _METER_NOISE, answers.shape))
+    # The load acted on the clean price; the operator's record of it, and of the power, is off.
+    errors = rng.normal(1, [[[_PRICE_NOISE]], [[_METER_NOISE]]], (2, *clean.prices.shape))
+    noisy = Samples(clean.prices / errors[0], clean.powers * errors[1])
     parts = [samples[:count] for count in sorted({min(count, len(samples)) for count in _COUNTS})]
     rows = [_numbers(part, "noise-free") for part in parts] + [_numbers(noisy, "noisy")]
     figures = [
@@ -109,6 +110,7 @@ def _fig_1b(samples: Samples) -> Figure:
         plots.model(found.load, samples, ax).set_title(
             f"{name.replace('_', ' ')}: ℓ1 loss {found.loss:,.2f} kW"
         )
+        _magnify(ax, View.around(samples.powers, (1, 2), None))
     return figure
 
 
@@ -137,6 +139,23 @@ def _compare(ax: Any, view: View, title: str, polygons: list[Any]) -> None:
     style.shape(style.axes_or_new(ax), polygons[0], "noise-free", style.INNER)
     style.shape(ax, polygons[1], "noisy", style.OUTER, linewidth=1.6)
     plots.power_axes(ax, view).set_title(title)
+    _magnify(ax, view)
+
+
+def _magnify(ax: Any, view: View) -> None:
+    """An inset of the lower slope's end, where the sets differ by too little to see."""
+    inset, reach = ax.inset_axes((0.36, 0.38, 0.3, 0.3), xticks=[], yticks=[]), view.size / 16
+    for patch in ax.patches:
+        copy = Polygon(patch.get_xy(), zorder=patch.zorder)
+        copy.update_from(patch)
+        copy.set(transform=inset.transData, clip_box=inset.bbox, clip_path=None)
+        inset.add_patch(copy)
+    outline = ax.patches[0].get_xy()
+    across, up = outline[(outline @ [0.5, 1]).argmin()]
+    inset.set(
+        xlim=(across - 1.3 * reach, across + 0.7 * reach), ylim=(up - 0.4 * reach, up + 1.6 * reach)
+    )
+    ax.indicate_inset_zoom(inset, edgecolor="grey")
 
 
 def _active(passive: Samples, truth: Load) -> Figure:
@@ -145,9 +164,9 @@ def _active(passive: Samples, truth: Load) -> Figure:
     for strategy in ("facet", "centre"):
         agent, samples = Agent(2, strategy=strategy, max_probes=60), Samples.empty(2)
         while (price := agent.ask()) is not None:
-            if strategy == "facet" and len(samples) == 7:
+            if strategy == "facet" and len(samples) == 8:
                 plots.region(agent.result(), left, truth=truth, target=agent.target, price=price)
-                left.set_title("the eighth probe")
+                left.set_title("the ninth probe")
             agent.tell(price, power := respond(price))
             samples += Samples(price[None], power[None])
         runs[strategy] = samples

@@ -86,7 +86,7 @@ def _pictures(
         replay = _replay(
             scenario, View.around(samples.powers, pair, truth), samples, past, states, rounds
         )
-    if len(states) > 1:
+    if sum(0 < state.gap < np.inf for state in states.values()) > 1:
         curve = [count - past for count in states], [state.gap for state in states.values()]
         figures.append(
             picture("The gap", lambda ax: plots.gap_curves({"": curve}, axes_or_new(ax), periods))
@@ -124,8 +124,9 @@ def _replay(
     frames = []
     for count, state in states.items():
         truth = scenario.load_on(rounds.get(count, {}).get("day", 1))
+        probes = wording.counted(count - past, "probe")
         frame: dict[str, Any] = {
-            "text": f"After {wording.counted(count - past, 'probe')} the gap is {_gap_words(state)}.",
+            "text": f"After {probes} the gap is {_gap_words(state)}.",
             "inner": placed(view.inner(state.inner)),
             "outer": placed(view.outer(state.outer)) if len(state.outer) else [],
             "truth": shadows[truth] if truth else [],

@@ -8,7 +8,7 @@ from pfl import InputError, Load
 from pfl.arrays import Floats
 from pfl.geometry import shadow
 
-_MARGIN = 0.14
+_MARGIN = 0.18
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,117 @@
+import csv
+import os
+import signal
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from distributed import LocalCluster
+
+import scenarios
+from pfl import InputError
+from scenarios.studies.workers import carry_out
+from tests.helpers import (
+    wait_for_rows,
+    write_study,
+)
+
+GRID = {"agent.strategy": ["facet", "random"], "load.battery.0.retention": [0.5, 2]}
+
+
+def short():
+    return scenarios.load("paper").replace({"agent.max_probes": 20})
+
+
+def stored(folder):
+    return pd.read_csv(Path(folder, "results.csv")).drop(columns="seconds")
+
+
+def test_each_row_is_that_of_its_own_run_and_a_failure_is_a_row():
+    table = scenarios.sweep(short(), GRID, seeds=2, workers=1)
+    assert list(table.columns[:5]) == [*GRID, "seed", "status", "probes"]
+    alone = scenarios.run(short().replace(dict(zip(GRID, ["random", 0.5], strict=True), seed=1)))
+    assert table.loc[5, ["seed", "probes", "gap_upper"]].tolist() == [1, 20, alone.gap_upper]
+    assert table["error"].str.contains("retention", na=False).tolist() == [0, 0, 1, 1] * 2
+    summary = scenarios.summarise(table)
+    assert summary[["runs", "identified", "failed"]].values.tolist() == [
+        [2, 2, 0],
+        [2, 0, 2],
+        [2, 0, 0],
+        [2, 0, 2],
+    ]
+
+
+def test_the_table_does_not_depend_on_the_workers():
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as cluster:
+        ways = [{"workers": 1}, {"workers": 2}, {"scheduler": cluster.scheduler_address}]
+        one, two, dask = (
+            scenarios.sweep(short(), GRID, 3, **way).drop(columns="seconds") for way in ways
+        )
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    pd.testing.assert_frame_equal(one, dask, check_exact=True)
+
+
+class Fatal:
+    """A scenario that takes its process down for one seed."""
+
+    def replace(self, changes):
+        return os._exit(1) if changes["seed"] == 1 else short()
+
+
+def test_a_run_that_kills_its_worker_is_one_failed_row():
+    done = carry_out(Fatal(), [{"seed": seed} for seed in range(3)], 2, None)
+    statuses = {changes["seed"]: outcome["status"] for changes, outcome in done}
+    assert statuses == {0: "identified", 1: "failed", 2: "identified"}
+
+
+@pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
+def test_an_interrupted_study_goes_on_where_it_stopped(cli, spawn, how, workers):
+    write_study(seeds=25)
+    process = spawn(f"sweep study.toml --out broken --workers {workers}")
+    wait_for_rows(Path("broken/runs.jsonl"), 3)
+    process.send_signal(how)
+    assert process.wait() == (130 if how == signal.SIGINT else -9)
+    before = Path("broken/runs.jsonl").read_text()
+    assert before.count("\n") < 50
+    assert cli("sweep study.toml --out broken --workers 1 --json").json["runs"] == 50
+    after = Path("broken/runs.jsonl").read_text()
+    assert (after.startswith(before), after.count("\n")) == (True, 50)
+    cli("sweep study.toml --out whole --workers 1")
+    pd.testing.assert_frame_equal(stored("broken"), stored("whole"))
+
+
+def test_a_study_may_grow_but_not_replace_another(cli):
+    write_study()
+    assert (
+        "4 runs: 2 identified, 2 undetermined" in cli("sweep study.toml --out here --workers 1").out
+    )
+    write_study(seeds=3)
+    assert cli("sweep study.toml --out here --workers 1 --json").json["runs"] == 6
+    write_study(vary="noise.meter = [0]")
+    assert cli("sweep study.toml --out here").refused("another study")
+    assert len(stored("here")) == 6
+
+
+@pytest.mark.parametrize(
+    ("vary", "words"),
+    [
+        ("agent.stratgy = ['facet']", "Did you mean"),
+        ("noise.meter = 3", "list"),
+        ("seed = [-1]", "seeds"),
+    ],
+)
+def test_a_bad_study_is_refused_before_it_starts(cli, vary, words):
+    write_study(vary=vary)
+    assert cli("sweep study.toml --out here").refused("study.toml", words)
+    assert not Path("here").exists()
+    with pytest.raises(InputError, match="workers"):
+        scenarios.sweep("paper", workers=0)
+
+
+def test_text_stays_text_in_the_tables_and_numbers_stay_numbers(cli):
+    write_study(1, 'description = ["=1+1", "@x"]\ntariff.floor = [-2]')
+    cli("sweep study.toml --out here --workers 1")
+    for name in ("results.csv", "summary.csv"):
+        rows = list(csv.reader(Path("here", name).read_text().splitlines()))
+        assert [row[:2] for row in rows[1:]] == [["'=1+1", "-2"], ["'@x", "-2"]]
