@@ -1,6 +1,7 @@
 """The ask/tell agent."""
 
 from dataclasses import replace
+from os import PathLike
 from typing import Any, get_args
 
 import numpy as np
@@ -17,6 +18,7 @@ from pfl import InputError, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
 from pfl.geometry.bracket import Brackets
 from pfl.limits import MAX_PERIODS
+from pfl.samples_file import as_samples
 from pfl.settings import suggest
 
 
@@ -32,7 +34,7 @@ class Agent:
         periods: int,
         *,
         tariff: Tariff | None = None,
-        history: Samples | None = None,
+        history: Samples | str | PathLike[str] | None = None,
         probes: int = 0,
         seed: int = 0,
         period_hours: float = 1.0,
@@ -42,7 +44,11 @@ class Agent:
             raise InputError(
                 f"periods is {periods!r}. Give a whole number from 1 to {MAX_PERIODS}."
             )
-        history = Samples.empty(periods) if history is None else history
+        if not isinstance(seed, int | np.integer) or seed < 0:
+            raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
+        if not isinstance(tariff, Tariff | None):
+            raise InputError("tariff must be a pfl.Tariff, such as Tariff(floor=0, cap=300).")
+        history = Samples.empty(periods) if history is None else as_samples(history)
         self._periods, self._tariff, self._seed = int(periods), tariff or Tariff(), seed
         for name, table in ("history", history.prices), ("reference", self._tariff.reference):
             if table is not None and table.shape[1:] != (periods,):

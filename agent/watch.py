@@ -26,8 +26,7 @@ class Watch:
         for normal in filter(tariff.admits, normals):
             # The very price that proved the facet, where the tariff allows it: repeats average.
             price = samples.prices[(published @ normal).argmax()]
-            allowed = tariff.floor <= price.min() and price.max() <= tariff.cap
-            prices.append(price if allowed else tariff.price(normal))
+            prices.append(price if tariff.allows(price) else tariff.price(normal))
         reach = _ON_FACET * np.ptp(known.inner, axis=0).max()
         for vertex in known.inner:
             inward = normals[normals @ vertex - levels <= reach].sum(axis=0)

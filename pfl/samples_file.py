@@ -68,6 +68,14 @@ def read_samples(path: str | PathLike[str], periods: int | None = None) -> Sampl
     return Samples(days.prices, days.powers, days.dates)
 
 
+def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
+    if isinstance(source, str | PathLike):
+        return read_samples(source, periods)
+    if not isinstance(source, Samples):
+        raise InputError("Give samples as pfl.Samples(prices, powers), or as the path of a file.")
+    return source
+
+
 def read_prices(path: Path, periods: int | None = None) -> Days:
     """Read a file of at least one price, with or without the power."""
     days = read_days(path, periods)
@@ -88,7 +96,7 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         )
     wanted = list(chain.from_iterable(columns.values()))
     # Files joined end to end repeat their header.
-    rows = (row for row in rows if row[1] != header and not row[1][0].startswith("#"))
+    rows = (row for row in rows if row[1] != header and not _is_comment(row[1]))
     start = list(islice(rows, 1000))
     decimal = decimal_mark(cells[i] for _, cells in start for i in wanted if i < len(cells))
     if decimal is None:
@@ -109,6 +117,12 @@ def read_days(path: Path, periods: int | None = None) -> Days:
     table = np.array(values).reshape(len(values), len(columns), found)
     blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
     return Days(blocks.get("price"), blocks.get("power"), tuple(dates) if any(dates) else None)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Not a row that merely starts with a spreadsheet's #N/A, or with a day called #1."""
+    numbers = (number(cell, mark) for cell in cells for mark in ".,")
+    return cells[0].startswith("#") and all(value is None for value in numbers)
 
 
 def _find_header(path: Path, rows: Iterator[Row]) -> Row:

@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from pfl import tolerances
-from pfl.arrays import Floats, finite, unit_rows
+from pfl.arrays import Flags, Floats, finite, unit_rows
 from pfl.errors import InputError
 
 # How many sizes of a price are tried in search of the one that rounds best.
@@ -73,6 +73,13 @@ class Tariff:
         sign, near, far = self._cone()
         signed = sign * direction
         return bool(signed.min() >= signed.max() * (near / far - tolerances.PARALLEL))
+
+    def allows(self, prices: Floats) -> Flags:
+        """Which rows of `prices` could be published as they are."""
+        allowed = (prices >= self.floor) & (prices <= self.cap)
+        if self.step is not None:
+            allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
+        return np.asarray(allowed.all(axis=-1))
 
     def price(self, direction: Floats) -> Floats:
         """The admissible price that points most nearly along `direction`."""

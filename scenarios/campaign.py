@@ -24,11 +24,15 @@ from scenarios.storage.recorder import event_lines
 
 @dataclass(frozen=True)
 class Question:
-    """The `price` last asked, when there were `samples` samples, and its target."""
+    """The `price` last asked, when there were `samples` samples, and its target.
+
+    `undone` is the number of the sample whose withdrawal opened the question again.
+    """
 
     price: list[float]
     samples: int
     target: list[float] | None = None
+    undone: int | None = None
 
     def answer(self, samples: Samples) -> int | None:
         """Which sample answered it, if any has."""
@@ -97,6 +101,9 @@ class Campaign:
         awaited = question and answer is None and told.prices[0].tolist() == question.price
         dates = self.samples.dates or ()
         if date and date in dates:
+            if price is None:
+                # A later `ask` may have moved on, so the day's own price is meant.
+                told = Samples(self.samples.prices[[dates.index(date)]], told.powers)
             return self._repeated(told, dates.index(date), f"{date} already has a sample")
         if price is None and answer is not None:
             return self._repeated(told, answer, "The price last asked already has a reading")
@@ -107,9 +114,19 @@ class Campaign:
         self._store(self.samples + told)
         return True
 
-    def undo(self, number: int | None = None) -> Samples:
-        """Move a sample, by default the last, to `withdrawn.csv`, and ask its price again."""
-        count, folder = len(self.samples), self._folder
+    def undo(self, number: int | None = None) -> Samples | None:
+        """Move a sample, by default the last, to `withdrawn.csv`, and ask its price again.
+
+        Returns None if this repeats the step before it, as a retry does.
+        """
+        count, folder, question = len(self.samples), self._folder, self._question()
+        if (
+            question
+            and question.undone
+            and question.samples == count
+            and number in (None, question.undone)
+        ):
+            return None
         index = (count if number is None else number) - 1
         if not 0 <= index < count:
             raise InputError(f"There is no such sample: the campaign has {count}, numbered from 1.")
@@ -117,11 +134,11 @@ class Campaign:
         if folder.withdrawn_file.exists():
             withdrawn = read_samples(folder.withdrawn_file, taken.periods) + taken
         replace_file(folder.withdrawn_file, Days.of(withdrawn).to_csv())
-        self._store(self.samples[:index] + self.samples[index + 1 :])
-        self._remember(Question(taken.prices[0].tolist(), len(self.samples)))
-        if index < len(self._history):
+        self._remember(Question(taken.prices[0].tolist(), count - 1, undone=index + 1))
+        if index < len(self._history) and self._same(self._history[[index]], index):
             self._history = self._history[:index] + self._history[index + 1 :]
             replace_file(folder.history_file, Days.of(self._history).to_csv())
+        self._store(self.samples[:index] + self.samples[index + 1 :])
         return taken
 
     def refresh(self, agent: Agent | None = None) -> Result:
@@ -179,9 +196,11 @@ class Campaign:
 
     def _question(self) -> Question | None:
         try:
-            return Question(**json.loads(self._folder.asked_file.read_bytes()))
+            question = Question(**json.loads(self._folder.asked_file.read_bytes()))
+            profile(question.price, self._scenario.periods, "price")
         except (FileNotFoundError, ValueError, TypeError):
             return None
+        return question
 
     def _remember(self, question: Question) -> None:
         replace_file(self._folder.asked_file, json_text(vars(question)))

@@ -49,7 +49,12 @@ class Loop:
             self._simulation.run(self._ask, self._tell, self._report)
 
     def _ask(self) -> Floats | None:
-        return None if self.interrupted else self._agent.ask()
+        if self.interrupted:
+            return None
+        # The agent is asked even so, which leaves it as it was in the run being resumed.
+        price = self._agent.ask()
+        stored = self._recorder.stored_price() if self._recorder else None
+        return price if stored is None else stored
 
     def _tell(self, price: Floats, power: Floats) -> None:
         target, changes = self._agent.target, self._agent.changes

@@ -7,7 +7,8 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from agent import Agent, Result
-from pfl import InputError, Samples, read_samples
+from pfl import InputError, Samples
+from pfl.samples_file import as_samples
 from scenarios.loop import Loop, Observer
 from scenarios.scenario import Scenario, load
 from scenarios.storage.files import locked, make_folder
@@ -31,8 +32,7 @@ def run(
     """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     scenario.true_load()
-    if history is not None and not isinstance(history, Samples):
-        history = read_samples(history, scenario.periods)
+    history = None if history is None else as_samples(history, scenario.periods)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):
         agent = scenario.agent(history)
@@ -40,6 +40,10 @@ def run(
             return _probe(scenario, agent, observer)
         folder = RunFolder(Path(out))
         past = history or Samples.empty(scenario.periods)
+        if folder.is_campaign():
+            raise InputError(
+                f"{folder.path} holds a live campaign's readings. Choose another --out."
+            )
         if not (resume or force or folder.can_start(scenario, past)):
             raise _occupied(folder)
         make_folder(folder.path)
@@ -52,7 +56,7 @@ def run(
                 folder.create(scenario, past)
             else:
                 raise _occupied(folder)
-            with closing(Recorder(folder, past)) as recorder:
+            with closing(Recorder(folder, scenario, past)) as recorder:
                 return _probe(scenario, agent, observer, folder, recorder)
 
 
@@ -67,13 +71,10 @@ def _probe(
         observer("warning", {"message": agent.warning})
     loop = Loop(scenario, agent, recorder, observer)
     loop.run()
-    caught_up = recorder is None or recorder.caught_up
     if loop.interrupted:
-        if folder and caught_up:
+        if folder and recorder and recorder.caught_up:
             folder.write_result(agent.result(seconds=0))
         raise KeyboardInterrupt
-    if recorder and not caught_up:
-        raise recorder.mismatch()
     result = agent.result()
     if folder:
         folder.write_result(result)
@@ -81,6 +82,8 @@ def _probe(
 
 
 def _occupied(folder: RunFolder) -> InputError:
+    if not folder.scenario_file.exists():
+        return InputError(f"{folder.path} is not empty and holds no run. Choose another --out.")
     return InputError(
         f"{folder.path} is not empty. Choose another --out, continue its run with --resume, "
         "or replace that run with --force."
@@ -105,5 +108,4 @@ def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> S
     kept = folder.history(scenario.periods)
     if history is not None and history.powers.tolist() != kept.powers.tolist():
         raise InputError(f"{folder.path} began from another history. Leave out --history.")
-    folder.write_scenario(scenario)
     return kept

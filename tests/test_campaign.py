@@ -127,3 +127,27 @@ def test_the_wrong_folder_is_refused(live):
     assert live("ask nowhere").refused("not a run folder")
     live("run paper --out played")
     assert live("tell played --power 1,2").refused("simulated")
+
+
+def test_a_dated_step_can_be_retried_after_a_later_ask_whatever_its_name(live):
+    for date in ("#1", "#2", "#1"):
+        assert live("tell live --power 1,2 --date", date).code == 0
+        live("ask live")
+    assert read_samples("live/samples.csv").dates == ("#1", "#2")
+
+
+@pytest.mark.parametrize("syncs", [1, 3, 5, 7])
+def test_a_killed_undo_can_be_retried(live, syncs):
+    for power in ("1,2", "3,4"):
+        live("tell live --power", power)
+        live("ask live")
+    command = [sys.executable, "-c", KILLED_AT, str(syncs), "undo", "live"]
+    assert subprocess.run(command, check=False).returncode == -9
+    live("undo live")
+    assert powers() == [[1, 2]]
+
+
+def test_no_run_replaces_a_campaign(live):
+    live("tell live --power 1,2")
+    assert live("run paper --out live --force").refused("live campaign")
+    assert powers() == [[1, 2]]

@@ -113,6 +113,18 @@ def test_the_model_strategy_recovers_a_random_load(seed, floor):
     assert error_of(result.model, scenario.load, new_days(floor=floor)) < 1e-3
 
 
+@pytest.mark.parametrize("period", [3, 9])
+def test_a_bound_that_differs_in_one_period_is_found_before_confirming(period):
+    room = np.where(np.arange(12) == period, 70, 80)
+    part = {"power_min": -30, "power_max": 30, "energy_max": room, "retention": 0.95}
+    settings = {"periods": 12, "load": {"battery": [part]}, "tariff": {"floor": 0.1}}
+    scenario = scenarios.Scenario(settings | {"agent": {"retention": [0.95]}})
+    result = scenarios.run(scenario)
+    assert result.prior["status"] == "confirmed"
+    prices = np.random.default_rng(0).uniform(0.1, 1, (300, 12))
+    assert error_of(result.model, scenario.load, prices) < 1e-6
+
+
 def test_the_model_strategy_works_under_meter_noise():
     result = scenarios.run(office({"noise.meter": 0.002}))
     assert result.prior["status"] == "confirmed"

@@ -9,7 +9,7 @@ import scenarios
 from agent import Agent
 from benchmarks.coverage import NOISES, false_alarm, measure, noisy_scenario
 from environment import Simulation
-from pfl import Adjustable, Fixed, Load, Noise, Polytope, Samples
+from pfl import Adjustable, Fixed, Load, Noise, Polytope, Samples, Tariff
 from pfl.noisy.readings import Risk
 from tests.helpers import (
     passive,
@@ -162,3 +162,11 @@ def test_a_load_given_in_python_can_change():
     simulation = Simulation(Load(1, [Fixed(1)]), changes={3: Load(1, [Adjustable(2, 3)])})
     simulation.run(lambda: prices.pop() if prices else None, lambda _, power: powers.extend(power))
     assert powers == [1, 1, 2]
+
+
+def test_a_historys_prices_are_repeated_only_if_the_tariff_allows_them():
+    truth, tariff = Truth.of(scenarios.load("paper")), Tariff(step=0.1)
+    agent = Agent(2, history=passive(100), tariff=tariff, noise={"meter": 0.002}, max_probes=20)
+    while (price := agent.ask()) is not None:
+        assert price == pytest.approx(price.round(1))
+        agent.tell(price, truth.respond(price))

@@ -77,7 +77,7 @@ def test_a_bad_scenario_is_refused_by_file_and_key(cli, text, words):
     assert not Path("runs").exists()
 
 
-@pytest.mark.parametrize("row", ["1,2,3", "1,2,3,x", "1,2,3,nan", "1,2,3,4,5"])
+@pytest.mark.parametrize("row", ["1,2,3", "1,2,3,x", "1,2,3,nan", "1,2,3,4,5", "#N/A,2,3,4"])
 def test_a_bad_history_is_refused_by_line(cli, row):
     Path("old.csv").write_text(f"price_1,price_2,power_1,power_2\n1,1,1,1\n{row}\n")
     assert cli("run paper --history old.csv").refused("old.csv, line 3")
@@ -120,10 +120,13 @@ def test_a_stopped_run_resumes_to_the_same_bytes(cli, spawn, how):
 
 
 def test_a_resumed_run_can_have_a_larger_budget_but_not_other_samples(cli):
-    cli("run paper --set agent.max_probes=5 --out here")
-    assert cli("run paper --out here --resume --json").json["status"] == "identified"
+    line = "run paper --set periods=3 --out here"
+    cli(f"{line} --set agent.max_probes=60")
     file = Path("here/samples.csv")
+    first = file.read_text()
+    assert cli(f"{line} --resume --json").json["status"] == "identified"
+    assert file.read_text().startswith(first)
     file.write_text(file.read_text().replace("130.0", "131.0"))
-    edited = file.read_bytes()
-    assert cli("run here --resume").refused("--history")
-    assert file.read_bytes() == edited
+    before = {path: path.read_bytes() for path in Path("here").iterdir()}
+    assert cli("run here --resume --set agent.max_probes=9").refused("--history")
+    assert {path: path.read_bytes() for path in Path("here").iterdir()} == before

@@ -31,16 +31,15 @@ class AveragingStrategy(Strategy):
         listed = small and enumerable(len(evidence.cuts), evidence.periods)
         gap = gaps.by_corners(sandwich) if listed else gaps.search(sandwich)
         if gap.direction is None:
-            return Probe(readings.prices[readings.repeats.argmin()])
+            own = evidence.tariff.allows(readings.prices)
+            return Probe(readings.prices[own][readings.repeats[own].argmin()])
         fresh = evidence.tariff.price(gap.direction)
         if gap.witness is None:
             return Probe(fresh, slack=np.inf)
         gains = self._gains(unit_rows(fresh), gap.direction, gap.witness)
         prices = np.vstack([readings.prices, fresh])
         # A history may hold prices that this tariff does not allow.
-        gains[
-            ((prices < evidence.tariff.floor) | (prices > evidence.tariff.cap)).any(axis=1)
-        ] = -np.inf
+        gains[~evidence.tariff.allows(prices)] = -np.inf
         return Probe(prices[gains.argmax()], evidence.frame.outward(gap.witness), gap.lower)
 
     def _gains(self, fresh: Floats, across: Floats, corner: Floats) -> Floats:

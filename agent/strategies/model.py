@@ -54,7 +54,7 @@ class ModelStrategy(Strategy):
             self._spread = float(spreads.max()) * committee.frame.scale
             blur = self._noise.deviations(evidence.samples.powers).max()
             if self._spread > max(self._agreed * evidence.span, blur):
-                price = prices[spreads.argmax()]
+                price = prices[spreads.sum(axis=1).argmax()]
             elif committee.agrees and self._fresh >= _FRESH_PROBES:
                 self.finished = True
                 return None

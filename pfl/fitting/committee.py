@@ -90,14 +90,15 @@ class Committee:
         return fit.with_free(shape, np.clip(free, shape.lower, shape.upper))
 
     def disagreement(self, samples: Samples, prices: Floats) -> Floats:
-        """At each price, the most by which two fits differ in any period, in the frame's unit.
+        """How far the fits differ at each price and in each period, in the frame's unit.
 
-        The best fit also takes part with each bound that no sample has met drawn in and pushed out.
+        The best fit also takes part with each bound that no sample has met drawn in and pushed
+        out, period by period: a bound that seems constant may differ in one period only.
         """
         met = self._problem(samples[-_MOST_SAMPLES:]).misses(self.members[0])[0]
-        extremes = [self.members[0].around_plans(met, self.bounds, room) for room in (0.0, 0.3)]
+        extremes = [self.members[0].around_plans(met, room) for room in (0.0, 0.3)]
         responses = [fit.respond(prices) for fit in (*self.members, *self._others, *extremes)]
-        return np.asarray(np.ptp(responses, axis=0).max(axis=1))
+        return np.asarray(np.ptp(responses, axis=0))
 
     def _problem(self, samples: Samples) -> Problem:
         norm: Norm = "l2" if self._noise and not self._noise.price else "l1"

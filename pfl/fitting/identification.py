@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
+from os import PathLike
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -26,6 +27,7 @@ from pfl.loads import Load, Polytope
 from pfl.noisy.model import Noise
 from pfl.response import least_retention
 from pfl.samples import Samples
+from pfl.samples_file import as_samples
 from pfl.settings import Settings, lowered
 from pfl.tariff import Tariff
 
@@ -94,12 +96,15 @@ class _Found:
     warnings: list[str] = field(default_factory=list)
 
 
-def fit(samples: Samples, *, progress: Progress | None = None, **settings: Any) -> Fit:
+def fit(
+    samples: Samples | str | PathLike[str], *, progress: Progress | None = None, **settings: Any
+) -> Fit:
     """Identification (4). The keywords are the options of `pfl-probe fit`, such as `retention`.
 
     With neither `retention` nor `batteries`, cross-validation chooses the structure.
     Raises InputError for a wrong setting or too few samples.
     """
+    samples = as_samples(samples)
     start, chosen = time.monotonic(), _checked(samples, settings)
     frame = Frame.around(samples.powers)
     task = Task(

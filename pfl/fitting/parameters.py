@@ -58,23 +58,17 @@ class Parameters:
             battery[-3] = np.clip(last - battery[3 * self.periods - 1], 0.0, battery[-3])
         return trimmed
 
-    def around_plans(self, prices: Floats, bounds: Bounds, room: float) -> "Parameters":
+    def around_plans(self, prices: Floats, room: float) -> "Parameters":
         """With each bound that no plan at these `prices` meets put `room` beyond those plans.
 
         The responses at the `prices` stay the same.
         """
         moved = Parameters(self.periods, self.values.copy())
-        untested = (prices >= 0).all(axis=0 if bounds == "varying" else None)
+        untested = (prices >= 0).all(axis=0)
         moved.box[1] = np.where(untested, room, moved.box[1])
         for battery in moved.batteries:
             plans, limits = _plans(prices, battery), battery[:-2].reshape(2, 2, -1)
             low, high = plans.min(axis=1), plans.max(axis=1)
-            if bounds == "constant":
-                low[0], high[0] = low[0].min(), high[0].max()
-                low[1, :-1], high[1, :-1] = (
-                    low[1, :-1].min(initial=np.inf),
-                    high[1, :-1].max(initial=-np.inf),
-                )
             low -= room * (low > limits[:, 0] + _MET)
             high += room * (high < limits.sum(axis=1) - _MET)
             limits[:, 0], limits[:, 1] = low, high - low

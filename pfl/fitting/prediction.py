@@ -44,6 +44,8 @@ def numbered(distances: dict[int, float]) -> list[dict[str, float]]:
 
 def predict(load: Load, prices: ArrayLike, powers: ArrayLike | None = None) -> Prediction:
     """Solve (2) at each of the `prices`, shape (K, T), and compare with the metered `powers`."""
+    if not isinstance(load, Load):
+        raise InputError("Give a pfl.Load, such as the `load` of a fit or of a scenario.")
     prices = np.atleast_2d(finite(prices, "prices"))
     if prices.shape[1:] != (load.periods,) or not len(prices):
         raise InputError(f"The model has {load.periods} periods. Give prices with as many.")

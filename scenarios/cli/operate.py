@@ -117,12 +117,13 @@ def tell(
     as_json: Json = False,
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
+    from pfl.text import tidy
     from scenarios.campaign import Campaign
     from scenarios.cli import display
 
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
         published = None if price is None else numbers(price, "--price")
-        stored = campaign.tell(numbers(power, "--power"), published, " ".join(date.split()))
+        stored = campaign.tell(numbers(power, "--power"), published, " ".join(tidy(date).split()))
         result = campaign.refresh()
     if as_json:
         display.record(result.to_dict() | {"stored": stored})
@@ -147,7 +148,9 @@ def undo(
     with Campaign.opened(folder) as campaign:
         taken = campaign.undo(sample)
         result = campaign.refresh()
-    if not as_json:
+    if taken is None:
+        display.note("Already taken back. To take back one more, run 'pfl-probe ask' first.")
+    elif not as_json:
         display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
     display.result(result, as_json)
 

@@ -61,7 +61,7 @@ def reproduce(out: Path, history: Samples | None, seed: int) -> list[dict[str, A
     ]
     make_folder(out)
     for name, figure in zip(FILES, figures, strict=False):
-        figure.savefig(data := io.BytesIO(), format="png", dpi=130)
+        figure.savefig(data := io.BytesIO(), format="png", dpi=130, bbox_inches="tight")
         replace_file(out / name, data.getvalue())
     replace_file(out / FILES[-1], pd.DataFrame(rows).to_csv(index=False, lineterminator="\n"))
     return rows

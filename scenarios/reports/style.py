@@ -75,7 +75,7 @@ def picture(
     """A figure as an image's address, so that nothing in it can act on the page."""
     figure, data = Figure(size, layout="constrained"), io.BytesIO()
     draw(figure.subplots())
-    figure.savefig(data, format="png", dpi=150)
+    figure.savefig(data, format="png", dpi=150, bbox_inches="tight")
     return {
         "title": title,
         "source": "data:image/png;base64," + base64.b64encode(data.getvalue()).decode(),

@@ -7,6 +7,7 @@ from typing import Any
 from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.samples_file import Days
+from scenarios.overrides import read_toml
 from scenarios.scenario import Scenario, load
 from scenarios.storage.files import (
     contents,
@@ -37,6 +38,15 @@ class RunFolder:
         for file in vars(self).values():
             if file != self.path:
                 file.unlink(missing_ok=True)
+
+    def is_campaign(self) -> bool:
+        try:
+            return (
+                "load" not in map(str.lower, read_toml(self.scenario_file))
+                and self.samples_file.exists()
+            )
+        except InputError:
+            return self.asked_file.exists()
 
     def can_start(self, scenario: Scenario, history: Samples) -> bool:
         """Whether the folder holds nothing but what an interrupted `create` had written."""

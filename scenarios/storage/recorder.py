@@ -6,7 +6,8 @@ from typing import Any
 import structlog
 
 from pfl import InputError, Samples
-from pfl.arrays import Floats
+from pfl.arrays import Floats, profile
+from scenarios.scenario import Scenario
 from scenarios.storage.files import Journal, replace_file, whole_lines
 from scenarios.storage.folder import RunFolder
 
@@ -14,10 +15,12 @@ from scenarios.storage.folder import RunFolder
 class Recorder:
     """Appends to a run folder, after the rows that an earlier run left there.
 
-    A resumed run is played again from its first day, so those rows must come again unchanged.
+    A resumed run is played again at the stored prices, and its new settings are written only once
+    the stored powers have all come again.
     """
 
-    def __init__(self, folder: RunFolder, history: Samples) -> None:
+    def __init__(self, folder: RunFolder, scenario: Scenario, history: Samples) -> None:
+        self._scenario, self._periods = scenario, scenario.periods
         self._folder = folder
         self._prefix = "," if history.dates else ""
         lines = whole_lines(folder.samples_file)
@@ -26,6 +29,8 @@ class Recorder:
             lines = whole_lines(folder.samples_file)
         replace_file(folder.samples_file, "".join(f"{line}\n" for line in lines))
         self._stored = lines[len(history) + 1 :][::-1]
+        if not self._stored:
+            folder.write_scenario(scenario)
         self._samples = Journal(folder.samples_file)
         events = whole_lines(folder.rounds_file)
         replace_file(folder.rounds_file, "".join(f"{line}\n" for line in events))
@@ -38,14 +43,28 @@ class Recorder:
         """Whether every stored sample has come again."""
         return not self._stored
 
+    def stored_price(self) -> Floats | None:
+        """The price of the next stored sample, until the run has caught up."""
+        if not self._stored:
+            return None
+        cells = self._stored[-1].removeprefix(self._prefix).split(",")
+        try:
+            return profile([float(cell) for cell in cells], 2 * self._periods, "row")[
+                : self._periods
+            ]
+        except ValueError:
+            raise self._mismatch() from None
+
     def sample(self, price: Floats, power: Floats) -> None:
         line = self._prefix + ",".join(map(repr, [*price.tolist(), *power.tolist()]))
         if not self._stored:
             self._samples.info(line)
         elif self._stored.pop().rstrip("\r") != line:
-            raise self.mismatch()
+            raise self._mismatch()
+        elif not self._stored:
+            self._folder.write_scenario(self._scenario)
 
-    def mismatch(self) -> InputError:
+    def _mismatch(self) -> InputError:
         file = self._folder.samples_file
         return InputError(
             f"{file} is not what these settings give here: it was edited, or made with other "
