@@ -1,4 +1,4 @@
-"""Time zones: the one that a file states, the user's, and the days on which they change."""
+"""Time zones by name, their offsets, and the days on which they change."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
@@ -8,16 +8,13 @@ from zoneinfo import ZoneInfo, available_timezones
 from environment.exports.stamps import DAY
 from pfl.errors import InputError
 
-_STATED = {
-    r"cet|cest|mez|mesz": "Europe/Brussels",
-    r"eet|eest": "Europe/Helsinki",
-    r"wet/west": "Europe/Lisbon",
-    r"gmt/bst": "Europe/London",
-    r"ept": "America/New_York",
-}
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
-def find_zone(name: str) -> ZoneInfo:
+def find_zone(name: str, option: str = "--timezone") -> tzinfo:
+    if match := _OFFSET.fullmatch(name):
+        shift = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-shift if match[1] == "-" else shift)
     try:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -27,19 +24,7 @@ def find_zone(name: str) -> ZoneInfo:
     near = [key for key in sorted(known) if key.endswith(f"/{name.lower()}")]
     near += get_close_matches(name.lower(), known, 1)
     example = known[near[0]] if near else "Europe/London"
-    raise InputError(f"'{name}' is not a time zone. Give --timezone a name such as {example}.")
-
-
-def stated_zone(header: str) -> tzinfo | None:
-    """The zone that the lower-case header of a time column names."""
-    for pattern, zone in _STATED.items():
-        if re.search(rf"\b({pattern})\b", header):
-            return ZoneInfo(zone)
-    match = re.search(r"\b(?:utc|gmt)\b(?: ?([+-])([01]?\d)(?::?([0-5]\d))?)?", header)
-    if not match:
-        return None
-    shift = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
-    return timezone(-shift if match[1] == "-" else shift)
+    raise InputError(f"'{name}' is not a time zone. Give {option} a name such as {example}.")
 
 
 def _moment(time: int, zone: tzinfo) -> datetime:
@@ -53,6 +38,11 @@ def _offset(moment: datetime) -> int:
 def offset_at(time: int, zone: tzinfo, fold: int = 0) -> int:
     """The zone's offset when its clock shows `time`."""
     return _offset(_moment(time, zone).replace(fold=fold))
+
+
+def name_at(time: int, zone: tzinfo, fold: int = 0) -> str:
+    """The zone's abbreviation, in lower case, when its clock shows `time`."""
+    return (_moment(time, zone).replace(fold=fold).tzname() or "").lower()
 
 
 def convert(time: int, offset: int, zone: tzinfo) -> int:

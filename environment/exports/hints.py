@@ -10,7 +10,7 @@ _CHOICES = {
     "date_order": ("dmy", "mdy", "ymd"),
     "stamps": ("start", "end"),
     "decimal": (".", ","),
-    "readings": ("interval", "cumulative"),
+    "readings": ("interval", "cumulative", "daily"),
 }
 _SYNONYMS = {"point": ".", "comma": ",", "day-first": "dmy", "month-first": "mdy"}
 
@@ -23,6 +23,7 @@ class HintOptions(TypedDict, total=False):
     decimal: str | None
     sheet: str | None
     time_column: str | None
+    file_timezone: str | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class Hints:
     decimal: str | None = None
     sheet: str | None = None
     time_column: str | None = None
+    file_timezone: str | None = None
 
 
 def hints_for(

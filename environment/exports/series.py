@@ -1,26 +1,21 @@
 """One export, read into whole days of prices or of power."""
 
-import math
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import tzinfo
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from environment.exports import clocks, values, whole_days
+from environment.exports import clocks, registers, values, whole_days, zones
 from environment.exports.hints import Hints
-from environment.exports.sheets import load_rows
+from environment.exports.sheets import has_semicolons, load_rows
 from environment.exports.stamps import DAY, HOUR
 from environment.exports.table import Table, find_table, lengthen
-from environment.exports.timeline import Timeline, read_timeline, words
+from environment.exports.timeline import Timeline, read_timeline
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
 from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.limits import MAX_SAMPLES
-
-_REGISTER = re.compile(r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|odometer|累计|示数", re.I)
 
 
 @dataclass(frozen=True)
@@ -54,12 +49,13 @@ class Series:
 def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     table = find_table(str(path), load_rows(path, hints.sheet))
     conditions = {name for name in hints.where if table.matches(name)}
-    table = lengthen(table.keep(hints.where))
+    table = replace(lengthen(table.keep(hints.where)), semicolons=has_semicolons(path))
     line = read_timeline(table, hints, zone is not None)
     column = values.choose_column(table, line.columns, hints)
+    stated, line.offsets = zones.file_zone(table, line, hints, zone)
     readings, unit = _readings(table, column, line, hints)
-    stated = clocks.stated_zone(" ".join(words(table.header[i]) for i in line.used))
-    cumulative = hints.role == "meter" and _is_cumulative(table, column, readings, hints)
+    kind = registers.kind(table, column, readings, hints) if hints.role == "meter" else "interval"
+    cumulative = kind == "cumulative"
     ending = line.marks == "end" and not cumulative
     if cumulative and hints.stamps != "start":
         # A register is read when its interval ends.
@@ -67,7 +63,9 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
             one._replace(time=one.time + -(-(one.length or 0) // 60) * 60) for one in readings
         ]
     readings, clock = _localise(table, readings, stated, zone, ending)
-    days = whole_days.by_day(_differences(readings) if cumulative else readings, ending)
+    days = whole_days.by_day(registers.differences(readings) if cumulative else readings, ending)
+    if kind == "daily":
+        days = registers.daily_differences(table, days, hints, ending)
     if len(days) > MAX_SAMPLES:
         raise InputError(f"{path} has more than {MAX_SAMPLES:,} days. Split it.")
     changing = set(line.long_days)
@@ -79,7 +77,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
         file=str(path),
         column=table.header[column],
         unit=unit,
-        cumulative=cumulative,
+        cumulative=kind != "interval",
         time_columns=tuple(table.header[i] for i in line.used),
         date_order=line.order,
         stamps="end" if ending else "start",
@@ -108,39 +106,6 @@ def _readings(
         for index, (time, row, number, (factor, is_energy), length, offset) in enumerate(rows)
         if time is not None
     ], label
-
-
-def _is_cumulative(table: Table, column: int, readings: list[Reading], hints: Hints) -> bool:
-    energy = any(reading.is_energy for reading in readings)
-    where = f"{table.source}, column '{table.header[column]}'"
-    if hints.readings == "cumulative" and not energy:
-        raise InputError(f"{where}: cumulative readings are energy. Give --unit, such as kWh.")
-    if hints.readings or not energy:
-        return hints.readings == "cumulative"
-    levels = [reading.value for reading in sorted(readings) if not math.isnan(reading.value)]
-    steps = np.diff(levels)
-    rises, falls = (steps > 0).sum(), (steps < 0).sum()
-    # A register may fall once in a while: when it rolls over, or is replaced.
-    if _REGISTER.search(table.header[column]) or (
-        rises > 3 and 30 * falls <= rises and falls < 2 + rises / 100
-    ):
-        raise InputError(
-            f"{where} looks like a register that counts up. Give --readings cumulative if it is, "
-            "or --readings interval if each value is the energy of one interval."
-        )
-    return False
-
-
-def _differences(readings: list[Reading]) -> list[Reading]:
-    """The energy between a register's readings. Where it runs backwards there is none."""
-    return [
-        one._replace(
-            value=round(later.value - one.value, 9) if later.value >= one.value else math.nan,
-            length=later.time - one.time,
-        )
-        for one, later in pairwise(sorted(readings))
-        if (one.time, one.value) != (later.time, later.value)
-    ]
 
 
 def _localise(

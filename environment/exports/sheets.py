@@ -43,6 +43,14 @@ def load_rows(path: Path, sheet: str | None) -> list[Row]:
     return sheets[names[0]] if names else next(iter(sheets.values()), [])
 
 
+def has_semicolons(path: Path) -> bool:
+    """Whether most lines hold a semicolon, as where the comma is the decimal mark."""
+    with path.open("rb") as file:
+        start = file.read(1 << 16)
+    lines = [line for line in start.splitlines() if line.strip(b"\0 ")]
+    return not start.startswith(b"PK") and 2 * sum(b";" in line for line in lines) > len(lines)
+
+
 def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]]:
     from openpyxl import load_workbook
 

@@ -24,11 +24,13 @@ _MONTHS = {
     for name in names.split()
 }  # fmt: skip
 # CST and IST are left out: each names several zones.
-_ZONES = {
+ZONES = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1,
     "mesz": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6,
     "pst": -8, "pdt": -7, "jst": 9, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13,
+    "awst": 8, "sgt": 8, "hkt": 8, "kst": 9, "msk": 3, "sast": 2, "hst": -10,
 }  # fmt: skip
+NOT_ZONES = ("hr", "hrs", "uur", "lt", "dt", "dst", "std")
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? "
 _DATE = re.compile(
     rf"(?:{_WEEKDAY})?(?:"
@@ -38,7 +40,7 @@ _DATE = re.compile(
     r"|((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?=$|[t ]|\d{4}(?:\d\d)?z?$))"
 )
 _TIME = re.compile(
-    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?|uhr|h)?"
+    r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?|uhr|h(?![a-z]))?"
     r" ?\(?([a-z]{1,4})? ?(?:([+-])(\d\d?):?(\d\d)?)?\)?(?:\[[\w/]+\])?"
 )
 _PLAIN = re.compile(r"([\d./-]{8,10})[ T](\d\d?:\d\d(?::\d\d)?)")
@@ -59,6 +61,8 @@ class Stamp(NamedTuple):
     day: Written | None
     seconds: int | None
     offset: int | None = None
+    # The name of a zone whose offset the name does not give.
+    zone: str = ""
 
 
 @lru_cache(maxsize=4096)
@@ -129,7 +133,7 @@ def _written(parts: tuple[str | None, ...]) -> Written | None:
 
 
 @lru_cache(maxsize=4096)
-def _time(text: str) -> tuple[int, int | None] | None:
+def _time(text: str) -> tuple[int, int | None, str] | None:
     match = _TIME.fullmatch(text)
     if not match:
         return None
@@ -142,8 +146,11 @@ def _time(text: str) -> tuple[int, int | None] | None:
     if total > DAY or max(minutes, seconds) > 59:
         return None
     if match[7]:
-        return total, int(f"{match[7]}1") * (int(match[8]) * HOUR + int(match[9] or 0) * 60)
-    return total, _ZONES[match[6]] * HOUR if match[6] in _ZONES else None
+        return total, int(f"{match[7]}1") * (int(match[8]) * HOUR + int(match[9] or 0) * 60), ""
+    name = match[6] or ""
+    if name in ZONES:
+        return total, ZONES[name] * HOUR, ""
+    return total, None, name if len(name) > 1 and name not in NOT_ZONES else ""
 
 
 def _year(year: int) -> int:

@@ -29,6 +29,7 @@ class Table:
     header: list[str]
     rows: list[Row]
     skipped: tuple[int, ...] = ()
+    semicolons: bool = False
 
     def cells(self, column: int) -> Iterable[str]:
         return (cells[column] for _, cells in self.rows)

@@ -7,11 +7,16 @@ from itertools import pairwise
 
 from environment.exports.hints import Hints
 from environment.exports.stamps import DAY, HOUR, Stamp, Written, parse, resolve
-from environment.exports.table import Table
+from environment.exports.table import WIDE, Table
 from pfl.errors import InputError
 
 _START = re.compile(r"start|begin|\b(from|von|ab|van|début|desde)\b|开始")
-_END = re.compile(r"\b(end|ending|ende|endtime|enddate|to|until|bis|tot|fin|hasta|he)\b|结束")
+_END = re.compile(
+    r"\b(to|until|bis|tot|fin|hasta|he|einde?(tijd)?|slutt?(tid\w*)?)\b|结束|終了"
+    # Capitals and German compounds hide where one word stops, as in INTERVALEND.
+    r"|(\b|interval+|period(en?)?|hour|time|date|stamp|slot|block|zeit(raum)?|stunden|mess)s?"
+    r"end(e|ed|ing|s)?(\b|time|date|zeit|datum|stamp|utc|interval|period|hour)"
+)
 _ASIDE = re.compile(r"updat|creat|publi|modif|retriev|export|duration|dauer")
 _HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
 _PERIODS = re.compile(r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段")
@@ -30,6 +35,7 @@ class Timeline:
     times: list[int | None] = field(default_factory=list)
     lengths: list[int | None] = field(default_factory=list)
     offsets: list[int | None] = field(default_factory=list)
+    zones: list[str] = field(default_factory=list)
     long_days: set[int] = field(default_factory=set)
 
 
@@ -44,6 +50,8 @@ def _whole(cell: str) -> int | None:
 
 
 def _kind(table: Table, column: int) -> str | None:
+    if table.header[column] == WIDE:
+        return None
     name, cells = words(table.header[column]), table.sample(column)
     stamps = [found[0] for found in map(parse, cells) if found]
     if len(stamps) > 0.8 * len(cells):
@@ -71,7 +79,7 @@ def _pick(table: Table, columns: list[int], zoned: bool) -> tuple[int, int | Non
     if len(starts) > 1:
         # Copies agree. Of different clocks, only UTC is sure to convert to the user's zone.
         universal = [i for i in starts if re.search(r"utc|gmt", names[i]) and zoned]
-        differ = len({tuple(map(parse, table.sample(i))) for i in starts}) > 1
+        differ = len({tuple(parse(c) or _whole(c) for c in table.sample(i)) for i in starts}) > 1
         if differ and len(universal) != 1:
             raise InputError(
                 f"{table.source} has several columns of times. "
@@ -79,6 +87,19 @@ def _pick(table: Table, columns: list[int], zoned: bool) -> tuple[int, int | Non
             )
         return (universal or starts)[0], None
     return starts[0], ends[0] if len(ends) == 1 else None
+
+
+def _part_of_hour(table: Table, columns: list[int]) -> int | None:
+    """The column that numbers the intervals within each hour of another."""
+    if len(columns) != 2:
+        return None
+    for hours, parts in (columns, columns[::-1]):
+        numbers = set(map(_whole, table.cells(parts))) - {None}
+        if _HOURS.search(words(table.header[hours])) and any(
+            numbers == set(range(first, first + n)) for first in (0, 1) for n in (2, 4, 6, 12)
+        ):
+            return parts
+    return None
 
 
 def read_timeline(table: Table, hints: Hints, zoned: bool) -> Timeline:
@@ -103,12 +124,15 @@ def read_timeline(table: Table, hints: Hints, zoned: bool) -> Timeline:
             f"{table.source} has no column with the time of day, such as 14:30, or with numbers "
             "headed 'hour' or 'period'. Export it at hourly or finer intervals."
         )
-    clock, end = _pick(table, clocks, zoned)
+    part = _part_of_hour(table, clocks) if useful[clocks[0]] == "count" else None
+    clock, end = _pick(table, [i for i in clocks if i != part], zoned)
     day = clock if having("stamp") else _pick(table, having("date"), zoned)[0]
-    used = list(dict.fromkeys(i for i in (day, clock, end) if i is not None))
+    used = list(dict.fromkeys(i for i in (day, clock, part, end) if i is not None))
     line = Timeline(list(kinds), used)
     days = _days(table, day, hints, line)
-    if useful[clock] == "count":
+    if part is not None:
+        _count_parts(table, clock, part, days, line)
+    elif useful[clock] == "count":
         _count(table, clock, having("minute"), days, line, hints)
     else:
         _clock(table, clock, end, days, line, hints)
@@ -137,6 +161,7 @@ def _clock(
         placed = day is not None and (start.day or start.seconds is not None)
         line.times.append((day or 0) * DAY + seconds if placed else None)
         line.offsets.append(start.offset)
+        line.zones.append(start.zone)
         line.lengths.append(((found[1].seconds or 0) - seconds) % DAY if found[1:] else None)
         late |= seconds == DAY
     if any(line.lengths):
@@ -153,14 +178,16 @@ def _clock(
         line.marks = hints.stamps or "start"
     elif _END.search(name) or late:
         line.marks = "end"
-    elif len(times) > 1 and times[-1] % DAY == 0 and times[0] % DAY == times[1] - times[0]:
+    elif len(times) > 1 and times[0] % DAY == min(b - a for a, b in pairwise(times)):
         # Whole days if the stamps end their intervals, but also if the clock is an hour off.
-        if times[0] % DAY == HOUR and (0 in line.offsets or re.search("utc|gmt", name)):
+        shifted = times[0] % DAY == HOUR and (0 in line.offsets or re.search("utc|gmt", name))
+        if times[-1] % DAY == 0 and not shifted:
+            line.marks = "end"
+        elif hints.role == "price" or hints.readings != "cumulative":
             raise InputError(
-                f"{table.source}: the times run from 01:00 to 00:00, so they may start or end "
-                "their intervals. Give --stamps start or --stamps end."
+                f"{table.source}: the times begin one interval past midnight, so they may start "
+                "or end their intervals. Give --stamps start or --stamps end."
             )
-        line.marks = "end"
 
 
 def _mend_midnights(times: list[int | None]) -> bool:
@@ -179,6 +206,26 @@ def _mend_midnights(times: list[int | None]) -> bool:
     for index, time in late.items():
         times[index] = time
     return True
+
+
+def _count_parts(
+    table: Table, hour_column: int, part_column: int, days: list[int | None], line: Timeline
+) -> None:
+    """Place rows by their hour and their number within it. Either may count from 0 or 1."""
+    hours, parts = (list(map(_whole, table.cells(i))) for i in (hour_column, part_column))
+    first_hour = 0 if 0 in hours else 1
+    first_part = 0 if 0 in parts else 1
+    step = HOUR // len(set(parts) - {None})
+    line.numbered = True
+    line.lengths, line.offsets = [None] * len(days), [None] * len(days)
+    for day, hour, part in zip(days, hours, parts, strict=True):
+        if day is None or hour is None or part is None:
+            line.times.append(None)
+        elif hour - first_hour >= 24:
+            line.long_days.add(day)
+            line.times.append(None)
+        else:
+            line.times.append(day * DAY + (hour - first_hour) * HOUR + (part - first_part) * step)
 
 
 def _count(

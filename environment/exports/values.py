@@ -6,16 +6,31 @@ from collections.abc import Collection
 
 from environment.exports.hints import Hints
 from environment.exports.table import WIDE, Table, listing
-from environment.exports.units import Unit, is_unit_label, price_unit, units_in, units_in_title
+from environment.exports.units import (
+    Unit,
+    given_unit,
+    is_scaled,
+    is_unit_label,
+    price_unit,
+    units_in,
+    units_in_title,
+    units_named,
+)
 from pfl.errors import InputError
 from pfl.limits import MAX_MAGNITUDE
 from pfl.text import decimal_mark, number
 
-_PRICE = re.compile(r"price|preis|prix|pre[cçz]+[io]|prijs|pris|tarif|lmp|rrp|\brate|价", re.I)
+_PRICE = re.compile(
+    r"price|preis|prix|pre[cçz]+[io]|prijs|pris(?!e\b)|tarif|lmp|rrp|\brates?\b|价", re.I
+)
+_CURRENCY = re.compile(
+    r"[$€£¥元]|(?<![a-z])(euro?|usd|gbp|aud|chf|[dns][koe]k|pln|ct|cents?|pence|p)(?![a-z])", re.I
+)
+_LOAD = re.compile(r"consum|usage|load|demand|import|verbr[au]|bezug|负荷|用电", re.I)
 _MONEY = re.compile(r"cost|kosten|charge\b|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
 _LABEL = re.compile(
     r"(\b|_)(id|no|nr|number|index|mpan|mprn|ean|serial|sequence|version|status|quality|flag"
-    r"|year|month|weekday|duration)$|^unnamed|^#$|^序号$",
+    r"|year|month|weekday|duration|offset)$|^unnamed|^#$|^序号$",
     re.IGNORECASE,
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
@@ -60,13 +75,25 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers. Export it with its values.")
     names = {i: table.header[i] for i in numeric if not _LABEL.search(table.header[i])}
-    prices = [i for i, name in names.items() if _PRICE.search(name) or price_unit(name)]
-    meters = [i for i, name in names.items() if i not in prices and units_in(name)]
+    priced = [i for i, name in names.items() if _PRICE.search(name) or price_unit(name)]
+    # A unit of power or energy beats a word like "tariff", unless a currency goes with it.
+    meters = [
+        i
+        for i, name in names.items()
+        if units_named(name) and not (price_unit(name) or (i in priced and _CURRENCY.search(name)))
+    ]
+    prices = [i for i in priced if i not in meters]
     plain = [i for i in names if i not in prices + meters]
+    doubtful = [i for i in priced if i in meters]
     if hints.role == "price":
         found = prices or [i for i in plain if not re.search("cost|kosten", names[i], re.I)]
+        # Some markets head their prices "MW", so an unnamed column is no safer a guess.
+        if meters and not prices:
+            found = []
     else:
-        found = meters or [i for i in plain if not _MONEY.search(names[i])]
+        plain = [i for i in plain if not _MONEY.search(names[i])]
+        rivals = [i for i in plain if doubtful or not meters or _LOAD.search(names[i])]
+        found = sorted(meters + rivals)
     if len(found) != 1:
         raise InputError(
             f"{table.source}: it is not clear which column holds the {hints.role} values. "
@@ -102,11 +129,12 @@ def _decimal(table: Table, column: int, cells: list[str]) -> str:
     nearby = [cell for _, row in table.rows[:300] for cell in row]
     if evidence := next(filter(certain, nearby), None):
         return decimal_mark([evidence]) or "."
-    # 1.234 beside 987, or beside a date like 31.12.2024, may well mean a thousand and more.
+    # 1.234 beside 987, a semicolon or a date like 31.12.2024 may well mean a thousand and more.
     if mark is None or (
         _THOUSANDS.fullmatch(doubtful)
         and (
-            any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
+            table.semicolons
+            or any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
             or any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in nearby)
         )
     ):
@@ -144,10 +172,15 @@ def meter_units(table: Table, column: int, values: list[float], hints: Hints) ->
     """The unit of each row's reading."""
     name = table.header[column]
     if hints.unit is not None:
-        stated = units_in(hints.unit) if is_unit_label(hints.unit) else set()
-        if not stated:
-            raise InputError(f"--unit is '{hints.unit}'. Give {_UNITS}.")
-        return [*stated] * len(values)
+        given = given_unit(hints.unit)
+        if given is None:
+            raise InputError(f"--unit is '{hints.unit}'. Give {_UNITS}, or a multiple like 10kW.")
+        return [given] * len(values)
+    if is_scaled(name):
+        raise InputError(
+            f"{table.source}, column '{name}': the unit seems to be scaled. Give --unit what a "
+            "value of 1 stands for, such as 10kW, 1000kWh, mW or MW."
+        )
     stated = units_in(name)
     labels = [] if len(stated) == 1 else _row_labels(table, column)
     if not any(labels):

@@ -32,6 +32,9 @@ def import_exports(
     timezone: Annotated[
         str | None, _text("ZONE", "The zone of the days. Default: times as written.")
     ] = None,
+    file_timezone: Annotated[
+        str | None, _text("ZONE", "The zone of the file's times, where that is not clear.")
+    ] = None,
     periods: Annotated[int | None, _text("T", "Average down to T periods a day.")] = None,
     price_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
     meter_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
@@ -42,7 +45,7 @@ def import_exports(
         str | None, Option("--unit", metavar="UNIT", help="The meter's: W to GW, or Wh to GWh.")
     ] = None,
     readings: Annotated[
-        str | None, _text("interval|cumulative", "Energy of one interval, or a register.")
+        str | None, _text("KIND", "interval, cumulative (a register) or daily (reset each day).")
     ] = None,
     time_column: Annotated[str | None, _text("NAME", "The column of times, of several.")] = None,
     date_order: Annotated[str | None, _text("dmy|mdy|ymd", "How to read 03/04/2024.")] = None,
@@ -56,8 +59,8 @@ def import_exports(
 ) -> None:
     """Turn price and meter exports into a samples file, one row a day.
 
-    Where two files differ, write --time-column, --date-order, --stamps, --decimal or --sheet as
-    price=VALUE,meter=VALUE.
+    Where two files differ, write --time-column, --date-order, --stamps, --decimal, --sheet or
+    --file-timezone as price=VALUE,meter=VALUE.
     """
     from environment.exports import import_days
     from scenarios.cli import display
@@ -69,6 +72,7 @@ def import_exports(
             prices,
             meter,
             timezone=timezone,
+            file_timezone=file_timezone,
             periods=periods,
             price_column=price_column,
             meter_column=meter_column,

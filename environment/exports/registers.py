@@ -1,0 +1,100 @@
+"""Meters that count up: telling them from interval readings, and differencing them."""
+
+import math
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from environment.exports.hints import Hints
+from environment.exports.stamps import DAY
+from environment.exports.table import Table
+from environment.exports.whole_days import Reading
+from pfl.errors import InputError
+
+_NAMED = re.compile(r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|odometer|累计|示数", re.I)
+
+
+def kind(table: Table, column: int, readings: list[Reading], hints: Hints) -> str:
+    """Whether the readings are `interval`, `cumulative` or `daily`."""
+    energy = any(reading.is_energy for reading in readings)
+    where = f"{table.source}, column '{table.header[column]}'"
+    if hints.readings in ("cumulative", "daily") and not energy:
+        raise InputError(
+            f"{where}: {hints.readings} readings are energy. Give --unit, such as kWh."
+        )
+    if (
+        energy
+        and not hints.readings
+        and (_NAMED.search(table.header[column]) or _counts_up(readings))
+    ):
+        raise InputError(
+            f"{where} looks like a register that counts up. Give --readings cumulative if it is, "
+            "--readings daily if it starts again each day, or --readings interval if each value "
+            "is the energy of one interval."
+        )
+    return hints.readings or "interval"
+
+
+def _counts_up(readings: list[Reading]) -> bool:
+    # Zeros are left out, since a register that drops out reports them.
+    levels = np.array([one.value for one in sorted(readings) if one.value > 0 or one.value < 0])
+    steps = np.diff(levels)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    if rises <= 3:
+        return rises > 1 and not falls and bool(steps.sum() < levels[0] / 100)
+    # It may also start again once a day, and seldom roll over or be replaced.
+    resets = int((levels[1:] < levels[:-1] / 2).sum())
+    if resets <= min(len({one.time // DAY for one in readings}), rises / 4):
+        falls -= min(resets, falls)
+    return 30 * falls <= rises and falls < 2 + rises / 100
+
+
+def _rise(before: float, after: float) -> float:
+    return round(after - before, 9) if after >= before else math.nan
+
+
+def differences(readings: list[Reading]) -> list[Reading]:
+    """The energy between a register's readings. Where it runs backwards there is none."""
+    ordered = sorted(readings)
+    # The way back from a dropout is no consumption, though it may fall on another day.
+    level, low = -math.inf, []
+    for index, one in enumerate(ordered):
+        if one.value == 0 < level:
+            ordered[index] = one._replace(value=math.nan)
+        elif one.value < level / 2:
+            low.append(index)
+        elif not math.isnan(one.value):
+            if low and one.value - ordered[low[-1]].value > level / 2:
+                ordered[low[-1]] = ordered[low[-1]]._replace(value=math.nan)
+            level, low = one.value, []
+    # Nor is the first reading after a dropout with which the file begins.
+    for index, (one, later) in enumerate(pairwise(ordered)):
+        if one.value != 0:
+            break
+        if later.value > 100 * (ordered[-1].value - later.value) / len(ordered) > 0:
+            ordered[index] = one._replace(value=math.nan)
+    return [
+        one._replace(value=_rise(one.value, later.value), length=later.time - one.time)
+        for one, later in pairwise(ordered)
+        if (one.time, one.value) != (later.time, later.value)
+    ]
+
+
+def daily_differences(
+    table: Table, days: dict[int, list[Reading]], hints: Hints, ending: bool
+) -> dict[int, list[Reading]]:
+    """The energy of each interval, from a counter that starts each day at zero."""
+    if not (ending or hints.stamps) and all(day[0].value == 0 for day in days.values()):
+        raise InputError(
+            f"{table.source}: the counter is 0 at each midnight, so it may lack each day's last "
+            "interval. Give --stamps start if a row includes the interval that it starts."
+        )
+    found: dict[int, list[Reading]] = {}
+    for day, readings in days.items():
+        before, found[day] = 0.0, []
+        for one, later in zip(readings, [*readings[1:], None], strict=True):
+            found[day].append(one._replace(value=_rise(before, one.value)))
+            if later and later.time > one.time:
+                before = one.value
+    return found
