@@ -19,6 +19,7 @@ from pfl.samples import Samples
 from pfl.text import Row, decimal_mark, number, read_rows
 
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
 _TITLE_LINES = 50
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
@@ -113,6 +114,10 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         values.append(_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
         if "date" in lowered:
             date = "".join(cells[lowered.index("date") :][:1])
+            if _SUMMARY.fullmatch(date):
+                raise InputError(
+                    f"{path}, line {line}: '{date}' is a summary, not a day. Remove it."
+                )
             dates.append(date[1:] if date[:1] == "'" and _FORMULA.match(date, 1) else date)
     table = np.array(values).reshape(len(values), len(columns), found)
     blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}

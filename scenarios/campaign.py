@@ -78,13 +78,14 @@ class Campaign:
             folder.create(scenario, history)
             return cls(folder).refresh()
 
-    def ask(self) -> tuple[Floats | None, Result]:
+    def ask(self) -> Floats | None:
         agent = self._agent()
         price = agent.ask()
-        result = self.refresh(agent)
+        if not self._folder.result_is_current():
+            self.refresh(agent)
         if price is not None:
             self._remember(Question(price.tolist(), len(self.samples), plain(agent.target)))
-        return price, result
+        return price
 
     def tell(self, power: ArrayLike, price: ArrayLike | None = None, date: str = "") -> bool:
         """Store a sample durably. Returns False if this step had already been stored."""

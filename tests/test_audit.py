@@ -1,4 +1,5 @@
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,3 +111,8 @@ def test_input_past_the_limits_is_refused(cli, monkeypatch):
     monkeypatch.setattr("pfl.samples_file.MAX_SAMPLES", 4)
     assert cli("audit days.csv").refused("more than 4 samples")
     assert cli("init here --periods 100000").refused("periods", "1440")
+
+
+def test_a_spreadsheets_total_row_is_not_taken_for_a_day(cli):
+    Path("days.csv").write_text("date,price_1,power_1\nMonday,1,2\nTotal,1,2\n")
+    assert cli("audit days.csv").refused("line 3", "summary")

@@ -33,11 +33,14 @@ class BracketStrategy(Strategy):
 
     def propose(self) -> Probe | None:
         evidence = self._evidence
+        if len(evidence) and self._sharp and evidence.cuts.bounded():
+            self._sharp.clear()
         while self._sharp:
             price = self._sharp[0]
-            if not len(evidence):
-                return Probe(price, slack=np.inf)
-            if not evidence.published(price) and self._worth_bounding(price):
+            # Not where a history already holds that side of Π in.
+            if not len(evidence) or not (
+                evidence.published(price) or evidence.cuts.bounds(unit_rows(price))
+            ):
                 return Probe(price, slack=np.inf)
             self._sharp.pop(0)
         rng = np.random.default_rng([self._seed, 3, len(evidence)])
@@ -57,10 +60,6 @@ class BracketStrategy(Strategy):
                 target = None if vertex is None else evidence.frame.outward(vertex)
                 return Probe(price, target, float(widths.max()))
         return None
-
-    def _worth_bounding(self, price: Floats) -> bool:
-        """Not where a history already holds that side of Π in."""
-        return self._evidence.cuts.lowest(unit_rows(price)).value < -_FENCE
 
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""

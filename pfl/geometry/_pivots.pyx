@@ -26,7 +26,7 @@ def pivot(
     """
     cdef Py_ssize_t size = tableau.shape[0] - 1, room = 8 * (planes.shape[0] // BLOCK + 1) + most
     cdef Py_ssize_t[::1] nominees = np.empty(room, np.intp)
-    cdef double[::1] rates = np.empty(size + 1)
+    cdef double[::1] rates = np.empty(size + 1), plane = np.empty(size + 1)
     cdef double *vertex = &tableau[size, 0]
     cdef Py_ssize_t count = 0, entering, leaving, row, index
     cdef double lowest, value, least
@@ -46,8 +46,10 @@ def pivot(
             count += index
             continue
         leaving, least = -1, 0.0
+        for index in range(size + 1):
+            plane[index] = planes[entering, index]
         for row in range(size + 1):
-            rates[row] = height(planes, entering, &tableau[row, 0])
+            rates[row] = dot(&plane[0], &tableau[row, 0], size + 1)
             if row < size and rates[row] > least_pivot:
                 # Adding `tie` prefers the largest pivot among equal ratios.
                 value = (tableau[row, size + 1] + tie) / rates[row]
@@ -74,6 +76,20 @@ cpdef void exchange(double[:, ::1] tableau, const double[::1] rates, Py_ssize_t 
             target, rate = &tableau[row, 0], rates[row]
             for column in range(width):
                 target[column] -= rate * edge[column]
+
+
+cdef inline double dot(const double *first, const double *second, Py_ssize_t size) noexcept:
+    """In four sums at once, which the processor can overlap."""
+    cdef double a = 0.0, b = 0.0, c = 0.0, d = 0.0
+    cdef Py_ssize_t i
+    for i in range(0, size - 3, 4):
+        a += first[i] * second[i]
+        b += first[i + 1] * second[i + 1]
+        c += first[i + 2] * second[i + 2]
+        d += first[i + 3] * second[i + 3]
+    for i in range(size - size % 4, size):
+        a += first[i] * second[i]
+    return (a + b) + (c + d)
 
 
 cdef inline double height(const double[:, :] planes, Py_ssize_t cut, double *at) noexcept:

@@ -12,8 +12,8 @@ from pfl.errors import SolverError
 from pfl.geometry.consistency import cheapest
 from pfl.solver import Program
 
-# The LP corrects at most this many readings: those of the samples most in conflict.
-_MOST_READINGS = 40_000
+# Where there are more than the most, the LP corrects only a few readings: those most in conflict.
+_MOST_READINGS, _FEW_READINGS = 40_000, 1_000
 _SETTLED = 1e-6
 
 
@@ -36,7 +36,7 @@ def measure_conflict(prices: Floats, points: Floats, seconds: float) -> Conflict
     excess = (normals * points).sum(axis=1) - least
     # Each pair alone needs this much, moving both samples straight towards each other.
     error = float((excess / np.maximum(2 * np.abs(normals).sum(axis=1), 1.0)).max())
-    worst = np.argsort(-excess, kind="stable")[: _MOST_READINGS // points.shape[1] // 2]
+    worst = np.argsort(-excess, kind="stable")[: max(_FEW_READINGS // points.shape[1], 2)]
     everyone = points.size <= _MOST_READINGS
     chosen = np.arange(len(points)) if everyone else np.union1d(worst, rival[worst])
     ratio, settled = _least_error(normals[chosen], points[chosen] / error, seconds)

@@ -12,6 +12,7 @@ from pfl.geometry.simplex import Basis, box_planes, dual_simplex
 from pfl.solver import Program
 
 _MOST_RANGES = 200
+_FEW_PERIODS = 24
 
 
 class Lowest(NamedTuple):
@@ -69,6 +70,9 @@ class Cuts:
 
         Raises SolverError if Π is empty or the numbers cannot decide.
         """
+        if _FEW_PERIODS < self.size > len(self):
+            # So few cuts hardly ever bound a price, and that is quickly seen.
+            return self.lowest_by_highs(direction)
         if start and max(start) >= len(self._table.rows):
             start = None
         found = dual_simplex(self._table.rows, direction, start)
@@ -100,6 +104,16 @@ class Cuts:
             high = [-self.lowest(-axis).value for axis in np.eye(self.size)]
             self._ranges = np.array(low), np.array(high)
         return self._ranges
+
+    def bounds(self, direction: Floats) -> bool:
+        """Whether min direction·x is finite."""
+        return bool(np.linalg.norm(off_cone(direction, self.planes[:, :-1])) <= tolerances.PIVOT)
+
+    def bounded(self) -> bool:
+        """Whether it is in every direction: the normals span, and some positive mix of all is 0."""
+        normals = self.planes[:, :-1]
+        spans = len(normals) > self.size == np.linalg.matrix_rank(normals)
+        return bool(spans and self.bounds(-normals.mean(axis=0)))
 
     def irredundant(self) -> Floats:
         """The planes that are facets: those that the others do not imply."""

@@ -72,7 +72,7 @@ def gap_at(sandwich: Sandwich, point: Floats) -> Gap:
 
 def by_corners(sandwich: Sandwich, corners: Corners | None = None) -> Gap:
     """Check (A.2), and (A.3) with it: the distance is greatest at a corner of Π."""
-    points = np.unique(sandwich.points, axis=0)
+    points = sandwich.distinct
     if corners is None:
         corners = corners_by_qhull(sandwich.cuts.planes, points.mean(axis=0))
     for ray in corners.rays:
@@ -133,4 +133,5 @@ def _start_directions(sandwich: Sandwich) -> Floats:
         sharp = np.vstack([np.eye(size), -np.eye(size)])
         spread = np.random.default_rng(0).normal(size=(_STARTS, size))
     directions = unit_rows(np.vstack([sharp[:: 1 + size // _STARTS], spread]))
-    return directions[directions.any(axis=1)]
+    # Each LP is dear at a day-long horizon, where the bound is only a rough guide anyway.
+    return directions[directions.any(axis=1)][:: 1 + size // 32]

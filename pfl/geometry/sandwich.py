@@ -1,6 +1,7 @@
 """An inner and an outer bound on Ω, and the frame in which they are held."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,9 +53,14 @@ class Sandwich:
     tariff: Tariff
     rays: Floats
 
+    @cached_property
+    def distinct(self) -> Floats:
+        """The points without repeats, of which a long history has many."""
+        return np.unique(self.points, axis=0)
+
     def inner_cost(self, direction: Floats) -> float:
-        return float((self.points @ direction).min(initial=np.inf))
+        return float((self.distinct @ direction).min(initial=np.inf))
 
     def step_inside(self, point: Floats) -> Floats:
         """The shortest step from `point` into Conv(points) + C*; it is an admissible price."""
-        return towards_hull(point, self.points, self.rays)
+        return towards_hull(point, self.distinct, self.rays)

@@ -16,6 +16,8 @@ Basis = tuple[int, ...]
 # that walking in from it loses only three digits.
 _BOX = 1e3
 _PIVOTS_PER_INVERSION = 100
+_NEVER_STALLS = 12
+_NUDGE = 1e-8
 
 
 def box_planes(size: int) -> Floats:
@@ -30,13 +32,16 @@ def dual_simplex(
 
     `planes` is in column-major order, and `start` is an earlier basis for the same direction.
     """
-    size = len(direction)
+    size, steering = len(direction), direction
+    if size > _NEVER_STALLS:
+        # A price with many zeros ties every ratio test. The end is judged by the true price.
+        steering = direction + _NUDGE * (2 + np.sin(np.square(np.arange(size))))
     if start is None:
-        basis = [axis + size * (cost < 0) for axis, cost in enumerate(direction.tolist())]
+        basis = [axis + size * (cost < 0) for axis, cost in enumerate(steering.tolist())]
     else:
         basis = list(start)
-    for _ in range(10 + size):
-        tableau = _tableau(planes[basis], direction)
+    for _ in range(10 + size // 4):
+        tableau = _tableau(planes[basis], steering)
         if tableau is None:
             return None
         pivots = pivot(planes, tableau, basis, _PIVOTS_PER_INVERSION, COPLANAR, PIVOT, TIE)
@@ -46,7 +51,7 @@ def dual_simplex(
             break
     else:
         return None
-    weights = tableau[:-1, -1]
+    weights = tableau[:-1, :size] @ direction
     if min(weights.tolist()) < -COPLANAR:
         return None
     if min(basis) >= 2 * size:

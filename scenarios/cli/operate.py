@@ -94,14 +94,15 @@ def ask(folder: Folder, as_json: Json = False) -> None:
     from scenarios.cli import display
 
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
-        price, result = campaign.ask()
+        price = campaign.ask()
+        result = campaign.refresh() if price is None and not as_json else None
     if as_json:
-        display.record({"price": plain(price), "status": result.status})
-    elif price is None:
+        display.record({"price": plain(price)})
+    elif result:
         display.say("There is nothing left to ask.")
         display.result(result, as_json)
     else:
-        display.say(",".join(map(repr, price.tolist())))
+        display.say(",".join(map(repr, plain(price))))
 
 
 @app.command(

@@ -107,6 +107,12 @@ class RunFolder:
     def events(self) -> list[dict[str, Any]]:
         return json_records(self.rounds_file)
 
+    def result_is_current(self) -> bool:
+        """Whether the result was written after everything that it follows from."""
+        sources = (self.samples_file, self.scenario_file)
+        newest = max(file.stat().st_mtime_ns for file in sources)
+        return self.result() is not None and self.result_file.stat().st_mtime_ns > newest
+
     def result(self) -> dict[str, Any] | None:
         """The stored result, or None where a run was cut off before it had one."""
         try:
