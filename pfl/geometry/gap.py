@@ -12,6 +12,7 @@ from pfl.geometry.corners import Corners, corners_by_qhull
 from pfl.geometry.nearest import off_cone, towards_hull
 from pfl.geometry.sandwich import Sandwich
 
+_DOUBTFUL = 100 * tolerances.PRECISION
 _STARTS = 12
 _CLIMBS = 6
 _NEIGHBOURS = 40
@@ -117,6 +118,12 @@ def _separated(sandwich: Sandwich, point: Floats, step: Floats) -> Gap:
     direction = unit_rows(step)
     margin = sandwich.inner_cost(direction) - float(direction @ point)
     if margin <= tolerances.CONFIRMED or not sandwich.tariff.admits(direction):
+        return Gap()
+    # Between nearly parallel cuts, a point that rounding lets through can lie well outside Π.
+    if (
+        margin < _DOUBTFUL
+        and sandwich.cuts.lowest(direction).value > direction @ point + margin / 2
+    ):
         return Gap()
     return Gap(margin, witness=point, direction=direction)
 
