@@ -21,7 +21,7 @@ _HOPELESS, _HOPELESS_ROUNDS = 0.005, 10
 _STATEMENTS = {
     "confirmed": "The model predicted {fresh_probes} fresh probes; no fit found disagrees.",
     "unconfirmed": "The model is not yet confirmed on fresh probes.",
-    "rejected": "The prior seems wrong: no model was found that agrees with the samples.",
+    "rejected": "The prior seems wrong: the search found no model that agrees with the samples.",
 }
 
 

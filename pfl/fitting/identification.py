@@ -34,6 +34,7 @@ from pfl.tariff import Tariff
 _MOST_BATTERIES = 20
 _MOST_PARAMETERS = 8000
 _LEAST_FOR_CHOICE = 4
+_LEFT_FOR_THE_FIT = 0.3
 # A loss this near its lower bound, for each reading in a frame of size 1, is optimal.
 _CLOSED = {"l1": 1e-7, "l2": 1e-12}
 
@@ -112,8 +113,13 @@ def fit(
         *(start + chosen.time_limit, progress or (lambda _: None)),
     )
     with threadpool_limits(1):
-        found = _solve(task, chosen)
-        if time.monotonic() > task.deadline:
+        trials, hurried = [], False
+        if chosen.retention is None and chosen.batteries is None:
+            early = task.deadline - _LEFT_FOR_THE_FIT * chosen.time_limit
+            trials = compare_structures(replace(task, deadline=early), chosen.bounds)
+            hurried = time.monotonic() > early
+        found = _solve(task, chosen, trials)
+        if hurried or time.monotonic() > task.deadline:
             found.warnings.append("The time limit ended the search: this is the best model so far.")
         task.progress("Judging the model")
         result = _report(samples, frame, found, chosen)
@@ -146,16 +152,13 @@ def _checked(samples: Samples, settings: dict[str, Any]) -> FitSettings:
     return chosen
 
 
-def _solve(task: Task, chosen: FitSettings) -> _Found:
-    trials: list[Trial] = []
+def _solve(task: Task, chosen: FitSettings, trials: list[Trial]) -> _Found:
     starts: list[Parameters] = []
     bounds = chosen.bounds or "varying"
     retentions: Sequence[float] = chosen.retention or [UNKNOWN] * (chosen.batteries or 0)
     if chosen.method == "kkt":
         return _by_kkt(task, np.array(retentions))
-    if chosen.retention is None and chosen.batteries is None:
-        early = task.deadline - 0.35 * chosen.time_limit
-        trials = compare_structures(replace(task, deadline=early), chosen.bounds)
+    if trials:
         if trials[0].bounds is None:
             return _Found(None, "vertices", trials=trials)
         retentions, bounds, starts = trials[0].retentions, trials[0].bounds, trials[0].fits

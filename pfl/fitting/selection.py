@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ Progress = Callable[[str], None]
 
 _FOLDS = 5
 _MOST_BATTERIES = 8
+_MOST_PERIODS_FOR_ALL = 24
 # Hops see about this many readings, and cross-validation ten times as many; the polish sees all.
 _SEARCH_READINGS = 1500
 _LEAST_SEARCH_SAMPLES = 40
@@ -101,13 +102,22 @@ def compare_structures(task: Task, only: Bounds | None) -> list[Trial]:
     grown: dict[bool, list[Parameters | None]] = {
         kind: [None] * len(folds) for kind in (True, False)
     }
+    # Varying bounds are dear on a long day, so there only the best constant structure gets them.
+    deferred = only is None and periods > _MOST_PERIODS_FOR_ALL
     for batteries in range(_MOST_BATTERIES + 1 if periods > 1 else 1):
         for lossless in (True, False) if batteries else (True,):
             task.progress(f"Cross-validating models of {batteries} batteries")
-            trials += _try(task, folds, Trial(batteries, only, lossless, 0.0), grown[lossless])
+            trials += _try(
+                task,
+                folds,
+                Trial(batteries, "constant" if deferred else only, lossless, 0.0),
+                grown[lossless],
+            )
         best = _choice([trial for trial in trials if trial.bounds] or trials)
         if best.rmse < EXACT or best.batteries <= batteries - 2 or time.monotonic() > task.deadline:
             break
+    if deferred and best.bounds and best.rmse >= EXACT:
+        trials += _try(task, folds, replace(best, bounds="varying"), list(best.fits))
     chosen = _choice(trials)
     return [chosen, *(trial for trial in trials if trial is not chosen)]
 
