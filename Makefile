@@ -29,6 +29,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: $(BUILT_FROM) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev,$*]"
+.venv/.dev: $(BUILT_FROM) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.bench: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	touch $@

@@ -135,13 +135,13 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
         starts = np.flatnonzero((values == 0) & (np.r_[1.0, values[:-1]] != 0))
         closed += [(counts[start], look["color"]) for start in starts[-1:]]
     exact = periods <= EXACT_GAP_PERIODS
-    for count, colour in closed if exact else []:
+    for count, colour in closed:
         ax.axvline(count, color=colour, linewidth=0.8)
         place = ax.get_xaxis_transform()
         ax.text(
             count,
             0.98,
-            f"closed at {count:,}",
+            f"{'closed' if exact else 'none found'} at {count:,}",
             transform=place,
             rotation=90,
             ha="right",

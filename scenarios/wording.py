@@ -18,6 +18,8 @@ def counted(number: int, thing: str, things: str | None = None) -> str:
 def cell(value: Any) -> str:
     if value is None or value != value:
         return "–"
+    if value == float("inf"):
+        return "no bound"
     return amount(value) if isinstance(value, float) else str(value)
 
 

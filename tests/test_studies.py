@@ -65,13 +65,15 @@ def test_a_run_that_kills_its_worker_is_one_failed_row():
     assert statuses == {0: "identified", 1: "failed", 2: "identified"}
 
 
-@pytest.mark.parametrize(("how", "workers"), [(signal.SIGINT, 2), (signal.SIGKILL, 1)])
+@pytest.mark.parametrize(
+    ("how", "workers"), [(signal.SIGINT, 1), (signal.SIGTERM, 2), (signal.SIGKILL, 1)]
+)
 def test_an_interrupted_study_goes_on_where_it_stopped(cli, spawn, how, workers):
     write_study(seeds=25)
     process = spawn(f"sweep study.toml --out broken --workers {workers}")
     wait_for_rows(Path("broken/runs.jsonl"), 3)
     process.send_signal(how)
-    assert process.wait() == (130 if how == signal.SIGINT else -9)
+    assert process.wait() == (-9 if how == signal.SIGKILL else 130)
     before = Path("broken/runs.jsonl").read_text()
     assert before.count("\n") < 50
     assert cli("sweep study.toml --out broken --workers 1 --json").json["runs"] == 50
@@ -115,3 +117,26 @@ def test_text_stays_text_in_the_tables_and_numbers_stay_numbers(cli):
     for name in ("results.csv", "summary.csv"):
         rows = list(csv.reader(Path("here", name).read_text().splitlines()))
         assert [row[:2] for row in rows[1:]] == [["'=1+1", "-2"], ["'@x", "-2"]]
+
+
+def test_a_median_counts_the_gaps_that_have_no_bound():
+    scenario = short().replace({"agent.strategy": "random", "agent.max_probes": 4, "seed": 1})
+    table = scenarios.sweep(scenario, seeds=5, workers=1)
+    assert table["seed"].tolist() == [1, 2, 3, 4, 5]
+    assert 3 <= table["gap_upper"].isna().sum() < 5
+    assert scenarios.summarise(table)["gap_upper"].tolist() == [float("inf")]
+
+
+def test_a_moved_study_runs_again_only_what_failed_or_has_another_reference(cli):
+    write_study(1, 'tariff.reference = ["a.csv", "b.csv", "c.csv"]')
+    for name in "ab":
+        Path(f"{name}.csv").write_text("price_1,price_2\n1,2\n2,1\n")
+    assert cli("sweep study.toml --out here --workers 1 --json").json["failed"] == 1
+    for name in "bc":
+        Path(f"{name}.csv").write_text("price_1,price_2\n1,3\n3,1\n")
+    Path("moved").mkdir()
+    for name in ("study.toml", "here", "a.csv", "b.csv", "c.csv"):
+        Path(name).rename(Path("moved", name))
+    assert cli("sweep moved/study.toml --out moved/here --workers 1 --json").json["failed"] == 0
+    journal = Path("moved/here/runs.jsonl").read_text()
+    assert [journal.count(f'{name}.csv", "seed') for name in "abc"] == [1, 2, 2]

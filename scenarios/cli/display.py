@@ -26,6 +26,7 @@ from scenarios import wording
 from scenarios.loop import Observer
 from scenarios.storage.files import json_text
 
+_WIDEST_UNBROKEN = 30
 _COLOURS = {Status.IDENTIFIED: "green", Status.INCONSISTENT: "red"}
 
 
@@ -49,12 +50,21 @@ def record(fields: dict[str, Any]) -> None:
 
 def table(rows: Sequence[Mapping[str, Any]]) -> None:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name, value in rows[0].items():
-        words = isinstance(value, str) and not value.replace(",", "").replace(".", "").isdigit()
-        grid.add_column(Text(name), justify="left" if words else "right", overflow="fold")
-    for row in rows:
-        grid.add_row(*(Text(wording.cell(value)) for value in row.values()))
-    _console().print(grid)
+    cells = {name: [wording.cell(row[name]) for row in rows] for name in rows[0]}
+    console, needed = _console(), 0
+    for name, texts in cells.items():
+        numbers = all(text[-1:].isdigit() and ", " not in text for text in texts if text != "–")
+        width = max(map(len, [name, *texts]))
+        # Only prose wraps; a table too wide for the terminal is better than broken numbers.
+        prose = width > _WIDEST_UNBROKEN
+        grid.add_column(
+            Text(name), justify="right" if numbers else "left", no_wrap=not prose, overflow="fold"
+        )
+        needed += min(width, _WIDEST_UNBROKEN) + 3
+    for line in zip(*cells.values(), strict=True):
+        grid.add_row(*map(Text, line))
+    console.width = max(console.width, needed)
+    console.print(grid)
 
 
 def facts(lines: Mapping[str, str]) -> None:
@@ -114,6 +124,9 @@ def counting(things: str) -> Iterator[Callable[[int, int], None]]:
                 bar.task_ids[0] if bar.task_ids else bar.add_task("", total=total, completed=done)
             )
             bar.update(task, completed=done)
+            if not console.is_terminal and total >= 100 and done and done % (total // 10) == 0:
+                left = bar.tasks[0].time_remaining or 0
+                console.print(f"{done:,} of {total:,} {things}, about {left:,.0f} s left")
 
         yield show
 

@@ -1,5 +1,6 @@
 """The commands that compare runs and draw them."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -25,33 +26,32 @@ def sweep(
     as_json: Json = False,
 ) -> None:
     """Run a scenario over a grid of settings and seeds."""
-    import scenarios
+    from agent.result import plain
     from scenarios import wording
     from scenarios.cli import display
     from scenarios.studies.study import Study
-    from scenarios.studies.table import records
+    from scenarios.studies.sweeping import conduct
+    from scenarios.studies.table import readable, records, summarise
 
     study = Study.read(file)
+    # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with display.counting("runs") as progress:
-            table = scenarios.sweep(
-                study.scenario,
-                study.vary,
-                study.seeds,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
+            table = conduct(study, out, workers, scheduler, progress)
     except KeyboardInterrupt:
         display.note("Interrupted. Repeat the command to go on.")
         raise Exit(130) from None
-    summary, errors = records(scenarios.summarise(table)), table["error"].dropna()
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    summary, errors = summarise(table), table["error"].dropna()
     if as_json:
-        display.record({"runs": len(table), "failed": len(errors), "summary": summary})
+        display.record(
+            {"runs": len(table), "failed": len(errors), "summary": plain(records(summary))}
+        )
         return
     display.say(wording.study(table["status"].tolist(), len(table)) + " By group, with medians:\n")
-    display.table(summary)
+    display.table(readable(summary, list(study.vary)))
     display.say("")
     display.facts(({"First error": errors.iloc[0]} if len(errors) else {}) | {"Files": str(out)})
 
@@ -95,7 +95,7 @@ def reproduce(
     from scenarios.reports import paper
 
     with display.working("Drawing the figures"):
-        rows = paper.reproduce(out, read_samples(history, 2) if history else None, seed)
+        rows = paper.reproduce(out, read_samples(history) if history else None, seed)
     if as_json:
         display.record({"table": rows, "files": [str(out / name) for name in paper.FILES]})
         return

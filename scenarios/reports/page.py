@@ -5,6 +5,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pfl import InputError
 from scenarios import wording
 from scenarios.reports import run_page, study_page
 from scenarios.storage.files import replace_file
@@ -19,6 +20,8 @@ def report(folder: str | PathLike[str], *, pair: tuple[int, int] | None = None) 
     """
     path = Path(folder)
     is_study = (path / "study.json").exists()
+    if is_study and pair:
+        raise InputError(f"{path} is a study, which has no region to draw. Leave out --pair.")
     content = study_page.content(path) if is_study else run_page.content(path, pair)
     if len(content["settings"]) > _MOST_SETTINGS:
         content["settings"] = content["settings"][:_MOST_SETTINGS] + "\n… (the folder has the rest)"

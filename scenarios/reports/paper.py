@@ -11,6 +11,7 @@ from matplotlib.patches import Polygon
 
 from agent import Agent
 from pfl import InputError, Load, Responder, Samples, fit
+from pfl.arrays import unit_rows
 from pfl.geometry import shadow
 from scenarios import plots
 from scenarios.reports import style
@@ -44,8 +45,11 @@ def reproduce(out: Path, history: Samples | None, seed: int) -> list[dict[str, A
     truth, rng = load("paper").true_load(), np.random.default_rng(seed)
     respond, prices = Responder(truth), rng.uniform(-1, 1, (max(_COUNTS), 2))
     samples = Samples(prices, respond.each(prices)) if history is None else history
-    if len(samples) < min(_COUNTS):
-        raise InputError(f"The history has {len(samples)} samples. Give at least {min(_COUNTS)}.")
+    if samples.periods != 2 or len(samples) < min(_COUNTS) or not _answers_as(respond, samples):
+        raise InputError(
+            f"--history must hold at least {min(_COUNTS)} exact samples of the paper's two-period "
+            "load. For other samples, use 'pfl-probe audit', or 'init' and then 'report'."
+        )
     clean = samples[:_FITTED]
     # The load acted on the clean price; the operator's record of it, and of the power, is off.
     errors = rng.normal(1, [[[_PRICE_NOISE]], [[_METER_NOISE]]], (2, *clean.prices.shape))
@@ -65,6 +69,12 @@ def reproduce(out: Path, history: Samples | None, seed: int) -> list[dict[str, A
         replace_file(out / name, data.getvalue())
     replace_file(out / FILES[-1], pd.DataFrame(rows).to_csv(index=False, lineterminator="\n"))
     return rows
+
+
+def _answers_as(respond: Responder, samples: Samples) -> bool:
+    """Whether each sample costs what the load's own response does, up to rounding in a file."""
+    excess = unit_rows(samples.prices) * (samples.powers - respond.each(samples.prices))
+    return bool(np.abs(excess.sum(axis=1)).max() < 0.01)
 
 
 def _plain_sets(samples: Samples) -> State:

@@ -86,6 +86,9 @@ def _pictures(
         replay = _replay(
             scenario, View.around(samples.powers, pair, truth), samples, past, states, rounds
         )
+        if gap := wording.facts(result.to_dict()).get("Gap"):
+            probes = wording.counted(len(samples) - past, "probe")
+            replay["frames"][-1]["text"] = f"After {probes} the gap is {gap}."
     if sum(0 < state.gap < np.inf for state in states.values()) > 1:
         curve = [count - past for count in states], [state.gap for state in states.values()]
         figures.append(
@@ -156,4 +159,6 @@ def _gap_words(state: State) -> str:
     if not np.isfinite(state.gap):
         return "unbounded" if state.gap > 0 else "not known"
     exact = state.inner.shape[1] <= EXACT_GAP_PERIODS
+    if not (exact or state.gap):
+        return "too small for a quick search to find"
     return f"{'' if exact else 'at least '}{wording.amount(state.gap)} kW"

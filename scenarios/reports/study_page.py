@@ -12,10 +12,11 @@ from scenarios import wording
 from scenarios.reports import style
 from scenarios.storage.files import json_text
 from scenarios.studies.folder import StudyFolder
-from scenarios.studies.table import records, summarise, tidy, varied_keys
+from scenarios.studies.table import gaps, readable, summarise, tidy, varied_keys
 
 _MOST_GROUPS_DRAWN = 40
 _MOST_ROWS = 500
+_LONGEST_NAME = 40
 _MEASURES = {
     "probes": "probes",
     "gap_upper": "upper bound on the gap, kW",
@@ -27,9 +28,12 @@ def content(path: Path) -> dict[str, Any]:
     folder = StudyFolder(path)
     study = folder.study()
     table = tidy(study.runs(), folder.outcomes())
-    tables = [{"title": "By group, with medians", "rows": records(summarise(table)[:_MOST_ROWS])}]
+    keys = list(study.vary)
+    tables = [
+        {"title": "By group, with medians", "rows": readable(summarise(table)[:_MOST_ROWS], keys)}
+    ]
     failed = table.loc[table["status"] == "failed", [*study.vary, "seed", "error"]]
-    tables.append({"title": "Failed runs", "rows": records(failed[:_MOST_ROWS])})
+    tables.append({"title": "Failed runs", "rows": readable(failed[:_MOST_ROWS], keys)})
     height = 1.3 + 0.32 * min(len(tables[0]["rows"]), _MOST_GROUPS_DRAWN)
     figures = [
         style.picture(
@@ -50,26 +54,25 @@ def content(path: Path) -> dict[str, Any]:
 
 def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     """One row of dots for each group, and a bar at its median."""
-    keys, names = varied_keys(table), []
+    keys, names, table = varied_keys(table), [], table.assign(gap_upper=gaps(table))
     groups = table.groupby(keys, sort=False, dropna=False) if keys else [(("all runs",), table)]
     for row, (values, runs) in zip(range(_MOST_GROUPS_DRAWN), groups, strict=False):
-        names.append(", ".join(f"{wording.cell(value):.24}" for value in values))
-        found = runs[measure].dropna().to_numpy(float)
+        found, name = runs[measure].dropna().to_numpy(float), ", ".join(map(str, values))
+        names.append(name if len(name) <= _LONGEST_NAME else f"group {row + 1} of the table")
+        if unbounded := int(np.isinf(found).sum()):
+            names[-1] += f" ({unbounded} with no bound)"
         if len(found):
-            ax.plot(
-                found,
-                row + np.linspace(-0.15, 0.15, len(found)),
-                "o",
-                color=style.BLUE,
-                ms=4,
-                alpha=0.5,
-            )
+            heights = row + np.linspace(-0.15, 0.15, len(found))
+            ax.plot(found, heights, "o", color=style.BLUE, ms=4, alpha=0.5)
             ax.plot(np.median(found), row, "|", color="black", ms=16, mew=2)
     style.axes_or_new(ax).set_yticks(range(len(names)), names, parse_math=False)
-    ax.set_title(", ".join(keys), loc="left", fontsize="small", parse_math=False)
-    ax.set(
-        xlabel=f"{_MEASURES[measure]} (a dot is a run, a bar the median)",
-        ylim=(len(names) - 0.5, -0.5),
-    )
-    if table[measure].min() > 0 and table[measure].max() > 50 * table[measure].min():
+    cut = f" (the first {len(names)} of {len(groups)} groups)" * (len(groups) > len(names))
+    ax.set_title(", ".join(keys) + cut, loc="left", fontsize="small", parse_math=False)
+    ax.set_xlabel(f"{_MEASURES[measure]} (a dot is a run, a bar the median)")
+    ax.set_ylim(len(names) - 0.5, -0.5)
+    finite = table[measure].dropna().to_numpy(float)
+    finite = finite[np.isfinite(finite)]
+    if finite.min() > 0 and finite.max() > 50 * finite.min():
         ax.set_xscale("log")
+    else:
+        ax.set_xlim(0, 1.1 * finite.max() or 1.0)

@@ -36,7 +36,8 @@ class StudyFolder:
             return
         record = self._record()
         planned = set(map(name_of, study.runs()))
-        if record.get("base") != _fingerprint(study) or not set(self.outcomes()) <= planned:
+        kept = {name for name, outcome in self.outcomes().items() if outcome["status"] != "failed"}
+        if kept and (record.get("base") != _fingerprint(study) or not kept <= planned):
             raise InputError(
                 f"{self.path} holds another study. Choose another --out. "
                 "To go on with that one, only add values or seeds to it."
@@ -60,6 +61,15 @@ class StudyFolder:
 
     def outcomes(self) -> dict[str, Outcome]:
         return {name_of(line["run"]): line["outcome"] for line in json_records(self.runs_file)}
+
+    def reusable(self, study: Study) -> dict[str, Outcome]:
+        """The outcomes of runs that did not fail, and whose reference file has not changed."""
+        return {
+            name_of(line["run"]): line["outcome"]
+            for line in json_records(self.runs_file)
+            if line["outcome"]["status"] != "failed"
+            and line["checksum"] == study.checksum(line["run"])
+        }
 
     def write_tables(self, table: pd.DataFrame) -> None:
         replace_file(self.results_file, csv_text(table))

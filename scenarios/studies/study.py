@@ -8,6 +8,7 @@ from math import prod
 from os import PathLike
 from pathlib import Path
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from pydantic import Field
@@ -19,6 +20,7 @@ from scenarios.scenario import Scenario, load
 from scenarios.tables import Format
 
 MAX_RUNS = 100_000
+_REFERENCE = "tariff.reference"
 Changes = dict[str, Any]
 
 
@@ -32,9 +34,12 @@ class StudyFile(Settings):
 
 @dataclass(frozen=True)
 class Study:
+    """Reference files that it varies are relative to `home`."""
+
     scenario: Scenario
     vary: dict[str, list[Any]]
     seeds: list[int]
+    home: Path = Path()
 
     @classmethod
     def of(
@@ -42,18 +47,20 @@ class Study:
         scenario: Scenario | str | PathLike[str],
         vary: Mapping[str, Iterable[Any]],
         seeds: int | Iterable[int],
+        home: Path = Path(),
     ) -> "Study":
         """Raises InputError for a malformed grid, and for a key or a grid that no run accepts."""
         scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
         grid = {str(key).lower(): _values(key, values) for key, values in vary.items()}
         if isinstance(seeds, int | np.integer):
-            seeds = range(min(seeds, MAX_RUNS + 1))
+            first = scenario.settings.seed
+            seeds = range(first, first + min(seeds, MAX_RUNS + 1))
         listed = grid.pop("seed", None) or _values("seeds", seeds)
         if not all(type(seed) is int and seed >= 0 for seed in listed):
             raise InputError("seeds must be a count, or a list of whole numbers from 0.")
         if prod(map(len, grid.values())) * len(listed) > MAX_RUNS:
             raise InputError(f"The study has more than {MAX_RUNS:,} runs. Split it.")
-        study = cls(scenario, grid, listed)
+        study = cls(scenario, grid, listed, home)
         study._check_some_run_can_start()
         return study
 
@@ -64,14 +71,8 @@ class Study:
             file = StudyFile.checked(values)
             beside = path.parent / file.scenario
             base = load(beside if beside.exists() or beside.suffix else file.scenario)
-            changes, vary = _flattened(file.set), _flattened(file.vary)
-            if isinstance(changes.get(_REFERENCE), str):
-                changes[_REFERENCE] = str((path.parent / changes[_REFERENCE]).absolute())
-            if isinstance(vary.get(_REFERENCE), list):
-                vary[_REFERENCE] = [
-                    str((path.parent / str(n)).absolute()) for n in vary[_REFERENCE]
-                ]
-            return cls.of(base.replace(changes), vary, file.seeds)
+            base = base.replace(_located(_flattened(file.set), path.parent))
+            return cls.of(base, _flattened(file.vary), file.seeds, path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -82,32 +83,52 @@ class Study:
             for values in product(*self.vary.values(), self.seeds)
         ]
 
+    def located(self, changes: Changes) -> Changes:
+        """The changes as a worker anywhere can apply them."""
+        return _located(changes, self.home)
+
+    def checksum(self, changes: Changes) -> int | None:
+        """Of the reference file that a run names, if it does."""
+        try:
+            return crc32(Path(self.located(changes)[_REFERENCE]).read_bytes())
+        except (KeyError, OSError, TypeError):
+            return None
+
     def _check_some_run_can_start(self) -> None:
         errors = []
         for values in product(*self.vary.values()):
             try:
-                self.scenario.replace(dict(zip(self.vary, values, strict=True))).true_load()
+                changes = dict(zip(self.vary, values, strict=True))
+                self.scenario.replace(self.located(changes)).true_load()
                 return
             except InputError as error:
                 errors.append(error)
         raise errors[0]
 
 
-_REFERENCE = "tariff.reference"
+def _located(changes: Changes, home: Path) -> Changes:
+    named = changes.get(_REFERENCE)
+    return (
+        changes | {_REFERENCE: str((home / named).absolute())}
+        if isinstance(named, str)
+        else changes
+    )
 
 
 def name_of(changes: Changes) -> str:
-    """What tells a run from the others of its study."""
-    return json.dumps(changes, sort_keys=True)
+    """What tells a run from the others of its study. 1 and 1.0 are the same setting."""
+    values = json.loads(json.dumps(changes), parse_int=float) | {"seed": changes.get("seed")}
+    return json.dumps(values, sort_keys=True)
 
 
 def _values(key: str, values: Any) -> list[Any]:
     """The distinct values, in JSON's types."""
     listed = [] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else values
-    texts = dict.fromkeys(json.dumps(value, default=_plain) for value in listed)
-    if not texts:
+    plain = (json.loads(json.dumps(value, default=_plain)) for value in listed)
+    distinct = {name_of({key: value}): value for value in plain}
+    if not distinct:
         raise InputError(f"{key} has no values to try. Give it a list, such as [1, 2].")
-    return [json.loads(text) for text in texts]
+    return list(distinct.values())
 
 
 def _plain(value: Any) -> Any:

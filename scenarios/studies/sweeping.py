@@ -31,12 +31,22 @@ def sweep(
     """Run `scenario` for each seed and each combination of the values of the dotted keys in `vary`.
 
     Returns one row a run; a run that fails has the status "failed" and its `error`. With `out`,
-    runs are stored as they end and are not run again. `scheduler` is the address of a Dask
-    cluster. `progress(done, total)` is called as runs end. Raises InputError for a wrong grid.
+    runs are stored as they end, and only failed ones are run again. `scheduler` is the address of
+    a Dask cluster. `progress(done, total)` is called as runs end.
+    Raises InputError for a wrong grid.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give at least 1.")
-    study = Study.of(scenario, vary or {}, seeds)
+    return conduct(Study.of(scenario, vary or {}, seeds), out, workers, scheduler, progress)
+
+
+def conduct(
+    study: Study,
+    out: str | PathLike[str] | None,
+    workers: int | None,
+    scheduler: str | None,
+    progress: Callable[[int, int], None] | None,
+) -> pd.DataFrame:
     runs, journal = study.runs(), None
     outcomes: dict[str, Outcome] = {}
     with ExitStack() as stack:
@@ -46,16 +56,21 @@ def sweep(
             make_folder(folder.path)
             stack.enter_context(locked(folder.path, patience=0))
             folder.prepare(study)
-            outcomes = folder.outcomes()
+            outcomes = folder.reusable(study)
             stack.callback(lambda: folder.write_tables(tidy(runs, outcomes)))
             journal = stack.enter_context(closing(Journal(folder.runs_file)))
         report = progress or (lambda *_: None)
         report(len(outcomes), len(runs))
-        waiting = [changes for changes in runs if name_of(changes) not in outcomes]
-        done = stack.enter_context(closing(carry_out(study.scenario, waiting, workers, scheduler)))
-        for changes, outcome in done:
+        waiting = {name_of(study.located(run)): run for run in runs if name_of(run) not in outcomes}
+        tasks = [study.located(run) for run in waiting.values()]
+        for task, outcome in stack.enter_context(
+            closing(carry_out(study.scenario, tasks, workers, scheduler))
+        ):
+            run = waiting[name_of(task)]
             if journal:
-                journal.info(json.dumps({"run": changes, "outcome": outcome}))
-            outcomes[name_of(changes)] = outcome
+                journal.info(
+                    json.dumps({"run": run, "checksum": study.checksum(run), "outcome": outcome})
+                )
+            outcomes[name_of(run)] = outcome
             report(len(outcomes), len(runs))
     return tidy(runs, outcomes)

@@ -32,17 +32,28 @@ def varied_keys(table: pd.DataFrame) -> list[str]:
     return list(table.columns[: table.columns.get_loc("seed")])
 
 
+def gaps(table: pd.DataFrame) -> pd.Series:
+    """`gap_upper`, with infinity for a run that ended without a bound."""
+    return table["gap_upper"].fillna(float("inf")).mask(table["status"] == "failed")
+
+
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
     """For each group of a `sweep` table: its runs, how many ended how, and their medians."""
-    keys = varied_keys(table)
+    keys, failed = varied_keys(table), table["status"] == "failed"
     marked = table.assign(
-        identified=table["status"] == "identified", failed=table["status"] == "failed"
+        identified=table["status"] == "identified", failed=failed, gap_upper=gaps(table)
     )
+    measures = [
+        "probes",
+        "gap_upper",
+        *["bracket"] * int(table["bracket"].notna().any()),
+        "seconds",
+    ]
     summary = marked.groupby(keys or (lambda _: 0), sort=False, dropna=False).agg(
         runs=("seed", "size"),
         identified=("identified", "sum"),
         failed=("failed", "sum"),
-        **{name: (name, "median") for name in ("probes", "gap_upper", "seconds")},
+        **{name: (name, "median") for name in measures},
     )
     return summary.reset_index(drop=not keys)
 
@@ -51,6 +62,11 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The rows in JSON's types."""
     rows: list[dict[str, Any]] = table.astype(object).where(table.notna(), None).to_dict("records")
     return rows
+
+
+def readable(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
+    """The rows for a person, with the varied `keys` as text so that no setting is rounded."""
+    return [row | {key: str(row[key]) for key in keys} for row in records(table)]
 
 
 def csv_text(table: pd.DataFrame) -> str:

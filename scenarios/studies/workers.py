@@ -90,7 +90,7 @@ def _alone(scenario: Scenario, changes: Changes) -> Outcome:
 def _pool(workers: int) -> Iterator[Any]:
     # Unlike the standard pool, loky's works from a script without a __main__ guard.
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
+        workers, timeout=30, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
     )
     try:
         yield pool
