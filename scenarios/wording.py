@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 _MOST_LISTED = 8
+_WORST_METER = 0.1
 
 
 def amount(value: float) -> str:
@@ -97,10 +98,21 @@ def _conflict(conflict: Mapping[str, Any]) -> dict[str, str]:
         "no smaller ones."
         if conflict["least_meter_error_suffices"]
         else f"Some reading would have to be wrong by at least {size}.",
-        "What to do": "Check those days for a wrong reading. If the meter is noisy, declare it: "
-        f"the conflicts suggest roughly noise.meter = {conflict['meter_noise_estimate']:.2g}. "
-        "Otherwise the load changes from day to day, or does not follow the price alone.",
+        "What to do": _advice(conflict["meter_noise_estimate"]),
     }
+
+
+def _advice(noise: float) -> str:
+    otherwise = "the load changes from day to day, or does not follow the price alone."
+    if noise > _WORST_METER:
+        return (
+            "No working meter is that noisy. Unless a reading on those days is plainly wrong, "
+            f"{otherwise} Do not schedule against a region drawn from these samples."
+        )
+    return (
+        "Check those days for a wrong reading. If the meter is noisy, declare it: the conflicts "
+        f"suggest roughly noise.meter = {noise:.2g}. Otherwise {otherwise}"
+    )
 
 
 def _bracket(bracket: Mapping[str, Any]) -> str:

@@ -85,7 +85,7 @@ def predict(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Give a model's response at each price, or a run folder's bracket on the cost."""
+    """Give a model's responses, or a run folder's cost brackets."""
     from pfl import InputError
     from scenarios.cli import display, model_display
     from scenarios.forecast import forecast
