@@ -57,7 +57,7 @@ def import_exports(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Turn price and meter exports into a samples file, one row a day.
+    """Turn price and meter exports into a samples file.
 
     Where two files differ, write --time-column, --date-order, --stamps, --decimal, --sheet or
     --file-timezone as price=VALUE,meter=VALUE.
