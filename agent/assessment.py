@@ -9,7 +9,6 @@ from agent.checks import Method, check
 from agent.diagnosis import inconsistent
 from agent.gauge import Gauge, Reading
 from agent.result import Result, Status
-from agent.strategies.base import AnyEvidence
 from pfl import tolerances
 from pfl.arrays import Floats, sorted_rows
 from pfl.errors import SolverError
@@ -18,7 +17,7 @@ from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import extreme_points
 from pfl.geometry.sandwich import Sandwich
 from pfl.limits import EXACT_PERIODS, MAX_SAMPLES
-from pfl.noisy.evidence import NoisyEvidence
+from pfl.noisy.evidence import AnyEvidence, NoisyEvidence
 from pfl.noisy.readings import Risk
 
 EXACT_READINGS = "The readings are exact, and the load did not change between samples."

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.strategies.base import AnyEvidence
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
@@ -15,6 +14,7 @@ from pfl.geometry.corners import enumerable
 from pfl.geometry.evidence import Evidence
 from pfl.geometry.gap import Gap
 from pfl.limits import EXACT_PERIODS
+from pfl.noisy.evidence import AnyEvidence
 
 _FEW_CUTS = 300
 

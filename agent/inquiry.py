@@ -13,26 +13,19 @@ from agent.gauge import Gauge
 from agent.plan import Plan
 from agent.result import Result, Status
 from agent.settings import AgentSettings
-from agent.strategies.base import AnyEvidence, Probe, aim_along, first_probe
+from agent.strategies.base import Probe, aim_along, first_probe
 from agent.strategies.model import ModelStrategy
 from pfl import InputError, Samples, SolverError, Tariff
 from pfl.arrays import Floats
 from pfl.geometry.bracket import Brackets, brackets
-from pfl.geometry.evidence import Evidence
-from pfl.noisy.evidence import NoisyEvidence
-from pfl.noisy.readings import Risk
+from pfl.noisy.evidence import NoisyEvidence, evidence_of
 
 
 class Inquiry:
     def __init__(
         self, samples: Samples, tariff: Tariff, settings: AgentSettings, plan: Plan, seed: int
     ) -> None:
-        self.evidence: AnyEvidence
-        if settings.noise:
-            risk = Risk(settings.noise, settings.confidence, samples.periods)
-            self.evidence = NoisyEvidence(samples, tariff, risk)
-        else:
-            self.evidence = Evidence(samples, tariff)
+        self.evidence = evidence_of(samples, tariff, settings.noise, settings.confidence)
         self.gauge = Gauge(self.evidence, settings.tolerance)
         self._plan = plan
         self._strategy = plan.strategy(self.evidence, settings, seed)

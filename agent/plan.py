@@ -6,7 +6,7 @@ import numpy as np
 
 from agent.settings import AgentSettings
 from agent.strategies.averaging import AveragingStrategy
-from agent.strategies.base import AnyEvidence, Strategy
+from agent.strategies.base import Strategy
 from agent.strategies.bracket import BracketStrategy
 from agent.strategies.centre import CentreStrategy
 from agent.strategies.facet import FacetStrategy
@@ -14,7 +14,7 @@ from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from pfl import InputError, Tariff
 from pfl.limits import EXACT_PERIODS
-from pfl.noisy.evidence import NoisyEvidence
+from pfl.noisy.evidence import AnyEvidence, NoisyEvidence
 from pfl.response import least_retention
 
 # Even a run that is meant to finish ranks its first probes, in case it is interrupted.

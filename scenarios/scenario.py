@@ -61,7 +61,7 @@ class Scenario:
                 probes=probes,
                 seed=settings.seed,
                 period_hours=settings.period_hours,
-                **{"noise": settings.noise} | settings.agent.model_dump(exclude_none=True),
+                **settings.agent.model_dump(exclude_none=True) | {"noise": settings.declared_noise},
             )
 
     def load_on(self, day: int) -> Load | None:

@@ -145,3 +145,8 @@ class ScenarioFile(Settings):
     faults: Faults = Field(default_factory=Faults)
     agent: AgentSettings = Field(default_factory=AgentSettings)
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
+
+    @property
+    def declared_noise(self) -> Noise:
+        """What the agent is told, which need not be the noise that there is."""
+        return self.noise if self.agent.noise is None else self.agent.noise

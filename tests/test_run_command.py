@@ -130,3 +130,14 @@ def test_a_resumed_run_can_have_a_larger_budget_but_not_other_samples(cli):
     before = {path: path.read_bytes() for path in Path("here").iterdir()}
     assert cli("run here --resume --set agent.max_probes=9").refused("--history")
     assert {path: path.read_bytes() for path in Path("here").iterdir()} == before
+
+
+def test_lines_cut_short_by_a_crash_are_written_again(cli):
+    cli("run paper --out here")
+    whole = {
+        file: file.read_bytes() for file in map(Path, ["here/samples.csv", "here/rounds.jsonl"])
+    }
+    for file, data in whole.items():
+        file.write_bytes(data[:-9])
+    assert cli("run here --resume").code == 0
+    assert {file: file.read_bytes() for file in whole} == whole

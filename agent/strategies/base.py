@@ -9,7 +9,6 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.evidence import Evidence
-from pfl.noisy.evidence import NoisyEvidence
 from pfl.tariff import Tariff
 from pfl.tolerances import CONFIRMED
 
@@ -24,9 +23,6 @@ class Probe(NamedTuple):
     price: Floats
     target: Floats | None = None
     slack: float = 0.0
-
-
-AnyEvidence = Evidence | NoisyEvidence
 
 
 class Strategy(ABC):

@@ -3,11 +3,12 @@
 import numpy as np
 
 from agent.days import split_days
-from agent.strategies.base import AnyEvidence, Probe, Strategy, sharp_prices
+from agent.strategies.base import Probe, Strategy, sharp_prices
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.geometry.cuts import Cuts
-from pfl.geometry.simplex import Basis
+from pfl.geometry.simplex import Basis, box_planes
+from pfl.noisy.evidence import AnyEvidence
 
 # For choosing only, Π is taken to end this far out, so that every day has a vertex to aim at.
 _FENCE = 3.0
@@ -64,10 +65,7 @@ class BracketStrategy(Strategy):
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""
         size, planes = self._evidence.periods, self._evidence.cuts.planes
-        fence = np.column_stack(
-            [np.vstack([np.eye(size), -np.eye(size)]), np.full(2 * size, _FENCE)]
-        )
-        cuts, found = Cuts(np.vstack([fence, planes])), []
+        cuts, found = Cuts(np.vstack([box_planes(size, _FENCE), planes])), []
         for day in chosen:
             lowest = cuts.lowest(self._days[day], self._bases.get(day))
             self._bases[day] = lowest.basis

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from agent.settings import AgentSettings
-from agent.strategies.base import AnyEvidence, Probe, Strategy
+from agent.strategies.base import Probe, Strategy
 from pfl import Load, Noise
 from pfl.arrays import Floats
 from pfl.fitting.committee import Committee
 from pfl.geometry.sandwich import Frame
+from pfl.noisy.evidence import AnyEvidence
 
 _FIRST_FIT = 3
 _FRESH_PROBES = 5
@@ -69,7 +70,7 @@ class ModelStrategy(Strategy):
                 status = "confirmed"
             elif not (committee.agrees or self._noise.price):
                 status = "rejected"
-            best = committee.members[0].trimmed(np.ascontiguousarray(self._evidence.samples.prices))
+            best = committee.members[0].trimmed(self._evidence.samples.prices)
             load = best.load(committee.frame.origin, committee.frame.scale, period_hours)
         record = {
             "status": status,

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from agent.strategies.base import AnyEvidence, Probe, Strategy
+from agent.strategies.base import Probe, Strategy
+from pfl.noisy.evidence import AnyEvidence
 
 
 class RandomStrategy(Strategy):

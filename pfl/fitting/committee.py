@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.fitting.descent import Candidate, Norm, Problem
+from pfl.fitting.descent import Norm, Problem, best_of
 from pfl.fitting.judgement import noise_test
 from pfl.fitting.parameters import Bounds, Layout, Parameters, layout
 from pfl.fitting.search import Search
@@ -58,9 +58,9 @@ class Committee:
             found = [search.constant(self._retentions, 10 * count, start) for start in starts]
             if not any(map(search.good_enough, found)):
                 found.append(
-                    search.constant(self._retentions, 100 * count, _best(found).parameters)
+                    search.constant(self._retentions, 100 * count, best_of(*found).parameters)
                 )
-            self._constant = _best(found).parameters
+            self._constant = best_of(*found).parameters
             if not any(map(search.good_enough, found)):
                 self.bounds = "varying"
                 found = [search.varying(self._constant, 20)]
@@ -78,7 +78,7 @@ class Committee:
             fit for fit in sorted(found, key=lambda fit: fit.loss) if search.good_enough(fit)
         ]
         self.agrees = bool(agreeing)
-        self.members = [fit.parameters for fit in agreeing[:_MEMBERS] or [_best(found)]]
+        self.members = [fit.parameters for fit in agreeing[:_MEMBERS] or [best_of(*found)]]
         # A descent stops at the edge of what the samples allow; from the other side it may not.
         shaken = (self._shaken(self.members[0], shape, rng) for _ in range(_SHAKES * self.agrees))
         found = [search.problem.descend(start, shape) for start in shaken]
@@ -105,7 +105,3 @@ class Committee:
         return Problem(
             samples.prices, self.frame.inward(samples.powers), norm, np.array(self._retentions)
         )
-
-
-def _best(found: list[Candidate]) -> Candidate:
-    return min(found, key=lambda candidate: candidate.loss)

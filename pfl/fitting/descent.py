@@ -44,6 +44,10 @@ class Candidate:
     exact: bool
 
 
+def best_of(*candidates: Candidate) -> Candidate:
+    return min(candidates, key=lambda candidate: candidate.loss)
+
+
 class Problem:
     """Samples in a frame of size 1. A tied price is tried with several small nudges."""
 
@@ -122,7 +126,7 @@ class Problem:
         found = self.descend(start, layout, patience=1e-4)
         for rounding in (1e-3, 1e-4, 1e-6) if self.norm == "l1" else ():
             sharper = self.descend(found.parameters, layout, rounding, patience=1e-4)
-            found = min(found, sharper, key=lambda candidate: candidate.loss)
+            found = best_of(found, sharper)
         return found
 
     def _loss(self, misses: Floats, rounding: float) -> float:

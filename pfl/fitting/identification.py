@@ -167,9 +167,7 @@ def _solve(task: Task, chosen: FitSettings, trials: list[Trial]) -> _Found:
     if not exact or np.isnan(known).any():
         parameters = fit_structure(task, retentions, bounds, starts)
         if not exact:
-            return _Found(
-                parameters.trimmed(np.ascontiguousarray(task.prices)), "descent", trials=trials
-            )
+            return _Found(parameters.trimmed(task.prices), "descent", trials=trials)
         known = parameters.batteries[:, -1]
     parameters, loss = fit_plane(task.prices, task.powers, known, task.norm)
     # Other retentions might do better, unless these were given.
@@ -205,6 +203,8 @@ def _report(samples: Samples, frame: Frame, found: _Found, chosen: FitSettings) 
     deviations = Noise(meter=chosen.meter_noise, meter_kw=chosen.meter_noise_kw).deviations(
         samples.powers
     )
+    evidence = Evidence(samples, Tariff())
+    conflicting = not (deviations.any() or evidence.consistent)
     return Fit(
         load=load,
         structure=_describe(found.parameters),
@@ -217,11 +217,11 @@ def _report(samples: Samples, frame: Frame, found: _Found, chosen: FitSettings) 
         seconds=0.0,
         rmse=float(np.sqrt(np.square(misses).mean())),
         beyond_outer=judgement.beyond_outer(samples, responses),
-        into_gap=judgement.into_gap(load, samples, seconds=3.0),
+        into_gap=judgement.into_gap(load, evidence, seconds=3.0),
         outside=outside(load, samples, responses),
         noise_test=judgement.noise_test(misses, deviations) if deviations.any() else None,
         comparison=[_row(trial, frame, trial is found.trials[0]) for trial in found.trials],
-        warnings=found.warnings + _doubts(samples, found.parameters, bool(deviations.any())),
+        warnings=found.warnings + _doubts(samples, found.parameters, conflicting),
     )
 
 
@@ -250,7 +250,7 @@ def _row(trial: Trial, frame: Frame, chosen: bool) -> dict[str, Any]:
     }
 
 
-def _doubts(samples: Samples, parameters: Parameters | None, noisy: bool) -> list[str]:
+def _doubts(samples: Samples, parameters: Parameters | None, conflicting: bool) -> list[str]:
     doubts = []
     if parameters is not None:
         shape = layout(samples.periods, len(parameters.batteries), _bounds_of(parameters), False)
@@ -259,7 +259,7 @@ def _doubts(samples: Samples, parameters: Parameters | None, noisy: bool) -> lis
                 f"Too few samples: {samples.powers.size} readings for {len(shape.first)} "
                 "parameters. Many other models fit as well, and predict otherwise."
             )
-    if not noisy and not Evidence(samples, Tariff()).consistent:
+    if conflicting:
         doubts.append(
             "The samples contradict each other, so no model fits them all. "
             "'pfl-probe audit' names the worst days; --meter-noise tests whether noise explains it."

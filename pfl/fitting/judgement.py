@@ -15,7 +15,6 @@ from pfl.loads import Load
 from pfl.region import Region
 from pfl.samples import Samples
 from pfl.solver import Model
-from pfl.tariff import Tariff
 
 _STARTS = 16
 _CLIMBS = 4
@@ -54,15 +53,15 @@ def beyond_outer(samples: Samples, responses: Floats) -> float:
     )
 
 
-def into_gap(load: Load, samples: Samples, seconds: float) -> float | None:
+def into_gap(load: Load, evidence: Evidence, seconds: float) -> float | None:
     """Region F: how far from the hull a point was found that lies in the model and in Π, in kW.
 
     None where the samples contradict each other, or the model misses Π altogether.
     """
-    deadline, evidence = time.monotonic() + seconds, Evidence(samples, Tariff())
+    deadline = time.monotonic() + seconds
     if not evidence.consistent:
         return None
-    sandwich, model, size = evidence.sandwich(), Model(), samples.periods
+    sandwich, model, size = evidence.sandwich(), Model(), evidence.periods
     point = Region(load, sandwich.frame.origin, sandwich.frame.scale).add_to(model)
     planes = evidence.cuts.planes
     model.rows([(point, planes[:, :-1])], (-planes[:, -1] - tolerances.COPLANAR, np.inf))

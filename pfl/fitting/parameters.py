@@ -98,7 +98,7 @@ class Parameters:
 
 def _plans(prices: Floats, battery: Floats) -> Floats:
     """One battery's powers and energies at each price, shape (2, K, T)."""
-    plans = np.stack([fleet_power(prices, battery[None])] * 2)
+    plans = np.stack([fleet_power(np.ascontiguousarray(prices), battery[None])] * 2)
     energy = battery[-2]
     for t in range(prices.shape[1]):
         energy = plans[1, :, t] = battery[-1] * energy + plans[0, :, t]

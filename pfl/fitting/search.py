@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.fitting.descent import Candidate, Problem
+from pfl.fitting.descent import Candidate, Problem, best_of
 from pfl.fitting.parameters import Bounds, Parameters, layout
 from pfl.response import least_retention
 
@@ -44,17 +44,17 @@ class Search:
                 current, failures = self._descend(self._grown(base, retentions), "constant"), 0
             trial = self._descend(self._changed(current.parameters), "constant")
             failures = 0 if trial.loss < 0.99 * current.loss else failures + 1
-            current = min(current, trial, key=_loss)
-            best = min(best, current, key=_loss)
+            current = best_of(current, trial)
+            best = best_of(best, current)
         return best
 
     def varying(self, start: Parameters, hops: int) -> Candidate:
         """The best fit with bounds that vary by period, near `start`."""
-        best = min((self._descend(start, "varying", detour) for detour in (False, True)), key=_loss)
+        best = best_of(*(self._descend(start, "varying", detour) for detour in (False, True)))
         for _ in range(hops if len(start.batteries) else 0):
             if self.good_enough(best) or time.monotonic() > self.problem.deadline:
                 break
-            best = min(best, self._descend(self._reset(best.parameters), "varying"), key=_loss)
+            best = best_of(best, self._descend(self._reset(best.parameters), "varying"))
         return best
 
     def _descend(self, start: Parameters, bounds: Bounds, detour: bool | None = None) -> Candidate:
@@ -139,7 +139,3 @@ class Search:
         parameters = Parameters.of(np.stack([0 * width, width]), np.array(batteries))
         parameters.box[0] = -self.problem.misses(parameters)[1].mean(axis=0)
         return parameters
-
-
-def _loss(candidate: Candidate) -> float:
-    return candidate.loss

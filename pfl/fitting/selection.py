@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pfl.arrays import Floats, Ints
-from pfl.fitting.descent import EXACT, Candidate, Norm, Problem
+from pfl.fitting.descent import EXACT, Candidate, Norm, Problem, best_of
 from pfl.fitting.parameters import Bounds, Parameters, layout
 from pfl.fitting.search import UNKNOWN, Search
 from pfl.geometry.consistency import cheapest
@@ -82,9 +82,9 @@ def fit_structure(
         task.progress("Fitting bounds that vary by period")
         hops = min(15 * periods, 360 * 24 // periods)
         found.append(polished(found[0].parameters, bounds))
-        best = min(found, key=lambda candidate: candidate.loss)
+        best = best_of(*found)
         found.append(polished(search.varying(best.parameters, hops).parameters, bounds))
-    return min(found, key=lambda candidate: candidate.loss).parameters
+    return best_of(*found).parameters
 
 
 def compare_structures(task: Task, only: Bounds | None) -> list[Trial]:

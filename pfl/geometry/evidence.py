@@ -129,10 +129,6 @@ class Evidence:
             self._hull.add(self.points[self._waiting.pop()])
         return self._hull
 
-    @property
-    def has_hull(self) -> bool:
-        return self._hull is not None
-
     def _rebuild(self) -> None:
         """Start again in a frame that fits the samples."""
         self.frame = Frame.around(self._powers.rows)

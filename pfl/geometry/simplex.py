@@ -20,9 +20,9 @@ _NEVER_STALLS = 12
 _NUDGE = 1e-8
 
 
-def box_planes(size: int) -> Floats:
-    """The planes that must come first in the rows given to `dual_simplex`."""
-    return np.column_stack([np.vstack([np.eye(size), -np.eye(size)]), np.full(2 * size, _BOX)])
+def box_planes(size: int, reach: float = _BOX) -> Floats:
+    """A box about the origin. The default one comes first in the rows of `dual_simplex`."""
+    return np.column_stack([np.vstack([np.eye(size), -np.eye(size)]), np.full(2 * size, reach)])
 
 
 def dual_simplex(

@@ -8,8 +8,10 @@ from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.geometry.boxes import Boxes
 from pfl.geometry.cuts import Cuts
+from pfl.geometry.evidence import Evidence
 from pfl.geometry.sandwich import Frame, Sandwich
 from pfl.noisy.inner import inner_points
+from pfl.noisy.model import Noise
 from pfl.noisy.outer import cuts_of, outer_levels
 from pfl.noisy.readings import Readings, Risk
 from pfl.samples import Samples
@@ -82,3 +84,14 @@ class NoisyEvidence:
         """With the inner set, which may be empty, or with other `points` in its place."""
         points = self.snapshot.inner if points is None else points
         return Sandwich(self.frame, points, self.cuts, self.tariff, self.rays)
+
+
+AnyEvidence = Evidence | NoisyEvidence
+
+
+def evidence_of(
+    samples: Samples, tariff: Tariff, noise: Noise | None, confidence: float
+) -> AnyEvidence:
+    if noise:
+        return NoisyEvidence(samples, tariff, Risk(noise, confidence, samples.periods))
+    return Evidence(samples, tariff)

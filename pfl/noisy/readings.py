@@ -6,6 +6,7 @@ stopping can spend more of it.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtri, ndtri
@@ -109,6 +110,6 @@ class Readings:
             risk.turn(ranks, repeats, nonzero, len(samples)),
         )
 
-    @property
+    @cached_property
     def boxes(self) -> Boxes:
         return self.singles + self.means

@@ -63,6 +63,7 @@ def import_exports(
     --file-timezone as price=VALUE,meter=VALUE.
     """
     from environment.exports import import_days
+    from scenarios import wording
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
 
@@ -87,11 +88,11 @@ def import_exports(
         )
     make_folder(out.parent)
     replace_file(out, imported.days.to_csv())
-    fields = {"out": str(out)} | imported.to_dict()
+    fields: dict[str, Any] = {"out": str(out)} | imported.to_dict()
     if as_json:
         display.record(fields)
         return
-    count = f"{fields['days']:,} whole day{'s' * (fields['days'] != 1)}"
+    count = wording.counted(fields["days"], "whole day")
     display.say(f"Wrote {count} of {imported.periods} periods to {out}.")
     display.facts(_facts(fields))
 

@@ -9,9 +9,7 @@ from agent.gauge import Gauge
 from pfl import Noise, Samples, SolverError, Tariff
 from pfl.arrays import Floats
 from pfl.geometry import gap as gaps
-from pfl.geometry.evidence import Evidence
-from pfl.noisy.evidence import NoisyEvidence
-from pfl.noisy.readings import Risk
+from pfl.noisy.evidence import evidence_of
 
 # Up to this horizon the gap is worked out exactly at each point; beyond, it is searched for.
 EXACT_GAP_PERIODS = 3
@@ -41,12 +39,7 @@ def state_of(
     confidence: float = 0.95,
 ) -> State:
     """For at least one sample. Samples that contradict each other give empty sets."""
-    tariff, periods = tariff or Tariff(), samples.periods
-    evidence = (
-        NoisyEvidence(samples, tariff, Risk(noise, confidence, periods))
-        if noise
-        else Evidence(samples, tariff)
-    )
+    evidence, periods = evidence_of(samples, tariff or Tariff(), noise, confidence), samples.periods
     if not evidence.consistent:
         return State(np.empty((0, periods)), np.empty((0, periods + 1)), np.nan)
     sandwich, gap = evidence.sandwich(), np.nan

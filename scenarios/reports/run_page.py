@@ -59,13 +59,15 @@ def _pictures(
     pair: tuple[int, int],
 ) -> dict[str, Any]:
     settings, periods = scenario.settings, scenario.periods
-    noise = settings.noise if settings.agent.noise is None else settings.agent.noise
     rounds = {past + event["round"]: event for event in folder.events() if "round" in event}
     states = {}
     for count in stops(max(past, 1), len(samples), periods):
         first = max((change - 1 for change in result.changes if change <= count), default=0)
         states[count] = state_of(
-            samples[first:count], scenario.tariff, noise, settings.agent.confidence
+            samples[first:count],
+            scenario.tariff,
+            settings.declared_noise,
+            settings.agent.confidence,
         )
     current, figures, replay = samples[result.set_aside :], [], None
     if periods > 1:

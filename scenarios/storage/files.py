@@ -62,10 +62,16 @@ def json_records(path: Path) -> list[dict[str, Any]]:
 
 
 class Journal:
-    """A file that grows by whole lines, each handed to the system at once."""
+    """A file that grows by whole lines, each handed to the system at once.
+
+    Opening it drops a last line that a crash cut short.
+    """
 
     def __init__(self, path: Path) -> None:
         self._file = path.open("ab", buffering=0)
+        whole = path.read_bytes().rfind(b"\n") + 1
+        if whole < self._file.tell():
+            self._file.seek(self._file.truncate(whole))
         self._synced = time.monotonic()
 
     def info(self, line: str) -> None:

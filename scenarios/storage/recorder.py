@@ -8,7 +8,7 @@ import structlog
 from pfl import InputError, Samples
 from pfl.arrays import Floats, profile
 from scenarios.scenario import Scenario
-from scenarios.storage.files import Journal, replace_file, whole_lines
+from scenarios.storage.files import Journal, whole_lines
 from scenarios.storage.folder import RunFolder
 
 
@@ -27,14 +27,11 @@ class Recorder:
         if len(lines) <= len(history):
             folder.write_samples(history)
             lines = whole_lines(folder.samples_file)
-        replace_file(folder.samples_file, "".join(f"{line}\n" for line in lines))
         self._stored = lines[len(history) + 1 :][::-1]
         if not self._stored:
             folder.write_scenario(scenario)
         self._samples = Journal(folder.samples_file)
-        events = whole_lines(folder.rounds_file)
-        replace_file(folder.rounds_file, "".join(f"{line}\n" for line in events))
-        self._logged = len(events)
+        self._logged = len(whole_lines(folder.rounds_file))
         self._events = Journal(folder.rounds_file)
         self._log = _event_logger(self._events)
 

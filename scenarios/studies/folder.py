@@ -52,8 +52,6 @@ class StudyFolder:
         replace_file(self.base_file, toml_text(resolved(study.scenario)))
         if study.scenario.tariff.reference is not None:
             replace_file(self.reference_file, Days(study.scenario.tariff.reference, None).to_csv())
-        lines = (f"{json.dumps(line)}\n" for line in json_records(self.runs_file))
-        replace_file(self.runs_file, "".join(lines))
 
     def study(self) -> Study:
         record = self._record()
