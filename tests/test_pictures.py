@@ -160,3 +160,10 @@ def test_reproduce_gives_the_published_numbers(cli, shared):
     ]
     table = pd.read_csv("figures/table.csv").iloc[:3, 1:].to_numpy()
     assert table == pytest.approx(np.array(published), abs=1e-4, rel=3e-8)
+
+
+def test_a_report_does_not_repeat_a_verdict_that_the_samples_no_longer_prove(cli):
+    cli("run paper --out here")
+    file = Path("here/samples.csv")
+    file.write_text(file.read_text().replace("130.0", "100.0", 1))
+    assert "<strong>Identified" not in scenarios.report("here").read_text()

@@ -24,7 +24,7 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
     lines = {
         "Loss": f"{found.loss:,.4f} in {found.norm}, {proof}; RMSE {amount(found.rmse)} kW",
         "Region E": f"The model passes the cuts of Π by up to {amount(found.beyond_outer)} kW.",
-        "Region F": "No part of the model lies in Π."
+        "Region F": "None: the samples contradict each other, or the model misses Π."
         if found.into_gap is None
         else f"It reaches {amount(found.into_gap)} kW or more into the gap, unproven.",
         "Outside": _outside(found.outside, samples.label),

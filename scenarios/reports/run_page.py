@@ -23,10 +23,13 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
     scenario = folder.scenario()
     samples, past = folder.samples(scenario.periods), len(folder.history(scenario.periods))
     stored = folder.result()
-    if stored and stored.get("samples") == len(samples):
+    finished = stored is not None and stored.get("samples") == len(samples)
+    if stored and finished and folder.result_is_current():
         result = Result.from_dict(stored)
     else:
-        result = scenario.agent(samples, len(samples) - past).result(seconds=0)
+        # A verdict older than the samples or the settings has to be proven again.
+        agent = scenario.agent(samples, len(samples) - past)
+        result = agent.result() if finished else agent.result(seconds=0)
     fields = result.to_dict()
     page: dict[str, Any] = {
         "status": result.status.value,
