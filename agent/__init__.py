@@ -2,6 +2,6 @@
 
 from agent.agent import Agent
 from agent.result import Result, Status
-from pfl.geometry.bracket import Brackets
+from pfl.evidence.bracket import Brackets
 
 __all__ = ["Agent", "Brackets", "Result", "Status"]

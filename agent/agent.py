@@ -7,18 +7,18 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from agent.checks import Method
 from agent.inquiry import Inquiry
 from agent.plan import Plan
 from agent.result import Result
 from agent.settings import AgentSettings
 from agent.strategies.base import Probe
+from agent.verdict.appendix_a import Method
 from agent.watch import Watch
 from pfl import InputError, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
-from pfl.geometry.bracket import Brackets
+from pfl.evidence.bracket import Brackets
+from pfl.files.samples_file import as_samples
 from pfl.limits import MAX_PERIODS
-from pfl.samples_file import as_samples
 from pfl.settings import suggest
 
 

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from agent.assessment import assess
-from agent.checks import Method
 from agent.days import split_days
-from agent.gauge import Gauge
 from agent.plan import Plan
 from agent.result import Result, Status
 from agent.settings import AgentSettings
 from agent.strategies.base import Probe, aim_along, first_probe
 from agent.strategies.model import ModelStrategy
+from agent.verdict.appendix_a import Method
+from agent.verdict.gauge import Gauge
+from agent.verdict.statement import assess
 from pfl import InputError, Samples, SolverError, Tariff
 from pfl.arrays import Floats
-from pfl.geometry.bracket import Brackets, brackets
-from pfl.noisy.evidence import NoisyEvidence, evidence_of
+from pfl.evidence.bracket import Brackets, brackets
+from pfl.evidence.statistical.evidence import NoisyEvidence, evidence_of
 
 
 class Inquiry:

@@ -13,9 +13,9 @@ from agent.strategies.facet import FacetStrategy
 from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from pfl import InputError, Tariff
+from pfl.evidence.statistical.evidence import AnyEvidence, NoisyEvidence
 from pfl.limits import EXACT_PERIODS
-from pfl.noisy.evidence import AnyEvidence, NoisyEvidence
-from pfl.response import least_retention
+from pfl.loads.response import least_retention
 
 # Even a run that is meant to finish ranks its first probes, in case it is interrupted.
 _ALWAYS_RANKED = 50

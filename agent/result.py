@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.loads import Load
+from pfl.loads.parts import Load
 
 
 class Status(StrEnum):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pfl.limits import MAX_SAMPLES
-from pfl.noisy.model import Noise
+from pfl.noise import Noise
 from pfl.settings import Settings, lowered
 
 StrategyName = Literal["auto", "facet", "centre", "random", "bracket", "model"]

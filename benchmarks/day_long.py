@@ -21,8 +21,8 @@ from environment.day_ahead import day_ahead_prices
 from environment.exports import import_days
 from pfl import Load, Responder, Samples, Tariff, fit
 from pfl.arrays import Floats
-from pfl.response import Schedules
-from pfl.samples_file import Days
+from pfl.files.samples_file import Days
+from pfl.loads.response import Schedules
 from tests.random_loads import battery
 from tests.reference import least_cost
 

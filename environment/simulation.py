@@ -10,9 +10,9 @@ import simpy
 
 from environment.settings import EnvironmentSettings, Faults
 from pfl.arrays import Floats
-from pfl.loads import Load
-from pfl.noisy.model import Noise
-from pfl.response import Responder
+from pfl.loads.parts import Load
+from pfl.loads.response import Responder
+from pfl.noise import Noise
 
 Process = Generator[simpy.Event, Any, None]
 Ask = Callable[[], Floats | None]

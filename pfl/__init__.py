@@ -1,13 +1,13 @@
 """The mathematics of price-responsive flexible loads."""
 
 from pfl.errors import InputError, SolverError
+from pfl.files.samples_file import read_samples
 from pfl.fitting.identification import Fit, fit
 from pfl.fitting.prediction import Prediction, predict
-from pfl.loads import Adjustable, Battery, Fixed, Load, Polytope
-from pfl.noisy.model import Noise
-from pfl.response import Responder
+from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Polytope
+from pfl.loads.response import Responder
+from pfl.noise import Noise
 from pfl.samples import Samples
-from pfl.samples_file import read_samples
 from pfl.tariff import Tariff
 
 __all__ = [

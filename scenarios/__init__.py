@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from scenarios import plots
+    from scenarios.definition.scenario import Scenario, load
     from scenarios.reports.page import report
-    from scenarios.runner import run
-    from scenarios.scenario import Scenario, load
+    from scenarios.running.runner import run
     from scenarios.studies.sweeping import sweep
     from scenarios.studies.table import summarise
 
 __all__ = ["Scenario", "load", "plots", "report", "run", "summarise", "sweep"]
 
 _HOMES = {
-    "Scenario": "scenario",
-    "load": "scenario",
+    "Scenario": "definition.scenario",
+    "load": "definition.scenario",
     "report": "reports.page",
-    "run": "runner",
+    "run": "running.runner",
     "summarise": "studies.table",
     "sweep": "studies.sweeping",
 }

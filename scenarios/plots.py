@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 from agent import Result
 from pfl import InputError, Load, Noise, Samples, Tariff
 from pfl.arrays import Floats, profile, unit_rows
-from pfl.geometry import shadow
-from scenarios.reports import style
+from scenarios.reports import shadow, style
 from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
 

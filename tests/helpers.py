@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 
 import scenarios
 from pfl import Samples
-from pfl.samples_file import Days
-from scenarios.tables import LoadTable
+from pfl.files.samples_file import Days
+from scenarios.definition.tables import LoadTable
 from tests.random_loads import battery
 from tests.reference import Truth, battery_rows
 

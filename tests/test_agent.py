@@ -8,8 +8,8 @@ from scipy.spatial import ConvexHull
 import scenarios
 from agent import Agent
 from pfl import InputError, Samples, SolverError, Tariff
-from pfl.geometry.certificate import certify
-from pfl.geometry.evidence import Evidence
+from pfl.evidence.bounded import Evidence
+from pfl.evidence.certificate import certify
 from tests.random_loads import plain
 from tests.reference import Truth, false_claim, vertices_of
 

@@ -108,7 +108,7 @@ def test_the_pairwise_check_holds_no_square_matrix():
 
 def test_input_past_the_limits_is_refused(cli, monkeypatch):
     save(passive(5))
-    monkeypatch.setattr("pfl.samples_file.MAX_SAMPLES", 4)
+    monkeypatch.setattr("pfl.files.samples_file.MAX_SAMPLES", 4)
     assert cli("audit days.csv").refused("more than 4 samples")
     assert cli("init here --periods 100000").refused("periods", "1440")
 

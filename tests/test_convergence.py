@@ -8,7 +8,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 import scenarios
 from benchmarks.soak import judge
-from scenarios.scenario import built_in
+from scenarios.definition.scenario import built_in
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane
 from tests.test_day_long import DAY_LONG

@@ -7,7 +7,7 @@ import scenarios
 from agent import Agent
 from environment.day_ahead import day_ahead_prices
 from pfl import Responder, Samples, Tariff
-from pfl.samples_file import Days
+from pfl.files.samples_file import Days
 from tests.helpers import (
     table_of,
 )

@@ -5,9 +5,9 @@ import pytest
 
 import scenarios
 from pfl import Battery, Fixed, Load, Responder, Samples, fit, predict
-from pfl._greedy import normal_equations
+from pfl.files.samples_file import Days
 from pfl.fitting.parameters import Parameters, layout
-from pfl.samples_file import Days
+from pfl.loads._greedy import normal_equations
 from tests.helpers import (
     TRUE_RETENTIONS,
     day_long,

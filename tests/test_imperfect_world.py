@@ -10,7 +10,7 @@ from agent import Agent
 from benchmarks.coverage import NOISES, false_alarm, measure, noisy_scenario
 from environment import Simulation
 from pfl import Adjustable, Fixed, Load, Noise, Polytope, Samples, Tariff
-from pfl.noisy.readings import Risk
+from pfl.evidence.statistical.readings import Risk
 from tests.helpers import (
     passive,
     save,

@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 from environment.exports import import_days
 from pfl.errors import InputError
-from pfl.samples_file import read_days
+from pfl.files.samples_file import read_days
 
 HOUR = timedelta(hours=1)
 START = datetime(2024, 1, 15)

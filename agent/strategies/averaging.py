@@ -4,9 +4,9 @@ import numpy as np
 
 from agent.strategies.base import Probe, Strategy, sharp_prices
 from pfl.arrays import Floats, Ints, unit_rows
-from pfl.geometry import gap as gaps
+from pfl.evidence import gap as gaps
+from pfl.evidence.statistical.evidence import NoisyEvidence
 from pfl.geometry.corners import enumerable
-from pfl.noisy.evidence import NoisyEvidence
 
 _LOOK_AHEAD = np.array([1, 2, 4, 8, 16, 32, 64])[:, None]
 # Beyond this, the inner set takes too long to work out each round; the means stand in for it.

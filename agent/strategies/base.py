@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfl.arrays import Floats
+from pfl.evidence.bounded import Evidence
 from pfl.geometry.cuts import Lowest
-from pfl.geometry.evidence import Evidence
 from pfl.tariff import Tariff
 from pfl.tolerances import CONFIRMED
 

@@ -6,9 +6,9 @@ from agent.days import split_days
 from agent.strategies.base import Probe, Strategy, sharp_prices
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
+from pfl.evidence.statistical.evidence import AnyEvidence
 from pfl.geometry.cuts import Cuts
 from pfl.geometry.simplex import Basis, box_planes
-from pfl.noisy.evidence import AnyEvidence
 
 # For choosing only, Π is taken to end this far out, so that every day has a vertex to aim at.
 _FENCE = 3.0

@@ -5,9 +5,9 @@ import numpy as np
 from agent.strategies.base import Probe, Strategy, aim_along, first_probe
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
-from pfl.geometry import gap as gaps
+from pfl.evidence import gap as gaps
+from pfl.evidence.bounded import Evidence
 from pfl.geometry.corners import corners_by_cdd, enumerable
-from pfl.geometry.evidence import Evidence
 from pfl.geometry.nearest import towards_hull
 
 

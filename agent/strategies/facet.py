@@ -11,8 +11,8 @@ import numpy as np
 
 from agent.strategies.base import Probe, Strategy, aim, aim_along, first_probe
 from pfl.arrays import Floats, unit_rows
+from pfl.evidence.bounded import Evidence
 from pfl.geometry.cuts import Lowest
-from pfl.geometry.evidence import Evidence
 from pfl.geometry.hull import Facet, Hull
 from pfl.tolerances import CONFIRMED
 

@@ -8,9 +8,9 @@ from agent.settings import AgentSettings
 from agent.strategies.base import Probe, Strategy
 from pfl import Load, Noise
 from pfl.arrays import Floats
+from pfl.evidence.statistical.evidence import AnyEvidence
 from pfl.fitting.committee import Committee
-from pfl.geometry.sandwich import Frame
-from pfl.noisy.evidence import AnyEvidence
+from pfl.geometry.frame import Frame
 
 _FIRST_FIT = 3
 _FRESH_PROBES = 5

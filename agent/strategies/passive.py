@@ -3,7 +3,7 @@
 import numpy as np
 
 from agent.strategies.base import Probe, Strategy
-from pfl.noisy.evidence import AnyEvidence
+from pfl.evidence.statistical.evidence import AnyEvidence
 
 
 class RandomStrategy(Strategy):

@@ -15,8 +15,8 @@ from environment.exports.hints import HintOptions, hints_for
 from environment.exports.series import Series, Understood, read_series
 from environment.exports.whole_days import CLOCK_CHANGE
 from pfl.errors import InputError
+from pfl.files.samples_file import Days
 from pfl.limits import MAX_PERIODS
-from pfl.samples_file import Days
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,8 +10,8 @@ from typing import Any
 
 from environment.exports.stamps import is_dated
 from pfl.errors import InputError
+from pfl.files.text import Row, read_bytes, read_rows, tidy
 from pfl.limits import MAX_FILE_BYTES
-from pfl.text import Row, read_bytes, read_rows, tidy
 
 
 def load_rows(path: Path, sheet: str | None) -> list[Row]:

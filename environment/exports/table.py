@@ -10,7 +10,7 @@ from itertools import islice, pairwise
 from environment.exports.stamps import is_dated, parse
 from environment.exports.units import is_unit_label
 from pfl.errors import InputError
-from pfl.text import Row, tidy
+from pfl.files.text import Row, tidy
 
 WIDE = "one column an interval"
 

@@ -17,8 +17,8 @@ from environment.exports.units import (
     units_named,
 )
 from pfl.errors import InputError
+from pfl.files.text import decimal_mark, number
 from pfl.limits import MAX_MAGNITUDE
-from pfl.text import decimal_mark, number
 
 _PRICE = re.compile(
     r"price|preis|prix|pre[cçz]+[io]|prijs|pris(?!e\b)|tarif|lmp|rrp|\brates?\b|价", re.I

@@ -9,8 +9,8 @@ from pfl.fitting.descent import Norm, Problem, best_of
 from pfl.fitting.judgement import noise_test
 from pfl.fitting.parameters import Bounds, Layout, Parameters, layout
 from pfl.fitting.search import Search
-from pfl.geometry.sandwich import Frame
-from pfl.noisy.model import Noise
+from pfl.geometry.frame import Frame
+from pfl.noise import Noise
 from pfl.samples import Samples
 
 _MEMBERS = 3

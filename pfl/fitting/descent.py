@@ -12,9 +12,9 @@ from typing import Literal
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from pfl._greedy import normal_equations
 from pfl.arrays import Flags, Floats, unit_rows
 from pfl.fitting.parameters import Layout, Parameters
+from pfl.loads._greedy import normal_equations
 
 Norm = Literal["l1", "l2"]
 

@@ -12,6 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from pfl.arrays import Floats
 from pfl.errors import InputError, SolverError
+from pfl.evidence.bounded import Evidence
+from pfl.files.samples_file import as_samples
 from pfl.fitting import judgement
 from pfl.fitting.descent import Norm
 from pfl.fitting.kkt import REACH, fit_kkt
@@ -20,14 +22,12 @@ from pfl.fitting.plane import fit_plane
 from pfl.fitting.prediction import nearest_responses, numbered, outside, total_loss
 from pfl.fitting.search import UNKNOWN
 from pfl.fitting.selection import Progress, Task, Trial, compare_structures, fit_structure
-from pfl.geometry.evidence import Evidence
+from pfl.geometry.frame import Frame
 from pfl.geometry.nearest import extreme_points
-from pfl.geometry.sandwich import Frame
-from pfl.loads import Load, Polytope
-from pfl.noisy.model import Noise
-from pfl.response import least_retention
+from pfl.loads.parts import Load, Polytope
+from pfl.loads.response import least_retention
+from pfl.noise import Noise
 from pfl.samples import Samples
-from pfl.samples_file import as_samples
 from pfl.settings import Settings, lowered
 from pfl.tariff import Tariff
 

@@ -9,10 +9,10 @@ from scipy.special import gammaincc
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import SolverError
-from pfl.geometry.evidence import Evidence
-from pfl.geometry.gap import gap_at
-from pfl.loads import Load
-from pfl.region import Region
+from pfl.evidence.bounded import Evidence
+from pfl.evidence.gap import gap_at
+from pfl.loads.parts import Load
+from pfl.loads.region import Region
 from pfl.samples import Samples
 from pfl.solver import Model
 

@@ -7,7 +7,7 @@ from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import InputError
 from pfl.fitting.parameters import Parameters
-from pfl.region import Terms
+from pfl.loads.region import Terms
 from pfl.solver import Model
 
 # No battery's power differs between two samples by more than this many times the samples' range.

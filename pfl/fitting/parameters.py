@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pfl._greedy import fleet_power
 from pfl.arrays import Floats
-from pfl.loads import Adjustable, Battery, Fixed, Load, Part
-from pfl.response import least_retention
+from pfl.loads._greedy import fleet_power
+from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part
+from pfl.loads.response import least_retention
 
 # "constant" bounds are the same all day, but for the fixed load and the last period's energy.
 Bounds = Literal["constant", "varying"]

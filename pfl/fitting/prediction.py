@@ -11,10 +11,10 @@ from pfl import tolerances
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError, SolverError
 from pfl.fitting.descent import Norm, tied
-from pfl.geometry.sandwich import Frame
-from pfl.loads import Load
-from pfl.region import Region
-from pfl.response import Responder
+from pfl.geometry.frame import Frame
+from pfl.loads.parts import Load
+from pfl.loads.region import Region
+from pfl.loads.response import Responder
 from pfl.samples import Samples
 
 # A sample this far from the model's region, as a share of the power range, lies outside it.

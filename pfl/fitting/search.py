@@ -8,7 +8,7 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.fitting.descent import Candidate, Problem, best_of
 from pfl.fitting.parameters import Bounds, Parameters, layout
-from pfl.response import least_retention
+from pfl.loads.response import least_retention
 
 # The retention of a battery that is still to be found.
 UNKNOWN = np.nan

@@ -10,7 +10,7 @@ from pfl.arrays import Floats, Ints
 from pfl.fitting.descent import EXACT, Candidate, Norm, Problem, best_of
 from pfl.fitting.parameters import Bounds, Parameters, layout
 from pfl.fitting.search import UNKNOWN, Search
-from pfl.geometry.consistency import cheapest
+from pfl.geometry.cheapest import cheapest
 
 Progress = Callable[[str], None]
 

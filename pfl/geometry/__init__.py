@@ -1,1 +1,1 @@
-"""Conv(Γ), Π and the gap between them, in centred and scaled coordinates."""
+"""Polytopes in centred and scaled coordinates. Nothing here knows of samples or tariffs."""

@@ -23,7 +23,7 @@ from rich.text import Text
 
 from agent import Result, Status
 from scenarios import wording
-from scenarios.loop import Observer
+from scenarios.running.loop import Observer
 from scenarios.storage.files import json_text
 
 _WIDEST_UNBROKEN = 30

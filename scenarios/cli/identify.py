@@ -88,7 +88,7 @@ def predict(
     """Give a model's responses, or a run folder's cost brackets."""
     from pfl import InputError
     from scenarios.cli import display, model_display
-    from scenarios.forecast import forecast
+    from scenarios.running.forecast import forecast
     from scenarios.storage.files import make_folder, replace_file
 
     if out and out.exists() and (out.is_dir() or not force):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from pfl import Fit, Samples
 from scenarios.cli import display
-from scenarios.forecast import Forecast
+from scenarios.running.forecast import Forecast
 from scenarios.wording import amount, counted
 
 _MOST_NAMED = 3

@@ -78,8 +78,8 @@ def init(
 ) -> None:
     """Start a live campaign."""
     from pfl import Samples, read_samples
-    from scenarios.campaign import Campaign
     from scenarios.cli import display
+    from scenarios.running.campaign import Campaign
 
     scenario = _without_load(periods, changes, str(folder))
     known = read_samples(history, scenario.periods) if history else Samples.empty(scenario.periods)
@@ -90,8 +90,8 @@ def init(
 def ask(folder: Folder, as_json: Json = False) -> None:
     """Print the price to publish next. It stays the same until you tell a reading."""
     from agent.result import plain
-    from scenarios.campaign import Campaign
     from scenarios.cli import display
+    from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
         price = campaign.ask()
@@ -118,9 +118,9 @@ def tell(
     as_json: Json = False,
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
-    from pfl.text import tidy
-    from scenarios.campaign import Campaign
+    from pfl.files.text import tidy
     from scenarios.cli import display
+    from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
         published = None if price is None else numbers(price, "--price")
@@ -143,8 +143,8 @@ def undo(
 ) -> None:
     """Take a reading back. It is kept in withdrawn.csv, and its price can be told again."""
     from scenarios import wording
-    from scenarios.campaign import Campaign
     from scenarios.cli import display
+    from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign:
         taken = campaign.undo(sample)
@@ -158,6 +158,6 @@ def undo(
 
 def _without_load(periods: int, changes: list[str] | None, source: str) -> "Scenario":
     from scenarios import Scenario
-    from scenarios.overrides import parse_assignments
+    from scenarios.definition.overrides import parse_assignments
 
     return Scenario({"periods": periods}, source).replace(parse_assignments(changes or []))

@@ -34,7 +34,7 @@ def read_first(file: Path, first: int | None) -> "Samples":
 def numbers(text: str, option: str) -> list[float]:
     """Numbers between commas or, where they have decimal commas, between semicolons."""
     from pfl import InputError
-    from pfl.text import number, tidy
+    from pfl.files.text import number, tidy
 
     text = tidy(text).strip("[]() ")
     cells = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)

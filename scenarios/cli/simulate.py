@@ -26,7 +26,7 @@ def run(
     """Probe a simulated load until its region is known."""
     import scenarios
     from scenarios.cli import display
-    from scenarios.overrides import parse_assignments
+    from scenarios.definition.overrides import parse_assignments
 
     scenario = scenarios.load(source).replace(parse_assignments(changes or []))
     if out is None and resume and Path(source).is_dir():
@@ -47,7 +47,7 @@ def run(
 def list_scenarios(as_json: Json = False) -> None:
     """Show the built-in scenarios."""
     from scenarios.cli import display
-    from scenarios.scenario import built_in, load
+    from scenarios.definition.scenario import built_in, load
 
     files = {name: load(path).settings for name, path in built_in().items()}
     rows = [

@@ -12,12 +12,11 @@ from matplotlib.patches import Polygon
 from agent import Agent
 from pfl import InputError, Load, Responder, Samples, fit
 from pfl.arrays import unit_rows
-from pfl.geometry import shadow
 from scenarios import plots
-from scenarios.reports import style
+from scenarios.definition.scenario import load
+from scenarios.reports import shadow, style
 from scenarios.reports.replay import State
 from scenarios.reports.view import View
-from scenarios.scenario import load
 from scenarios.storage.files import contents, make_folder, replace_file
 
 _COUNTS = (20, 50, 200)

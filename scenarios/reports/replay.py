@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.gauge import Gauge
+from agent.verdict.gauge import Gauge
 from pfl import Noise, Samples, SolverError, Tariff
 from pfl.arrays import Floats
-from pfl.geometry import gap as gaps
-from pfl.noisy.evidence import evidence_of
+from pfl.evidence import gap as gaps
+from pfl.evidence.statistical.evidence import evidence_of
 
 # Up to this horizon the gap is worked out exactly at each point; beyond, it is searched for.
 EXACT_GAP_PERIODS = 3

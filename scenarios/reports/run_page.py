@@ -9,12 +9,12 @@ from matplotlib.ticker import MaxNLocator
 from agent import Result
 from pfl import Samples
 from pfl.arrays import Floats, unit_rows
-from pfl.geometry import shadow
 from scenarios import plots, wording
+from scenarios.definition.scenario import Scenario, load
+from scenarios.reports import shadow
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State, state_of, stops
 from scenarios.reports.style import axes_or_new, picture
 from scenarios.reports.view import View
-from scenarios.scenario import Scenario, load
 from scenarios.storage.folder import RunFolder
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pfl import InputError, Load
 from pfl.arrays import Floats
-from pfl.geometry import shadow
+from scenarios.reports import shadow
 
 _MARGIN = 0.18
 

@@ -6,9 +6,10 @@ from typing import Any
 
 from agent import Result
 from pfl import InputError, Samples, read_samples
-from pfl.samples_file import Days
-from scenarios.overrides import read_toml
-from scenarios.scenario import Scenario, load
+from pfl.files.samples_file import Days
+from scenarios.definition.overrides import read_toml
+from scenarios.definition.scenario import Scenario, load
+from scenarios.definition.tables import FORMAT
 from scenarios.storage.files import (
     contents,
     json_records,
@@ -17,7 +18,6 @@ from scenarios.storage.files import (
     toml_text,
 )
 from scenarios.storage.model_file import write_model
-from scenarios.tables import FORMAT
 
 
 class RunFolder:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from pfl import InputError, Load
+from scenarios.definition.tables import LoadTable
 from scenarios.storage.files import make_folder, replace_file, toml_text
-from scenarios.tables import LoadTable
 
 _HEADING = "# A model fitted by pfl-probe. Samples identify its region, not its parameters.\n"
 

@@ -7,7 +7,7 @@ import structlog
 
 from pfl import InputError, Samples
 from pfl.arrays import Floats, profile
-from scenarios.scenario import Scenario
+from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import Journal, whole_lines
 from scenarios.storage.folder import RunFolder
 

@@ -8,14 +8,14 @@ from zlib import crc32
 import pandas as pd
 
 from pfl import InputError
-from pfl.samples_file import Days
-from scenarios.scenario import load
+from pfl.files.samples_file import Days
+from scenarios.definition.scenario import load
+from scenarios.definition.tables import FORMAT
 from scenarios.storage.files import contents, json_records, json_text, replace_file, toml_text
 from scenarios.storage.folder import resolved
 from scenarios.studies.study import Study, name_of
 from scenarios.studies.table import csv_text, summarise
 from scenarios.studies.workers import Outcome
-from scenarios.tables import FORMAT
 
 
 class StudyFolder:

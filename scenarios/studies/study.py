@@ -15,9 +15,9 @@ from pydantic import Field
 
 from pfl import InputError
 from pfl.settings import Settings
-from scenarios.overrides import read_toml
-from scenarios.scenario import Scenario, load
-from scenarios.tables import Format
+from scenarios.definition.overrides import read_toml
+from scenarios.definition.scenario import Scenario, load
+from scenarios.definition.tables import Format
 
 MAX_RUNS = 100_000
 _REFERENCE = "tariff.reference"

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pfl import InputError
-from scenarios.scenario import Scenario
+from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import Journal, locked, make_folder
 from scenarios.studies.folder import StudyFolder
 from scenarios.studies.study import Study, name_of

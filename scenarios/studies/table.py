@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from pfl.samples_file import as_text
+from pfl.files.samples_file import as_text
 from scenarios.studies.study import Changes, name_of
 from scenarios.studies.workers import FIELDS, Outcome
 

@@ -11,8 +11,8 @@ from typing import Any
 import loky
 
 from pfl import InputError
-from scenarios.runner import run
-from scenarios.scenario import Scenario
+from scenarios.definition.scenario import Scenario
+from scenarios.running.runner import run
 from scenarios.studies.study import Changes
 
 Outcome = dict[str, Any]

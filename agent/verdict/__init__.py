@@ -1,0 +1,1 @@
+"""From evidence to a verdict. No strategy has a say here."""

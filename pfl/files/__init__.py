@@ -1,0 +1,1 @@
+"""Reading files as people save them: encodings, separators, numbers and dates."""

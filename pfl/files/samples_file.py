@@ -1,0 +1,170 @@
+"""The samples file: `[date,]price_1,…,price_T,power_1,…,power_T`, one row a sample."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain, islice
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+from pfl.files.text import Row, decimal_mark, number, read_rows
+from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
+from pfl.samples import Samples
+
+_COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
+_TITLE_LINES = 50
+_FORMULA = re.compile(r"[=+\-@\t\r]")
+_HEADER_HELP = (
+    "The header must be price_1,…,price_T,power_1,…,power_T. "
+    "'pfl-probe import' makes such a file from a price or meter export."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Days:
+    """The contents of a samples file, which may lack its prices or its powers."""
+
+    prices: Floats | None
+    powers: Floats | None
+    dates: tuple[str, ...] | None = None
+
+    @classmethod
+    def of(cls, samples: Samples) -> "Days":
+        return cls(samples.prices, samples.powers, samples.dates)
+
+    def to_csv(self) -> str:
+        present = {"price": self.prices, "power": self.powers}
+        blocks = {name: block for name, block in present.items() if block is not None}
+        header = [
+            f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])
+        ]
+        rows: list[Any] = [header, *np.hstack(list(blocks.values())).tolist()]
+        if self.dates is not None:
+            dates = ["date", *map(as_text, self.dates)]
+            rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        return text.getvalue()
+
+
+def as_text(cell: str) -> str:
+    """A user's text, marked so that no spreadsheet runs it as a formula."""
+    return f"'{cell}" if _FORMULA.match(cell) else cell
+
+
+def read_samples(path: str | PathLike[str], periods: int | None = None) -> Samples:
+    """Read a samples file; raise InputError, naming the line, if it is malformed."""
+    days = read_days(Path(path), periods)
+    if days.prices is None or days.powers is None:
+        missing = "price" if days.prices is None else "power"
+        raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
+    return Samples(days.prices, days.powers, days.dates)
+
+
+def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
+    if isinstance(source, str | PathLike):
+        return read_samples(source, periods)
+    if not isinstance(source, Samples):
+        raise InputError("Give samples as pfl.Samples(prices, powers), or as the path of a file.")
+    return source
+
+
+def read_prices(path: Path, periods: int | None = None) -> Days:
+    """Read a file of at least one price, with or without the power."""
+    days = read_days(path, periods)
+    if days.prices is None or not len(days.prices):
+        raise InputError(f"{path} has no prices. {_HEADER_HELP}")
+    return days
+
+
+def read_days(path: Path, periods: int | None = None) -> Days:
+    rows = read_rows(path)
+    line, header = _find_header(path, rows)
+    columns = _columns(f"{path}, line {line}", header)
+    found = len(next(iter(columns.values())))
+    if periods is not None and found != periods:
+        raise InputError(
+            f"{path} has {found} periods a day, where {periods} are needed. "
+            f"Use a file with {periods}, or change 'periods'."
+        )
+    wanted = list(chain.from_iterable(columns.values()))
+    # Files joined end to end repeat their header.
+    rows = (row for row in rows if row[1] != header and not _is_comment(row[1]))
+    start = list(islice(rows, 1000))
+    decimal = decimal_mark(cells[i] for _, cells in start for i in wanted if i < len(cells))
+    if decimal is None:
+        raise InputError(
+            f"{path}: in numbers like 1,234 the comma may mark decimals or thousands. "
+            "Save the file with decimal points and no thousands separators."
+        )
+    lowered = [name.lower() for name in header]
+    values: list[Floats] = []
+    dates = []
+    for line, cells in chain(start, rows):
+        if len(values) == MAX_SAMPLES:
+            raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
+        values.append(_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
+        if "date" in lowered:
+            date = "".join(cells[lowered.index("date") :][:1])
+            if _SUMMARY.fullmatch(date):
+                raise InputError(
+                    f"{path}, line {line}: '{date}' is a summary, not a day. Remove it."
+                )
+            dates.append(date[1:] if date[:1] == "'" and _FORMULA.match(date, 1) else date)
+    table = np.array(values).reshape(len(values), len(columns), found)
+    blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
+    return Days(blocks.get("price"), blocks.get("power"), tuple(dates) if any(dates) else None)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """Not a row that merely starts with a spreadsheet's #N/A, or with a day called #1."""
+    numbers = (number(cell, mark) for cell in cells for mark in ".,")
+    return cells[0].startswith("#") and all(value is None for value in numbers)
+
+
+def _find_header(path: Path, rows: Iterator[Row]) -> Row:
+    for line, cells in islice(rows, _TITLE_LINES):
+        if any(map(_COLUMN.fullmatch, cells)):
+            return line, cells
+    raise InputError(f"{path}, line 1: no header was found. {_HEADER_HELP}")
+
+
+def _columns(where: str, header: list[str]) -> dict[str, list[int]]:
+    """Where each period of the price and of the power stands."""
+    found: dict[str, list[tuple[int, int]]] = {}
+    for index, name in enumerate(header):
+        if match := _COLUMN.fullmatch(name):
+            found.setdefault(match[1].lower(), []).append((int(match[2]), index))
+    periods = max(len(places) for places in found.values())
+    if periods > MAX_PERIODS:
+        raise InputError(f"{where}: more than {MAX_PERIODS} periods. Average the file down.")
+    for kind, places in found.items():
+        for period in sorted(set(range(1, periods + 1)) - {period for period, _ in places}):
+            raise InputError(f"{where}: the column {kind}_{period} is missing. {_HEADER_HELP}")
+    return {kind: [index for _, index in sorted(places)] for kind, places in found.items()}
+
+
+def _numbers(
+    where: str, header: list[str], cells: list[str], wanted: list[int], decimal: str
+) -> Floats:
+    if len(cells) <= max(wanted) or any(cells[len(header) :]):
+        raise InputError(
+            f"{where} has {len(cells)} values under a header of {len(header)}. "
+            "Complete or remove the row."
+        )
+    values = [number(cells[index], decimal) for index in wanted]
+    for index, value in zip(wanted, values, strict=True):
+        if value is None or abs(value) > MAX_MAGNITUDE:
+            raise InputError(
+                f"{where}: {header[index]} is '{cells[index]:.40}', not a finite number with the "
+                f"decimal mark '{decimal}'. Correct it, or remove the row."
+            )
+    return np.array(values)

@@ -1,0 +1,1 @@
+"""Loads: their parts, their region, and their response to a price."""

@@ -1,0 +1,1 @@
+"""The scenario file: its tables, overrides and fleets."""

@@ -1,0 +1,71 @@
+"""The table [[load.fleet]]: many batteries, drawn from ranges."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, PlainValidator, model_validator
+
+from pfl import Battery
+from pfl.arrays import Floats
+from pfl.limits import MAX_PARTS
+from pfl.loads.parts import Part
+from scenarios.definition.part_table import PartTable, is_number
+
+
+def _range(value: Any) -> Any:
+    ends = list(value) if isinstance(value, list | tuple) else [value, value]
+    if len(ends) != 2 or not all(map(is_number, ends)) or not -1e15 < ends[0] <= ends[1] < 1e15:
+        raise ValueError(f"{value!r:.40} is not a range. Give one number, or [least, most].")
+    return [float(end) for end in ends]
+
+
+Range = Annotated[Any, PlainValidator(_range)]
+
+
+class FleetTable(PartTable):
+    """Charges are shares of `energy_max`; `arrives` and `departs` are hours of the day."""
+
+    count: int = Field(ge=1, le=MAX_PARTS)
+    seed: int = Field(default=0, ge=0)
+    power_min: Range = Field(default=0.0, validate_default=True)
+    power_max: Range
+    energy_max: Range
+    retention: Range = Field(default=1.0, validate_default=True)
+    charge_initial: Range = Field(default=0.0, validate_default=True)
+    charge_needed: Range = Field(default=0.0, validate_default=True)
+    arrives: Range = Field(default=0.0, validate_default=True)
+    departs: Range = Field(default=1e6, validate_default=True)
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        for key in ("retention", "charge_initial", "charge_needed"):
+            if not 0 <= getattr(self, key)[0] <= getattr(self, key)[1] <= 1:
+                raise ValueError(f"{key} is a share. Give it between 0 and 1.")
+        if self.power_min[1] > 0 or self.power_max[0] < 0 or self.energy_max[0] < 0:
+            raise ValueError("give power_min at most 0, and power_max and energy_max at least 0.")
+        if self.arrives[1] >= self.departs[0]:
+            raise ValueError("some may depart before they arrive. Count both from the day's start.")
+        return self
+
+    def parts(self, periods: int, period_hours: float) -> list[Part]:
+        keys = [key for key, value in self if isinstance(value, list)]
+        # One row of draws a battery, so that a larger fleet begins with the smaller one.
+        least, most = np.array([getattr(self, key) for key in keys]).T
+        draws = np.random.default_rng(self.seed).uniform(least, most, (self.count, len(keys)))
+        middles = (np.arange(periods) + 0.5) * period_hours
+        return [_battery(dict(zip(keys, row, strict=True)), middles) for row in draws.tolist()]
+
+
+def _battery(drawn: dict[str, float], middles: Floats) -> Battery:
+    """It needs its charge in its last period there, or as much as it can take by then."""
+    there = (middles >= drawn["arrives"]) & (middles < drawn["departs"])
+    room, retention = drawn["energy_max"], drawn["retention"]
+    initial, needed = drawn["charge_initial"] * room, np.zeros(len(middles))
+    for last in np.flatnonzero(there)[-1:]:
+        gained = drawn["power_max"] * 2 * middles[0] * (retention ** np.arange(there.sum())).sum()
+        needed[last] = min(
+            drawn["charge_needed"] * room, initial * retention ** (last + 1) + gained
+        )
+    return Battery(
+        drawn["power_min"] * there, drawn["power_max"] * there, needed, room, initial, retention
+    )

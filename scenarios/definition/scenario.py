@@ -1,0 +1,142 @@
+"""A scenario: checked settings, and the load, tariff and agent that they describe."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from agent import Agent
+from environment.day_ahead import day_ahead_prices
+from pfl import InputError, Load, Samples, Tariff
+from pfl.arrays import Floats
+from pfl.files.samples_file import read_prices
+from pfl.settings import suggest
+from scenarios.definition.overrides import changed, merged, read_toml
+from scenarios.definition.tables import ScenarioFile
+
+_BUILT_IN = Path(__file__).parents[1] / "builtin"
+
+
+class Scenario:
+    """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
+
+    `load` is that of the first day, or None for a live campaign; `changes` has it from later
+    days on. Files that the settings name are relative to `source`.
+    """
+
+    def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:
+        self._build(settings, Path(source), None)
+
+    @property
+    def name(self) -> str:
+        return self._source.stem
+
+    @property
+    def periods(self) -> int:
+        return self.settings.periods
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with each dotted key changed, such as `{"load.battery.0.retention": 0.9}`."""
+        with self._blamed():
+            settings = changed(self.settings.model_dump(), changes)
+        tariff = settings["tariff"]
+        if isinstance(tariff, dict) and isinstance(tariff.get("reference"), str | PathLike):
+            named = str(tariff["reference"])
+            if named != self.settings.tariff.reference:
+                # A file that the caller names is relative to the caller.
+                tariff["reference"] = str(Path(named).absolute())
+        copy = object.__new__(Scenario)
+        copy._build(settings, self._source, self)
+        return copy
+
+    def agent(self, history: Samples | None = None, probes: int = 0) -> Agent:
+        """A fresh agent with these settings. It is told nothing about the load."""
+        settings = self.settings
+        with self._blamed():
+            return Agent(
+                settings.periods,
+                tariff=self.tariff,
+                history=history,
+                probes=probes,
+                seed=settings.seed,
+                period_hours=settings.period_hours,
+                **settings.agent.model_dump(exclude_none=True) | {"noise": settings.declared_noise},
+            )
+
+    def load_on(self, day: int) -> Load | None:
+        begun = [first for first in self.changes if first <= day]
+        return self.changes[max(begun)] if begun else self.load
+
+    def true_load(self) -> Load:
+        """The load; raises InputError if there is none."""
+        if self.load is None:
+            raise InputError(
+                f"{self._label}: there is no load. Add a part such as [[load.battery]], or drive "
+                "a real load with 'pfl-probe ask' and 'pfl-probe tell'."
+            )
+        return self.load
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name}: {self.periods} periods>"
+
+    def _build(self, values: Mapping[str, Any], source: Path, parent: "Scenario | None") -> None:
+        self._source = source
+        self._label = source.stem if source.parent == _BUILT_IN else str(source)
+        with self._blamed():
+            self.settings = settings = ScenarioFile.checked(_extended(values))
+            self.changes: dict[int, Load] = {}
+            if settings.load is not None:
+                self.changes = settings.load.loads(settings.periods, settings.period_hours)
+            self.load: Load | None = self.changes.pop(1, None)
+            table = settings.tariff
+            self.tariff: Tariff = Tariff(
+                table.floor, table.cap, table.step, self._reference(parent)
+            )
+
+    def _reference(self, parent: "Scenario | None") -> Floats | None:
+        named = self.settings.tariff.reference
+        if named is None:
+            table = self.settings.tariff
+            days = table.reference_days
+            return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
+        if parent and (parent.settings.tariff.reference, parent.periods) == (named, self.periods):
+            return parent.tariff.reference
+        return read_prices(self._source.parent / named, self.periods).prices
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._label}: {error}") from None
+
+
+def built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"), key=lambda p: p.stem)}
+
+
+def load(source: str | PathLike[str]) -> Scenario:
+    """Read a scenario file, or the built-in scenario of that name. Raises InputError."""
+    path, names = Path(source), built_in()
+    if not path.is_file() and str(source).lower() in names:
+        path = names[str(source).lower()]
+    elif not path.exists() and not path.suffix:
+        raise InputError(
+            f"'{source}' is neither a file nor a built-in scenario. "
+            + suggest(str(source), list(names))
+        )
+    elif path.is_dir():
+        path /= "scenario.toml"
+    return Scenario(read_toml(path), path)
+
+
+def _extended(values: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The settings on top of those of the built-in scenario that they name in `extends`."""
+    own = {str(key).lower(): value for key, value in values.items()}
+    if "extends" not in own:
+        return values
+    name, names = str(own.pop("extends")).lower(), built_in()
+    if name not in names:
+        raise InputError(f"extends: '{name}' is not built in. {suggest(name, list(names))}")
+    return merged(_extended(read_toml(names[name])), own)

@@ -1,0 +1,152 @@
+"""The tables and keys of a scenario file."""
+
+from typing import Annotated, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from agent.settings import AgentSettings
+from environment.settings import EnvironmentSettings, Faults
+from pfl.errors import InputError
+from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
+from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
+from pfl.noise import Noise
+from pfl.settings import Settings
+from scenarios.definition.fleet import FleetTable
+from scenarios.definition.part_table import PartTable, is_number
+
+FORMAT = 1
+
+
+def _bound(value: Any) -> Any:
+    if isinstance(value, list | tuple) and value and all(map(is_number, value)):
+        return [float(item) for item in value]
+    if is_number(value):
+        return float(value)
+    raise ValueError(f"{value!r:.40} is not a bound. Give one number, or one for each period.")
+
+
+def _known_format(value: Any) -> Any:
+    if is_number(value) and value > FORMAT:
+        raise ValueError(
+            f"{value} is newer than this pfl-probe, which reads up to {FORMAT}. Upgrade pfl-probe."
+        )
+    return value
+
+
+Format = Annotated[int, BeforeValidator(_known_format)]
+Bound = Annotated[Any, PlainValidator(_bound)]
+
+
+class SingleTable(PartTable):
+    """With `repeat`, a list of bounds is a pattern that is repeated to fill the day."""
+
+    kind: ClassVar[type]
+    repeat: bool = False
+
+    def parts(self, periods: int, period_hours: float) -> list[Part]:
+        values = {key: value for key, value in self if key not in SingleTable.model_fields}
+        for key, value in values.items():
+            if self.repeat and isinstance(value, list) and key != "vertices":
+                values[key] = np.resize(value, periods)
+        return [self.kind(**values)]
+
+
+class FixedTable(SingleTable):
+    kind = Fixed
+    power: Bound
+
+
+class AdjustableTable(SingleTable):
+    kind = Adjustable
+    power_min: Bound
+    power_max: Bound
+
+
+class BatteryTable(SingleTable):
+    kind = Battery
+    power_min: Bound
+    power_max: Bound
+    energy_min: Bound = 0.0
+    energy_max: Bound
+    energy_initial: float = 0.0
+    retention: float = 1.0
+
+
+class PolytopeTable(SingleTable):
+    kind = Polytope
+    vertices: list[list[float]]
+
+
+class LoadTable(Settings):
+    fixed: list[FixedTable] = Field(default_factory=list)
+    adjustable: list[AdjustableTable] = Field(default_factory=list)
+    battery: list[BatteryTable] = Field(default_factory=list)
+    fleet: list[FleetTable] = Field(default_factory=list)
+    polytope: list[PolytopeTable] = Field(default_factory=list)
+
+    @classmethod
+    def of(cls, load: Load) -> Self:
+        """The tables of `load`, with a bound that never varies as one number."""
+
+        def brief(value: Any) -> Any:
+            array = np.asarray(value) + 0.0
+            return (array[0] if array.ndim == 1 and not np.ptp(array) else array).tolist()
+
+        tables: dict[str, list[dict[str, Any]]] = {}
+        for part in load.parts:
+            table = {key: brief(value) for key, value in vars(part).items()}
+            tables.setdefault(type(part).__name__.lower(), []).append(table)
+        return cls.checked(tables)
+
+    @property
+    def tables(self) -> list[PartTable]:
+        return [table for _, tables in self for table in tables]
+
+    def loads(self, periods: int, period_hours: float) -> dict[int, Load]:
+        """The load on day 1, and from each day on which a part joins or leaves."""
+        count = sum(fleet.count for fleet in self.fleet)
+        if count > MAX_PARTS or count * periods > MAX_PART_PERIODS:
+            most = min(MAX_PARTS, MAX_PART_PERIODS // periods)
+            raise InputError(f"load.fleet has {count:,} batteries. Give at most {most:,}.")
+        parts = [
+            (table, part) for table in self.tables for part in table.parts(periods, period_hours)
+        ]
+        # All parts together first, so that an error names its part by its place in the file.
+        whole = Load(periods, [part for _, part in parts], period_hours)
+        days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
+        if not days:
+            return {1: whole}
+        present = {
+            day: [part for table, part in parts if table.present(day)] for day in sorted({1, *days})
+        }
+        return {
+            day: Load(periods, there or [Fixed(0)], period_hours) for day, there in present.items()
+        }
+
+
+class TariffTable(Settings):
+    floor: float = -1.0
+    cap: float = 1.0
+    step: float | None = None
+    reference: str | None = None
+    reference_days: int | None = Field(default=None, ge=1, le=10_000)
+
+
+class ScenarioFile(Settings):
+    format: Format = FORMAT
+    description: str = ""
+    periods: int = Field(ge=1, le=MAX_PERIODS)
+    period_hours: float = Field(default=1.0, gt=0, le=1e4)
+    seed: int = Field(default=0, ge=0)
+    load: LoadTable | None = None
+    tariff: TariffTable = Field(default_factory=TariffTable)
+    noise: Noise = Field(default_factory=Noise)
+    faults: Faults = Field(default_factory=Faults)
+    agent: AgentSettings = Field(default_factory=AgentSettings)
+    environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
+
+    @property
+    def declared_noise(self) -> Noise:
+        """What the agent is told, which need not be the noise that there is."""
+        return self.noise if self.agent.noise is None else self.agent.noise

@@ -1,0 +1,1 @@
+"""Putting a scenario to work: simulated runs, live campaigns and forecasts."""

@@ -1,0 +1,207 @@
+"""A live campaign: a run folder without a load, advanced by one process a step."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from agent import Agent, Result
+from agent.result import plain
+from pfl import InputError, Samples, read_samples
+from pfl.arrays import Floats, profile
+from pfl.files.samples_file import Days
+from pfl.limits import MAX_SAMPLES
+from scenarios.definition.scenario import Scenario
+from scenarios.storage.files import json_text, locked, make_folder, replace_file
+from scenarios.storage.folder import RunFolder
+from scenarios.storage.recorder import event_lines
+
+
+@dataclass(frozen=True)
+class Question:
+    """The `price` last asked, when there were `samples` samples, and its target.
+
+    `undone` is the number of the sample whose withdrawal opened the question again.
+    """
+
+    price: list[float]
+    samples: int
+    target: list[float] | None = None
+    undone: int | None = None
+
+    def answer(self, samples: Samples) -> int | None:
+        """Which sample answered it, if any has."""
+        later = np.flatnonzero((samples.prices[self.samples :] == self.price).all(axis=1))
+        return self.samples + int(later[0]) if len(later) else None
+
+
+class Campaign:
+    """`samples.csv` is the record. It is replaced whole, and the other files follow from it."""
+
+    def __init__(self, folder: RunFolder) -> None:
+        self._folder = folder
+        self._scenario = folder.scenario()
+        if self._scenario.load is not None:
+            raise InputError(
+                f"{folder.path} is a simulated run. Start a live campaign with 'pfl-probe init'."
+            )
+        self.samples = folder.samples(self._scenario.periods)
+        self._history = folder.history(self._scenario.periods)
+
+    @classmethod
+    @contextmanager
+    def opened(cls, path: Path) -> Iterator["Campaign"]:
+        """The campaign in `path`, which no other command can touch meanwhile."""
+        folder = RunFolder(path)
+        folder.scenario()
+        with locked(path):
+            yield cls(folder)
+
+    @classmethod
+    def start(cls, path: Path, scenario: Scenario, history: Samples) -> Result:
+        if scenario.load is not None:
+            raise InputError("A live campaign has no simulated load. Use 'pfl-probe run' for that.")
+        scenario.agent(history)
+        folder = RunFolder(path)
+        refusal = InputError(f"{path} is not empty. Name a new folder for a new campaign.")
+        if not folder.can_start(scenario, history):
+            raise refusal
+        make_folder(path)
+        with locked(path):
+            if not folder.can_start(scenario, history):
+                raise refusal
+            folder.create(scenario, history)
+            return cls(folder).refresh()
+
+    def ask(self) -> Floats | None:
+        agent = self._agent()
+        price = agent.ask()
+        if not self._folder.result_is_current():
+            self.refresh(agent)
+        if price is not None:
+            self._remember(Question(price.tolist(), len(self.samples), plain(agent.target)))
+        return price
+
+    def tell(self, power: ArrayLike, price: ArrayLike | None = None, date: str = "") -> bool:
+        """Store a sample durably. Returns False if this step had already been stored."""
+        periods = self._scenario.periods
+        power = profile(power, periods, "--power")
+        question = self._question()
+        answer = question.answer(self.samples) if question else None
+        if price is None:
+            if question is None:
+                raise InputError("No price has been asked. Run 'pfl-probe ask', or give --price.")
+            told = Samples(np.array([question.price]), power[None], (date,))
+        else:
+            told = Samples(profile(price, periods, "--price")[None], power[None], (date,))
+        awaited = question and answer is None and told.prices[0].tolist() == question.price
+        dates = self.samples.dates or ()
+        if date and date in dates:
+            if price is None:
+                # A later `ask` may have moved on, so the day's own price is meant.
+                told = Samples(self.samples.prices[[dates.index(date)]], told.powers)
+            return self._repeated(told, dates.index(date), f"{date} already has a sample")
+        if price is None and answer is not None:
+            return self._repeated(told, answer, "The price last asked already has a reading")
+        if not (date or awaited) and any(self._same(told, k) for k in self._probes()):
+            return False
+        if len(self.samples) >= MAX_SAMPLES:
+            raise InputError(f"The campaign is full at {MAX_SAMPLES:,} samples. Start another.")
+        self._store(self.samples + told)
+        return True
+
+    def undo(self, number: int | None = None) -> Samples | None:
+        """Move a sample, by default the last, to `withdrawn.csv`, and ask its price again.
+
+        Returns None if this repeats the step before it, as a retry does.
+        """
+        count, folder, question = len(self.samples), self._folder, self._question()
+        if (
+            question
+            and question.undone
+            and question.samples == count
+            and number in (None, question.undone)
+        ):
+            return None
+        index = (count if number is None else number) - 1
+        if not 0 <= index < count:
+            raise InputError(f"There is no such sample: the campaign has {count}, numbered from 1.")
+        taken = withdrawn = self.samples[[index]]
+        if folder.withdrawn_file.exists():
+            withdrawn = read_samples(folder.withdrawn_file, taken.periods) + taken
+        replace_file(folder.withdrawn_file, Days.of(withdrawn).to_csv())
+        self._remember(Question(taken.prices[0].tolist(), count - 1, undone=index + 1))
+        if index < len(self._history) and self._same(self._history[[index]], index):
+            self._history = self._history[:index] + self._history[index + 1 :]
+            replace_file(folder.history_file, Days.of(self._history).to_csv())
+        self._store(self.samples[:index] + self.samples[index + 1 :])
+        return taken
+
+    def refresh(self, agent: Agent | None = None) -> Result:
+        """Bring the round log and the result up to date with the samples."""
+        result = (agent or self._agent()).result()
+        replace_file(self._folder.rounds_file, event_lines(self._events(result.changes)))
+        self._folder.write_result(result)
+        return result
+
+    def _agent(self) -> Agent:
+        return self._scenario.agent(self.samples, probes=len(self._probes()))
+
+    def _probes(self) -> range:
+        return range(len(self._history), len(self.samples))
+
+    def _store(self, samples: Samples) -> None:
+        self._folder.write_samples(samples)
+        self.samples = samples
+
+    def _same(self, told: Samples, index: int) -> bool:
+        return bool(
+            (self.samples.prices[index] == told.prices[0]).all()
+            and (self.samples.powers[index] == told.powers[0]).all()
+        )
+
+    def _repeated(self, told: Samples, index: int, clash: str) -> bool:
+        if self._same(told, index):
+            return False
+        raise InputError(
+            f"{clash}, with other values. To correct it, run 'pfl-probe undo {self._folder.path} "
+            f"--sample {index + 1}' first. For a new day, run 'pfl-probe ask' or give --price."
+        )
+
+    def _events(self, changes: tuple[int, ...]) -> Iterator[tuple[str, dict[str, Any]]]:
+        events = [event for event in self._folder.events() if "price" in event]
+        targets = {tuple(event["price"]): event.get("target") for event in events}
+        if question := self._question():
+            targets.setdefault(tuple(question.price), question.target)
+        prices, powers = self.samples.prices.tolist(), self.samples.powers.tolist()
+        for number, index in enumerate(self._probes(), 1):
+            when = {"day": number, "time": 24.0 * number}
+            target = targets.get(tuple(prices[index]))
+            yield (
+                "round",
+                when
+                | {
+                    "round": number,
+                    "price": prices[index],
+                    "power": powers[index],
+                    "target": target,
+                },
+            )
+            if index + 1 in changes:
+                yield "change", when | {"sample": index + 1}
+
+    def _question(self) -> Question | None:
+        try:
+            question = Question(**json.loads(self._folder.asked_file.read_bytes()))
+            profile(question.price, self._scenario.periods, "price")
+        except (FileNotFoundError, ValueError, TypeError):
+            return None
+        return question
+
+    def _remember(self, question: Question) -> None:
+        replace_file(self._folder.asked_file, json_text(vars(question)))

@@ -1,0 +1,94 @@
+"""The probing loop: an agent and a simulated load, joined by ask and tell."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import structlog
+
+from agent import Agent
+from agent.result import plain
+from environment import Simulation
+from pfl.arrays import Floats
+from scenarios.definition.scenario import Scenario
+from scenarios.storage.recorder import Recorder
+
+Observer = Callable[[str, dict[str, Any]], None]
+
+
+class Loop:
+    """Reports each event to the `recorder`, the `observer` and a structlog that is configured."""
+
+    def __init__(
+        self, scenario: Scenario, agent: Agent, recorder: Recorder | None, observer: Observer | None
+    ) -> None:
+        settings = scenario.settings
+        self.interrupted = False
+        self._agent = agent
+        self._recorder = recorder
+        self._observers = [observer] if observer else []
+        if recorder:
+            self._observers.append(recorder.event)
+        if structlog.is_configured():
+            log = structlog.get_logger("pfl-probe")
+            self._observers.append(lambda name, fields: log.info(name, **fields))
+        self._simulation = Simulation(
+            scenario.true_load(),
+            seed=settings.seed,
+            settings=settings.environment,
+            noise=settings.noise,
+            faults=settings.faults,
+            changes=scenario.changes,
+        )
+        self._rounds = 0
+
+    def run(self) -> None:
+        with self._ctrl_c_ends_the_round():
+            self._simulation.run(self._ask, self._tell, self._report)
+
+    def _ask(self) -> Floats | None:
+        if self.interrupted:
+            return None
+        # The agent is asked even so, which leaves it as it was in the run being resumed.
+        price = self._agent.ask()
+        stored = self._recorder.stored_price() if self._recorder else None
+        return price if stored is None else stored
+
+    def _tell(self, price: Floats, power: Floats) -> None:
+        target, changes = self._agent.target, self._agent.changes
+        if self._recorder:
+            self._recorder.sample(price, power)
+        self._agent.tell(price, power)
+        self._rounds += 1
+        sample = {"price": price.tolist(), "power": power.tolist(), "target": plain(target)}
+        self._report("round", {"round": self._rounds} | sample)
+        if self._agent.changes != changes:
+            message = f"The load has changed, as day {self._simulation.day} shows. Starting again."
+            self._report("change", {"sample": self._agent.changes[-1], "message": message})
+
+    def _report(self, name: str, fields: dict[str, Any]) -> None:
+        fields = {"day": self._simulation.day, "time": self._simulation.now} | fields
+        for observe in self._observers:
+            observe(name, fields)
+
+    @contextmanager
+    def _ctrl_c_ends_the_round(self) -> Iterator[None]:
+        """The first Ctrl-C waits for the round to end, so that no update is left half done."""
+        if (
+            threading.current_thread() is not threading.main_thread()
+            or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        ):
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self.interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -1,0 +1,111 @@
+"""Running a scenario, with or without a run folder."""
+
+from contextlib import closing
+from os import PathLike
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from agent import Agent, Result
+from pfl import InputError, Samples
+from pfl.files.samples_file import as_samples
+from scenarios.definition.scenario import Scenario, load
+from scenarios.running.loop import Loop, Observer
+from scenarios.storage.files import locked, make_folder
+from scenarios.storage.folder import RunFolder, resolved
+from scenarios.storage.recorder import Recorder
+
+
+def run(
+    scenario: Scenario | str | PathLike[str],
+    *,
+    out: str | PathLike[str] | None = None,
+    history: Samples | str | PathLike[str] | None = None,
+    resume: bool = False,
+    force: bool = False,
+    observer: Observer | None = None,
+) -> Result:
+    """Probe the scenario's load, after the samples of `history`, and return what they prove.
+
+    Files are written only with `out`. A run there is continued with `resume` and replaced with
+    `force`. `observer(name, fields)` sees each event. Raises InputError for bad input.
+    """
+    scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    scenario.true_load()
+    history = None if history is None else as_samples(history, scenario.periods)
+    # The matrices are small: threads would only contend, and make sums depend on the machine.
+    with threadpool_limits(1):
+        agent = scenario.agent(history)
+        if out is None:
+            return _probe(scenario, agent, observer)
+        folder = RunFolder(Path(out))
+        past = history or Samples.empty(scenario.periods)
+        if folder.is_campaign():
+            raise InputError(
+                f"{folder.path} holds a live campaign's readings. Choose another --out."
+            )
+        if not (resume or force or folder.can_start(scenario, past)):
+            raise _occupied(folder)
+        make_folder(folder.path)
+        with locked(folder.path, patience=0):
+            if resume and folder.scenario_file.exists():
+                past = _reopen(folder, scenario, history)
+                agent = scenario.agent(past)
+            elif force or folder.can_start(scenario, past):
+                folder.clear()
+                folder.create(scenario, past)
+            else:
+                raise _occupied(folder)
+            with closing(Recorder(folder, scenario, past)) as recorder:
+                return _probe(scenario, agent, observer, folder, recorder)
+
+
+def _probe(
+    scenario: Scenario,
+    agent: Agent,
+    observer: Observer | None,
+    folder: RunFolder | None = None,
+    recorder: Recorder | None = None,
+) -> Result:
+    if observer and agent.warning:
+        observer("warning", {"message": agent.warning})
+    loop = Loop(scenario, agent, recorder, observer)
+    loop.run()
+    if loop.interrupted:
+        if folder and recorder and recorder.caught_up:
+            folder.write_result(agent.result(seconds=0))
+        raise KeyboardInterrupt
+    result = agent.result()
+    if folder:
+        folder.write_result(result)
+    return result
+
+
+def _occupied(folder: RunFolder) -> InputError:
+    if not folder.scenario_file.exists():
+        return InputError(f"{folder.path} is not empty and holds no run. Choose another --out.")
+    return InputError(
+        f"{folder.path} is not empty. Choose another --out, continue its run with --resume, "
+        "or replace that run with --force."
+    )
+
+
+def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:
+    """Check that the run in `folder` is this one, and return its history."""
+    stored = folder.scenario()
+    old, new = resolved(stored), resolved(scenario)
+    for settings in (old, new):
+        # These only move the end of a run.
+        for key in ("max_probes", "tolerance"):
+            settings["agent"].pop(key, None)
+    for key in sorted(old.keys() | new.keys()):
+        if old.get(key) != new.get(key) and key != "description":
+            raise InputError(
+                f"{folder.path} holds a run that differs in '{key}'. Resume it as it was with "
+                f"'pfl-probe run {folder.scenario_file} --out {folder.path} --resume', "
+                "or choose another --out."
+            )
+    kept = folder.history(scenario.periods)
+    if history is not None and history.powers.tolist() != kept.powers.tolist():
+        raise InputError(f"{folder.path} began from another history. Leave out --history.")
+    return kept
