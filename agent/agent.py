@@ -14,12 +14,24 @@ from agent.settings import AgentSettings
 from agent.strategies.base import Probe
 from agent.verdict.appendix_a import Method
 from agent.watch import Watch
-from pfl import InputError, Samples, Tariff
+from pfl import InputError, Noise, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
-from pfl.evidence.bracket import Brackets
+from pfl.evidence.allowance import Allowance
+from pfl.evidence.bracket import Brackets, brackets
+from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import as_samples
 from pfl.limits import MAX_PERIODS
+from pfl.samples import About
 from pfl.settings import suggest
+
+_MOST_REFUSALS = 20
+
+
+def rounding_notice(tariff: Tariff) -> str:
+    return (
+        "The price asked was rounded before it was published, so the agent goes on as under "
+        f"tariff.step = {tariff.step:g}."
+    )
 
 
 class Agent:
@@ -37,7 +49,7 @@ class Agent:
         history: Samples | str | PathLike[str] | None = None,
         probes: int = 0,
         seed: int = 0,
-        period_hours: float = 1.0,
+        period_hours: float | None = None,
         **settings: Any,
     ) -> None:
         if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
@@ -49,15 +61,24 @@ class Agent:
         if not isinstance(tariff, Tariff | None):
             raise InputError("tariff must be a pfl.Tariff, such as Tariff(floor=0, cap=300).")
         history = Samples.empty(periods) if history is None else as_samples(history)
-        self._periods, self._tariff, self._seed = int(periods), tariff or Tariff(), seed
+        self._periods, self._tariff = int(periods), tariff or Tariff()
         for name, table in ("history", history.prices), ("reference", self._tariff.reference):
             if table is not None and table.shape[1:] != (periods,):
                 raise InputError(
                     f"The {name} has {table.shape[-1]} periods. Give one with {periods}."
                 )
-        self._period_hours = period_hours
-        self._settings = AgentSettings.checked(settings)
-        self._plan = Plan.of(periods, self._tariff, self._settings)
+        hours = About.checked({"period_hours": period_hours}).period_hours
+        self._settings = chosen = AgentSettings.checked(settings)
+        self._allowance = Allowance(
+            chosen.noise or Noise(),
+            chosen.regret,
+            hours or history.about.period_hours or 1.0,
+            chosen.confidence,
+        )
+        self._plan = Plan.of(periods, self._tariff, chosen, seed)
+        self._asked: Floats | None = None
+        self._notice: str | None = None
+        self._refused = 0
         self._watch: Watch | None = None
         self._watched: int | None = None
         self._changes: list[int] = []
@@ -76,8 +97,8 @@ class Agent:
 
     @property
     def warning(self) -> str | None:
-        """What to know before the first probe, such as that the budget is likely too small."""
-        return self._plan.warning
+        """What to know, such as that the budget is likely too small or prices are being rounded."""
+        return self._notice or self._plan.warning
 
     @property
     def changes(self) -> tuple[int, ...]:
@@ -86,7 +107,9 @@ class Agent:
 
     def ask(self) -> Floats | None:
         """The next price, shape (T,), or None when done. It stays the same until `tell`."""
-        probe = self._next_probe() if self._probes < self._plan.budget else None
+        going = self._probes < self._plan.budget and self._refused < _MOST_REFUSALS
+        probe = self._next_probe() if going else None
+        self._asked = probe.price if probe else None
         return probe.price.copy() if probe else None
 
     def tell(self, price: ArrayLike, power: ArrayLike) -> None:
@@ -95,6 +118,7 @@ class Agent:
             profile(price, self._periods, "price"),
             profile(power, self._periods, "power"),
         )
+        self._heed(price)
         watch = self._current_watch()
         self._inquiry.add(price, power)
         self._samples += 1
@@ -105,7 +129,8 @@ class Agent:
             watch.advance()
         elif watch:
             self._changes.append(self._samples)
-            self._inquiry, self._watch = self._inquire(Samples(price[None], power[None])), None
+            newest = self._inquiry.evidence.samples[-1:]
+            self._inquiry, self._watch = self._inquire(newest), None
 
     def result(self, *, method: Method = "auto", seconds: float = 20.0) -> Result:
         """What the samples so far prove, checked by "auto", "vertices" (A.2) or "milp" (A.5).
@@ -114,7 +139,9 @@ class Agent:
         """
         if method not in get_args(Method):
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
-        result = self._inquiry.result(method, seconds, self._period_hours)
+        result = self._inquiry.result(method, seconds)
+        if self._notice:
+            result = result.noting(self._notice)
         if result.next_price is not None and self._probes >= self._plan.budget > 0:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
         set_aside = self._samples - result.samples
@@ -130,10 +157,28 @@ class Agent:
             profile(price, self._periods, "price")
             for price in np.atleast_2d(finite(prices, "prices"))
         ]
-        return self._inquiry.brackets(np.array(rows).reshape(-1, self._periods))
+        return brackets(np.array(rows).reshape(-1, self._periods), self._inquiry.evidence)
 
     def _inquire(self, samples: Samples) -> Inquiry:
-        return Inquiry(samples, self._tariff, self._settings, self._plan, self._seed)
+        return Inquiry(evidence_of(samples, self._tariff, self._allowance), self._plan)
+
+    def _heed(self, price: Floats) -> None:
+        """Notice where the `price` that was published is not the one that was asked."""
+        asked, self._asked, evidence = self._asked, None, self._inquiry.evidence
+        if asked is None or (asked == price).all():
+            self._refused = 0
+        elif stepped := self._tariff.as_published(asked, price):
+            self._tariff, self._notice = stepped, rounding_notice(stepped)
+            self._inquiry = self._inquire(evidence.samples)
+        elif evidence.published(price) and evidence.opening(price) is None:
+            self._refused += 1
+            if self._refused == _MOST_REFUSALS:
+                self._notice = (
+                    f"{_MOST_REFUSALS} times an old price was published in place of the one asked, "
+                    "so the agent has stopped. Give it the tariff's floor, cap and step."
+                )
+        else:
+            self._refused = 0
 
     def _next_probe(self) -> Probe | None:
         watch = self._current_watch()
@@ -147,7 +192,7 @@ class Agent:
         done = self._watch is None and inquiry.next_probe() is None
         if done and inquiry.evidence.consistent and inquiry.gauge.closed():
             self._watch = Watch(
-                inquiry.result("auto", np.inf, self._period_hours),
+                inquiry.result("auto", np.inf),
                 inquiry.evidence.samples,
                 self._tariff,
             )

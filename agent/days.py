@@ -1,9 +1,13 @@
 """The prices that matter: some to steer by, and some held out to report on."""
 
+from typing import Any
+
 import numpy as np
 
 from pfl import Tariff
 from pfl.arrays import Floats
+from pfl.evidence.base import Evidence
+from pfl.evidence.bracket import brackets
 
 _HELD_OUT = 8
 _DRAWN_DAYS = 200
@@ -19,3 +23,22 @@ def split_days(tariff: Tariff, periods: int) -> tuple[Floats, Floats]:
     stride = max(_HELD_OUT, len(days) // _MOST_HELD_OUT)
     held = np.arange(len(days)) % stride == min(stride, max(len(days), 2)) - 1
     return days[~held], days[held]
+
+
+def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
+    """How narrowly the samples bracket the cost on the days that no strategy steers by."""
+    days = split_days(evidence.tariff, evidence.periods)[1]
+    if not len(days):
+        return None
+    found = brackets(days, evidence)
+    widths = found.cost_upper - found.cost_lower
+    # The samples' own range of cost is no wider than the true one, so the share errs high.
+    ranges = np.ptp(days @ evidence.frame.outward(evidence.boxes.centres).T, axis=1)
+    bounded = np.isfinite(widths)
+    counted = bounded & (ranges > 0)
+    return {
+        "days": len(days),
+        "bounded": int(bounded.sum()),
+        "mean_width": float(widths[bounded].mean()) if bounded.any() else None,
+        "mean_share": float((widths[counted] / ranges[counted]).mean()) if counted.any() else None,
+    }

@@ -1,34 +1,26 @@
-"""One attempt to identify one unchanging load, from exact or from noisy samples."""
+"""One attempt to identify one unchanging load under one tariff."""
 
 import contextlib
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
-
-from agent.days import split_days
+from agent.days import held_out_bracket
 from agent.plan import Plan
 from agent.result import Result, Status
-from agent.settings import AgentSettings
 from agent.strategies.base import Probe, aim_along, first_probe
-from agent.strategies.model import ModelStrategy
 from agent.verdict.appendix_a import Method
 from agent.verdict.gauge import Gauge
 from agent.verdict.statement import assess
-from pfl import InputError, Samples, SolverError, Tariff
+from pfl import SolverError, tolerances
 from pfl.arrays import Floats
-from pfl.evidence.bracket import Brackets, brackets
-from pfl.evidence.statistical.evidence import NoisyEvidence, evidence_of
+from pfl.evidence.base import Evidence
 
 
 class Inquiry:
-    def __init__(
-        self, samples: Samples, tariff: Tariff, settings: AgentSettings, plan: Plan, seed: int
-    ) -> None:
-        self.evidence = evidence_of(samples, tariff, settings.noise, settings.confidence)
-        self.gauge = Gauge(self.evidence, settings.tolerance)
+    def __init__(self, evidence: Evidence, plan: Plan) -> None:
+        self.evidence = evidence
+        self.gauge = Gauge(evidence, plan.settings.tolerance)
         self._plan = plan
-        self._strategy = plan.strategy(self.evidence, settings, seed)
+        self._strategy = plan.strategy(evidence)
         self._next_check = 0
         self._chosen: tuple[Probe | None] | None = None
 
@@ -42,57 +34,29 @@ class Inquiry:
             self._chosen = (self._choose() if self.evidence.consistent else None,)
         return self._chosen[0]
 
-    def brackets(self, prices: Floats) -> Brackets:
-        evidence = self.evidence
-        if not len(evidence) or not evidence.consistent:
-            raise InputError(
-                "The samples bound no cost: there are none, or they contradict each other. "
-                "'pfl-probe audit' says more."
-            )
-        return brackets(
-            prices, evidence.frame, evidence.cuts, evidence.boxes, evidence.contradiction
-        )
-
-    def result(self, method: Method, seconds: float, period_hours: float) -> Result:
-        result, evidence = self._verdict(method, seconds), self.evidence
-        if isinstance(self._strategy, ModelStrategy):
-            prior, model = self._strategy.prior(period_hours)
-            result = replace(result, prior=prior, model=model)
-        wanted = self._plan.name in ("bracket", "model") or evidence.tariff.reference is not None
+    def result(self, method: Method, seconds: float) -> Result:
+        result, evidence = self._strategy.contribute(self._verdict(method, seconds)), self.evidence
+        wanted = self._strategy.day_long or evidence.tariff.reference is not None
         if wanted and seconds and len(evidence) and evidence.consistent:
-            result = replace(result, bracket=self._on_unused_days())
+            result = replace(result, bracket=held_out_bracket(evidence))
         return result
 
-    def _on_unused_days(self) -> dict[str, Any] | None:
-        evidence = self.evidence
-        days = split_days(evidence.tariff, evidence.periods)[1]
-        if not len(days):
-            return None
-        found = self.brackets(days)
-        widths = found.cost_upper - found.cost_lower
-        # The samples' own range of cost is no wider than the true one, so the share errs high.
-        ranges = np.ptp(days @ evidence.frame.outward(evidence.boxes.centres).T, axis=1)
-        bounded = np.isfinite(widths)
-        counted = bounded & (ranges > 0)
-        return {
-            "days": len(days),
-            "bounded": int(bounded.sum()),
-            "mean_width": float(widths[bounded].mean()) if bounded.any() else None,
-            "mean_share": float((widths[counted] / ranges[counted]).mean())
-            if counted.any()
-            else None,
-        }
-
     def _verdict(self, method: Method, seconds: float) -> Result:
-        probe = self.next_probe()
-        result = assess(self.evidence, self.gauge, method, seconds)
+        probe, evidence = self.next_probe(), self.evidence
+        result = assess(evidence, self.gauge, method, seconds)
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
-        aimless = self._plan.name == "random" or self._strategy.finished
+        aimless = self._strategy.passive or self._strategy.finished
         if probe := (self._at_gap() if aimless else None) or probe:
             return replace(result, next_price=probe.price.copy())
-        if result.status is Status.UNDETERMINED and self.evidence.tariff.step is not None:
-            return result.noting("This is the gap that prices rounded to tariff.step can reach.")
+        limits = {
+            "prices rounded to tariff.step": evidence.tariff.step,
+            "rounded readings": evidence.allowance.half_step,
+            "a load with agent.regret": evidence.allowance.regret,
+        }
+        if result.status is Status.UNDETERMINED and any(limits.values()):
+            causes = " and ".join(cause for cause, size in limits.items() if size)
+            return result.noting(f"With {causes}, no probe would narrow this gap by much.")
         stuck = replace(result, status=Status.UNKNOWN)
         return stuck.noting("No price was found that would narrow the gap.")
 
@@ -105,8 +69,11 @@ class Inquiry:
             return None if self._strategy.finished or self.gauge.closed() else self._at_gap()
         self.gauge.hint = probe.price
         samples = len(self.evidence)
-        near = samples and probe.slack <= self.gauge.allowed and not self._plan.exhaustive
-        if near and samples >= self._next_check:
+        if not samples:
+            return probe
+        allowed = self.gauge.allowed
+        exhaustive = self._plan.exhaustive and allowed <= tolerances.PRECISION
+        if probe.slack <= allowed and not exhaustive and samples >= self._next_check:
             # A check can cost as much as many rounds, so a long run checks every 1 % of the way.
             self._next_check = samples + samples // 100
             if self.gauge.closed():
@@ -117,12 +84,10 @@ class Inquiry:
         evidence = self.evidence
         if not len(evidence):
             return first_probe(evidence.tariff, evidence.periods)
-        direction = self.gauge.read().gap.direction
-        if isinstance(evidence, NoisyEvidence):
-            prices = evidence.samples.prices
-            return Probe(
-                evidence.tariff.price(prices[len(prices) // 2] if direction is None else direction)
-            )
+        direction = self.gauge.widest()
+        if direction is None:
+            # Where repeats narrow the sets, an old price will do.
+            direction = evidence.samples.prices[len(evidence) // 2]
         try:
             return aim_along(evidence, direction)
         except SolverError:

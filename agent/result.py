@@ -26,11 +26,14 @@ class Result:
     reason: str
     assumptions: tuple[str, ...] = ()
     periods: int
+    period_hours: float = 1.0
     samples: int
     probes: int = 0
     set_aside: int = 0
     changes: tuple[int, ...] = ()
     confidence: float | None = None
+    margin: float = 0.0
+    tolerance: float | None = None
     gap_lower: float | None = None
     gap_upper: float | None = None
     next_price: Floats | None = None
@@ -61,6 +64,14 @@ class Result:
             values["possible_range"] = np.where(np.isnan(possible), [-np.inf, np.inf], possible)
         values["status"] = Status(record["status"])
         return cls(**values)
+
+    def holding(self, inner: Floats) -> "Result":
+        """With this inner set, and each period's range that it makes sure of."""
+        if not len(inner):
+            return self
+        low, high = inner.min(axis=0), inner.max(axis=0)
+        doubt = np.minimum(self.margin, (high - low) / 2)
+        return replace(self, inner=inner, sure_range=np.column_stack([low + doubt, high - doubt]))
 
     def noting(self, sentence: str) -> "Result":
         return replace(self, reason=f"{self.reason} {sentence}")

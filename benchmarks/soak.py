@@ -7,37 +7,56 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
+import numpy as np
+
 import scenarios
-from tests.random_loads import random_scenario
+from agent import Result
+from tests.random_loads import imperfections, lazy, random_scenario
 from tests.reference import Truth, false_claim
+
+
+def play(scenario: scenarios.Scenario, truth: Truth) -> Result:
+    """The simulated load is exact, so one with regret is played by the reference."""
+    settings = scenario.settings
+    if not settings.agent.regret:
+        return scenarios.run(scenario)
+    agent, rng = scenario.agent(), np.random.default_rng(settings.seed)
+    respond = lazy(truth, settings.agent.regret / settings.period_hours, rng)
+    while (price := agent.ask()) is not None:
+        agent.tell(price, list(map(settings.noise.rounded, respond(price))))
+    return agent.result()
 
 
 def judge(seed: int) -> tuple[str, str | None, float]:
     """The outcome of one run, what was wrong with it if anything, and its seconds."""
     kind, settings = random_scenario(seed)
     scenario = scenarios.Scenario(settings)
-    tariff, start = scenario.tariff, time.perf_counter()
+    tariff, truth = scenario.tariff, Truth.of(scenario)
+    changes = imperfections(seed, truth, tariff.cap, settings["period_hours"])
+    name, start = f"seed {seed} ({', '.join([kind, *changes])})", time.perf_counter()
     try:
-        result = scenarios.run(scenario)
+        result = play(scenario.replace(changes), truth)
     except Exception as error:
-        return "crash", f"seed {seed} ({kind}): {error!r}", time.perf_counter() - start
+        return "crash", f"{name}: {error!r}", time.perf_counter() - start
     seconds = time.perf_counter() - start
-    fault = false_claim(result, Truth.of(scenario), tariff.floor, tariff.cap)
+    fault = false_claim(result, truth, tariff.floor, tariff.cap)
     if result.next_price is not None:
         fault = fault or "it did not end before its budget"
-    if result.status != "identified" and not tariff.step:
-        print(f"seed {seed} ({kind}): {result.status}: {result.reason}", file=sys.stderr)
-    outcome = f"{result.status}, {'rounded' if tariff.step else 'exact'} prices"
-    return outcome, fault and f"seed {seed} ({kind}): {fault}", seconds
+    exact = not (tariff.step or changes.keys() - {"agent.tolerance"})
+    if result.status == "unknown" or (exact and result.status != "identified"):
+        print(f"{name}: {result.status}: {result.reason}", file=sys.stderr)
+    outcome = f"{result.status}, {'exact' if exact else 'with rounding or regret'}"
+    return outcome, fault and f"{name}: {fault}", seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--loads", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     seeds = range(options.first_seed, options.first_seed + options.loads)
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(options.workers, mp_context=get_context("spawn")) as pool:
         outcomes, faults, seconds = zip(*pool.map(judge, seeds, chunksize=5), strict=True)
     for outcome, runs in Counter(outcomes).most_common():
         print(f"{runs:6} {outcome}")

@@ -128,7 +128,7 @@ class Simulation:
             if noise.meter or noise.meter_kw:
                 relative, absolute = self._chance(_METER_NOISE, day, period).normal(size=2)
                 power = power * (1 + noise.meter * relative) + noise.meter_kw * absolute
-            self._clock.process(self._transmit(day, period, power))
+            self._clock.process(self._transmit(day, period, noise.rounded(power)))
 
     def _transmit(self, day: Day, period: int, reading: float) -> Process:
         delay, faults = self._settings.delay_hours, self._faults

@@ -1,11 +1,27 @@
 """Samples: the pairs (λᵏ, Pᵏ) of a published price and the power that answered it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from pydantic import Field
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
+from pfl.settings import Settings
+from pfl.steps import written_step
+
+# Readings that span fewer steps are round numbers, not rounded ones.
+_LEAST_STEPS = 20
+
+
+class About(Settings):
+    """What an import knew about the samples that their numbers no longer show.
+
+    Each reading is within half of `resolution_kw` of the power, as far as rounding goes.
+    """
+
+    period_hours: float | None = Field(default=None, gt=0, le=1e4)
+    resolution_kw: float | None = Field(default=None, gt=0, le=1e12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +31,7 @@ class Samples:
     prices: Floats
     powers: Floats
     dates: tuple[str, ...] | None = None
+    about: About = field(default_factory=About)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "prices", finite(self.prices, "prices"))
@@ -40,7 +57,7 @@ class Samples:
 
     def __getitem__(self, rows: slice | list[int]) -> "Samples":
         dates = None if self.dates is None else tuple(np.array(self.dates, dtype=object)[rows])
-        return Samples(self.prices[rows], self.powers[rows], dates)
+        return replace(self, prices=self.prices[rows], powers=self.powers[rows], dates=dates)
 
     def __add__(self, other: "Samples") -> "Samples":
         dates = [date for part in (self, other) for date in part.dates or [""] * len(part)]
@@ -48,7 +65,15 @@ class Samples:
             np.vstack([self.prices, other.prices]),
             np.vstack([self.powers, other.powers]),
             tuple(dates) if any(dates) else None,
+            self.about,
         )
+
+    def step(self) -> float | None:
+        """The step in kW that the readings seem to be rounded to, if there is one."""
+        written = written_step(self.powers) or 0.0
+        if _LEAST_STEPS * written > np.ptp(self.powers, axis=0).max():
+            written = 0.0
+        return max(written, self.about.resolution_kw or 0.0) or None
 
     def label(self, index: int) -> str:
         """How a person finds sample `index`: by its date, or else by its number."""

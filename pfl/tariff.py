@@ -1,6 +1,6 @@
 """The prices that may be published."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations
 
 import numpy as np
@@ -8,9 +8,12 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Flags, Floats, finite, unit_rows
 from pfl.errors import InputError
+from pfl.steps import step_between
 
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
+# A price that was moved to a grid with fewer steps than this was replaced, not rounded.
+_LEAST_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,11 @@ class Tariff:
         low, high = self._ticks()
         return low * self.step, high * self.step
 
+    @property
+    def largest(self) -> float:
+        """The size of the largest price that can be published."""
+        return max(map(abs, self.limits))
+
     def blind_rays(self, periods: int) -> Floats:
         """Unit rays that span C*: the changes of power that no admissible price rewards."""
         if not self.restricted:
@@ -80,6 +88,13 @@ class Tariff:
         if self.step is not None:
             allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
         return np.asarray(allowed.all(axis=-1))
+
+    def as_published(self, asked: Floats, published: Floats) -> "Tariff | None":
+        """The tariff with the step that `published` shows, if that is `asked` rounded."""
+        step = step_between(asked, published)
+        if step is None or not (self.step or 0) < step <= (self.cap - self.floor) / _LEAST_STEPS:
+            return None
+        return replace(self, step=step)
 
     def price(self, direction: Floats) -> Floats:
         """The admissible price that points most nearly along `direction`."""

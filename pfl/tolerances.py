@@ -22,6 +22,13 @@ PRECISION = 1e-7
 # Samples contradict each other if one undercuts another's cost by more than this.
 CONTRADICTION = PRECISION
 
+# Samples whose thickness lies between these two are flat up to their last digits. A thinner set is
+# flat to well within COPLANAR, and a thicker one has corners that the digits fix.
+FLAT, THIN = 1e-11, 1e-5
+
+# Their cuts are moved back by this: far above an LP's error, and well below PRECISION.
+BLUR = 1e-8
+
 # A corner of Π farther away than this is a ray: its position holds no more correct digits.
 HORIZON = 1e9
 

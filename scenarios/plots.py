@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from agent import Result
 from pfl import InputError, Load, Noise, Samples, Tariff
 from pfl.arrays import Floats, profile, unit_rows
+from pfl.evidence.allowance import Allowance
 from scenarios.reports import shadow, style
 from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
@@ -110,10 +111,10 @@ def gap(
     noise: Noise | None = None,
 ) -> Axes:
     """The gap (A.3) against the number of probes, for each named run's samples."""
-    curves = {}
+    curves, allowance = {}, Allowance(noise or Noise())
     for name, samples in runs.items():
         counts = stops(1, len(samples), samples.periods)
-        curves[name] = counts, [state_of(samples[:count], tariff, noise).gap for count in counts]
+        curves[name] = counts, [state_of(samples[:n], tariff, allowance).gap for n in counts]
     return gap_curves(
         curves, style.axes_or_new(ax), max((s.periods for s in runs.values()), default=1)
     )

@@ -1,11 +1,11 @@
 """A result in plain words, for the terminal and the report alike."""
 
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 _MOST_LISTED = 8
-_WORST_METER = 0.1
 
 
 def amount(value: float) -> str:
@@ -29,8 +29,16 @@ def listed(values: Sequence[float]) -> str:
     return ", ".join(map(amount, values[:_MOST_LISTED])) + more
 
 
-def facts(result: Mapping[str, Any]) -> dict[str, str]:
-    """Labelled lines for the fields of a `result.json`."""
+def command(*words: object) -> str:
+    return shlex.join(["pfl-probe", *map(str, words)])
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:,.0f} %" if abs(share) >= 0.1 else f"{100 * share:.2g} %"
+
+
+def facts(result: Mapping[str, Any], again: str = "pfl-probe audit FILE") -> dict[str, str]:
+    """Labelled lines for the fields of a `result.json`. `again` is a command that takes --set."""
     probes, samples = result["probes"], result["samples"]
     lines = {"Probes": f"{probes:,}"} if probes else {}
     if samples != probes:
@@ -41,9 +49,11 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
             f"The first {counted(result['set_aside'], 'sample is', 'samples are')} set aside."
         )
     if result["status"] == "inconsistent":
-        return lines | _conflict(result["conflict"])
+        return lines | _inconsistent(result, again)
     if samples:
         lines["Gap"] = _gap(result)
+        if result["tolerance"]:
+            lines["Gap"] += f"; the tolerance is {amount(result['tolerance'])} kW"
         lines["Region"] = _region(result)
     if result["status"] == "undetermined" and result["witness"] is not None:
         lines["In doubt"] = f"the power {listed(result['witness'])}"
@@ -83,36 +93,45 @@ def ranges(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     ]
 
 
-def _conflict(conflict: Mapping[str, Any]) -> dict[str, str]:
+_REMEDIES = {
+    "agent.regret": "If the load only comes near its cheapest power:",
+    "noise.resolution_kw": "If the meter rounds, or errs by a bounded amount:",
+    "noise.meter": "If the meter errs at random and without bias:",
+}
+
+
+def _inconsistent(result: Mapping[str, Any], again: str) -> dict[str, str]:
+    conflict = result["conflict"]
     error = conflict["least_meter_error"]
-    size = f"{amount(error)} kW ({100 * error / conflict['mean_power']:.2g} % of the mean power)"
-    return {
+    size = f"{amount(error)} kW ({percent(error / conflict['mean_power'])} of the mean power)"
+    steps = ["Check the worst days for a wrong reading."]
+    if len(conflict["advice"]) == 1:
+        steps.append("No working meter errs enough to explain them.")
+    for settings in conflict["advice"]:
+        options = " ".join(f"--set {key}={value:.12g}" for key, value in settings.items())
+        steps += [_REMEDIES[next(iter(settings))], f"  {again} {options}"]
+    lines = {
         "Conflict": f"On {counted(conflict['contradicted'], 'day')} the load paid more than "
         "another day's power profile would have cost at the same prices.",
         "Worst days": "\n".join(
-            f"{day['day']}: the profile of {day['cheaper_day']} was cheaper "
-            f"({amount(day['excess'])} kW along the price)"
+            f"{day['day']}: the profile of {day['cheaper_day']} was cheaper by "
+            f"{amount(day['overpaid'])} (price × kWh)"
             for day in conflict["worst"]
         ),
-        "Meter error": f"Errors of up to {size} in each reading would reconcile the samples, and "
-        "no smaller ones."
+        "Least regret": f"The load overpaid by at least {amount(conflict['least_regret'])} "
+        f"(price × kWh) on {conflict['least_regret_day']}, which is "
+        f"{percent(conflict['least_regret_share'])} of the range of cost at that day's prices.",
+        "Meter error": f"Or errors of up to {size} in each reading would reconcile the samples."
         if conflict["least_meter_error_suffices"]
-        else f"Some reading would have to be wrong by at least {size}.",
-        "What to do": _advice(conflict["meter_noise_estimate"]),
+        else f"Or some reading is wrong by at least {size}.",
     }
-
-
-def _advice(noise: float) -> str:
-    otherwise = "the load changes from day to day, or does not follow the price alone."
-    if noise > _WORST_METER:
-        return (
-            "No working meter is that noisy. Unless a reading on those days is plainly wrong, "
-            f"{otherwise} Do not schedule against a region drawn from these samples."
+    if len(result["inner"]):
+        lines["Still holds"] = (
+            f"Any mix of {counted(len(result['inner']), 'profile')} from the samples is feasible, "
+            "however the load chooses. Nothing is ruled out."
         )
-    return (
-        "Check those days for a wrong reading. If the meter is noisy, declare it: the conflicts "
-        f"suggest roughly noise.meter = {noise:.2g}. Otherwise {otherwise}"
-    )
+        lines["Assumes"] = " ".join(result["assumptions"])
+    return lines | {"What to do": "\n".join(steps)}
 
 
 def _bracket(bracket: Mapping[str, Any]) -> str:
@@ -137,6 +156,9 @@ def _gap(result: Mapping[str, Any]) -> str:
 
 def _region(result: Mapping[str, Any]) -> str:
     inner, outer = len(result["inner"]), len(result["outer"])
-    if result["status"] == "identified" and not result["gap_lower"]:
+    if result["status"] == "identified" and not (result["gap_lower"] or result["margin"]):
         return f"{counted(inner, 'vertex', 'vertices')}, {counted(outer, 'facet')}"
-    return f"holds the hull of {counted(inner, 'point')}, lies within {counted(outer, 'cut')}"
+    margin = f" (each to within {amount(result['margin'])} kW)" if result["margin"] else ""
+    return (
+        f"holds the hull of {counted(inner, 'point')}{margin}, lies within {counted(outer, 'cut')}"
+    )

@@ -49,6 +49,14 @@ def _fixed_energy(rng, periods):
     return {"battery": [van() for _ in range(rng.integers(1, 4))]}
 
 
+def _nearly_flat(rng, periods):
+    """A fixed daily energy, or some other equation, that holds up to the last digit written."""
+    normal = np.ones(periods) if rng.random() < 0.7 else rng.normal(size=periods)
+    points = rng.uniform(0, 5, (rng.integers(4, 13), periods)) * rng.choice([1, 1, 30])
+    points -= np.outer((points - points[0]) @ normal, normal) / (normal @ normal)
+    return _points(points.round(rng.integers(5, 12)))
+
+
 def rescaled(load, unit):
     def scale(key, value):
         return (
@@ -75,6 +83,8 @@ KINDS = {
     "polytope": lambda rng, periods: _points(rng.normal(0, 99, (20, periods))),
     "sliver": _sliver,
     "fixed energy": _fixed_energy,
+    "nearly flat": _nearly_flat,
+    "nearly flat, too": _nearly_flat,
     "other units": lambda rng, periods: rescaled(plain(rng, periods), 10 ** rng.uniform(-5, 5)),
     "gigawatts fixed": lambda rng, periods: plain(rng, periods) | {"fixed": [{"power": 3e6}]},
 }
@@ -101,3 +111,27 @@ def random_scenario(seed, most_periods=4):
         "tariff": TARIFFS[rng.integers(len(TARIFFS))],
         "environment": {"ties": str(rng.choice(["vertex", "random"]))},
     }
+
+
+def imperfections(seed, truth, largest_price, period_hours):
+    """A tolerance, a rounding meter, regret or none, as dotted keys sized to the load."""
+    rng = np.random.default_rng([seed, 1])
+    size, changes = truth.width or 1.0, {}
+    if rng.random() < 0.25:
+        changes["agent.tolerance"] = 10 ** rng.uniform(-6, -1)
+    if rng.random() < 0.25:
+        changes["noise.resolution_kw"] = 10.0 ** np.round(np.log10(size) - rng.uniform(2, 7))
+    if rng.random() < 0.25:
+        changes["agent.regret"] = size * largest_price * period_hours * 10 ** rng.uniform(-9, -1.5)
+    return changes
+
+
+def lazy(truth, regret, rng):
+    """A load that overpays by up to `regret` in price × kW, and often by all of it."""
+
+    def respond(price):
+        best, other = truth.respond(price), truth.respond(rng.normal(size=truth.periods))
+        wasted = regret * min(rng.uniform(0, 1.5), 1.0)
+        return best + (other - best) * wasted / max(price @ (other - best), wasted)
+
+    return respond

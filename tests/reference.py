@@ -142,12 +142,47 @@ def false_claim(result, truth, floor=-1.0, cap=1.0):
     spread /= np.linalg.norm(spread, axis=1, keepdims=True)
     prices = np.vstack([spread, outer[:, :-1], facet_normals(inner)])
     excess = (prices @ inner.T).min(axis=1) - truth.cost(prices)
-    if excess.min() < -rounding:
+    if (excess + result.margin * np.abs(prices).sum(axis=1)).min() < -rounding:
         return "an inner point is outside the region"
     if floor >= 0:
-        excess = excess[prices.min(axis=1) >= prices.max(axis=1) * floor / cap - 1e-12]
+        seen = prices.min(axis=1) >= prices.max(axis=1) * floor / cap - 1e-12
+        prices, excess = prices[seen], excess[seen]
     if result.gap_upper is not None and excess.max() > result.gap_upper + rounding:
         return f"the gap is at least {excess.max():g}, above gap_upper {result.gap_upper:g}"
     if result.status == "identified" and result.gap_upper is None:
         return "identified without a bound on the gap"
+    return _false_range(result, truth, rounding) or _false_gap(result, prices, rounding)
+
+
+def _false_range(result, truth, rounding):
+    axes = np.eye(truth.periods)
+    low, high = truth.cost(axes), -truth.cost(-axes)
+    sure, possible = result.sure_range, result.possible_range
+    # A range of one value says only that the power is within the margin of it.
+    doubt = rounding + result.margin * (np.ptp(sure, axis=1) <= rounding)
+    if (sure[:, 0] < low - doubt).any() or (sure[:, 1] > high + doubt).any():
+        return "the sure range is too wide"
+    if possible is not None:
+        missed = np.maximum(possible[:, 0] - low, high - possible[:, 1]).max()
+        if missed > 10 * rounding:
+            return f"the possible range misses {missed:g} of the region"
+    return None
+
+
+def _false_gap(result, prices, rounding):
+    """Whether the reported arrays have the reported gap, along a few of the admissible prices."""
+    inner, outer = result.inner, result.outer
+    if result.gap_upper is None:
+        return None
+    centre, scale = inner.mean(axis=0), np.ptp(inner, axis=0).max() or 1.0
+    limits = (outer[:, :-1] @ centre - outer[:, -1]) / scale
+    exact = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+    for price in prices[[0, 1, -2, -1]]:
+        lowest = linprog(price, -outer[:, :-1], limits, bounds=(None, None), options=exact)
+        slack = ((inner - centre) @ price).min() - lowest.fun * scale if lowest.success else 0.0
+        if slack > result.gap_upper + 10 * rounding:
+            return f"outer passes inner by {slack:g}, above gap_upper {result.gap_upper:g}"
+    witness = result.witness
+    if witness is not None and (outer[:, -1] - outer[:, :-1] @ witness).max() > 100 * rounding:
+        return "the witness is outside the outer set"
     return None

@@ -7,9 +7,11 @@ from scipy.spatial import ConvexHull
 
 import scenarios
 from agent import Agent
-from pfl import InputError, Samples, SolverError, Tariff
-from pfl.evidence.bounded import Evidence
-from pfl.evidence.certificate import certify
+from agent.verdict.claim import Claim
+from pfl import InputError, Samples, SolverError
+from pfl.evidence.gap import Gap
+from pfl.evidence.kinds import evidence_of
+from pfl.geometry.hull import Hull
 from tests.random_loads import plain
 from tests.reference import Truth, false_claim, vertices_of
 
@@ -123,19 +125,24 @@ def test_an_unknown_keyword_is_refused_with_the_nearest():
         Agent(2, max_probe=3)
 
 
-@pytest.mark.parametrize(
-    ("fault", "message"),
-    [("facet lost", "close"), ("facet inside", "every sample"), ("cut lost", "implied")],
-)
-def test_the_certificate_rejects_a_wrong_hull(finished, fault, message):
-    evidence = Evidence(finished[:-1] if fault == "cut lost" else finished, Tariff())
-    vertices, halfspaces = evidence.hull().vertices(), evidence.hull().halfspaces()
-    if fault == "facet lost":
-        halfspaces = halfspaces[1:]
-    if fault == "facet inside":
-        halfspaces[0, -1] -= 1e-4
-    with pytest.raises(SolverError, match=message):
-        certify(evidence.sandwich(), vertices, halfspaces)
+def test_a_vertex_that_the_hull_loses_cannot_make_a_false_claim(finished, monkeypatch):
+    vertices = Hull.vertices
+    monkeypatch.setattr(Hull, "vertices", lambda hull: vertices(hull)[1:])
+    result = Agent(2, history=finished).result()
+    assert result.status == "identified"
+    assert false_claim(result, Truth.of(scenarios.load("paper"))) is None
+
+
+def test_the_last_check_measures_the_arrays_that_it_is_given(finished):
+    evidence = evidence_of(finished)
+    points, planes = evidence.vertices(), evidence.cuts.irredundant()
+
+    def gap(points, planes):
+        return Claim.of(evidence, points, planes).gap(Gap(), evidence.points, True).upper
+
+    assert gap(points, planes) < 1e-9 < 1e-3 < min(gap(points[1:], planes), gap(points, planes[1:]))
+    with pytest.raises(SolverError, match="every sample"):
+        gap(points, planes - [0, 0, 1e-4])
 
 
 def test_a_solver_failure_gives_unknown_with_the_reason(finished, monkeypatch):

@@ -142,7 +142,7 @@ def test_a_run_out_of_reach_says_so_first_and_ends_on_its_budget():
 def test_a_slice_of_the_soak(seed):
     outcome, fault, _ = judge(seed)
     assert fault is None
-    assert outcome.startswith("identified") or "rounded" in outcome
+    assert outcome.startswith("identified") or outcome == "undetermined, with rounding or regret"
 
 
 def test_the_reference_can_tell_a_false_claim():

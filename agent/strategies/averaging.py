@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, sharp_prices
+from agent.strategies.base import Probe, Strategy, Terms, sharp_prices
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.evidence import gap as gaps
-from pfl.evidence.statistical.evidence import NoisyEvidence
+from pfl.evidence.statistical.evidence import StatisticalEvidence
 from pfl.geometry.corners import enumerable
 
 _LOOK_AHEAD = np.array([1, 2, 4, 8, 16, 32, 64])[:, None]
@@ -14,7 +14,7 @@ _MOST_PERIODS_FOR_INNER = 3
 
 
 class AveragingStrategy(Strategy):
-    def __init__(self, evidence: NoisyEvidence) -> None:
+    def __init__(self, evidence: StatisticalEvidence, terms: Terms) -> None:
         self._evidence = evidence
 
     def propose(self) -> Probe | None:
@@ -36,18 +36,23 @@ class AveragingStrategy(Strategy):
         fresh = evidence.tariff.price(gap.direction)
         if gap.witness is None:
             return Probe(fresh, slack=np.inf)
-        gains = self._gains(unit_rows(fresh), gap.direction, gap.witness)
+        gains = self._gains(fresh, gap.direction, gap.witness)
         prices = np.vstack([readings.prices, fresh])
         # A history may hold prices that this tariff does not allow.
         gains[~evidence.tariff.allows(prices)] = -np.inf
         return Probe(prices[gains.argmax()], evidence.frame.outward(gap.witness), gap.lower)
 
-    def _gains(self, fresh: Floats, across: Floats, corner: Floats) -> Floats:
-        """For each price so far and then the `fresh` one, the gap closed at `corner` per probe.
+    def _gains(self, fresh_price: Floats, across: Floats, corner: Floats) -> Floats:
+        """For each price so far and then the fresh one, the gap closed at `corner` per probe.
 
         Repeats move the price's cut forward, and shrink the box around its mean response.
         """
         snapshot, risk = self._evidence.snapshot, self._evidence.risk
+        fresh, allowance, scale = (
+            unit_rows(fresh_price),
+            self._evidence.allowance,
+            snapshot.frame.scale,
+        )
         readings, means = snapshot.readings, snapshot.readings.means.centres
         likely, alike = int((means @ fresh).argmin()), int((readings.normals @ fresh).argmax())
         normals, centres = np.vstack([readings.normals, fresh]), np.vstack([means, means[likely]])
@@ -68,8 +73,9 @@ class AveragingStrategy(Strategy):
             return np.asarray(reach * (np.abs(normals) * spread).sum(axis=1) + turns * leverage)
 
         unmoved = snapshot.levels + setback(np.append(readings.repeats, 1))[:-1]
-        levels = np.append(unmoved, means[likely] @ fresh) - setback(repeats)
+        hoped = means[likely] @ fresh - allowance.setback(fresh_price) / scale
+        levels = np.append(unmoved, hoped) - setback(repeats)
         outer = np.maximum(levels - normals @ corner, 0.0)
-        reached = readings.boxes.least_cost(across[None])
+        reached = readings.boxes.least_cost(across[None]) - allowance.rounding(across) / scale
         inner = np.maximum(reached - centres @ across - narrowing * (spread @ np.abs(across)), 0.0)
         return np.asarray(((outer + inner) / _LOOK_AHEAD).max(axis=0))

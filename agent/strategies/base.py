@@ -1,16 +1,29 @@
 """What every strategy offers, and how a price becomes a probe."""
 
 from abc import ABC, abstractmethod
-from math import hypot
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from agent.result import Result
+from agent.settings import AgentSettings
 from pfl.arrays import Floats
-from pfl.evidence.bounded import Evidence
+from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
-from pfl.tolerances import CONFIRMED
+
+
+class Terms(Protocol):
+    """What a strategy is told about the run."""
+
+    @property
+    def settings(self) -> AgentSettings: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def budget(self) -> int: ...
+    @property
+    def may_end_early(self) -> bool: ...
 
 
 class Probe(NamedTuple):
@@ -26,13 +39,28 @@ class Probe(NamedTuple):
 
 
 class Strategy(ABC):
-    """A strategy is `finished` once its own goal is met, although the gap may still be open."""
+    """Made from the evidence and the `Terms`. It is `finished` once its own purpose is met.
 
+    A `day_long` strategy has a `purpose` short of closing the gap. A `passive` one ignores the gap.
+    """
+
+    day_long: ClassVar[bool] = False
+    purpose: ClassVar[str] = "close the gap"
+    passive: ClassVar[bool] = False
+    ends_exactly: ClassVar[bool] = False
     finished = False
+
+    @staticmethod
+    def usual_budget(periods: int) -> int:
+        return 500
 
     @abstractmethod
     def propose(self) -> Probe | None:
         """The next probe for the evidence as it stands, or None if it has nothing left to try."""
+
+    def contribute(self, result: Result) -> Result:
+        """The result with what this strategy knows besides. The verdict is not its to change."""
+        return result
 
 
 def aim(evidence: Evidence, price: Floats, known: Lowest | None = None) -> Probe | None:
@@ -40,14 +68,10 @@ def aim(evidence: Evidence, price: Floats, known: Lowest | None = None) -> Probe
 
     Its target minimises the price over Π, so the price solves (D.9) for it.
     """
-    length = hypot(*price.tolist())
-    if not length or evidence.published(price):
+    if (opening := evidence.opening(price, known)) is None:
         return None
-    slack, lowest = evidence.overshoot(price / length, known)
-    if slack <= CONFIRMED:
-        return None
-    vertex = evidence.cuts.vertex(lowest)
-    return Probe(price, None if vertex is None else evidence.frame.outward(vertex), slack)
+    vertex = opening.lowest and evidence.cuts.vertex(opening.lowest)
+    return Probe(price, None if vertex is None else evidence.frame.outward(vertex), opening.slack)
 
 
 def aim_along(evidence: Evidence, direction: Floats | None) -> Probe | None:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from agent.days import split_days
-from agent.strategies.base import Probe, Strategy, sharp_prices
+from agent.strategies.base import Probe, Strategy, Terms, sharp_prices
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
-from pfl.evidence.statistical.evidence import AnyEvidence
+from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Cuts
 from pfl.geometry.simplex import Basis, box_planes
 
@@ -23,13 +23,20 @@ class BracketStrategy(Strategy):
     Pieces of days, such as a window of hours, often serve more days than any whole day does.
     """
 
-    def __init__(self, evidence: AnyEvidence, budget: int, tolerance: float, seed: int) -> None:
+    day_long = True
+    purpose = "narrow the bracket on the load's cost"
+
+    @staticmethod
+    def usual_budget(periods: int) -> int:
+        return max(200, 3 * periods)
+
+    def __init__(self, evidence: Evidence, terms: Terms) -> None:
         self._evidence = evidence
-        self._seed = seed
-        self._tolerance = tolerance
+        self._seed = terms.seed
+        self._tolerance = terms.settings.tolerance or 0.0
         self._days = unit_rows(split_days(evidence.tariff, evidence.periods)[0])
         sharp = sharp_prices(evidence.tariff, evidence.periods)
-        self._sharp = list(sharp if len(sharp) < budget else sharp[:1])
+        self._sharp = list(sharp if len(sharp) < terms.budget else sharp[:1])
         self._bases: dict[int, Basis | None] = {}
 
     def propose(self) -> Probe | None:
@@ -48,6 +55,8 @@ class BracketStrategy(Strategy):
         chosen = rng.permutation(len(self._days))[: max(_MOST_ENTRIES // evidence.periods**2, 4)]
         days, corners, normals = self._corners(chosen)
         widths = evidence.boxes.least_cost(days) - (days * corners).sum(axis=1)
+        # What rounding and regret leave open, no probe can close.
+        widths -= 2 * self._setbacks(days)
         if widths.max(initial=0.0) <= max(self._tolerance, tolerances.PRECISION):
             whole = len(days) == len(self._days)
             self.finished = whole and evidence.tariff.reference is not None
@@ -61,6 +70,10 @@ class BracketStrategy(Strategy):
                 target = None if vertex is None else evidence.frame.outward(vertex)
                 return Probe(price, target, float(widths.max()))
         return None
+
+    def _setbacks(self, directions: Floats) -> Floats:
+        evidence = self._evidence
+        return evidence.allowance.setback(evidence.tariff.fitted(directions)) / evidence.frame.scale
 
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""
@@ -82,6 +95,7 @@ class BracketStrategy(Strategy):
         The cut is taken to pass through the cheapest sample; if it does not, a new sample is won.
         """
         levels = (candidates @ self._evidence.boxes.centres.T).min(axis=1)
+        levels -= self._setbacks(candidates)
         gains = np.zeros(len(candidates))
         for day, corner, edges, width in zip(
             days, corners, np.linalg.inv(normals), widths, strict=True

@@ -2,28 +2,26 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, aim_along, first_probe
+from agent.strategies.base import Probe, Strategy, Terms, aim_along, first_probe
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.evidence import gap as gaps
-from pfl.evidence.bounded import Evidence
-from pfl.geometry.corners import corners_by_cdd, enumerable
+from pfl.evidence.base import Evidence
+from pfl.geometry.corners import corners_by_cdd, suits_cdd
 from pfl.geometry.nearest import towards_hull
 
 
 class CentreStrategy(Strategy):
     """Aims at the vertex of Π that lies farthest from the hull."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, terms: Terms) -> None:
         self._evidence = evidence
 
     def propose(self) -> Probe | None:
         evidence = self._evidence
         if not len(evidence):
             return first_probe(evidence.tariff, evidence.periods)
-        sandwich = evidence.sandwich()
-        listed = enumerable(len(evidence.cuts), evidence.periods)
-        gap = gaps.by_corners(sandwich) if listed else gaps.search(sandwich)
+        gap = gaps.estimate(evidence.sandwich())
         if gap.witness is not None and (probe := aim_along(evidence, self._centre(gap.witness))):
             return probe._replace(slack=gap.lower)
         return aim_along(evidence, gap.direction)
@@ -34,7 +32,7 @@ class CentreStrategy(Strategy):
         normals = evidence.cuts.planes[evidence.cuts.tight(vertex), :-1]
         if len(normals) == evidence.periods == np.linalg.matrix_rank(normals):
             edges = unit_rows(np.asarray(np.linalg.inv(normals).T, np.float64))
-        elif enumerable(len(normals), evidence.periods):
+        elif suits_cdd(len(normals), evidence.periods):
             edges = corners_by_cdd(np.column_stack([normals, np.zeros(len(normals))])).rays
         else:
             return None

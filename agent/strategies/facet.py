@@ -9,23 +9,33 @@ from collections import deque
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, aim, aim_along, first_probe
+from agent.strategies.base import Probe, Strategy, Terms, aim, aim_along, first_probe
 from pfl.arrays import Floats, unit_rows
-from pfl.evidence.bounded import Evidence
+from pfl.evidence.bounded import BoundedEvidence
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.hull import Facet, Hull
+from pfl.limits import EXACT_PERIODS
 from pfl.tolerances import CONFIRMED
+
+# Even a run that is meant to finish ranks its first probes, in case it is interrupted.
+_ALWAYS_RANKED = 50
 
 
 class FacetStrategy(Strategy):
-    """Takes the widest facet first until there are `careful_until` samples, then the oldest.
+    """Takes the widest facet first or, late in a run that is meant to finish, the oldest.
 
     Ranking costs an LP for every facet that is ever made, and pays only if the run may end early.
     """
 
-    def __init__(self, evidence: Evidence, careful_until: float) -> None:
+    ends_exactly = True
+
+    @staticmethod
+    def usual_budget(periods: int) -> int:
+        return 20_000 if periods < EXACT_PERIODS else 5_000
+
+    def __init__(self, evidence: BoundedEvidence, terms: Terms) -> None:
         self._evidence = evidence
-        self._careful_until = careful_until
+        self._careful_until = np.inf if terms.may_end_early else _ALWAYS_RANKED
         self._hull: Hull | None = None
         self._unranked: deque[Facet] = deque()
         self._ranked: list[tuple[float, Facet, int, Lowest]] = []

@@ -1,14 +1,15 @@
 """With the prior (3): probe where the fits that agree with the samples disagree with each other."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from agent.settings import AgentSettings
-from agent.strategies.base import Probe, Strategy
-from pfl import Load, Noise
+from agent.result import Result
+from agent.strategies.base import Probe, Strategy, Terms
+from agent.strategies.bracket import BracketStrategy
+from pfl import Noise
 from pfl.arrays import Floats
-from pfl.evidence.statistical.evidence import AnyEvidence
+from pfl.evidence.base import Evidence
 from pfl.fitting.committee import Committee
 from pfl.geometry.frame import Frame
 
@@ -27,17 +28,21 @@ _STATEMENTS = {
 
 
 class ModelStrategy(Strategy):
-    """Ends once the model is confirmed. A hopeless prior leaves the rest to the `fallback`."""
+    """Ends once the model is confirmed. A hopeless prior leaves the rest to `bracket`."""
 
-    def __init__(
-        self, evidence: AnyEvidence, settings: AgentSettings, fallback: Strategy, seed: int
-    ) -> None:
+    day_long = True
+    purpose = "fit the prior"
+
+    @staticmethod
+    def usual_budget(periods: int) -> int:
+        return 100
+
+    def __init__(self, evidence: Evidence, terms: Terms) -> None:
         self._evidence = evidence
-        self._retentions = settings.retention or []
-        self._noise = settings.noise or Noise()
-        self._agreed = max(settings.tolerance or 0.0, _AGREED)
-        self._fallback = fallback
-        self._seed = seed
+        self._retentions = terms.settings.retention or []
+        self._agreed = max(terms.settings.tolerance or 0.0, _AGREED)
+        self._fallback = BracketStrategy(evidence, terms)
+        self._seed = terms.seed
         self._committee: Committee | None = None
         self._seen = self._fresh = self._misfits = 0
         self._spread = self._rmse = np.inf
@@ -54,6 +59,7 @@ class ModelStrategy(Strategy):
             spreads = committee.disagreement(evidence.samples, prices)
             self._spread = float(spreads.max()) * committee.frame.scale
             blur = self._noise.deviations(evidence.samples.powers).max()
+            blur += 4 * self._noise.resolution_kw
             if self._spread > max(self._agreed * evidence.span, blur):
                 price = prices[spreads.sum(axis=1).argmax()]
             elif committee.agrees and self._fresh >= _FRESH_PROBES:
@@ -62,7 +68,7 @@ class ModelStrategy(Strategy):
         self.finished = False
         return Probe(evidence.tariff.price(price), slack=np.inf)
 
-    def prior(self, period_hours: float) -> tuple[dict[str, Any], Load | None]:
+    def contribute(self, result: Result) -> Result:
         """What rests on the prior: how it has fared, and the model."""
         committee, status, load = self._caught_up(), "unconfirmed", None
         if committee:
@@ -71,7 +77,7 @@ class ModelStrategy(Strategy):
             elif not (committee.agrees or self._noise.price):
                 status = "rejected"
             best = committee.members[0].trimmed(self._evidence.samples.prices)
-            load = best.load(committee.frame.origin, committee.frame.scale, period_hours)
+            load = best.load(committee.frame.origin, committee.frame.scale, result.period_hours)
         record = {
             "status": status,
             "retention": self._retentions,
@@ -79,7 +85,12 @@ class ModelStrategy(Strategy):
             "disagreement": self._spread,
             "fresh_probes": self._fresh,
         }
-        return record | {"statement": _STATEMENTS[status].format(**record)}, load
+        prior = record | {"statement": _STATEMENTS[status].format(**record)}
+        return replace(result, prior=prior, model=load)
+
+    @property
+    def _noise(self) -> Noise:
+        return self._evidence.allowance.noise
 
     def _caught_up(self) -> Committee | None:
         """Test the model on each new sample before it is fitted to it.

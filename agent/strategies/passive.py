@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy
-from pfl.evidence.statistical.evidence import AnyEvidence
+from agent.strategies.base import Probe, Strategy, Terms
+from pfl.evidence.base import Evidence
 
 
 class RandomStrategy(Strategy):
-    def __init__(self, evidence: AnyEvidence, seed: int) -> None:
+    passive = True
+
+    def __init__(self, evidence: Evidence, terms: Terms) -> None:
         self._evidence = evidence
-        self._seed = seed
+        self._seed = terms.seed
 
     def propose(self) -> Probe | None:
         evidence = self._evidence

@@ -1,19 +1,20 @@
 """Measuring the gap, as cheaply as the question allows."""
 
+import contextlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from agent.verdict.claim import Claim
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
 from pfl.evidence import gap as gaps
-from pfl.evidence.bounded import Evidence
-from pfl.evidence.certificate import Certificate, certify
+from pfl.evidence.base import Evidence
+from pfl.evidence.certificate import implied_facets
 from pfl.evidence.gap import Gap
-from pfl.evidence.statistical.evidence import AnyEvidence
-from pfl.geometry.corners import enumerable
+from pfl.geometry.corners import enumerable, facets_of
 from pfl.limits import EXACT_PERIODS
 
 _FEW_CUTS = 300
@@ -21,13 +22,12 @@ _FEW_CUTS = 300
 
 @dataclass(frozen=True)
 class Reading:
-    """A gap with the `certificate` that closed it, or the `failure` that left it uncertain."""
+    """The `gap` between the sets of a `claim`, or the `failure` that left it uncertain."""
 
+    claim: Claim
     gap: Gap
-    certificate: Certificate | None = None
-    failure: str | None = None
     method: str = "search"
-    hurried: bool = False
+    failure: str | None = None
 
 
 class Gauge:
@@ -36,10 +36,10 @@ class Gauge:
     `hint` is a price at which the gap is likely open.
     """
 
-    def __init__(self, evidence: AnyEvidence, tolerance: float | None) -> None:
+    def __init__(self, evidence: Evidence, tolerance: float | None) -> None:
         self.hint: Floats | None = None
         self._evidence = evidence
-        self._tolerance = tolerance or 0.0
+        self._tolerance = tolerance
         self._witness: Floats | None = None
         self._last: tuple[int, Reading] | None = None
 
@@ -47,7 +47,14 @@ class Gauge:
     def allowed(self) -> float:
         """The tolerance in the frame's unit."""
         evidence = self._evidence
-        return max(self._tolerance * evidence.span / evidence.frame.scale, tolerances.PRECISION)
+        if self._tolerance is not None:
+            size = self._tolerance * evidence.span
+        elif evidence.allowance:
+            size = evidence.allowance.tolerance(evidence.span, evidence.tariff.largest)
+        else:
+            return tolerances.PRECISION
+        # Less what is added to a reported gap for rounding.
+        return max(size / evidence.frame.scale - tolerances.CONFIRMED, tolerances.PRECISION)
 
     def closed(self) -> bool:
         """Whether the gap is proven to be within the tolerance."""
@@ -66,6 +73,14 @@ class Gauge:
         self._witness = None if gap.witness is None else sandwich.frame.outward(gap.witness)
         return gap.upper <= self.allowed
 
+    def widest(self) -> Floats | None:
+        """The direction of price in which the gap is widest, if one is found."""
+        if not (self._last and self._last[0] == len(self._evidence)):
+            with contextlib.suppress(SolverError):
+                if (direction := gaps.estimate(self._evidence.sandwich()).direction) is not None:
+                    return direction
+        return self.read().gap.direction
+
     def read(self, seconds: float = np.inf) -> Reading:
         """The best bounds that can be had."""
         if self._last is None or self._last[0] != len(self._evidence):
@@ -74,37 +89,60 @@ class Gauge:
 
     def glance(self) -> Reading:
         """As `read` where that is cheap, and otherwise bounds from a few LPs."""
-        sandwich = self._evidence.sandwich()
-        few = len(sandwich.cuts) <= _FEW_CUTS and sandwich.cuts.size <= EXACT_PERIODS
-        if few or not len(sandwich.points):
+        evidence = self._evidence
+        few = len(evidence.cuts) <= _FEW_CUTS and evidence.periods <= EXACT_PERIODS
+        if few or not len(evidence.points):
             return self.read()
+        reading = self._checked(Claim.whole(evidence), self._search(), list_corners=False)
+        return replace(reading, failure="it was cut short")
+
+    def _search(self) -> Gap:
         try:
-            gap = gaps.search(sandwich, hint=self.hint).joined(gaps.by_box(sandwich))
+            return gaps.search(self._evidence.sandwich(), hint=self.hint)
         except SolverError:
-            gap = Gap()
-        return Reading(gap, failure="it was cut short", hurried=True)
+            return Gap()
 
     def _measure(self, deadline: float) -> Reading:
-        sandwich = self._evidence.sandwich()
-        gap, failure = Gap(), None
-        if not len(sandwich.points):
-            return Reading(gap)
+        """On the leanest arrays that lose nothing: the hull's own, sifted ones, or else all."""
+        evidence = self._evidence
+        if not len(evidence.points):
+            return Reading(Claim.of(evidence, evidence.points, self._facets()), Gap())
+        known, vertices = self._search(), evidence.vertices(deadline)
+        if known.lower <= tolerances.PRECISION:
+            with contextlib.suppress(SolverError):
+                if (halfspaces := evidence.inner_facets(deadline)) is not None:
+                    planes = implied_facets(evidence.cuts, halfspaces)
+                    if not all(map(evidence.tariff.admits, planes[:, :-1])):
+                        planes = self._facets()
+                    reading = self._checked(Claim.of(evidence, vertices, planes), known, True)
+                    if reading.gap.upper <= tolerances.PRECISION:
+                        return replace(reading, method="hull")
+        reading = self._checked(Claim.of(evidence, vertices, self._facets()), known)
+        return reading if self._faithful(reading) else self._checked(Claim.whole(evidence), known)
+
+    def _facets(self) -> Floats:
+        evidence = self._evidence
+        inside = np.unique(evidence.samples.powers, axis=0).mean(axis=0)
+        return facets_of(evidence.cuts, evidence.frame.inward(inside))
+
+    def _checked(self, claim: Claim, known: Gap, list_corners: bool | None = None) -> Reading:
+        if list_corners is None:
+            list_corners = enumerable(len(claim.outer), self._evidence.periods)
         try:
-            gap = gaps.search(sandwich, hint=self.hint)
-            if gap.ray is not None:
-                return Reading(gap)
-            if gap.lower <= tolerances.PRECISION and isinstance(self._evidence, Evidence):
-                try:
-                    hull = self._evidence.hull(deadline)
-                    certificate = certify(sandwich, hull.vertices(), hull.halfspaces())
-                    return Reading(
-                        gap.joined(Gap(upper=certificate.gap)), certificate, None, "hull"
-                    )
-                except SolverError as error:
-                    # Check (A.2) needs no hull, so it may still decide.
-                    failure = str(error)
-            if enumerable(len(sandwich.cuts), sandwich.cuts.size):
-                return Reading(gap.joined(gaps.by_corners(sandwich)), None, failure, "vertices")
-            return Reading(gap.joined(gaps.by_box(sandwich)), failure=failure)
+            gap = claim.gap(known, self._evidence.points, list_corners)
         except SolverError as error:
-            return Reading(gap, failure=str(error))
+            return Reading(claim, replace(known, upper=np.inf), failure=str(error))
+        return Reading(claim, gap, "vertices" if list_corners and known.ray is None else "search")
+
+    def _faithful(self, reading: Reading) -> bool:
+        """Whether all the points and cuts leave about the gap that the sifted ones do."""
+        gap, sandwich = reading.gap, self._evidence.sandwich()
+        if reading.failure or gap.upper <= self.allowed:
+            return not reading.failure
+        if gap.direction is None:
+            return reading.method == "search"
+        try:
+            slack = sandwich.inner_cost(gap.direction) - sandwich.cuts.lowest(gap.direction).value
+        except SolverError:
+            return False
+        return slack >= gap.lower * 0.999

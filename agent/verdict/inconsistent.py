@@ -1,52 +1,91 @@
-"""What to tell a person about samples that contradict each other."""
+"""What still holds when samples contradict each other, and which settings would reconcile them."""
 
 from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+from typing import Any
 
 import numpy as np
 
 from agent.result import Result, Status
-from pfl import Samples, tolerances
-from pfl.arrays import Flags, Floats, unit_rows
+from pfl import tolerances
+from pfl.arrays import Flags, Floats, sorted_rows, unit_rows
+from pfl.evidence.allowance import CONVEX
+from pfl.evidence.base import Evidence
 from pfl.evidence.conflict import measure_conflict
-from pfl.geometry.frame import Frame
+from pfl.evidence.kinds import evidence_of
 
 _WORST_DAYS = 5
+# No working meter errs by more than this share of the power.
+_WORST_METER = 0.1
+# Trying a noise compares every price with every reading.
+_MOST_WORK = 2e9
+_NOISES_TRIED = 12
 
 
-def inconsistent(result: Result, samples: Samples, frame: Frame, seconds: float) -> Result:
-    conflict = measure_conflict(samples.prices, frame.inward(samples.powers), seconds)
-    broken = conflict.excess > tolerances.CONTRADICTION
-    contradicted = int(broken.sum())
-    worst = np.argsort(-conflict.excess, kind="stable")[: min(contradicted, _WORST_DAYS)]
-    error = conflict.error * frame.scale
+def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
+    samples, frame, allowance = evidence.samples, evidence.frame, evidence.allowance
+    prices, powers, hours = samples.prices, samples.powers, allowance.period_hours
+    conflict = measure_conflict(prices, frame.inward(powers), seconds)
+    excess, error = conflict.excess * frame.scale, conflict.error * frame.scale
+    unexplained = excess - allowance.setback(prices) - allowance.rounding(prices)
+    broken = unexplained > tolerances.CONTRADICTION * frame.scale / 2
+    worst = np.argsort(-unexplained, kind="stable")[: min(int(broken.sum()), _WORST_DAYS)]
+    regret, neediest = evidence.least_regret()
+    noise, mean_power = _reconciling_noise(evidence, excess, broken), float(np.abs(powers).mean())
+    advice: list[dict[str, Any]] = [{"agent.regret": _rounded_up(regret, 3)}]
+    if error <= _WORST_METER * mean_power:
+        advice.append({"noise.resolution_kw": _rounded_up(2 * error, 2)})
+    if noise and noise <= _WORST_METER:
+        # Rounding does not average away, so it must be declared beside the noise.
+        step = allowance.noise.resolution_kw or samples.step()
+        advice.append({"noise.meter": noise} | ({"noise.resolution_kw": step} if step else {}))
+    inner = evidence.vertices() if seconds else evidence.points
     return replace(
-        result,
+        result.holding(sorted_rows(evidence.powers(inner))),
         status=Status.INCONSISTENT,
-        reason="The samples contradict each other by more than the declared noise explains."
-        if result.confidence
-        else "The samples contradict each other: no load of model (1) gives them all.",
+        reason="The samples contradict each other by more than what was declared explains."
+        if allowance
+        else "The samples contradict each other: the load did not always draw its cheapest power.",
+        assumptions=(*allowance.readings(), CONVEX),
         conflict={
-            "contradicted": contradicted,
+            "contradicted": int(broken.sum()),
             "worst": [
                 {
                     "sample": int(index) + 1,
                     "day": samples.label(index),
                     "cheaper_day": samples.label(conflict.rival[index]),
-                    "excess": float(conflict.excess[index] * frame.scale),
+                    "excess": float(excess[index]),
+                    "overpaid": float(excess[index] * np.linalg.norm(prices[index]) * hours),
                 }
                 for index in worst
             ],
+            "least_regret": regret,
+            "least_regret_day": samples.label(neediest),
+            "least_regret_share": regret / (float(np.ptp(powers @ prices[neediest])) * hours or 1),
             "least_meter_error": error,
             "least_meter_error_suffices": conflict.suffices,
-            "meter_noise_estimate": _noise_estimate(samples, conflict.excess * frame.scale, broken),
-            "mean_power": float(np.abs(samples.powers).mean()),
+            "meter_noise_estimate": noise,
+            "mean_power": mean_power,
+            "advice": advice,
         },
     )
 
 
-def _noise_estimate(samples: Samples, excess: Floats, broken: Flags) -> float:
-    """The relative meter noise at which two readings of one power typically differ so much."""
+def _rounded_up(value: float, digits: int) -> float:
+    # Less a hair, so that 0.30000000000000004 stays 0.3.
+    return float(Context(digits, ROUND_CEILING).create_decimal(value * (1 - tolerances.TIE)))
+
+
+def _reconciling_noise(evidence: Evidence, excess: Floats, broken: Flags) -> float | None:
+    """The relative noise at which readings typically differ so much, raised until it suffices."""
+    samples = evidence.samples
+    if len(samples) * samples.powers.size > _MOST_WORK:
+        return None
     size = np.linalg.norm(unit_rows(samples.prices[broken]) * samples.powers[broken])
-    return float(
-        np.linalg.norm(excess[broken]) / np.sqrt(2) / (size or np.abs(samples.powers).max())
-    )
+    noise = np.linalg.norm(excess[broken]) / np.sqrt(2) / (size or np.abs(samples.powers).max())
+    for _ in range(_NOISES_TRIED):
+        noise = min(_rounded_up(float(noise), 2), 1.0)
+        if evidence_of(samples, allowance=evidence.allowance.with_noise(meter=noise)).consistent:
+            return noise
+        noise *= 1.4
+    return None

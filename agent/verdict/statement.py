@@ -1,4 +1,4 @@
-"""From evidence to a verdict."""
+"""From a reading of the gap to a result."""
 
 import contextlib
 from dataclasses import replace
@@ -10,33 +10,27 @@ from agent.verdict.appendix_a import Method, check
 from agent.verdict.gauge import Gauge, Reading
 from agent.verdict.inconsistent import inconsistent
 from pfl import tolerances
-from pfl.arrays import Floats, sorted_rows
 from pfl.errors import SolverError
-from pfl.evidence.bounded import Evidence
-from pfl.evidence.sandwich import Sandwich
-from pfl.evidence.statistical.evidence import AnyEvidence, NoisyEvidence
-from pfl.evidence.statistical.readings import Risk
-from pfl.geometry.corners import facets_of
-from pfl.geometry.nearest import extreme_points
-from pfl.limits import EXACT_PERIODS, MAX_SAMPLES
+from pfl.evidence.base import Evidence
+from pfl.limits import MAX_SAMPLES
 
-EXACT_READINGS = "The readings are exact, and the load did not change between samples."
 HIDDEN_PART = (
     "Only the side of the region that the tariff's prices can reach is covered: the load's cost "
     "at every admissible price. The rest cannot be seen with this tariff."
 )
 
 
-def assess(evidence: AnyEvidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
     """The verdict, without a next price. With no `seconds`, it is a glance."""
     periods = evidence.periods
-    risk = evidence.risk if isinstance(evidence, NoisyEvidence) else None
     result = Result(
         status=Status.UNDETERMINED,
         reason="There are no samples yet.",
-        assumptions=(_assumed(risk), *[HIDDEN_PART] * evidence.tariff.restricted),
-        confidence=risk.confidence if risk else None,
+        assumptions=evidence.allowance.assumptions() + (HIDDEN_PART,) * evidence.tariff.restricted,
+        confidence=evidence.confidence,
+        margin=evidence.margin,
         periods=periods,
+        period_hours=evidence.allowance.period_hours,
         samples=len(evidence),
         inner=np.empty((0, periods)),
         outer=np.empty((0, periods + 1)),
@@ -44,38 +38,18 @@ def assess(evidence: AnyEvidence, gauge: Gauge, method: Method, seconds: float) 
     if not len(evidence):
         return result
     if not evidence.consistent:
-        return inconsistent(result, evidence.samples, evidence.frame, seconds)
-    sandwich = evidence.sandwich()
-    reading = check(sandwich, gauge, method, seconds) if seconds else gauge.glance()
-    if isinstance(evidence, Evidence):
-        # The metered numbers themselves, not their round trip through the frame.
-        powers = dict(zip(map(bytes, evidence.points), evidence.samples.powers, strict=True))
-        inner = np.array([powers[bytes(point)] for point in _inner(evidence, reading)])
-        doubt = evidence.contradiction
-    else:
-        inner, doubt = sandwich.frame.outward(sandwich.points), 0.0
-    outer = sandwich.frame.rows(_outer(evidence, reading))
-    result = replace(result, inner=sorted_rows(inner), outer=sorted_rows(outer))
-    result = _with_gap(result, sandwich, reading, gauge.allowed, doubt)
-    return _under_noise(result, gauge.allowed * sandwich.frame.scale) if risk else result
-
-
-def _assumed(risk: Risk | None) -> str:
-    if risk is None:
-        return EXACT_READINGS
-    return (
-        f"The claims hold together with a confidence of {100 * risk.confidence:g} %, if the noise "
-        "is normal and no larger than declared, and the load did not change between samples."
-    )
-
-
-def _under_noise(result: Result, tolerance: float) -> Result:
+        return inconsistent(result, evidence, seconds)
+    result = _with_gap(result, check(gauge, method, seconds), gauge.allowed)
     if not len(result.inner):
         reason = (
             "No profile is surely feasible yet: the samples are no thicker than the noise. "
             "If the region is flat, any tolerance is out of reach."
         )
         return replace(result, status=Status.UNDETERMINED, reason=reason, gap_lower=None)
+    return _with_pace(result, gauge.allowed * evidence.frame.scale) if result.confidence else result
+
+
+def _with_pace(result: Result, tolerance: float) -> Result:
     if result.status is Status.IDENTIFIED or not result.gap_lower:
         return result
     # Averaging narrows the gap with the root of the probes.
@@ -88,27 +62,28 @@ def _under_noise(result: Result, tolerance: float) -> Result:
     )
 
 
-def _with_gap(
-    result: Result, sandwich: Sandwich, reading: Reading, allowed: float, doubt: float
-) -> Result:
-    """Fill in the verdict, the gap and the ranges. `doubt` widens the gap, as rounding does."""
-    gap, frame = reading.gap, sandwich.frame
+def _with_gap(result: Result, reading: Reading, allowed: float) -> Result:
+    """Fill in the sets, and the verdict, the gap and the ranges that follow from them."""
+    gap, claim = reading.gap, reading.claim
+    frame = claim.sandwich.frame
     status, reason = _verdict(reading, allowed)
-    upper = gap.upper + doubt + tolerances.CONFIRMED
+    upper = gap.upper + tolerances.CONFIRMED
     possible = None
     with contextlib.suppress(SolverError):
-        possible = frame.outward(np.array(sandwich.cuts.ranges())).T
-    inner = result.inner
+        possible = frame.outward(np.array(claim.sandwich.cuts.ranges())).T
     return replace(
-        result,
+        result.holding(claim.inner),
         status=status,
         reason=reason,
         method=reading.method,
+        outer=claim.outer,
+        tolerance=(allowed + tolerances.CONFIRMED) * frame.scale
+        if allowed > tolerances.PRECISION
+        else None,
         gap_lower=gap.lower * frame.scale if gap.lower < np.inf else None,
         gap_upper=upper * frame.scale if upper < np.inf else None,
         witness=None if gap.witness is None else frame.outward(gap.witness),
         unbounded_direction=gap.ray,
-        sure_range=np.column_stack([inner.min(axis=0), inner.max(axis=0)]) if len(inner) else None,
         possible_range=possible,
     )
 
@@ -128,35 +103,4 @@ def _verdict(reading: Reading, allowed: float) -> tuple[Status, str]:
     return (
         Status.UNKNOWN,
         f"The check could not decide: {reading.failure or 'too little precision'}.",
-    )
-
-
-def _inner(evidence: Evidence, reading: Reading) -> Floats:
-    """The vertices of Conv(Γ)."""
-    points = np.unique(evidence.points, axis=0)
-    known = None
-    if reading.certificate or (evidence.periods <= EXACT_PERIODS and reading.failure is None):
-        with contextlib.suppress(SolverError):
-            known = evidence.hull().vertices()
-    if known is not None and len(known):
-        if not evidence.tariff.restricted:
-            return known
-        # A tariff's blind side hides some vertices from that hull.
-        seen = set(map(bytes, known))
-        points = points[[bytes(point) not in seen for point in points]]
-    if not reading.hurried:
-        with contextlib.suppress(SolverError):
-            return extreme_points(points, known)
-    return np.unique(evidence.points, axis=0)
-
-
-def _outer(evidence: AnyEvidence, reading: Reading) -> Floats:
-    """The facets of Π."""
-    cuts = evidence.cuts
-    if reading.certificate and all(map(evidence.tariff.admits, cuts.planes[:, :-1])):
-        return reading.certificate.planes
-    if reading.hurried:
-        return np.unique(cuts.planes, axis=0)
-    return facets_of(
-        cuts, evidence.frame.inward(np.unique(evidence.samples.powers, axis=0).mean(axis=0))
     )

@@ -17,6 +17,7 @@ from environment.exports.whole_days import CLOCK_CHANGE
 from pfl.errors import InputError
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_PERIODS
+from pfl.samples import About
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Imported:
         return {
             "days": len(dates),
             "periods": self.periods,
+            **self.days.about.model_dump(),
             "first": dates[0],
             "last": dates[-1],
             "left_out": [{"date": day, "reason": why} for day, why in self.left_out.items()],
@@ -79,8 +81,15 @@ def import_days(
         role: np.array([one.whole[day].reshape(periods, -1).mean(axis=1) for day in days])
         for role, one in series.items()
     }
+    resolution = series["meter"].resolution(periods) if meter else None
+    # A step that is no finer than the changes in the power is chance, not rounding.
+    if resolution and resolution >= np.ptp(blocks["meter"], axis=0).max() / 2:
+        resolution = None
+    about = About(
+        period_hours=24 / periods, resolution_kw=resolution and float(f"{resolution:.12g}")
+    )
     return Imported(
-        Days(blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days))),
+        Days(blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days)), about),
         periods,
         _left_out(series, set(days)),
         {role: one.understood for role, one in series.items()},

@@ -16,6 +16,7 @@ from environment.exports.whole_days import CLOCK_CHANGE, Reading
 from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.limits import MAX_SAMPLES
+from pfl.steps import written_step
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,27 @@ class Understood:
 
 @dataclass(frozen=True)
 class Series:
-    """Days go by their ordinal. `offsets` has the UTC offset of those that state one."""
+    """Days go by their ordinal. `offsets` has the UTC offset of those that state one.
+
+    The file's values are multiples of `step`: of kWh if `counts_energy`, or else of kW.
+    """
 
     whole: dict[int, Floats]
     left_out: dict[int, str]
     offsets: dict[int, int]
     conditions: set[str]
     understood: Understood
+    step: float | None
+    counts_energy: bool
+
+    def resolution(self, periods: int) -> float | None:
+        """Twice the most by which rounding can move the mean power of a period, in kW."""
+        if not (self.step and self.counts_energy):
+            return self.step
+        if self.understood.cumulative:
+            # Only the roundings at a period's two ends count.
+            return 2 * self.step * periods / 24
+        return self.step * 60 / min(self.understood.interval_minutes)
 
 
 def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
@@ -54,6 +69,8 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     column = values.choose_column(table, line.columns, hints)
     stated, line.offsets = zones.file_zone(table, line, hints, zone)
     readings, unit = _readings(table, column, line, hints)
+    step = written_step(np.array([one.value for one in readings]))
+    counts_energy = any(one.is_energy for one in readings)
     kind = registers.kind(table, column, readings, hints) if hints.role == "meter" else "interval"
     cumulative = kind == "cumulative"
     ending = line.marks == "end" and not cumulative
@@ -87,7 +104,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
         skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
     )
     offsets = {day: own for day in whole if (own := days[day][0].offset) is not None}
-    return Series(whole, left_out, offsets, conditions, understood)
+    return Series(whole, left_out, offsets, conditions, understood, step, counts_energy)
 
 
 def _readings(

@@ -1,6 +1,8 @@
-"""What exact samples prove: Conv(Γ) from inside and Π from outside."""
+"""What samples prove when their error has a bound: a rounding meter, regret, or none at all."""
 
+import contextlib
 import time
+from dataclasses import replace
 from math import hypot
 
 import numpy as np
@@ -8,35 +10,34 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Floats, Table, unit_rows
 from pfl.errors import SolverError
+from pfl.evidence.allowance import Allowance
+from pfl.evidence.base import Evidence, Opening
 from pfl.evidence.boxes import Boxes
-from pfl.evidence.sandwich import Sandwich
 from pfl.geometry.cheapest import cheapest
 from pfl.geometry.cuts import Cuts, Lowest
 from pfl.geometry.frame import Frame
-from pfl.geometry.hull import Hull
+from pfl.geometry.hull import Hull, outermost_first
+from pfl.geometry.nearest import extreme_points
 from pfl.limits import EXACT_PERIODS
 from pfl.samples import Samples
 from pfl.tariff import Tariff
 
 # A hull is given up beyond this many facets: within the exact horizon, and past it.
 _MOST_FACETS = (3_000_000, 3_000)
+# A probe leaves one setback open along its price, so it is worth a day only if more are open.
+_SETBACKS_WORTH_A_PROBE = 2.0
 
 
-class Evidence:
-    """The samples so far, with both bounds kept up to date.
+class BoundedEvidence(Evidence):
+    """The inner set is the hull of the readings. Each cut is moved back by the allowance.
 
-    `contradiction` is the most by which one sample undercuts another at the other's price.
+    Where nothing is allowed for and the step of the readings explains every conflict, that step
+    becomes the allowance.
     """
 
-    frame: Frame
-    cuts: Cuts
-    contradiction: float
-
-    def __init__(self, samples: Samples, tariff: Tariff) -> None:
-        self.periods = samples.periods
-        self.tariff = tariff
-        self.rays = tariff.blind_rays(self.periods)
-        self._dates = samples.dates
+    def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance) -> None:
+        super().__init__(samples.periods, tariff, allowance)
+        self._declared, self._history = allowance, samples
         self._prices = Table(samples.prices)
         self._powers = Table(samples.powers)
         self._published = {price.tobytes() for price in samples.prices}
@@ -45,15 +46,25 @@ class Evidence:
         self._hull: Hull | None = None
         self._waiting: list[int] = []
         self._seen = 0
+        self._thick = False
         self._rebuild()
+        self._blame_rounding()
 
     def __len__(self) -> int:
         return len(self._prices.rows)
 
     @property
     def samples(self) -> Samples:
-        dates = self._dates and self._dates + ("",) * (len(self) - len(self._dates))
-        return Samples(self._prices.rows, self._powers.rows, dates or None)
+        known = len(self._history)
+        return self._history + Samples(self._prices.rows[known:], self._powers.rows[known:])
+
+    @property
+    def frame(self) -> Frame:
+        return self._frame
+
+    @property
+    def cuts(self) -> Cuts:
+        return self._cuts
 
     @property
     def points(self) -> Floats:
@@ -61,7 +72,11 @@ class Evidence:
 
     @property
     def boxes(self) -> Boxes:
-        return Boxes(self.points, 0 * self.points)
+        return Boxes(self.points, np.full_like(self.points, self.margin / self.frame.scale))
+
+    @property
+    def margin(self) -> float:
+        return self.allowance.half_step
 
     @property
     def consistent(self) -> bool:
@@ -69,58 +84,59 @@ class Evidence:
 
     @property
     def span(self) -> float:
-        """The widest per-period range of the samples, in kW."""
         return max(*(self._high - self._low).tolist(), 0.0)
 
-    def sandwich(self) -> Sandwich:
-        return Sandwich(self.frame, self.points, self.cuts, self.tariff, self.rays)
-
     def overshoot(self, direction: Floats, known: Lowest | None = None) -> tuple[float, Lowest]:
-        """How far Π reaches past the hull along a unit price, and where.
-
-        `known` is an earlier answer for the same price.
-        """
+        """How far Π reaches past the hull along a unit price, and where."""
         if known is None or known.point is None or not self.cuts.holds(known.point):
             known = self.cuts.lowest(direction, known.basis if known else None)
         return float((self.points @ direction).min(initial=np.inf)) - known.value, known
 
+    def opening(self, price: Floats, known: Lowest | None = None) -> Opening | None:
+        length = hypot(*price.tolist())
+        if not length or self.published(price):
+            return None
+        slack, lowest = self.overshoot(price / length, known)
+        doubt = _SETBACKS_WORTH_A_PROBE * (self._setbacks(price)[0] + self._blur)
+        return Opening(slack, lowest) if slack > tolerances.CONFIRMED + doubt else None
+
     def published(self, price: Floats) -> bool:
         return price.tobytes() in self._published
 
+    def least_regret(self) -> tuple[float, int]:
+        prices = self._prices.rows
+        normals = unit_rows(prices)
+        excess = (normals * self.points).sum(axis=1) - cheapest(normals, self.points)[0]
+        excess = excess * self.frame.scale - 2 * self.allowance.rounding(prices)
+        overpaid = excess * (prices * normals).sum(axis=1) * self.allowance.period_hours
+        return max(float(overpaid.max()), 0.0), int(overpaid.argmax())
+
     def add(self, price: Floats, power: Floats) -> None:
+        agreed = self.consistent
         self._prices.append(price)
         self._powers.append(power)
         self._published.add(price.tobytes())
         self._low, self._high = np.minimum(self._low, power), np.maximum(self._high, power)
-        if (
-            len(self) == 1
-            or not 1 <= Frame.spanning(self._low, self._high).scale / self.frame.scale <= 2
-        ):
+        self._points.append(self.frame.inward(power))
+        growth = Frame.spanning(self._low, self._high).scale / self.frame.scale
+        if len(self) == 1 or not 1 <= growth <= 2 or self._needed_blur() != self._blur:
             self._rebuild()
-            return
-        point = self.frame.inward(power)
-        self._points.append(point)
-        planes = self.cuts.planes
-        heights = planes @ np.array([*point.tolist(), 1.0])
-        if (undercut := -float(heights.min(initial=0.0))) > tolerances.TIE:
-            # Cuts give way to the sample, so that rounding can never empty Π.
-            planes[:, -1] -= np.minimum(heights, 0.0)
-            self.contradiction = max(self.contradiction, undercut)
-        if length := hypot(*price.tolist()):
-            normal = price / length
-            costs = self.points @ normal
-            least = float(costs.min())
-            self.contradiction = max(self.contradiction, float(costs[-1]) - least)
-            self.cuts.add(np.array([*normal.tolist(), -least]))
+        else:
+            self._cut_by_newest(price)
+        if agreed:
+            self._blame_rounding()
 
     def hull(self, deadline: float = np.inf) -> Hull:
-        """Conv(Γ) + C*, brought up to date. Raises SolverError if that is out of reach."""
+        """Conv(Γ) + C* to steer by: a point within the samples' doubt of it adds no vertex.
+
+        Raises SolverError if it is out of reach.
+        """
         most = _MOST_FACETS[self.periods > EXACT_PERIODS]
         if self.periods > 12 and len(self.rays) > self.periods:
             raise SolverError("the tariff has too many corners to list")
         if self._hull is None:
-            self._waiting = _outermost_first(self.points)
-            self._hull = Hull(self.points[self._waiting.pop()], self.rays)
+            self._waiting = outermost_first(self.points)
+            self._hull = Hull(self.points[self._waiting.pop()], self.rays, self._doubt())
             self._seen = len(self)
         self._waiting += range(self._seen, len(self))
         self._seen = len(self)
@@ -130,30 +146,92 @@ class Evidence:
             self._hull.add(self.points[self._waiting.pop()])
         return self._hull
 
+    def inner_facets(self, deadline: float = np.inf) -> Floats | None:
+        return None if self._doubt() else self.hull(deadline).halfspaces()
+
+    def vertices(self, deadline: float = np.inf) -> Floats:
+        points = np.unique(self.points, axis=0)
+        known = points[:0]
+        if not self._doubt() and self.consistent and self.periods <= EXACT_PERIODS:
+            with contextlib.suppress(SolverError):
+                known = self.hull(deadline).vertices()
+        if len(known) and not self.tariff.restricted:
+            return known
+        # A tariff's blind side hides some vertices from that hull.
+        seen = set(map(bytes, known))
+        try:
+            return extreme_points(points[[bytes(point) not in seen for point in points]], known)
+        except SolverError:
+            return points
+
+    def powers(self, points: Floats) -> Floats:
+        """The metered numbers themselves, not their round trip through the frame."""
+        metered = dict(zip(map(bytes, self.points), self._powers.rows, strict=True))
+        return np.array([metered[bytes(point)] for point in points])
+
+    def _setbacks(self, prices: Floats) -> tuple[Floats | float, Floats | float]:
+        """How far below its own sample a price's cut lies, and how far another reading may."""
+        if not self.allowance:
+            return 0.0, 0.0
+        cut = self.allowance.setback(prices) / self.frame.scale
+        return cut, cut + self.allowance.rounding(prices) / self.frame.scale
+
+    def _doubt(self) -> float:
+        """A typical setback, at the tariff's limit."""
+        return float(self._setbacks(np.full(self.periods, self.tariff.largest))[0]) + self._blur
+
+    def _needed_blur(self) -> float:
+        """Samples that are flat up to their last digits are taken to be blurred by a little.
+
+        The rim of such a region lies where nearly opposite cuts meet, which no digit fixes. With
+        every cut moved back, only probes along the region itself can settle it.
+        """
+        if self._thick or len(self) < 3:
+            return 0.0
+        centred = self.points - self.points.mean(axis=0)
+        widths = np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0)
+        self._thick = len(widths) == self.periods and widths.min() >= tolerances.THIN
+        thin = (widths > tolerances.FLAT) & (widths < tolerances.THIN)
+        return tolerances.BLUR if thin.any() else 0.0
+
+    def _cut_by_newest(self, price: Floats) -> None:
+        planes, point = self.cuts.planes, self.points[-1]
+        heights = planes @ np.array([*point.tolist(), 1.0]) - self._blur
+        if heights.min(initial=0.0) < -tolerances.TIE:
+            undercut = self._floors.rows[:, 0] - planes[:, :-1] @ point
+            self.contradiction = max(self.contradiction, float(undercut.max()))
+            self.cuts.give_way(np.maximum(-heights, 0.0))
+        if length := hypot(*price.tolist()):
+            normal = price / length
+            costs = self.points @ normal
+            own, least = float(costs[-1]), float(costs.min())
+            cut, floor = self._setbacks(price)
+            self.contradiction = max(self.contradiction, float(own - floor - least))
+            self._floors.append(np.array([own - floor]))
+            self.cuts.add(np.array([*normal.tolist(), self._blur - min(float(own - cut), least)]))
+
     def _rebuild(self) -> None:
         """Start again in a frame that fits the samples."""
-        self.frame = Frame.around(self._powers.rows)
+        self._frame = Frame.around(self._powers.rows)
         self._points = Table(self.frame.inward(self._powers.rows))
+        self._thick = False
+        self._blur = self._needed_blur()
         normals = unit_rows(self._prices.rows)
         own = (normals * self.points).sum(axis=1)
         least = cheapest(normals, self.points)[0] if len(self) else own
-        self.contradiction = float((own - least).max(initial=0.0))
-        self.cuts = Cuts(np.column_stack([normals, -least])[normals.any(axis=1)])
+        cut, floor = self._setbacks(self._prices.rows)
+        self.contradiction = float((own - floor - least).max(initial=0.0))
+        # Cuts give way to the samples, so that rounding can never empty Π.
+        levels, priced = np.minimum(own - cut, least) - self._blur, normals.any(axis=1)
+        self._cuts = Cuts(np.column_stack([normals, -levels])[priced])
+        self._floors = Table((own - floor)[priced, None])
         self._hull = None
 
-
-def _outermost_first(points: Floats) -> list[int]:
-    """A stack of the distinct points that does not depend on their order.
-
-    On top is a wide simplex, so that the first planes are well conditioned.
-    """
-    distinct = np.unique(points, axis=0, return_index=True)[1]
-    order = distinct[np.argsort(np.square(points[distinct]).sum(axis=1), kind="stable")]
-    rest = points[order] - points[order[-1]]
-    simplex = [int(order[-1])]
-    for _ in range(points.shape[1]):
-        farthest = int(np.square(rest).sum(axis=1).argmax())
-        simplex.append(int(order[farthest]))
-        axis = unit_rows(rest[farthest])
-        rest = rest - np.outer(rest @ axis, axis)
-    return [*order.tolist(), *reversed(simplex)]
+    def _blame_rounding(self) -> None:
+        if self.consistent or self._declared or not (step := self.samples.step()):
+            return
+        self.allowance = replace(self._declared.with_noise(resolution_kw=step), inferred=True)
+        self._rebuild()
+        if not self.consistent:
+            self.allowance = self._declared
+            self._rebuild()

@@ -7,10 +7,8 @@ import numpy as np
 
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
-from pfl.errors import SolverError
-from pfl.evidence.boxes import Boxes
-from pfl.geometry.cuts import Cuts
-from pfl.geometry.frame import Frame
+from pfl.errors import InputError, SolverError
+from pfl.evidence.base import Evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +25,19 @@ class Brackets:
     margin: Floats
 
 
-def brackets(prices: Floats, frame: Frame, cuts: Cuts, boxes: Boxes, doubt: float) -> Brackets:
-    """`doubt` is how far the samples contradict each other, in the frame's unit."""
+def brackets(prices: Floats, evidence: Evidence) -> Brackets:
+    """Raises InputError if there are no samples, or they contradict each other."""
+    if not len(evidence) or not evidence.consistent:
+        raise InputError(
+            "The samples bound no cost: there are none, or they contradict each other. "
+            "'pfl-probe audit' says more."
+        )
+    frame, cuts, boxes, doubt = (
+        evidence.frame,
+        evidence.cuts,
+        evidence.boxes,
+        evidence.contradiction,
+    )
     normals = unit_rows(prices)
     lowest = np.full(len(prices), -np.inf)
     for index, normal in enumerate(normals):

@@ -1,6 +1,4 @@
-"""The check of a finished hull, by a route that shares nothing with how it was built."""
-
-from dataclasses import dataclass
+"""The facets of Π, once it has closed on the hull of the samples."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -8,41 +6,14 @@ from scipy.spatial import KDTree
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
-from pfl.evidence.gap import by_corners
-from pfl.evidence.sandwich import Sandwich
-from pfl.geometry.cheapest import cheapest
-from pfl.geometry.corners import corners_by_qhull
+from pfl.geometry.cuts import Cuts
 
 
-@dataclass(frozen=True)
-class Certificate:
-    """Π lies within `gap` of the hull of the vertices, and `planes` are the facets that hold it."""
+def implied_facets(cuts: Cuts, halfspaces: Floats) -> Floats:
+    """For each halfspace of a hull, the cut that it copies, or else one that HiGHS derives.
 
-    gap: float
-    planes: Floats
-
-
-def certify(sandwich: Sandwich, vertices: Floats, halfspaces: Floats) -> Certificate:
-    """Prove that a hull, given as `vertices` and as `halfspaces`, is all of Π.
-
-    Raises SolverError, with the check that failed, if it cannot.
+    Raises SolverError if the cuts do not imply one of them.
     """
-    least = cheapest(halfspaces[:, :-1], sandwich.points)[0]
-    if (least + halfspaces[:, -1]).min() < -tolerances.PRECISION:
-        raise SolverError("the hull does not hold every sample")
-    planes = _implied(sandwich, halfspaces)
-    if not len(vertices):
-        raise SolverError("the hull has no vertex")
-    hull = Sandwich(sandwich.frame, vertices, sandwich.cuts, sandwich.tariff, sandwich.rays)
-    gap = by_corners(hull, corners_by_qhull(planes, vertices.mean(axis=0)))
-    if gap.upper > tolerances.PRECISION:
-        raise SolverError("the facets do not close around the hull's vertices")
-    return Certificate(gap.upper, planes)
-
-
-def _implied(sandwich: Sandwich, halfspaces: Floats) -> Floats:
-    """For each halfspace, the cut that it copies, or else the one that HiGHS derives from Π."""
-    cuts = sandwich.cuts
     if not len(cuts):
         raise SolverError("the samples give no cut")
     misses, nearest = KDTree(cuts.planes).query(halfspaces)

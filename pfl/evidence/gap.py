@@ -9,7 +9,7 @@ from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import SolverError
 from pfl.evidence.sandwich import Sandwich
-from pfl.geometry.corners import Corners, corners_by_qhull
+from pfl.geometry.corners import Corners, corners_by_qhull, enumerable
 from pfl.geometry.nearest import off_cone, towards_hull
 
 _DOUBTFUL = 100 * tolerances.PRECISION
@@ -64,6 +64,14 @@ def search(sandwich: Sandwich, enough: float = np.inf, hint: Floats | None = Non
                 break
             direction, reached = found.direction, found.lower
     return best
+
+
+def estimate(sandwich: Sandwich) -> Gap:
+    """To steer or draw by: the gap itself where Π has few corners, or else a lower bound."""
+    if not len(sandwich.points):
+        return Gap()
+    listed = len(sandwich.cuts) and enumerable(len(sandwich.cuts), sandwich.cuts.size)
+    return by_corners(sandwich) if listed else search(sandwich)
 
 
 def gap_at(sandwich: Sandwich, point: Floats) -> Gap:

@@ -3,20 +3,22 @@
 import csv
 import io
 import re
+import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.text import Row, decimal_mark, number, read_rows
+from pfl.files.text import Row, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
-from pfl.samples import Samples
+from pfl.samples import About, Samples
 
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
@@ -35,10 +37,11 @@ class Days:
     prices: Floats | None
     powers: Floats | None
     dates: tuple[str, ...] | None = None
+    about: About = field(default_factory=About)
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
-        return cls(samples.prices, samples.powers, samples.dates)
+        return cls(samples.prices, samples.powers, samples.dates, samples.about)
 
     def to_csv(self) -> str:
         present = {"price": self.prices, "power": self.powers}
@@ -55,6 +58,25 @@ class Days:
         return text.getvalue()
 
 
+def about_file(path: Path) -> Path:
+    """Where the `About` of a samples file is kept: beside it, so that the table stays plain."""
+    return path.with_name(f"{path.stem}.about.toml")
+
+
+def about_text(about: About) -> str:
+    heading = "# What pfl-probe knows about the samples file of this name. Keep the two together.\n"
+    return heading + tomli_w.dumps(about.model_dump(exclude_none=True))
+
+
+def _read_about(path: Path) -> About:
+    if not path.is_file():
+        return About()
+    try:
+        return About.checked(tomllib.loads(read_text(path)))
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error} Correct or remove that file.") from None
+
+
 def as_text(cell: str) -> str:
     """A user's text, marked so that no spreadsheet runs it as a formula."""
     return f"'{cell}" if _FORMULA.match(cell) else cell
@@ -66,7 +88,7 @@ def read_samples(path: str | PathLike[str], periods: int | None = None) -> Sampl
     if days.prices is None or days.powers is None:
         missing = "price" if days.prices is None else "power"
         raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
-    return Samples(days.prices, days.powers, days.dates)
+    return Samples(days.prices, days.powers, days.dates, days.about)
 
 
 def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
@@ -121,7 +143,8 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             dates.append(date[1:] if date[:1] == "'" and _FORMULA.match(date, 1) else date)
     table = np.array(values).reshape(len(values), len(columns), found)
     blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
-    return Days(blocks.get("price"), blocks.get("power"), tuple(dates) if any(dates) else None)
+    days = tuple(dates) if any(dates) else None
+    return Days(blocks.get("price"), blocks.get("power"), days, _read_about(about_file(path)))
 
 
 def _is_comment(cells: list[str]) -> bool:

@@ -41,6 +41,8 @@ class Committee:
 
     def explains(self, parameters: Parameters, samples: Samples) -> bool:
         misses, least = self.misses(parameters, samples), _MATCHED * self.frame.scale
+        # A fit to rounded readings can itself be off by half a step.
+        misses = np.sign(misses) * np.maximum(np.abs(misses) - self._noise.resolution_kw, 0.0)
         if not (self._noise.meter or self._noise.meter_kw):
             return bool(np.abs(misses).max() <= least)
         deviations = np.maximum(self._noise.deviations(samples.powers), least)

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from pfl.arrays import Floats
 from pfl.errors import InputError, SolverError
-from pfl.evidence.bounded import Evidence
+from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import as_samples
 from pfl.fitting import judgement
 from pfl.fitting.descent import Norm
@@ -29,7 +29,6 @@ from pfl.loads.response import least_retention
 from pfl.noise import Noise
 from pfl.samples import Samples
 from pfl.settings import Settings, lowered
-from pfl.tariff import Tariff
 
 _MOST_BATTERIES = 20
 _MOST_PARAMETERS = 8000
@@ -203,7 +202,7 @@ def _report(samples: Samples, frame: Frame, found: _Found, chosen: FitSettings) 
     deviations = Noise(meter=chosen.meter_noise, meter_kw=chosen.meter_noise_kw).deviations(
         samples.powers
     )
-    evidence = Evidence(samples, Tariff())
+    evidence = evidence_of(samples)
     conflicting = not (deviations.any() or evidence.consistent)
     return Fit(
         load=load,

@@ -9,7 +9,7 @@ from scipy.special import gammaincc
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import SolverError
-from pfl.evidence.bounded import Evidence
+from pfl.evidence.base import Evidence
 from pfl.evidence.gap import gap_at
 from pfl.loads.parts import Load
 from pfl.loads.region import Region

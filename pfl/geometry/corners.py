@@ -16,6 +16,7 @@ from pfl.geometry.cuts import Cuts
 from pfl.solver import Program
 
 _MOST_CORNERS = 400_000
+_MOST_CUTS_FOR_CDD = 500
 _FEW_CUTS = 200
 # Sifting costs an LP for each cut, and an LP grows with the periods.
 _MOST_SIFTED = 100_000
@@ -41,6 +42,11 @@ def enumerable(cuts: int, size: int) -> bool:
     worst = 2 * comb(max(cuts - size // 2, 0), size // 2)
     typical = 2 * cuts * 5.5 ** min(size - 3, 30)
     return size <= 12 and min(worst, typical) <= _MOST_CORNERS
+
+
+def suits_cdd(cuts: int, size: int) -> bool:
+    """cddlib cannot be interrupted, so it gets only what it finishes in seconds."""
+    return cuts <= _MOST_CUTS_FOR_CDD and enumerable(cuts, size)
 
 
 def corners_by_qhull(planes: Floats, inside: Floats) -> Corners:

@@ -46,6 +46,11 @@ class Cuts:
         self._table.append(plane)
         self._ranges = None
 
+    def give_way(self, distances: Floats) -> None:
+        """Move each cut back."""
+        self.planes[:, -1] += distances
+        self._ranges = None
+
     def holds(self, point: Floats, slack: float = tolerances.COPLANAR) -> bool:
         heights = self.planes @ np.append(point, 1.0)
         return bool(heights.min(initial=0.0) >= -slack)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfl.arrays import Floats, Table
+from pfl.arrays import Floats, Table, unit_rows
 from pfl.geometry._incidence import Incidence
 from pfl.tolerances import COPLANAR
 
@@ -15,10 +15,11 @@ class Hull:
 
     A plane is a row (n, -c) with a unit normal, and means n·x ≥ c. A generator is a row (x, 1)
     for a point or (r, 0) for a ray. While the hull is flat, `equations` hold on all of it.
+    A point that passes no plane by more than `slack` is left out.
     """
 
-    def __init__(self, point: Floats, rays: Floats) -> None:
-        size = len(point)
+    def __init__(self, point: Floats, rays: Floats, slack: float = 0.0) -> None:
+        size, self._slack = len(point), slack
         self.equations: Floats = np.column_stack([np.eye(size), -point])
         self.fresh: list[Facet] = []
         self._generators = [np.append(point, 1.0)]
@@ -36,7 +37,13 @@ class Hull:
         return len(self._incidence)
 
     def add(self, point: Floats) -> None:
-        self._include(np.array([*point.tolist(), 1.0]))
+        generator = np.array([*point.tolist(), 1.0])
+        if self._slack and np.linalg.norm(misses := self.equations @ generator) <= self._slack:
+            if not (self._planes.rows @ generator < -self._slack).any():
+                return
+            # Put on the flat exactly, or a later apex would magnify the miss.
+            generator[:-1] -= misses @ self.equations[:, :-1]
+        self._include(generator)
 
     def plane(self, facet: Facet) -> Floats | None:
         """The facet's plane, or None if it has since been replaced or lies at infinity."""
@@ -108,3 +115,20 @@ class Hull:
             self._serials[slot] = serial
         self.fresh += made
         self._made += len(made)
+
+
+def outermost_first(points: Floats) -> list[int]:
+    """A stack of the distinct points that does not depend on their order.
+
+    On top is a wide simplex, so that the first planes are well conditioned.
+    """
+    distinct = np.unique(points, axis=0, return_index=True)[1]
+    order = distinct[np.argsort(np.square(points[distinct]).sum(axis=1), kind="stable")]
+    rest = points[order] - points[order[-1]]
+    simplex = [int(order[-1])]
+    for _ in range(points.shape[1]):
+        farthest = int(np.square(rest).sum(axis=1).argmax())
+        simplex.append(int(order[farthest]))
+        axis = unit_rows(rest[farthest])
+        rest = rest - np.outer(rest @ axis, axis)
+    return [*order.tolist(), *reversed(simplex)]

@@ -75,20 +75,26 @@ def facts(lines: Mapping[str, str]) -> None:
         rows = [
             row
             for line in text.split("\n")
-            for row in wrap(line, width, break_on_hyphens=False, break_long_words=False)
+            # A command stays on one line, to be copied.
+            for row in (
+                [line]
+                if line.lstrip().startswith("pfl-probe ")
+                else wrap(line, width, break_on_hyphens=False, break_long_words=False)
+            )
         ]
         label = Text(f"  {name}".ljust(indent), "dim")
         console.print(Text.assemble(label, ("\n" + " " * indent).join(rows)), soft_wrap=True)
 
 
-def result(found: Result, as_json: bool, files: Path | None = None) -> None:
+def result(found: Result, as_json: bool, again: str, files: Path | None = None) -> None:
+    """`again` is the command by which the user can try other settings."""
     fields = found.to_dict()
     if as_json:
         record(fields)
         return
     verdict = Text(found.status.value, f"bold {_COLOURS.get(found.status, 'yellow')}")
     _console().print(verdict + Text(f": {found.reason}", "not bold default"))
-    facts(wording.facts(fields) | ({"Files": str(files)} if files else {}))
+    facts(wording.facts(fields, again) | ({"Files": str(files)} if files else {}))
 
 
 def ranges(found: Result) -> None:

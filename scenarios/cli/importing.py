@@ -63,6 +63,7 @@ def import_exports(
     --file-timezone as price=VALUE,meter=VALUE.
     """
     from environment.exports import import_days
+    from pfl.files.samples_file import about_file, about_text
     from scenarios import wording
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
@@ -87,6 +88,7 @@ def import_exports(
             sheet=sheet,
         )
     make_folder(out.parent)
+    replace_file(about_file(out), about_text(imported.days.about))
     replace_file(out, imported.days.to_csv())
     fields: dict[str, Any] = {"out": str(out)} | imported.to_dict()
     if as_json:

@@ -11,13 +11,13 @@ from scenarios.cli.options import (
     First,
     History,
     Json,
-    SamplesFile,
     example,
     numbers,
     read_first,
 )
 
 if TYPE_CHECKING:
+    from pfl import Samples
     from scenarios import Scenario
 
 app = Typer()
@@ -35,7 +35,7 @@ class Method(StrEnum):
     epilog=example("audit days.csv", "audit days.csv --set tariff.floor=0 --set tariff.cap=300")
 )
 def audit(
-    file: SamplesFile,
+    file: Annotated[Path, Argument(metavar="CSV_OR_DIR", help="A samples file or a run folder.")],
     first: First = None,
     skip: Annotated[
         int, Option(metavar="N", min=0, help="Leave out the first N, as after a change.")
@@ -50,13 +50,22 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say whether a history of prices and powers identifies the load."""
+    from scenarios import wording
     from scenarios.cli import display
+    from scenarios.definition.overrides import parse_assignments
+    from scenarios.storage.folder import RunFolder
 
-    samples = read_first(file, first)[skip:]
-    scenario = _without_load(samples.periods, changes, str(file))
+    if file.is_dir():
+        scenario = RunFolder(file).scenario().replace(parse_assignments(changes or []))
+        samples = RunFolder(file).samples(scenario.periods)[:first][skip:]
+    else:
+        samples = read_first(file, first)[skip:]
+        scenario = _without_load(samples, changes, str(file))
     with display.working(f"Auditing {file}"):
         result = scenario.agent(samples).result(method=method.value, seconds=time_limit)
-    display.result(result, as_json)
+    given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
+    options = [word for option in given if option[1] for word in option]
+    display.result(result, as_json, wording.command("audit", file, *options))
     tariff = scenario.tariff
     foreign = ((samples.prices < tariff.floor) | (samples.prices > tariff.cap)).any()
     if not as_json:
@@ -78,29 +87,36 @@ def init(
 ) -> None:
     """Start a live campaign."""
     from pfl import Samples, read_samples
+    from scenarios import Scenario
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign
 
-    scenario = _without_load(periods, changes, str(folder))
-    known = read_samples(history, scenario.periods) if history else Samples.empty(scenario.periods)
-    display.result(Campaign.start(folder, scenario, known), as_json, files=folder)
+    Scenario({"periods": periods}, folder)
+    known = read_samples(history, periods) if history else Samples.empty(periods)
+    scenario = _without_load(known, changes, str(folder))
+    display.result(Campaign.start(folder, scenario, known), as_json, _again(folder), files=folder)
 
 
-@app.command(epilog=example("ask plant"))
-def ask(folder: Folder, as_json: Json = False) -> None:
-    """Print the price to publish next. It stays the same until you tell a reading."""
+@app.command(epilog=example("ask plant", "ask plant --set noise.resolution_kw=0.01"))
+def ask(folder: Folder, changes: Changes = None, as_json: Json = False) -> None:
+    """Print the price to publish next. It stays the same until you tell a reading.
+
+    A setting that is changed here stays changed for the rest of the campaign.
+    """
     from agent.result import plain
     from scenarios.cli import display
+    from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
+        campaign.change(parse_assignments(changes or []))
         price = campaign.ask()
         result = campaign.refresh() if price is None and not as_json else None
     if as_json:
         display.record({"price": plain(price)})
     elif result:
         display.say("There is nothing left to ask.")
-        display.result(result, as_json)
+        display.result(result, as_json, _again(folder))
     else:
         display.say(",".join(map(repr, plain(price))))
 
@@ -126,11 +142,13 @@ def tell(
         published = None if price is None else numbers(price, "--price")
         stored = campaign.tell(numbers(power, "--power"), published, " ".join(tidy(date).split()))
         result = campaign.refresh()
+    for notice in campaign.notices:
+        display.note(notice)
     if as_json:
         display.record(result.to_dict() | {"stored": stored})
     else:
         display.say(f"Stored as sample {result.samples}." if stored else "Already stored.")
-        display.result(result, as_json)
+        display.result(result, as_json, _again(folder))
 
 
 @app.command(epilog=example("undo plant", "undo plant --sample 12"))
@@ -153,11 +171,18 @@ def undo(
         display.note("Already taken back. To take back one more, run 'pfl-probe ask' first.")
     elif not as_json:
         display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
-    display.result(result, as_json)
+    display.result(result, as_json, _again(folder))
 
 
-def _without_load(periods: int, changes: list[str] | None, source: str) -> "Scenario":
+def _again(folder: Path) -> str:
+    from scenarios import wording
+
+    return wording.command("ask", folder)
+
+
+def _without_load(samples: "Samples", changes: list[str] | None, source: str) -> "Scenario":
     from scenarios import Scenario
     from scenarios.definition.overrides import parse_assignments
 
-    return Scenario({"periods": periods}, source).replace(parse_assignments(changes or []))
+    known = {"periods": samples.periods, "period_hours": samples.about.period_hours or 1.0}
+    return Scenario(known, source).replace(parse_assignments(changes or []))

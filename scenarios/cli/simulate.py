@@ -25,6 +25,7 @@ def run(
 ) -> None:
     """Probe a simulated load until its region is known."""
     import scenarios
+    from scenarios import wording
     from scenarios.cli import display
     from scenarios.definition.overrides import parse_assignments
 
@@ -40,7 +41,7 @@ def run(
     except KeyboardInterrupt:
         display.note(f"Interrupted. To go on, repeat the command with --out {out} --resume.")
         raise Exit(130) from None
-    display.result(result, as_json, files=out)
+    display.result(result, as_json, wording.command("audit", out), files=out)
 
 
 @app.command("list", epilog=example("list"))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.verdict.gauge import Gauge
-from pfl import Noise, Samples, SolverError, Tariff
+from pfl import Samples, SolverError, Tariff, tolerances
 from pfl.arrays import Floats
 from pfl.evidence import gap as gaps
-from pfl.evidence.statistical.evidence import evidence_of
+from pfl.evidence.allowance import Allowance
+from pfl.evidence.kinds import evidence_of
 
 # Up to this horizon the gap is worked out exactly at each point; beyond, it is searched for.
 EXACT_GAP_PERIODS = 3
@@ -33,20 +33,18 @@ def stops(first: int, last: int, periods: int) -> list[int]:
 
 
 def state_of(
-    samples: Samples,
-    tariff: Tariff | None = None,
-    noise: Noise | None = None,
-    confidence: float = 0.95,
+    samples: Samples, tariff: Tariff | None = None, allowance: Allowance | None = None
 ) -> State:
     """For at least one sample. Samples that contradict each other give empty sets."""
-    evidence, periods = evidence_of(samples, tariff or Tariff(), noise, confidence), samples.periods
+    evidence, periods = evidence_of(samples, tariff, allowance), samples.periods
     if not evidence.consistent:
         return State(np.empty((0, periods)), np.empty((0, periods + 1)), np.nan)
     sandwich, gap = evidence.sandwich(), np.nan
     with contextlib.suppress(SolverError):
         if len(sandwich.points):
             exact = periods <= EXACT_GAP_PERIODS
-            gap = (Gauge(evidence, None).read().gap if exact else gaps.search(sandwich)).lower
+            gap = (gaps.estimate(sandwich) if exact else gaps.search(sandwich)).lower
+            gap *= gap > tolerances.PRECISION
     frame = sandwich.frame
     return State(
         frame.outward(sandwich.points), frame.rows(sandwich.cuts.planes), gap * frame.scale

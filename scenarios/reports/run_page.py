@@ -35,7 +35,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         "status": result.status.value,
         "verdict": result.reason,
         "description": scenario.settings.description,
-        "facts": wording.facts(fields),
+        "facts": wording.facts(fields, wording.command("audit", path.name)),
         "figures": [],
         "settings": folder.scenario_file.read_text("utf-8", "replace"),
     }
@@ -61,17 +61,12 @@ def _pictures(
     result: Result,
     pair: tuple[int, int],
 ) -> dict[str, Any]:
-    settings, periods = scenario.settings, scenario.periods
+    periods = scenario.periods
     rounds = {past + event["round"]: event for event in folder.events() if "round" in event}
     states = {}
     for count in stops(max(past, 1), len(samples), periods):
         first = max((change - 1 for change in result.changes if change <= count), default=0)
-        states[count] = state_of(
-            samples[first:count],
-            scenario.tariff,
-            settings.declared_noise,
-            settings.agent.confidence,
-        )
+        states[count] = state_of(samples[first:count], scenario.tariff, scenario.settings.allowance)
     current, figures, replay = samples[result.set_aside :], [], None
     if periods > 1:
         day = rounds.get(len(samples), {}).get("day", 1)

@@ -1,9 +1,9 @@
 """A live campaign: a run folder without a load, advanced by one process a step."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent import Agent, Result
+from agent.agent import rounding_notice
 from agent.result import plain
 from pfl import InputError, Samples, read_samples
 from pfl.arrays import Floats, profile
+from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
@@ -52,6 +54,7 @@ class Campaign:
             )
         self.samples = folder.samples(self._scenario.periods)
         self._history = folder.history(self._scenario.periods)
+        self.notices: list[str] = []
 
     @classmethod
     @contextmanager
@@ -67,6 +70,10 @@ class Campaign:
         if scenario.load is not None:
             raise InputError("A live campaign has no simulated load. Use 'pfl-probe run' for that.")
         scenario.agent(history)
+        # Kept, because later readings may be written with more digits.
+        if len(history) and (seen := evidence_of(history).allowance).inferred:
+            step = {"resolution_kw": seen.noise.resolution_kw}
+            history = replace(history, about=history.about.model_copy(update=step))
         folder = RunFolder(path)
         refusal = InputError(f"{path} is not empty. Name a new folder for a new campaign.")
         if not folder.can_start(scenario, history):
@@ -77,6 +84,17 @@ class Campaign:
                 raise refusal
             folder.create(scenario, history)
             return cls(folder).refresh()
+
+    def change(self, settings: Mapping[str, Any]) -> None:
+        """Change settings for the rest of the campaign. The samples stay as they are."""
+        if not settings:
+            return
+        changed = self._scenario.replace(settings)
+        if changed.load is not None or changed.periods != self._scenario.periods:
+            raise InputError("A campaign keeps its periods and has no load. Start another.")
+        changed.agent(self.samples[:0])
+        self._folder.write_settings(changed)
+        self._scenario = changed
 
     def ask(self) -> Floats | None:
         agent = self._agent()
@@ -99,6 +117,8 @@ class Campaign:
             told = Samples(np.array([question.price]), power[None], (date,))
         else:
             told = Samples(profile(price, periods, "--price")[None], power[None], (date,))
+            if question and answer is None:
+                question = self._as_published(question, told.prices[0])
         awaited = question and answer is None and told.prices[0].tolist() == question.price
         dates = self.samples.dates or ()
         if date and date in dates:
@@ -148,6 +168,16 @@ class Campaign:
         replace_file(self._folder.rounds_file, event_lines(self._events(result.changes)))
         self._folder.write_result(result)
         return result
+
+    def _as_published(self, question: Question, price: Floats) -> Question:
+        """If `price` is the question's price rounded, go on with that step."""
+        tariff = self._scenario.tariff.as_published(np.array(question.price), price)
+        if tariff is None:
+            return question
+        self.change({"tariff.step": tariff.step})
+        self.notices.append(rounding_notice(tariff))
+        self._remember(question := replace(question, price=price.tolist()))
+        return question
 
     def _agent(self) -> Agent:
         return self._scenario.agent(self.samples, probes=len(self._probes()))

@@ -6,7 +6,7 @@ from typing import Any
 
 from agent import Result
 from pfl import InputError, Samples, read_samples
-from pfl.files.samples_file import Days
+from pfl.files.samples_file import Days, about_file, about_text
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
@@ -28,6 +28,7 @@ class RunFolder:
         self.rounds_file = path / "rounds.jsonl"
         self.result_file = path / "result.json"
         self.model_file = path / "model.toml"
+        self.about_file = about_file(self.samples_file)
         self.history_file = path / "history.csv"
         self.reference_file = path / "reference.csv"
         self.asked_file = path / "asked.json"
@@ -66,12 +67,20 @@ class RunFolder:
         files = {self.samples_file: Days.of(history).to_csv(), self.rounds_file: ""}
         if len(history):
             files[self.history_file] = files[self.samples_file]
+        if history.about.resolution_kw:
+            files[self.about_file] = about_text(history.about)
         if scenario.tariff.reference is not None:
             files[self.reference_file] = Days(scenario.tariff.reference, None).to_csv()
         return files
 
     def write_scenario(self, scenario: Scenario) -> None:
         replace_file(self.scenario_file, toml_text(resolved(scenario)))
+
+    def write_settings(self, scenario: Scenario) -> None:
+        """The scenario, with the files that it names."""
+        if scenario.tariff.reference is not None:
+            replace_file(self.reference_file, Days(scenario.tariff.reference, None).to_csv())
+        self.write_scenario(scenario)
 
     def write_samples(self, samples: Samples) -> None:
         replace_file(self.samples_file, Days.of(samples).to_csv())

@@ -1,58 +1,62 @@
 """What noisy samples prove, with a stated confidence."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from pfl import tolerances
 from pfl.arrays import Floats
-from pfl.evidence.bounded import Evidence
+from pfl.evidence.allowance import Allowance
+from pfl.evidence.base import Evidence, Opening
 from pfl.evidence.boxes import Boxes
-from pfl.evidence.sandwich import Sandwich
 from pfl.evidence.statistical.inner import inner_points
 from pfl.evidence.statistical.outer import cuts_of, outer_levels
 from pfl.evidence.statistical.readings import Readings, Risk
-from pfl.geometry.cuts import Cuts
+from pfl.geometry.cuts import Cuts, Lowest
 from pfl.geometry.frame import Frame
-from pfl.noise import Noise
 from pfl.samples import Samples
 from pfl.tariff import Tariff
+
+_MOST_RAISES = 30
 
 
 class Snapshot:
     """The bounds for one set of samples, at least one. Each is worked out when first needed."""
 
-    def __init__(self, samples: Samples, risk: Risk) -> None:
+    def __init__(self, samples: Samples, allowance: Allowance) -> None:
         self.frame = Frame.around(samples.powers)
-        self.readings = Readings.of(samples, self.frame, risk)
-        self.levels, self.leverage = outer_levels(self.readings, bool(risk.noise.price))
+        self.readings = Readings.of(samples, self.frame, allowance)
+        self.levels, self.leverage = outer_levels(self.readings, bool(allowance.noise.price))
         self.cuts = cuts_of(self.readings.normals, self.levels)
-        reached = self.readings.boxes.least_cost(self.readings.normals)
-        self.consistent = bool((self.levels <= reached + tolerances.CONTRADICTION).all())
+        self.undercuts = self.levels - self.readings.boxes.least_cost(self.readings.normals)
+        self.consistent = bool((self.undercuts <= tolerances.CONTRADICTION).all())
 
     @cached_property
     def inner(self) -> Floats:
         return inner_points(self.readings)
 
 
-class NoisyEvidence:
-    """The counterpart of `Evidence` for samples with the noise of `risk`."""
+class StatisticalEvidence(Evidence):
+    """Repeats of a price narrow its cut and its box, down to what rounding and regret leave."""
 
-    contradiction = 0.0
-
-    def __init__(self, samples: Samples, tariff: Tariff, risk: Risk) -> None:
-        self.periods, self.tariff, self.risk = samples.periods, tariff, risk
-        self.rays = tariff.blind_rays(self.periods)
-        self.samples = samples
+    def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance) -> None:
+        super().__init__(samples.periods, tariff, allowance)
+        self.risk = Risk(allowance.noise, allowance.confidence, self.periods)
+        self._samples = samples
         self._snapshot: Snapshot | None = None
 
     def __len__(self) -> int:
-        return len(self.samples)
+        return len(self._samples)
 
     @property
     def snapshot(self) -> Snapshot:
-        self._snapshot = self._snapshot or Snapshot(self.samples, self.risk)
+        self._snapshot = self._snapshot or Snapshot(self.samples, self.allowance)
         return self._snapshot
+
+    @property
+    def samples(self) -> Samples:
+        return self._samples
 
     @property
     def frame(self) -> Frame:
@@ -63,8 +67,16 @@ class NoisyEvidence:
         return self.snapshot.cuts
 
     @property
+    def points(self) -> Floats:
+        return self.snapshot.inner
+
+    @property
     def boxes(self) -> Boxes:
         return self.snapshot.readings.boxes
+
+    @property
+    def confidence(self) -> float:
+        return self.allowance.confidence
 
     @property
     def consistent(self) -> bool:
@@ -75,24 +87,25 @@ class NoisyEvidence:
         return float(np.ptp(self.snapshot.readings.means.centres, axis=0).max()) * self.frame.scale
 
     def add(self, price: Floats, power: Floats) -> None:
-        self.samples += Samples(price[None], power[None])
+        self._samples += Samples(price[None], power[None])
         self._snapshot = None
 
     def published(self, price: Floats) -> bool:
         return bool((self.samples.prices == price).all(axis=1).any())
 
-    def sandwich(self, points: Floats | None = None) -> Sandwich:
-        """With the inner set, which may be empty, or with other `points` in its place."""
-        points = self.snapshot.inner if points is None else points
-        return Sandwich(self.frame, points, self.cuts, self.tariff, self.rays)
+    def opening(self, price: Floats, known: Lowest | None = None) -> Opening | None:
+        return Opening(0.0) if price.any() else None
 
-
-AnyEvidence = Evidence | NoisyEvidence
-
-
-def evidence_of(
-    samples: Samples, tariff: Tariff, noise: Noise | None, confidence: float
-) -> AnyEvidence:
-    if noise:
-        return NoisyEvidence(samples, tariff, Risk(noise, confidence, samples.periods))
-    return Evidence(samples, tariff)
+    def least_regret(self) -> tuple[float, int]:
+        snapshot, regret = self.snapshot, self.allowance.regret
+        readings = snapshot.readings
+        worth = np.linalg.norm(readings.prices, axis=1) * self.allowance.period_hours
+        worth = np.maximum(worth * self.frame.scale, np.finfo(float).tiny)
+        neediest = int((snapshot.undercuts * worth).argmax())
+        # One raise is exact, except under price noise, where the cuts lean on each other.
+        for _ in range(_MOST_RAISES):
+            if snapshot.consistent:
+                break
+            regret += float((snapshot.undercuts * worth).max())
+            snapshot = Snapshot(self.samples, replace(self.allowance, regret=regret))
+        return regret, int((readings.group == neediest).argmax())

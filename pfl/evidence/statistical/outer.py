@@ -20,14 +20,15 @@ _MULTIPLIERS = (0.25, 1.0, 4.0)
 def outer_levels(readings: Readings, price_noise: bool) -> tuple[Floats, Floats]:
     """For each group, a cost that Ω cannot undercut at its price, and the leverage of a turn."""
     normals, group = readings.normals, readings.group
-    own = _least(normals[group], readings.singles)
+    own = _least(normals[group], readings.singles) - readings.slackness[group]
+    averaged = _least(normals, readings.means) - readings.slackness
     levels = np.full(len(normals), -np.inf)
     if not price_noise:
         np.maximum.at(levels, group, own)
-        return np.maximum(levels, _least(normals, readings.means)), np.zeros(len(normals))
+        return np.maximum(levels, averaged), np.zeros(len(normals))
     # A price for one period alone cannot be turned.
     straight = readings.turns == 0
-    levels[straight] = _least(normals, readings.means)[straight]
+    levels[straight] = averaged[straight]
     leverage = np.ones(len(group))
 
     def tighten(leverage: Floats) -> None:

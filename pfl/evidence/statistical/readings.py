@@ -13,6 +13,7 @@ from scipy.special import chdtri, ndtri
 
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
+from pfl.evidence.allowance import Allowance
 from pfl.evidence.boxes import Boxes
 from pfl.geometry.frame import Frame
 from pfl.noise import Noise
@@ -51,10 +52,13 @@ class Risk:
             return np.zeros(np.broadcast(rank, repeats).shape)
         risk = self._quarter * _share(rank, _USUAL_GROUPS) * _share(repeats, _USUAL_REPEATS)
         spread = np.sqrt(chdtri(np.maximum(nonzero - 1, 1), risk ** (1 / repeats))) * (nonzero > 1)
-        least_size = 1 - self.noise.price * self.single(np.array(max(samples, 1))) / np.sqrt(
-            nonzero
-        )
+        least_size = self.least_size(nonzero, samples)
         return np.where(least_size > 0, self.noise.price * spread / np.abs(least_size), np.inf)
+
+    def least_size(self, nonzero: Ints, samples: int) -> Floats:
+        """The least share of its size that noise leaves a price with so many nonzero periods."""
+        reach = self.single(np.array(max(samples, 1)))
+        return np.asarray(1 - self.noise.price * reach / np.sqrt(nonzero))
 
     @property
     def _quarter(self) -> float:
@@ -69,7 +73,7 @@ class Readings:
     """Samples in a frame, as `singles` and as the `means` of their groups.
 
     Groups are in order of first appearance; `group` gives each sample's. `spread` is the root
-    mean square deviation of a group's readings.
+    mean square deviation of a group's readings. `slackness` is what regret adds to its cut.
     """
 
     prices: Floats
@@ -80,9 +84,11 @@ class Readings:
     means: Boxes
     spread: Floats
     turns: Floats
+    slackness: Floats
 
     @classmethod
-    def of(cls, samples: Samples, frame: Frame, risk: Risk) -> "Readings":
+    def of(cls, samples: Samples, frame: Frame, allowance: Allowance) -> "Readings":
+        risk = Risk(allowance.noise, allowance.confidence, samples.periods)
         _, first, group = np.unique(
             samples.prices + 0.0, axis=0, return_index=True, return_inverse=True
         )
@@ -92,7 +98,7 @@ class Readings:
         reach = risk.single(np.arange(1, len(samples) + 1))[:, None]
         # The deviation depends on the true power, so take the largest that the reading allows.
         room = np.maximum(1 - reach * noise.meter, 1 / tolerances.HORIZON)
-        largest = (np.abs(samples.powers) + reach * noise.meter_kw) / room
+        largest = (np.abs(samples.powers) + allowance.half_step + reach * noise.meter_kw) / room
         deviations = noise.deviations(largest) / frame.scale
         points = frame.inward(samples.powers)
 
@@ -102,12 +108,16 @@ class Readings:
         spread = np.sqrt(by_group(np.square(deviations)))
         narrowing = (risk.mean(ranks, repeats) / np.sqrt(repeats))[:, None]
         nonzero = np.maximum(np.count_nonzero(prices, axis=1), 1)
+        least_size = np.maximum(risk.least_size(nonzero, len(samples)), 1 / tolerances.HORIZON)
+        # Rounding errs alike in every repeat, so means keep all of it.
+        rounding = allowance.half_step / frame.scale + tolerances.PRECISION
         return cls(
             *(prices, unit_rows(prices), repeats, group),
-            Boxes(points, reach * deviations + tolerances.PRECISION),
-            Boxes(by_group(points), narrowing * spread + tolerances.PRECISION),
+            Boxes(points, reach * deviations + rounding),
+            Boxes(by_group(points), narrowing * spread + rounding),
             spread,
             risk.turn(ranks, repeats, nonzero, len(samples)),
+            allowance.slackness(prices) / frame.scale / least_size,
         )
 
     @cached_property

@@ -1,0 +1,89 @@
+"""How far samples may depart from model (1) without contradicting it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pfl.arrays import Floats, unit_rows
+from pfl.noise import Noise
+
+_STEPS_OF_TOLERANCE = 10
+_REGRETS_OF_TOLERANCE = 3
+# A gap above this share of the range is never called `identified` merely because regret is large.
+_MOST_TOLERANCE_FOR_REGRET = 0.01
+
+CONVEX = "The load's region is convex (no on/off devices) and the same on every day."
+
+
+@dataclass(frozen=True)
+class Allowance:
+    """The meter's `noise` and rounding, and the `regret`: what the load may overpay in a day.
+
+    Regret is in price × kWh. `inferred` says that the meter's step was read off the readings.
+    """
+
+    noise: Noise = field(default_factory=Noise)
+    regret: float = 0.0
+    period_hours: float = 1.0
+    confidence: float = 0.95
+    inferred: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.noise or self.regret)
+
+    @property
+    def half_step(self) -> float:
+        """δ: how far rounding can move a reading, in kW."""
+        return self.noise.resolution_kw / 2
+
+    def with_noise(self, **sizes: float) -> "Allowance":
+        return replace(self, noise=self.noise.model_copy(update=sizes))
+
+    def rounding(self, prices: Floats) -> Floats:
+        """How far rounding can move a reading along each price, in kW."""
+        return np.asarray(self.half_step * np.abs(unit_rows(prices)).sum(axis=-1))
+
+    def slackness(self, prices: Floats) -> Floats:
+        """How far the load may stop short of its optimum along each price, in kW."""
+        lengths = (prices * unit_rows(prices)).sum(axis=-1)
+        return np.asarray(self.regret / self.period_hours / np.where(lengths > 0, lengths, np.inf))
+
+    def setback(self, prices: Floats) -> Floats:
+        """How far each price's cut is moved back, in kW. Repeats do not shrink this."""
+        return self.rounding(prices) + self.slackness(prices)
+
+    def tolerance(self, span: float, largest_price: float) -> float:
+        """The gap in kW at which to stop, where the user gives none."""
+        regret = _REGRETS_OF_TOLERANCE * self.regret / self.period_hours / largest_price
+        steps = _STEPS_OF_TOLERANCE * self.noise.resolution_kw
+        return steps + min(regret, _MOST_TOLERANCE_FOR_REGRET * span)
+
+    def assumptions(self) -> tuple[str, ...]:
+        """Everything that the inner and the outer set rest on."""
+        choice = "The load draws the cheapest power that it can at the recorded prices."
+        if self.regret:
+            choice = (
+                f"At the recorded prices the load overpays by at most {self.regret:g} a day, in "
+                "price × kWh."
+            )
+        return (*self.readings(), CONVEX, choice)
+
+    def readings(self) -> list[str]:
+        """What is assumed of the meter."""
+        step, sentences = self.noise.resolution_kw, []
+        if self.noise.random:
+            sentences.append(
+                f"The claims hold together with a confidence of {100 * self.confidence:g} %, if "
+                "the noise is normal, unbiased, independent and no larger than declared."
+            )
+        if self.inferred:
+            sentences.append(
+                f"The readings are rounded to steps of {step:g} kW and have no other error or "
+                "bias. That was not declared: it is the step that they were written in, and it "
+                "explains every conflict."
+            )
+        elif step:
+            sentences.append(
+                f"The readings are rounded to steps of {step:g} kW and have no other bias."
+            )
+        return sentences or ["The readings are exact, with no rounding, noise or bias."]
