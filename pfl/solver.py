@@ -1,5 +1,11 @@
-"""A thin layer over HiGHS that turns its status codes into results or errors."""
+"""A thin layer over HiGHS that turns its status codes into results or errors.
 
+Every solve has a limit, yields to Ctrl-C, and leaves the caller's own use of HiGHS alone.
+"""
+
+import inspect
+import threading
+from concurrent.futures import Future, wait
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +20,15 @@ from pfl.errors import SolverError
 
 Bounds = tuple[ArrayLike, ArrayLike]
 FREE: Bounds = (-np.inf, np.inf)
+
+# A sound simplex run takes a few pivots for each row and column, so one that takes these cycles.
+_PIVOTS_PER_LINE = 50
+_SPARE_PIVOTS = 1_000
+_MOST_INTERIOR_STEPS = 1_000
+_LONGEST_SECONDS = 3_600.0
+# Up to so many rows, columns and entries, starting a thread would cost more than the solve.
+_SMALL = 20_000
+_DEAF_SECONDS = 0.5
 
 
 def _filled(values: ArrayLike, size: int) -> Floats:
@@ -44,10 +59,25 @@ class Program:
         model.a_matrix_.index_ = matrix.indices
         model.a_matrix_.value_ = matrix.data
         self._columns = np.arange(width, dtype=np.int32)
-        self._highs = highspy.Highs()
-        self.configure(output_flag=False, threads=1, small_matrix_value=1e-12)
+        self._instance = highspy.Highs()
+        self._running: Future[None] | None = None
+        self._mixed_integer = False
+        self.configure(
+            output_flag=False,
+            threads=1,
+            small_matrix_value=1e-12,
+            ipm_iteration_limit=_MOST_INTERIOR_STEPS,
+        )
         if self._highs.passModel(model) == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused the model")
+
+    @property
+    def _highs(self) -> Any:
+        if self._running is not None:
+            # An interrupted solve may still be winding down.
+            wait([self._running])
+            self._running = None
+        return self._instance
 
     def configure(self, **options: float | str) -> "Program":
         for name, value in options.items():
@@ -80,7 +110,7 @@ class Program:
         self._highs.clearSolver()
 
     def solve(self, seconds: float = np.inf) -> Floats:
-        """Return an optimal x; raise SolverError if HiGHS proves none in time."""
+        """Return an optimal x; raise SolverError if HiGHS proves none within its limits."""
         status = self._run(seconds)
         if status != highspy.HighsModelStatus.kOptimal:
             raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
@@ -96,6 +126,7 @@ class Program:
         """Solve with the columns `integers` held whole, for at most `seconds`."""
         chosen = self._columns[integers]
         self._highs.changeColsIntegrality(len(chosen), chosen, np.ones(len(chosen), np.uint8))
+        self._mixed_integer = True
         status = self._run(seconds)
         proven = status == highspy.HighsModelStatus.kOptimal
         if not proven and status != highspy.HighsModelStatus.kTimeLimit:
@@ -106,11 +137,76 @@ class Program:
         return Incumbent(values, float(info.mip_dual_bound), proven)
 
     def _run(self, seconds: float) -> Any:
-        if seconds < np.inf:
-            # The clock of HiGHS runs on from one solve to the next.
-            self.configure(time_limit=self._highs.getRunTime() + max(seconds, 0.01))
-        self._highs.run()
-        return self._highs.getModelStatus()
+        highs = self._highs
+        lines = highs.getNumRow() + highs.getNumCol()
+        pivots = min(_SPARE_PIVOTS + _PIVOTS_PER_LINE * lines, highspy.kHighsIInf)
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        # The clock of HiGHS runs on from one solve to the next.
+        start = highs.getRunTime()
+        seconds = max(seconds, 0.01) if seconds < np.inf else _LONGEST_SECONDS
+        small = not self._mixed_integer and lines + highs.getNumNz() <= _SMALL
+        if small and not _called_back_by_highs():
+            highs.setOptionValue("time_limit", start + min(seconds, _DEAF_SECONDS))
+            status = _run_here(highs)
+            if status != highspy.HighsModelStatus.kTimeLimit or seconds <= _DEAF_SECONDS:
+                return status
+        highs.setOptionValue("time_limit", start + seconds)
+        self._run_aside()
+        return highs.getModelStatus()
+
+    def _run_aside(self) -> None:
+        """Solve in another thread, so that this one can hear Ctrl-C."""
+        highs, stop, running = self._highs, threading.Event(), Future[None]()
+
+        def heed_stop(event: Any) -> None:
+            event.interrupt(stop.is_set())
+
+        def work() -> None:
+            try:
+                highs.cbIpmInterrupt.subscribe(heed_stop)
+                _run_here(highs)
+                highs.cbIpmInterrupt.unsubscribe(heed_stop)
+            except Exception as error:
+                running.set_exception(error)
+            else:
+                running.set_result(None)
+
+        worker = threading.Thread(target=work, daemon=True)
+        try:
+            worker.start()
+            self._running = running
+            # In short waits, since not every system lets a signal end a wait.
+            while not wait([running], timeout=0.1).done:
+                pass
+        except BaseException:
+            # The simplex and the branching reread their limit; the interior method does not.
+            highs.setOptionValue("time_limit", 0.0)
+            stop.set()
+            wait([running], timeout=_DEAF_SECONDS)
+            raise
+        running.result()
+
+
+def _called_back_by_highs() -> bool:
+    """Whether a solve of the caller's is under way in this thread, and needs its pool."""
+    frame = inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__package__") != "highspy":
+        frame = frame.f_back
+    return frame is not None
+
+
+def _run_here(highs: Any) -> Any:
+    """Solve in this thread, whatever the caller has solved in it before or will solve after.
+
+    HiGHS keeps a pool of workers for each calling thread, and refuses a solve whose `threads`
+    differs from that pool's size. Dropping the pool makes the next solve start one to suit it.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        highs.run()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+    return highs.getModelStatus()
 
 
 class Model:
