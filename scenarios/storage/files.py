@@ -16,6 +16,8 @@ from pfl.errors import InputError
 LOCK = ".lock"
 DRAFT = ".draft"
 _SYNC_SECONDS = 1.0
+# What file managers and version control leave in a folder that its owner sees as empty.
+_LITTER = {".ds_store", ".localized", "thumbs.db", "desktop.ini", ".directory", ".gitkeep", ".keep"}
 
 
 def replace_file(path: Path, text: str | bytes) -> None:
@@ -100,9 +102,13 @@ def make_folder(path: Path) -> None:
 
 
 def contents(folder: Path) -> list[Path]:
-    """What a folder holds, if it exists, apart from its lock and unfinished drafts."""
+    """What a folder holds, if it exists, apart from its lock, unfinished drafts and litter."""
     entries = folder.iterdir() if folder.is_dir() else []
-    return [entry for entry in entries if entry.name != LOCK and not entry.name.endswith(DRAFT)]
+    return [entry for entry in entries if not _is_incidental(entry.name)]
+
+
+def _is_incidental(name: str) -> bool:
+    return name == LOCK or name.endswith(DRAFT) or name.startswith("._") or name.lower() in _LITTER
 
 
 @contextmanager
