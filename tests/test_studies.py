@@ -1,6 +1,7 @@
 import csv
 import os
 import signal
+import threading
 from pathlib import Path
 
 import pandas as pd
@@ -50,6 +51,68 @@ def test_the_table_does_not_depend_on_the_workers():
         )
     pd.testing.assert_frame_equal(one, two, check_exact=True)
     pd.testing.assert_frame_equal(one, dask, check_exact=True)
+
+
+@pytest.fixture
+def empty_cluster():
+    options = {"threads_per_worker": 1, "dashboard_address": None, "protocol": "tcp://"}
+    with LocalCluster(host="127.0.0.1", n_workers=0, processes=False, **options) as cluster:
+        yield cluster
+
+
+def test_a_cluster_without_workers_ends_in_an_error_with_the_remedy(
+    cli, empty_cluster, monkeypatch, caplog
+):
+    monkeypatch.setattr("scenarios.studies.workers._WORKER_PATIENCE_SECONDS", 0.5)
+    write_study()
+    ended = cli("sweep study.toml --out here --scheduler", empty_cluster.scheduler_address)
+    assert ended.code == 1
+    assert f"dask worker {empty_cluster.scheduler_address}" in ended.err
+    assert caplog.text.count("has no workers. Waiting") == 1
+
+
+def test_a_cluster_that_is_scaling_up_is_waited_for(empty_cluster, caplog):
+    def scale_once_missed():
+        while "has no workers" not in caplog.text:
+            if swept.wait(0.05):
+                return
+        empty_cluster.scale(1)
+
+    swept = threading.Event()
+    threading.Thread(target=scale_once_missed).start()
+    try:
+        table = scenarios.sweep(short(), seeds=2, scheduler=empty_cluster.scheduler_address)
+    finally:
+        swept.set()
+    assert table["status"].tolist() == ["identified"] * 2
+
+
+def test_runs_that_ended_outlive_the_workers(empty_cluster, monkeypatch, tmp_path):
+    def leave_after_two(done, _):
+        if done == 2:
+            monkeypatch.setattr("scenarios.studies.workers._WORKER_PATIENCE_SECONDS", 0.5)
+            empty_cluster.scale(0)
+
+    empty_cluster.scale(1)
+    address = empty_cluster.scheduler_address
+    with pytest.raises(OSError, match="no workers"):
+        scenarios.sweep(
+            short(), seeds=200, out=tmp_path, scheduler=address, progress=leave_after_two
+        )
+    assert 2 <= (stored(tmp_path)["status"] == "identified").sum() < 200
+
+
+@pytest.mark.parametrize("command", ["sweep study.toml --workers 1", "run paper"])
+def test_a_folder_with_only_a_file_managers_litter_is_empty(cli, command):
+    write_study(seeds=1)
+    Path("here").mkdir()
+    for name in (".DS_Store", "._here", "Thumbs.db", "Desktop.ini", ".directory", ".gitkeep"):
+        Path("here", name).write_text("kept")
+    Path("here/.notes").write_text("mine")
+    assert cli(f"{command} --out here").refused("here")
+    Path("here/.notes").unlink()
+    assert cli(f"{command} --out here").code == 0
+    assert Path("here/.DS_Store").read_text() == "kept"
 
 
 class Fatal:

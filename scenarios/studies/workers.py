@@ -1,11 +1,13 @@
 """Carrying out runs: in this process, on local processes, or on a Dask cluster."""
 
+import logging
 import signal
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
 import loky
@@ -19,6 +21,10 @@ Outcome = dict[str, Any]
 Done = Generator[tuple[Changes, Outcome], None, None]
 
 FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
+
+# Long enough for a cluster that starts its workers only once it has tasks.
+_WORKER_PATIENCE_SECONDS = 120.0
+_POLL_SECONDS = 1.0
 
 
 def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
@@ -114,14 +120,49 @@ def _on_dask(scenario: Scenario, runs: list[Changes], address: str) -> Done:
     except (OSError, ValueError):
         raise InputError(f"No Dask scheduler answers at {address}. Check the address.") from None
     with client:
-        futures = {
-            client.submit(outcome_of, scenario, changes, pure=False): changes for changes in runs
-        }
-        for future in distributed.as_completed(futures, loop=client.loop):
+        # Its futures fetch each outcome as it ends, so none is waited for on a worker that left.
+        executor = client.get_executor(pure=False)
+        futures = {executor.submit(outcome_of, scenario, changes): changes for changes in runs}
+        ended = SimpleQueue[Future[Outcome]]()
+        for future in futures:
+            future.add_done_callback(ended.put)
+        for _ in runs:
+            future = _next_ended(ended, client, address)
             try:
                 outcome = future.result()
             except distributed.KilledWorker as error:
                 outcome = _failed(error)
             except Exception as error:
-                raise OSError(0, f"The Dask cluster failed ({error!r})") from error
+                raise _cluster_failure(error) from error
             yield futures[future], outcome
+
+
+def _next_ended(ended: SimpleQueue[Future[Outcome]], client: Any, address: str) -> Future[Outcome]:
+    """Wait for a run to end: without limit while the cluster has workers, else only for a while."""
+    deadline = None
+    while True:
+        with suppress(Empty):
+            return ended.get(timeout=_POLL_SECONDS)
+        try:
+            has_workers = bool(client.nthreads())
+        except Exception as error:
+            raise _cluster_failure(error) from error
+        if has_workers:
+            deadline = None
+        elif deadline is None:
+            deadline = time.monotonic() + _WORKER_PATIENCE_SECONDS
+            logging.getLogger(__name__).warning(
+                f"The Dask scheduler at {address} has no workers. "
+                f"Waiting up to {_WORKER_PATIENCE_SECONDS:g} s for one."
+            )
+        elif time.monotonic() > deadline:
+            raise OSError(
+                0,
+                f"The Dask scheduler at {address} has had no workers for "
+                f"{_WORKER_PATIENCE_SECONDS:g} s. Start one with `dask worker {address}`, "
+                "or leave out --scheduler to run on this computer",
+            )
+
+
+def _cluster_failure(error: Exception) -> OSError:
+    return OSError(0, f"The Dask cluster failed ({error!r})")
