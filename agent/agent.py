@@ -132,6 +132,10 @@ class Agent:
             newest = self._inquiry.evidence.samples[-1:]
             self._inquiry, self._watch = self._inquire(newest), None
 
+    def withdraw_question(self) -> None:
+        """The next sample is no answer to `ask`, as when a resumed run plays a stored price."""
+        self._asked = None
+
     def result(self, *, method: Method = "auto", seconds: float = 20.0) -> Result:
         """What the samples so far prove, checked by "auto", "vertices" (A.2) or "milp" (A.5).
 
@@ -167,7 +171,7 @@ class Agent:
         asked, self._asked, evidence = self._asked, None, self._inquiry.evidence
         if asked is None or (asked == price).all():
             self._refused = 0
-        elif stepped := self._tariff.as_published(asked, price):
+        elif stepped := self._tariff.as_published(asked, price, evidence.published(price)):
             self._tariff, self._notice = stepped, rounding_notice(stepped)
             self._inquiry = self._inquire(evidence.samples)
         elif evidence.published(price) and evidence.opening(price) is None:

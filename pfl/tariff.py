@@ -12,8 +12,6 @@ from pfl.steps import step_between
 
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
-# A price that was moved to a grid with fewer steps than this was replaced, not rounded.
-_LEAST_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +87,15 @@ class Tariff:
             allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
         return np.asarray(allowed.all(axis=-1))
 
-    def as_published(self, asked: Floats, published: Floats) -> "Tariff | None":
-        """The tariff with the step that `published` shows, if that is `asked` rounded."""
-        step = step_between(asked, published)
-        if step is None or not (self.step or 0) < step <= (self.cap - self.floor) / _LEAST_STEPS:
+    def as_published(self, asked: Floats, published: Floats, repeat: bool) -> "Tariff | None":
+        """The tariff with the step that `published` shows, if that is `asked` rounded.
+
+        A price made of limits and zeros lies on every grid, so it shows a step only as a `repeat`.
+        """
+        if not repeat and np.isin(published, [0.0, *self.limits]).all():
             return None
-        return replace(self, step=step)
+        step = step_between(asked, published, self.cap - self.floor)
+        return replace(self, step=step) if step and step > (self.step or 0) else None
 
     def price(self, direction: Floats) -> Floats:
         """The admissible price that points most nearly along `direction`."""

@@ -27,6 +27,15 @@ def day_long(seed, count, batteries=2, periods=24):
     return Samples(prices, powers), [part["retention"] for part in parts]
 
 
+def drive(agent, respond):
+    prices, powers = [], []
+    while (price := agent.ask()) is not None:
+        prices.append(price)
+        powers.append(respond(price))
+        agent.tell(price, powers[-1])
+    return Samples(prices, powers)
+
+
 def table_of(load):
     return LoadTable.of(load).model_dump()
 

@@ -8,21 +8,13 @@ from scipy.spatial import ConvexHull
 import scenarios
 from agent import Agent
 from agent.verdict.claim import Claim
-from pfl import InputError, Samples, SolverError
+from pfl import InputError, SolverError
 from pfl.evidence.gap import Gap
 from pfl.evidence.kinds import evidence_of
 from pfl.geometry.hull import Hull
+from tests.helpers import drive
 from tests.random_loads import plain
 from tests.reference import Truth, false_claim, vertices_of
-
-
-def drive(agent, respond):
-    prices, powers = [], []
-    while (price := agent.ask()) is not None:
-        prices.append(price)
-        powers.append(respond(price))
-        agent.tell(price, powers[-1])
-    return Samples(prices, powers)
 
 
 def cheapest_of(points, middle=False):

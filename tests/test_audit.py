@@ -119,6 +119,6 @@ def test_a_spreadsheets_total_row_is_not_taken_for_a_day(cli):
 
 
 def test_noise_is_suggested_only_where_a_meter_could_have_it(cli):
-    for second, advice in ((99, "noise.meter = 0.007"), (10, "No working meter")):
+    for second, advice in ((99, "noise.meter=0.007"), (10, "No working meter")):
         Path("days.csv").write_text(f"price_1,power_1\n1,100\n1,{second}\n")
         assert advice in " ".join(cli("audit days.csv").out.split())

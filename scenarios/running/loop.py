@@ -54,7 +54,10 @@ class Loop:
         # The agent is asked even so, which leaves it as it was in the run being resumed.
         price = self._agent.ask()
         stored = self._recorder.stored_price() if self._recorder else None
-        return price if stored is None else stored
+        if stored is None:
+            return price
+        self._agent.withdraw_question()
+        return stored
 
     def _tell(self, price: Floats, power: Floats) -> None:
         target, changes = self._agent.target, self._agent.changes
