@@ -38,6 +38,13 @@ class Battery:
     energy_max: ArrayLike
     energy_initial: float = 0.0
     retention: float = 1.0
+    efficiency_charge: float = 1.0
+    efficiency_discharge: float = 1.0
+    wear: float = 0.0
+    quadratic_charge: float = 0.0
+    quadratic_discharge: float = 0.0
+    energy_value: float = 0.0
+    energy_value_share: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +185,7 @@ def _checked_values(part: Part, periods: int, name: str) -> dict[str, Floats]:
             )
     bounds = {}
     for key in (field.name for field in fields(part)):
-        if key not in ("energy_initial", "retention"):
+        if key == "power" or key.endswith(("_min", "_max")):
             value = finite(getattr(part, key), f"{name}.{key}")
             whole = value.ndim == 0
             bounds[key] = (

@@ -72,6 +72,13 @@ class BatteryTable(SingleTable):
     energy_max: Bound
     energy_initial: float = 0.0
     retention: float = 1.0
+    efficiency_charge: float = 1.0
+    efficiency_discharge: float = 1.0
+    wear: float = 0.0
+    quadratic_charge: float = 0.0
+    quadratic_discharge: float = 0.0
+    energy_value: float = 0.0
+    energy_value_share: float = 0.0
 
 
 class PolytopeTable(SingleTable):

@@ -1,0 +1,47 @@
+"""What is known about each day besides its prices, and how the fixed load depends on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+
+# Each name has a value for every period of every day, shape (K, T), or for every day, shape (K, 1).
+Covariates = Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """How one covariate moves the fixed load, in kW for each unit above its `typical` values.
+
+    In each period that is `daily` times the day's mean excess, plus `own` times the period's own.
+    Both have shape (T,). A covariate with one value a day has one `typical` value and no `own`.
+    """
+
+    name: str
+    typical: Floats
+    daily: Floats
+    own: Floats | None = None
+
+
+def shift(effects: Sequence[Effect], covariates: Covariates) -> Floats | float:
+    """What the `effects` add to each day's power. Raises InputError for a missing covariate."""
+    missing = [effect.name for effect in effects if effect.name not in covariates]
+    if missing:
+        raise InputError(
+            f"The model needs the covariates {', '.join(missing)}. Give them with --covariates."
+        )
+    total: Floats | float = 0.0
+    for effect in effects:
+        if covariates[effect.name].shape[1] != len(effect.typical):
+            raise InputError(
+                f"The model needs {len(effect.typical)} value(s) a day of {effect.name}. "
+                "Give it in the form that it was fitted with."
+            )
+        excess = covariates[effect.name] - effect.typical
+        total = total + np.outer(excess.mean(axis=1), effect.daily)
+        if effect.own is not None:
+            total = total + excess * effect.own
+    return total

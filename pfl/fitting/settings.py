@@ -1,0 +1,61 @@
+"""The options of a fit."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from pfl.errors import InputError
+from pfl.fitting.descent import Norm
+from pfl.fitting.parameters import Bounds
+from pfl.loads.response import least_retention
+from pfl.samples import Samples
+from pfl.settings import Settings, lowered
+
+_MOST_BATTERIES = 20
+_MOST_PARAMETERS = 8000
+LEAST_FOR_CHOICE = 4
+
+
+class FitSettings(Settings):
+    retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(
+        default=None, max_length=_MOST_BATTERIES
+    )
+    batteries: int | None = Field(default=None, ge=0, le=_MOST_BATTERIES)
+    bounds: Annotated[Bounds | None, BeforeValidator(lowered)] = None
+    norm: Annotated[Norm | None, BeforeValidator(lowered)] = None
+    losses: bool | None = None
+    method: Annotated[Literal["auto", "kkt"], BeforeValidator(lowered)] = "auto"
+    time_limit: float = Field(default=100.0, ge=0)
+    period_hours: float | None = Field(default=None, gt=0, le=1e4)
+    meter_noise: float = Field(default=0.0, ge=0, le=1)
+    meter_noise_kw: float = Field(default=0.0, ge=0, le=1e12)
+    seed: int = Field(default=0, ge=0)
+
+
+def checked_settings(samples: Samples, settings: dict[str, Any]) -> FitSettings:
+    chosen, periods = FitSettings.checked(settings), samples.periods
+    given = chosen.retention is not None or chosen.batteries is not None
+    if chosen.retention is not None and chosen.batteries not in (None, len(chosen.retention)):
+        raise InputError("--retention and --batteries disagree. Give only one of them.")
+    if min(chosen.retention or [1.0]) < least_retention(periods):
+        raise InputError(f"Give each --retention as at least {least_retention(periods):.3g}.")
+    if chosen.method == "kkt" and (
+        chosen.retention is None
+        or chosen.norm == "l2"
+        or chosen.losses
+        or chosen.bounds == "constant"
+    ):
+        raise InputError(
+            "--method kkt needs --retention, the norm l1 and varying bounds. Or use auto."
+        )
+    if len(samples) < (1 if given else LEAST_FOR_CHOICE):
+        raise InputError(
+            f"There are {len(samples)} samples. A fit needs one, and choosing its structure needs "
+            f"{LEAST_FOR_CHOICE}. Add samples, or give --retention or --batteries."
+        )
+    batteries = len(chosen.retention or []) or chosen.batteries or (0 if given else 4)
+    if chosen.bounds != "constant" and 4 * periods * batteries > _MOST_PARAMETERS:
+        raise InputError(
+            "That model has too many parameters. Use --bounds constant, or fewer periods."
+        )
+    return chosen

@@ -1,0 +1,6 @@
+from pfl.arrays import Floats
+
+def storage_plans(prices: Floats, batteries: Floats) -> tuple[Floats, Floats]: ...
+def blurred_plans(
+    prices: Floats, medians: Floats, batteries: Floats, blur: float, derive: bool
+) -> tuple[Floats, Floats]: ...
