@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import as_samples
 from pfl.fitting import judgement
-from pfl.fitting.choice import Choice, choose
+from pfl.fitting.choice import choose
 from pfl.fitting.prediction import nearest_responses, numbered, outside, total_loss
-from pfl.fitting.selection import Progress
 from pfl.fitting.settings import FitSettings, checked_settings
+from pfl.fitting.trials import Choice, Progress
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.noise import Noise

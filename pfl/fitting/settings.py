@@ -31,10 +31,23 @@ class FitSettings(Settings):
     meter_noise_kw: float = Field(default=0.0, ge=0, le=1e12)
     seed: int = Field(default=0, ge=0)
 
+    @property
+    def open_structure(self) -> bool:
+        return self.retention is None and self.batteries is None
+
+    @property
+    def may_lose(self) -> bool:
+        """Whether losses are tried. Given retentions or varying bounds mean the paper's model."""
+        if self.losses is None:
+            return self.retention is None and self.bounds != "varying"
+        return self.losses
+
 
 def checked_settings(samples: Samples, settings: dict[str, Any]) -> FitSettings:
     chosen, periods = FitSettings.checked(settings), samples.periods
-    given = chosen.retention is not None or chosen.batteries is not None
+    given = not chosen.open_structure
+    if chosen.losses and chosen.bounds == "varying":
+        raise InputError("Losses are fitted with constant bounds. Leave out --bounds varying.")
     if chosen.retention is not None and chosen.batteries not in (None, len(chosen.retention)):
         raise InputError("--retention and --batteries disagree. Give only one of them.")
     if min(chosen.retention or [1.0]) < least_retention(periods):

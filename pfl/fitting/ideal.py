@@ -1,0 +1,228 @@
+"""The paper's models (3) and (5) as a family: fitting one structure, and cross-validating many."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pfl.arrays import Ints
+from pfl.errors import SolverError
+from pfl.fitting.descent import EXACT, Candidate, Norm, Problem, best_of
+from pfl.fitting.kkt import REACH, fit_kkt
+from pfl.fitting.parameters import Bounds, Parameters, layout
+from pfl.fitting.plane import fit_plane
+from pfl.fitting.search import Search
+from pfl.fitting.settings import FitSettings
+from pfl.fitting.trials import (
+    WORTH_IT,
+    Choice,
+    Family,
+    Folds,
+    Progress,
+    Trial,
+    batteries_in_words,
+    search_size,
+)
+from pfl.geometry.cheapest import cheapest
+from pfl.geometry.frame import Frame
+from pfl.geometry.nearest import extreme_points
+from pfl.loads.parts import Load, Polytope
+from pfl.samples import Samples
+
+_MOST_PERIODS_FOR_ALL = 24
+
+
+class IdealFamily(Family):
+    patience = 2
+
+    def __init__(
+        self,
+        samples: Samples,
+        folds: Folds,
+        settings: FitSettings,
+        hours: float,
+        progress: Progress,
+    ) -> None:
+        super().__init__()
+        self._frame = Frame.around(samples.powers)
+        self._prices, self._powers = samples.prices, self._frame.inward(samples.powers)
+        self._periods, self._folds, self._hours = samples.periods, folds, hours
+        self._settings, self._progress = settings, progress
+        self._norm: Norm = settings.norm or "l1"
+        self._deadline = np.inf
+        # Each fold grows its own models from nothing: with retention 1, and with fitted ones.
+        self._grown: list[list[Parameters | None]] = [[None] * len(folds) for _ in range(2)]
+        if settings.open_structure:
+            misses = [
+                self._powers[train][cheapest(self._prices[test], self._powers[train])[1]]
+                - self._powers[test]
+                for train, test in folds
+            ]
+            self.trials.append(Trial(retentions=[], bounds=None, norm=self._norm, misses=misses))
+
+    def grow(self, retentions: Sequence[float], deadline: float) -> None:
+        self._deadline, settings = deadline, self._settings
+        shapes: list[Bounds] = [settings.bounds] if settings.bounds else ["constant", "varying"]
+        # Varying bounds are dear on a long day, so there only the best structure gets them.
+        shapes = shapes[: 1 if self._periods > _MOST_PERIODS_FOR_ALL else 2]
+        if settings.open_structure and len(retentions):
+            self.trials += self._try([1.0] * len(retentions), shapes, self._grown[0])
+        self.trials += self._try(retentions, shapes, self._grown[1])
+
+    def best(self) -> Trial | None:
+        """The vertex model counts as least simple."""
+        least = min((trial.rmse for trial in self.trials), default=0.0)
+        return min(
+            (trial for trial in self.trials if trial.rmse <= WORTH_IT * least + 100 * EXACT),
+            key=lambda t: (
+                t.bounds is None,
+                t.bounds == "varying",
+                t.batteries,
+                np.isnan(t.retentions).any(),
+            ),
+            default=None,
+        )
+
+    def solved(self) -> bool:
+        return any(trial.bounds and trial.rmse < EXACT for trial in self.trials)
+
+    def finish(self, trial: Trial, deadline: float) -> tuple[Choice, Trial]:
+        self._deadline, settings = deadline, self._settings
+        if trial.bounds and trial.misses and trial.rmse >= EXACT:
+            trial = self._refined(trial)
+        if trial.bounds is None:
+            vertices = self._frame.outward(extreme_points(self._powers))
+            load = Load(self._periods, [Polytope(vertices)], self._hours)
+            return Choice(
+                load=load, structure="the vertex model (5)", method="vertices", norm=trial.norm
+            ), trial
+        self._norm = trial.norm
+        bounds = trial.bounds if settings.open_structure else settings.bounds or "varying"
+        parameters, method, bound = self._fit(trial, bounds)
+        if not trial.misses and self._folds:
+            self._progress("Cross-validating the model")
+            tried = self._try(trial.retentions, [_bounds_of(parameters)], [None] * len(self._folds))
+            trial = tried[0] if tried else trial
+        shape = layout(self._periods, trial.batteries, _bounds_of(parameters), False)
+        note = f"The lower bound covers batteries that swing by up to {REACH:g} times the samples' range."
+        return Choice(
+            load=parameters.load(self._frame.origin, self._frame.scale, self._hours),
+            structure=f"{batteries_in_words(parameters.batteries[:, -1])} with {_bounds_of(parameters)} bounds",
+            method=method,
+            norm=trial.norm,
+            parameters=len(shape.first),
+            lower_bound=bound * self._frame.scale ** (1 if trial.norm == "l1" else 2),
+            warnings=[note] * (method == "kkt"),
+        ), trial
+
+    def _refined(self, trial: Trial) -> Trial:
+        """Try on the best structure alone what is too dear for all: varying bounds, the other norm."""
+        if self._settings.bounds is None and self._periods > _MOST_PERIODS_FOR_ALL:
+            self.trials += self._try(trial.retentions, ["varying"], list(trial.fits))
+            trial = self.best() or trial
+        if self._settings.norm or trial.bounds is None:
+            return trial
+        shape = layout(
+            self._periods, trial.batteries, trial.bounds, np.isnan(trial.retentions).any()
+        )
+        fits = [
+            self._problem(train, trial.retentions).in_other_norm().descend(fit, shape).parameters
+            for (train, _), fit in zip(self._folds, trial.fits, strict=True)
+        ]
+        self.trials.append(other := self._judged(replace(trial, norm="l2", fits=fits)))
+        better = WORTH_IT * other.rmse < trial.rmse and other.daily < trial.daily
+        return other if better else trial
+
+    def _fit(self, trial: Trial, bounds: Bounds) -> tuple[Parameters, str, float]:
+        """The parameters, the method, and a lower bound on the loss."""
+        known = np.array(trial.retentions, dtype=np.float64)
+        if self._settings.method == "kkt":
+            self._progress("Solving the KKT model")
+            seconds = self._deadline - time.monotonic()
+            found, bound = fit_kkt(self._prices, self._powers, known, seconds)
+            if found is None:
+                raise SolverError(
+                    "The KKT model found no solution in time. Raise --time-limit, or use --method auto."
+                )
+            return found, "kkt", bound
+        exact, fitted = self._periods <= 2 and bounds == "varying", np.isnan(known).any()
+        if not exact or fitted:
+            parameters = self._by_descent(trial, bounds)
+            if not exact:
+                return parameters.trimmed(self._prices), "descent", 0.0
+            known = parameters.batteries[:, -1]
+        parameters, loss = fit_plane(self._prices, self._powers, known, self._norm)
+        # Other retentions might do better, unless these were given.
+        return parameters, "exact", 0.0 if fitted else loss
+
+    def _by_descent(self, trial: Trial, bounds: Bounds) -> Parameters:
+        """Bounds stay constant where that already misses nothing."""
+        rows, periods, retentions = np.arange(len(self._prices)), self._periods, trial.retentions
+        search, whole = self._search(rows, retentions), self._problem(rows, retentions)
+        free = bool(np.isnan(retentions).any())
+
+        def polished(start: Parameters, shape: Bounds) -> Candidate:
+            return whole.polish(start, layout(periods, trial.batteries, shape, free))
+
+        self._progress("Fitting constant bounds")
+        found = [
+            polished(search.constant(retentions, 120 * trial.batteries).parameters, "constant")
+        ]
+        if found[0].exact:
+            return found[0].parameters
+        found += [polished(start, bounds) for start in trial.fits]
+        if bounds == "varying":
+            self._progress("Fitting bounds that vary by period")
+            hops = min(15 * periods, 360 * 24 // periods)
+            found.append(polished(found[0].parameters, bounds))
+            best = best_of(*found)
+            found.append(polished(search.varying(best.parameters, hops).parameters, bounds))
+        return best_of(*found).parameters
+
+    def _try(
+        self, retentions: Sequence[float], shapes: list[Bounds], grown: list[Parameters | None]
+    ) -> list[Trial]:
+        """Bring each fold's model in `grown` up to these batteries."""
+        periods, free = self._periods, bool(np.isnan(retentions).any())
+        fits: dict[Bounds, list[Parameters]] = {"constant": []} | {shape: [] for shape in shapes}
+        for index, (train, _) in enumerate(self._folds):
+            search, whole = self._search(train, retentions), self._problem(train, retentions)
+            grown[index] = best = search.constant(retentions, 50, grown[index]).parameters
+            for bounds, found in fits.items():
+                if bounds == "varying":
+                    best = search.varying(best, 8 * 24 // max(periods, 24)).parameters
+                best = whole.descend(
+                    best, layout(periods, len(retentions), bounds, free)
+                ).parameters
+                found.append(best)
+            if time.monotonic() > self._deadline:
+                return []
+        return [
+            self._judged(
+                Trial(retentions=retentions, bounds=shape, norm=self._norm, fits=fits[shape])
+            )
+            for shape in shapes
+        ]
+
+    def _judged(self, trial: Trial) -> Trial:
+        misses = [
+            self._problem(test, trial.retentions).misses(fit)[1]
+            for (_, test), fit in zip(self._folds, trial.fits, strict=True)
+        ]
+        return replace(trial, misses=misses)
+
+    def _search(self, rows: Ints, retentions: Sequence[float]) -> Search:
+        rng = np.random.default_rng([self._settings.seed, len(rows), rows[0]])
+        problem = self._problem(rng.permutation(rows)[: search_size(self._periods)], retentions)
+        return Search(problem, rng, bool(np.isnan(retentions).any()))
+
+    def _problem(self, rows: Ints, retentions: Sequence[float]) -> Problem:
+        known = np.nan_to_num(np.array(retentions, dtype=np.float64), nan=1.0)
+        return Problem(self._prices[rows], self._powers[rows], self._norm, known, self._deadline)
+
+
+def _bounds_of(parameters: Parameters) -> Bounds:
+    shape = layout(parameters.periods, len(parameters.batteries), "constant", True)
+    same = (parameters.values == parameters.values[shape.first][shape.columns]).all()
+    return "constant" if same else "varying"

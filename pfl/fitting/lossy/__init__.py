@@ -1,0 +1,1 @@
+"""Fitting batteries with losses and costs of their own, beside a fixed load with covariates."""

@@ -1,0 +1,63 @@
+"""Taking out of a fitted model what the samples do not ask for."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pfl.arrays import Flags
+from pfl.fitting.lossy.descent import Problem
+from pfl.fitting.lossy.model import COLUMNS, PLAIN, Model
+from pfl.fitting.lossy.search import sharpened
+
+# A rise of the loss below the first share is none. One above the second is no matter of chance.
+_NO_RISE, _CLEAR_RISE = 1e-3, 30.0
+_ROUNDING = {"l1": 1e-9, "l2": 1e-16}
+
+
+def pruned(
+    problem: Problem,
+    model: Model,
+    predicts_as_well: Callable[[Flags, Flags], bool] | None = None,
+    deadline: float = np.inf,
+) -> tuple[Model, Flags]:
+    """The plainest model that fits as well, and the columns that are now plain in every battery.
+
+    A small rise of the loss is accepted if the model `predicts_as_well` with more columns held.
+    """
+    held, loss = problem.held.copy(), problem.loss(model)
+    each = np.tile(held, (len(model.batteries), 1))
+    # One parameter fitted to noise gains about this share of the loss.
+    chance = max(len(model.batteries), 1) / problem.days.powers.size
+
+    def no_worse(other: float) -> bool:
+        return other <= loss * (1 + min(_NO_RISE, chance)) + _ROUNDING[problem.norm]
+
+    def without(marked: Flags) -> tuple[Model, float]:
+        plain = model.plain(marked & ~each)
+        if not no_worse(rise := problem.loss(plain)):
+            plain = sharpened(replace(problem, held=marked), plain).model
+            rise = problem.loss(plain)
+        return plain, rise
+
+    for column in PLAIN:
+        if held[column] or time.monotonic() > deadline:
+            continue
+        wider = held | (np.arange(COLUMNS) == column)
+        plain, rise = without(each | wider)
+        doubtful = rise <= loss * (1 + _CLEAR_RISE * chance)
+        if no_worse(rise) or (doubtful and predicts_as_well and predicts_as_well(held, wider)):
+            model, loss, held, each = plain, rise, wider, each | wider
+            continue
+        for battery in range(len(each) if len(each) > 1 else 0):
+            marked = each.copy()
+            marked[battery, column] = True
+            plain, rise = without(marked)
+            if no_worse(rise):
+                model, loss, each = plain, rise, marked
+    model = sharpened(replace(problem, held=each), model).model
+    drawn = model.drawn_in(problem.days, 1.0)
+    return drawn if problem.loss(drawn) <= problem.loss(model) + _ROUNDING[
+        problem.norm
+    ] else model, held

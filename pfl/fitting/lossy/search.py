@@ -1,0 +1,123 @@
+"""The search for the best lossy model: many descents, each from a change to a good fit."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pfl.arrays import Flags, Floats
+from pfl.fitting.lossy import model as columns
+from pfl.fitting.lossy.descent import COARSE, FINE, MEDIUM, Fitted, Problem
+from pfl.fitting.lossy.model import COLUMNS, PLAINEST, Model, limits
+
+_USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.98, 0.95, 0.9, 0.85)
+# A start that is this much worse than the best so far, at the same blur, is given up.
+_HOPELESS = 1.3
+# A mean miss below this share of the power range is the readings' last digit.
+_MATCHED = 2e-6
+
+
+class Search:
+    """A retention is held where `retentions` gives it, and is found where that is NaN."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, deadline: float) -> None:
+        self.problem, self._rng, self._deadline = problem, rng, deadline
+        self._periods = problem.days.prices.shape[1]
+
+    def best(self, retentions: Sequence[float], hops: int, starts: Sequence[Model] = ()) -> Fitted:
+        """The `starts` may lack the last batteries."""
+        problem, blank = self.problem, Model.blank(self.problem.days)
+        whole = [start for start in starts if len(start.batteries) == len(retentions)]
+        parts = [start for start in starts if len(start.batteries) < len(retentions)]
+        found = [problem.anneal(start, MEDIUM) for start in whole]
+        bar = min((problem.anneal(fit.model, COARSE[1:]).loss for fit in found), default=np.inf)
+        tested = None
+        for hop in range(hops if len(retentions) else 1):
+            best = min(found, key=lambda fit: fit.loss, default=None)
+            if best and best is not tested and matches(problem, (tested := best).model):
+                break
+            if best and time.monotonic() > self._deadline:
+                break
+            if best is None or (hop < hops / 3 and not whole) or self._rng.random() < 0.15:
+                start = self._grown(
+                    parts[hop // 2 % len(parts)] if parts and hop % 3 < 2 else blank, retentions
+                )
+            else:
+                start = self._changed(best.model, retentions)
+            coarse = problem.anneal(problem.centred(start), COARSE[self._rng.random() < 0.5 :])
+            bar = min(bar, coarse.loss)
+            if coarse.loss <= _HOPELESS * bar:
+                found.append(problem.anneal(coarse.model, MEDIUM))
+        return min(found, key=lambda fit: fit.loss)
+
+    def _grown(self, start: Model, retentions: Sequence[float]) -> Model:
+        kept = len(start.batteries)
+        shares = self._rng.dirichlet(np.full(len(retentions) + 1, 3.0))
+        shares = shares[kept:] / (1 - shares[-1] * self._rng.random())
+        added = [self._battery(*pair) for pair in zip(shares, retentions[kept:], strict=False)]
+        batteries = start.batteries.copy()
+        batteries[:, : columns.END_LOW] *= 1 - shares[:-1].sum() * self._rng.random()
+        return replace(start, batteries=np.vstack([batteries, *added]))
+
+    def _battery(self, width: float, retention: float) -> Floats:
+        rng, row = self._rng, PLAINEST.copy()
+        row[columns.CHARGE] = width * rng.uniform(0.25, 0.75)
+        row[columns.DISCHARGE] = width - row[columns.CHARGE]
+        hours = np.exp(rng.uniform(np.log(0.4), np.log(4)))
+        row[columns.ROOM] = width * hours * max(self._periods / 24, 0.5)
+        row[columns.INITIAL] = rng.random()
+        row[columns.END_LOW] = row[columns.INITIAL] * (rng.random() < 0.3)
+        if np.isnan(retention):
+            retention = rng.choice(_USUAL_RETENTIONS) ** min(24 / self._periods, 1)
+        row[columns.RETENTION] = retention
+        free = ~self.problem.held
+        for column, value in {
+            columns.EFFICIENCY: rng.uniform(0.85, 1.0),
+            columns.WEAR: rng.uniform(0, 0.8) ** 2,
+            columns.VALUE_SHARE: rng.uniform(0.6, 1.1) * (rng.random() < 0.25),
+        }.items():
+            row[column] = value if free[column] else row[column]
+        return row
+
+    def _changed(self, model: Model, retentions: Sequence[float]) -> Model:
+        rng, batteries = self._rng, model.batteries.copy()
+        one, other = rng.permutation(np.resize(np.arange(len(batteries)), max(len(batteries), 2)))[
+            :2
+        ]
+        width = max(batteries[one, columns.CHARGE] + batteries[one, columns.DISCHARGE], 0.05)
+        fresh, move = self._battery(width, retentions[one]), rng.integers(4)
+        if move == 0:
+            batteries[one] = fresh
+        elif move == 1 and one != other:
+            # Two batteries trade some of what they are.
+            traded = (rng.random(COLUMNS) < 0.4) & ~self.problem.held
+            batteries[one], batteries[other] = (
+                np.where(traded, batteries[other], batteries[one]),
+                np.where(traded, batteries[one], batteries[other]),
+            )
+        else:
+            # A bound that never binds has no slope, so it must be moved by chance.
+            batteries[one] = np.where(rng.random(COLUMNS) < 0.4, fresh, batteries[one])
+        return replace(model, batteries=batteries).drawn_in(self.problem.days, 0.9)
+
+
+def matches(problem: Problem, model: Model) -> bool:
+    """Whether all that is left to miss is the blur, on all days but those whose prices mostly tie."""
+    days = problem.days
+    if np.quantile(np.abs(model.respond(days) - days.powers).mean(axis=1), 0.7) > 2e-3:
+        return False
+    misses = np.abs(sharpened(problem, model).model.respond(days) - days.powers).mean(axis=1)
+    tied = (np.diff(np.sort(days.prices)) == 0).mean(axis=1) > 0.5 if len(model.own) > 1 else False
+    return bool(((misses < _MATCHED) | tied).all() and np.median(misses) < _MATCHED)
+
+
+def sharpened(problem: Problem, model: Model) -> Fitted:
+    """Without blur."""
+    return problem.anneal(model, FINE, patience=3e-3)
+
+
+def shaken(model: Model, held: Flags, size: float, rng: np.random.Generator) -> Model:
+    lower, upper, sizes = limits(len(model.own))
+    steps = size * sizes * rng.normal(size=model.batteries.shape) * ~held
+    return replace(model, batteries=np.clip(model.batteries + steps, lower, upper))
