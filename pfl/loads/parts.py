@@ -11,6 +11,7 @@ from pfl import tolerances
 from pfl.arrays import Floats, finite, profile
 from pfl.errors import InputError
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
+from pfl.loads.fleet import EFFICIENCIES, IDEAL, OWN_COSTS, PENALTIES, Fleet, least_retention
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,10 @@ class Adjustable:
 
 @dataclass(frozen=True, eq=False)
 class Battery:
-    """P_vb of (3): the energy follows E_t = retention·E_(t-1) + P_t·Δt within its bounds."""
+    """P_vb of (3): the energy follows E_t = retention·E_(t-1) + P_t·Δt within its bounds.
+
+    The efficiencies add losses, and the settings after them costs of its own: see docs/storage.md.
+    """
 
     power_min: ArrayLike
     power_max: ArrayLike
@@ -56,41 +60,6 @@ class Polytope:
 
 Part = Fixed | Adjustable | Battery | Polytope
 PartT = TypeVar("PartT", Fixed, Adjustable, Battery, Polytope)
-
-
-@dataclass(frozen=True, eq=False)
-class Fleet:
-    """N batteries as arrays: bounds of shape (N, T), the rest of shape (N,).
-
-    Energy is divided by the period's length, so a step is E_t = retention·E_(t-1) + P_t.
-    """
-
-    power_min: Floats
-    power_max: Floats
-    energy_min: Floats
-    energy_max: Floats
-    energy_initial: Floats
-    retention: Floats
-
-    def __len__(self) -> int:
-        return len(self.retention)
-
-    def rows(self) -> Floats:
-        """The batteries in the form that `_greedy` takes."""
-        power, energy = self.power_max - self.power_min, self.energy_max - self.energy_min
-        return np.column_stack(
-            [self.power_min, power, self.energy_min, energy, self.energy_initial, self.retention]
-        )
-
-    def reachable(self) -> tuple[Floats, Floats]:
-        """The least and the most energy that each battery can hold after each period."""
-        lowest, highest = np.empty_like(self.energy_min), np.empty_like(self.energy_max)
-        low = high = self.energy_initial
-        for t in range(lowest.shape[1]):
-            low = np.maximum(self.retention * low + self.power_min[:, t], self.energy_min[:, t])
-            high = np.minimum(self.retention * high + self.power_max[:, t], self.energy_max[:, t])
-            lowest[:, t], highest[:, t] = low, high
-        return lowest, highest
 
 
 class Load:
@@ -124,6 +93,19 @@ class Load:
     def parts(self) -> list[Part]:
         return [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes]
 
+    @property
+    def own_costs(self) -> list[str]:
+        """The settings by which some battery minimises more than its bill."""
+        return [key for key in OWN_COSTS if getattr(self.fleet, key).any()]
+
+    def without_own_costs(self) -> "Load":
+        """A load with the same region that minimises its bill alone."""
+        free = dict.fromkeys(OWN_COSTS, 0.0)
+        parts = [
+            replace(part, **free) if isinstance(part, Battery) else part for part in self.parts
+        ]
+        return Load(self.periods, parts, self.period_hours) if self.own_costs else self
+
     def box(self) -> tuple[Floats, Floats]:
         """The least and the most power of the fixed and adjustable parts together."""
         base = _rows([part.power for part in self.fixed], self.periods).sum(axis=0)
@@ -142,13 +124,17 @@ class Load:
         def bound(name: str) -> Floats:
             return _rows([getattr(part, name) for part in self.batteries], self.periods)
 
+        def number(name: str) -> Floats:
+            return np.array([getattr(part, name) for part in self.batteries], dtype=np.float64)
+
         return Fleet(
             bound("power_min"),
             bound("power_max"),
             bound("energy_min") / self.period_hours,
             bound("energy_max") / self.period_hours,
-            np.array([part.energy_initial for part in self.batteries]) / self.period_hours,
-            np.array([part.retention for part in self.batteries], dtype=np.float64),
+            number("energy_initial") / self.period_hours,
+            number("retention"),
+            **{key: number(key) for key in IDEAL},
         )
 
     def _check_energy_can_be_met(self) -> None:
@@ -169,6 +155,34 @@ def _rows(values: list[ArrayLike], periods: int) -> Floats:
     return np.array(values, dtype=np.float64).reshape(len(values), periods)
 
 
+def _check_numbers(battery: Battery, periods: int, name: str) -> None:
+    for key in ("energy_initial", *IDEAL):
+        value = getattr(battery, key)
+        # The default needs no check, which keeps large fleets quick to build.
+        if value is not getattr(Battery, key) and finite(value, f"{name}.{key}").ndim:
+            raise InputError(f"{name}.{key} is a list. Give one number for the whole day.")
+    if not 0 < battery.retention <= 1:
+        raise InputError(
+            f"{name}.retention is {battery.retention}. Give the share of energy that is kept "
+            "from one period to the next: above 0 and at most 1."
+        )
+    for key in EFFICIENCIES:
+        if not 0 < getattr(battery, key) <= 1:
+            raise InputError(
+                f"{name}.{key} is {getattr(battery, key)}. Give the share of energy that is not "
+                "lost on the way: above 0 and at most 1, such as 0.95 for 95 %."
+            )
+    for key in PENALTIES:
+        if getattr(battery, key) < 0:
+            raise InputError(f"{name}.{key} is {getattr(battery, key)}. Give a cost of 0 or more.")
+    if battery.retention < (least := least_retention(periods)):
+        for key in (key for key, ideal in IDEAL.items() if getattr(battery, key) != ideal):
+            raise InputError(
+                f"{name}.retention is {battery.retention}, too low for a battery with {key} over "
+                f"{periods} periods. Give at least {1.01 * least:.3g}, or leave out {key}."
+            )
+
+
 def _checked_values(part: Part, periods: int, name: str) -> dict[str, Floats]:
     """The part's bounds as arrays over the periods."""
     if isinstance(part, Polytope):
@@ -177,12 +191,7 @@ def _checked_values(part: Part, periods: int, name: str) -> dict[str, Floats]:
             raise InputError(f"{name}.vertices must be a list of points of {periods} numbers each.")
         return {"vertices": vertices}
     if isinstance(part, Battery):
-        finite(part.energy_initial, f"{name}.energy_initial")
-        if not 0 < part.retention <= 1:
-            raise InputError(
-                f"{name}.retention is {part.retention}. Give the share of energy that is kept "
-                "from one period to the next: above 0 and at most 1."
-            )
+        _check_numbers(part, periods, name)
     bounds = {}
     for key in (field.name for field in fields(part)):
         if key == "power" or key.endswith(("_min", "_max")):

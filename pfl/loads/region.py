@@ -8,8 +8,9 @@ from scipy import sparse
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.geometry.nearest import towards_hull
+from pfl.loads._storage import storage_plans
 from pfl.loads.parts import Load
-from pfl.loads.response import Schedules
+from pfl.loads.schedules import Schedules
 from pfl.solver import Model
 
 Terms = list[tuple[slice, Any]]
@@ -23,11 +24,15 @@ class Region:
         self._schedules = Schedules.of(load.fleet) if len(load.fleet) else None
 
     def add_to(self, model: Model, price: Floats | None = None) -> slice:
-        """Add columns x that range over Ω or, with a `price`, over its cheapest face."""
+        """Add columns x that range over Ω or, with a `price`, over the load's cheapest plans.
+
+        These count a battery's own costs. One with a quadratic cost is held to its response.
+        """
         periods, scale = self._load.periods, self._scale
         same = sparse.eye_array(periods)
+        schedules, held = (self._schedules, 0.0) if price is None else self._cheapest(price)
         price = np.zeros(periods) if price is None else price / (np.abs(price).max() or 1.0)
-        low, high = (np.array(self._load.box()) - self._origin) / scale
+        low, high = (np.array(self._load.box()) + held - self._origin) / scale
         ends = (
             np.where(price < -tolerances.TIE, high, low),
             np.where(price > tolerances.TIE, low, high),
@@ -40,17 +45,27 @@ class Region:
             weights = model.columns(len(vertices), (0.0, 1.0))
             model.rows([(weights, np.ones((1, len(vertices))))], (1.0, 1.0))
             terms.append((weights, vertices.T))
-        if schedules := self._schedules:
-            if price.any():
-                program = schedules.program()
-                program.set_cost(schedules.cost(price))
-                schedules = schedules.optimal_face(program.solve(), program.reduced_costs())
+        if schedules:
             plan = model.columns(len(schedules.lower), (schedules.lower, schedules.upper))
             model.rows([(plan, schedules.balance)], (schedules.start, schedules.start))
-            terms.append((plan, sparse.kron(schedules.units[None] / scale, same)))
+            terms.append((plan, schedules.to_power(scale)))
         point = model.columns(periods)
         model.rows([(point, -same), *terms], (0.0, 0.0))
         return point
+
+    def _cheapest(self, price: Floats) -> tuple[Schedules | None, Floats]:
+        """The cheapest plans of the batteries with linear costs, and the power of the others."""
+        fleet, schedules, held = self._load.fleet, self._schedules, np.zeros(len(price))
+        curved = fleet.quadratic_charge + fleet.quadratic_discharge > 0
+        if curved.any():
+            prices = np.array([price], dtype=np.float64)
+            held = storage_plans(prices, fleet[curved].storage_rows())[0][0]
+            schedules = None if curved.all() else Schedules.of(fleet[~curved])
+        if schedules and (cost := schedules.cost(price)).any():
+            program = schedules.program()
+            program.set_cost(cost)
+            schedules = schedules.optimal_face(program.solve(), program.reduced_costs())
+        return schedules, held
 
     def nearest(self, power: Floats, squared: bool, price: Floats | None = None) -> Floats:
         """The power of Ω, or of its cheapest face, nearest to `power` in ℓ1 or ℓ2."""
