@@ -104,11 +104,15 @@ class IdealFamily(Family):
             self._progress("Cross-validating the model")
             tried = self._try(trial.retentions, [_bounds_of(parameters)], [None] * len(self._folds))
             trial = tried[0] if tried else trial
-        shape = layout(self._periods, trial.batteries, _bounds_of(parameters), False)
-        note = f"The lower bound covers batteries that swing by up to {REACH:g} times the samples' range."
+        bounds = _bounds_of(parameters)
+        shape = layout(self._periods, trial.batteries, bounds, False)
+        note = (
+            f"The lower bound covers batteries that swing by up to {REACH:g} times "
+            "the samples' range."
+        )
         return Choice(
             load=parameters.load(self._frame.origin, self._frame.scale, self._hours),
-            structure=f"{batteries_in_words(parameters.batteries[:, -1])} with {_bounds_of(parameters)} bounds",
+            structure=f"{batteries_in_words(parameters.batteries[:, -1])} with {bounds} bounds",
             method=method,
             norm=trial.norm,
             parameters=len(shape.first),
@@ -117,7 +121,7 @@ class IdealFamily(Family):
         ), trial
 
     def _refined(self, trial: Trial) -> Trial:
-        """Try on the best structure alone what is too dear for all: varying bounds, the other norm."""
+        """What is too dear to try on all structures: varying bounds, and the other norm."""
         if self._settings.bounds is None and self._periods > _MOST_PERIODS_FOR_ALL:
             self.trials += self._try(trial.retentions, ["varying"], list(trial.fits))
             trial = self.best() or trial
@@ -143,7 +147,8 @@ class IdealFamily(Family):
             found, bound = fit_kkt(self._prices, self._powers, known, seconds)
             if found is None:
                 raise SolverError(
-                    "The KKT model found no solution in time. Raise --time-limit, or use --method auto."
+                    "The KKT model found no solution in time. "
+                    "Raise --time-limit, or use --method auto."
                 )
             return found, "kkt", bound
         exact, fitted = self._periods <= 2 and bounds == "varying", np.isnan(known).any()
@@ -185,7 +190,8 @@ class IdealFamily(Family):
     ) -> list[Trial]:
         """Bring each fold's model in `grown` up to these batteries."""
         periods, free = self._periods, bool(np.isnan(retentions).any())
-        fits: dict[Bounds, list[Parameters]] = {"constant": []} | {shape: [] for shape in shapes}
+        fits: dict[Bounds, list[Parameters]] = {"constant": []}
+        fits.update({shape: [] for shape in shapes})
         for index, (train, _) in enumerate(self._folds):
             search, whole = self._search(train, retentions), self._problem(train, retentions)
             grown[index] = best = search.constant(retentions, 50, grown[index]).parameters

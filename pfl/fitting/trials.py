@@ -117,4 +117,5 @@ def batteries_in_words(retentions: Floats) -> str:
     if not len(retentions):
         return "no battery"
     listed = ", ".join(f"{retention:.4g}" for retention in retentions)
-    return f"{len(retentions)} {'battery' if len(retentions) == 1 else 'batteries'} (retention {listed})"
+    noun = "battery" if len(retentions) == 1 else "batteries"
+    return f"{len(retentions)} {noun} (retention {listed})"

@@ -33,7 +33,7 @@ class Fitted:
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`held` marks the columns of the table that stay as they are, for all batteries or for each."""
+    """`held` marks the columns of the table that stay as they are, or single entries."""
 
     days: Days
     norm: Norm
@@ -145,4 +145,4 @@ class _Step:
         return step
 
     def own(self, step: Floats) -> Floats:
-        return -(self._own @ np.append(step, 1.0))
+        return np.asarray(-self._own @ np.append(step, 1.0))

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfl.arrays import Flags, Floats
+from pfl.arrays import Floats
 from pfl.fitting.lossy import model as columns
 from pfl.fitting.lossy.descent import COARSE, FINE, MEDIUM, Fitted, Problem
-from pfl.fitting.lossy.model import COLUMNS, PLAINEST, Model, limits
+from pfl.fitting.lossy.model import COLUMNS, PLAINEST, Model
 
 _USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.98, 0.95, 0.9, 0.85)
 # A start that is this much worse than the best so far, at the same blur, is given up.
@@ -33,7 +33,7 @@ class Search:
         found = [problem.anneal(start, MEDIUM) for start in whole]
         bar = min((problem.anneal(fit.model, COARSE[1:]).loss for fit in found), default=np.inf)
         tested = None
-        for hop in range(hops if len(retentions) else 1):
+        for hop in range(hops if len(retentions) else not found):
             best = min(found, key=lambda fit: fit.loss, default=None)
             if best and best is not tested and matches(problem, (tested := best).model):
                 break
@@ -103,7 +103,7 @@ class Search:
 
 
 def matches(problem: Problem, model: Model) -> bool:
-    """Whether all that is left to miss is the blur, on all days but those whose prices mostly tie."""
+    """Whether all that is left to miss is the blur, but for days whose prices mostly tie."""
     days = problem.days
     if np.quantile(np.abs(model.respond(days) - days.powers).mean(axis=1), 0.7) > 2e-3:
         return False
@@ -115,9 +115,3 @@ def matches(problem: Problem, model: Model) -> bool:
 def sharpened(problem: Problem, model: Model) -> Fitted:
     """Without blur."""
     return problem.anneal(model, FINE, patience=3e-3)
-
-
-def shaken(model: Model, held: Flags, size: float, rng: np.random.Generator) -> Model:
-    lower, upper, sizes = limits(len(model.own))
-    steps = size * sizes * rng.normal(size=model.batteries.shape) * ~held
-    return replace(model, batteries=np.clip(model.batteries + steps, lower, upper))
