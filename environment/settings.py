@@ -9,6 +9,7 @@ from pfl.settings import Settings, lowered
 
 class EnvironmentSettings(Settings):
     ties: Annotated[Literal["vertex", "random"], BeforeValidator(lowered)] = "vertex"
+    carry_over: bool = False
     notice_hours: float = Field(default=12.0, ge=0, le=1e4)
     delay_hours: float = Field(default=1.0, ge=0, le=1e4)
     patience_hours: float = Field(default=6.0, ge=0, le=1e4)

@@ -1,7 +1,7 @@
 """The SimPy simulation: a market, a load, a meter and the channel back, each its own process."""
 
 import math
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,9 +38,11 @@ class Day:
 
 
 class Simulation:
-    """Plays a true `load` in simulated hours. Every day starts from the load's initial state.
+    """Plays a true `load` in simulated hours.
 
-    Day n is that of the nth published price. `changes` gives the load from some days on.
+    Day n is that of the nth published price. `changes` gives the load from some days on. Every day
+    starts from the load's initial state, unless energy is carried over. For that, `batteries(n)`
+    numbers day n's batteries so that each keeps its number; by default, that is its place.
     """
 
     def __init__(
@@ -52,6 +54,7 @@ class Simulation:
         noise: Noise | None = None,
         faults: Faults | None = None,
         changes: Mapping[int, Load] | None = None,
+        batteries: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
         self.day = 0
         self._load = load
@@ -59,7 +62,9 @@ class Simulation:
         self._settings = settings or EnvironmentSettings()
         self._noise = noise or Noise()
         self._faults = faults or Faults()
-        self._respond = Responder(load)
+        self._present, self._respond = load, Responder(load)
+        self._batteries = batteries or (lambda _: range(len(self._present.batteries)))
+        self._energies: dict[int, float] = {}
         self._clock = simpy.Environment()
         self._published = simpy.Store(self._clock)
         self._consumed = simpy.Store(self._clock)
@@ -105,7 +110,7 @@ class Simulation:
 
     def _rewire(self, day: int, load: Load) -> Process:
         yield self._dawns[day]
-        self._respond = Responder(load)
+        self._present, self._respond = load, Responder(load)
 
     def _consume(self) -> Process:
         while True:
@@ -119,7 +124,17 @@ class Simulation:
         if self._noise.price:
             price = price * self._chance(_PRICE_NOISE, day).normal(1, self._noise.price, len(price))
         ties = self._chance(_TIES, day) if self._settings.ties == "random" else None
-        return self._respond(price, ties)
+        if not self._settings.carry_over:
+            return self._respond(price, ties)
+        numbers = self._batteries(day.number)
+        energies = [
+            self._energies.get(number, battery.energy_initial)
+            for number, battery in zip(numbers, self._present.batteries, strict=True)
+        ]
+        respond = Responder(self._present.starting_from(np.array(energies, dtype=np.float64)))
+        power, ends = respond.with_end_energies(price, ties)
+        self._energies.update(zip(numbers, ends.tolist(), strict=True))
+        return power
 
     def _meter(self) -> Process:
         noise = self._noise

@@ -73,6 +73,16 @@ class Fleet:
         stored = charge * self.efficiency_charge[:, None]
         return stored - discharge[::-1] / self.efficiency_discharge[:, None]
 
+    def bounds_within_reach(self) -> tuple[Floats, Floats]:
+        """The energy bounds, each moved just as far as it takes for a plan to meet them all."""
+        lower, upper = self.energy_min.copy(), self.energy_max.copy()
+        reach, gains = np.stack([self.energy_initial] * 2), self.gains()
+        for t in range(lower.shape[1]):
+            low, high = reach = self.retention * reach + gains[:, :, t]
+            lower[:, t], upper[:, t] = np.minimum(lower[:, t], high), np.maximum(upper[:, t], low)
+            reach = reach.clip(lower[:, t], upper[:, t])
+        return lower, upper
+
     def reachable(self) -> tuple[Floats, Floats]:
         """The least and the most energy that each battery can hold after each period."""
         lowest, highest = np.empty_like(self.energy_min), np.empty_like(self.energy_max)

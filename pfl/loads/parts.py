@@ -106,6 +106,19 @@ class Load:
         ]
         return Load(self.periods, parts, self.period_hours) if self.own_costs else self
 
+    def starting_from(self, energies: Floats) -> "Load":
+        """With these initial kWh. A battery comes as near as it can to a bound out of its reach."""
+        fleet = replace(self.fleet, energy_initial=energies / self.period_hours)
+        lower, upper = np.array(fleet.bounds_within_reach()) * self.period_hours
+        batteries = [
+            replace(part, energy_initial=energy, energy_min=least, energy_max=most)
+            for part, energy, least, most in zip(
+                self.batteries, energies, lower, upper, strict=True
+            )
+        ]
+        parts: list[Part] = [*self.fixed, *self.adjustable, *batteries, *self.polytopes]
+        return Load(self.periods, parts, self.period_hours)
+
     def box(self) -> tuple[Floats, Floats]:
         """The least and the most power of the fixed and adjustable parts together."""
         base = _rows([part.power for part in self.fixed], self.periods).sum(axis=0)

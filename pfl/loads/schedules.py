@@ -68,7 +68,7 @@ class Schedules:
         energy = np.zeros_like(intake)
         energy[:, -1] -= value / size
         discharge = (fleet.wear / size)[:, None] - intake
-        return np.vstack([intake, energy, discharge[~fleet.ideal]]).ravel() * _COST_SIZE
+        return np.asarray(np.vstack([intake, energy, discharge[~fleet.ideal]]) * _COST_SIZE).ravel()
 
     def power(self, plan: Floats) -> Floats:
         count, real = len(self.units), ~self.fleet.ideal

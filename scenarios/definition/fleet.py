@@ -8,6 +8,7 @@ from pydantic import Field, PlainValidator, model_validator
 from pfl import Battery
 from pfl.arrays import Floats
 from pfl.limits import MAX_PARTS
+from pfl.loads.fleet import EFFICIENCIES, IDEAL, PENALTIES
 from pfl.loads.parts import Part
 from scenarios.definition.part_table import PartTable, is_number
 
@@ -35,12 +36,25 @@ class FleetTable(PartTable):
     charge_needed: Range = Field(default=0.0, validate_default=True)
     arrives: Range = Field(default=0.0, validate_default=True)
     departs: Range = Field(default=1e6, validate_default=True)
+    efficiency_charge: Range = Field(default=1.0, validate_default=True)
+    efficiency_discharge: Range = Field(default=1.0, validate_default=True)
+    wear: Range = Field(default=0.0, validate_default=True)
+    quadratic_charge: Range = Field(default=0.0, validate_default=True)
+    quadratic_discharge: Range = Field(default=0.0, validate_default=True)
+    energy_value: Range = Field(default=0.0, validate_default=True)
+    energy_value_share: Range = Field(default=0.0, validate_default=True)
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
         for key in ("retention", "charge_initial", "charge_needed"):
             if not 0 <= getattr(self, key)[0] <= getattr(self, key)[1] <= 1:
                 raise ValueError(f"{key} is a share. Give it between 0 and 1.")
+        for key in EFFICIENCIES:
+            if not 0 < getattr(self, key)[0] <= getattr(self, key)[1] <= 1:
+                raise ValueError(f"{key} is a share. Give it above 0 and at most 1.")
+        for key in PENALTIES:
+            if getattr(self, key)[0] < 0:
+                raise ValueError(f"{key} is a cost. Give it as 0 or more.")
         if self.power_min[1] > 0 or self.power_max[0] < 0 or self.energy_max[0] < 0:
             raise ValueError("give power_min at most 0, and power_max and energy_max at least 0.")
         if self.arrives[1] >= self.departs[0]:
@@ -48,12 +62,19 @@ class FleetTable(PartTable):
         return self
 
     def parts(self, periods: int, period_hours: float) -> list[Part]:
-        keys = [key for key, value in self if isinstance(value, list)]
+        keys = [key for key, value in self if isinstance(value, list) and key not in IDEAL]
+        # Losses and costs have a stream of their own, so a seed keeps its other draws.
+        draws = zip(
+            self._drawn(keys, self.seed), self._drawn([*IDEAL], [self.seed, 1]), strict=True
+        )
+        middles = (np.arange(periods) + 0.5) * period_hours
+        return [_battery(sizes | losses, middles) for sizes, losses in draws]
+
+    def _drawn(self, keys: list[str], seed: int | list[int]) -> list[dict[str, float]]:
         # One row of draws a battery, so that a larger fleet begins with the smaller one.
         least, most = np.array([getattr(self, key) for key in keys]).T
-        draws = np.random.default_rng(self.seed).uniform(least, most, (self.count, len(keys)))
-        middles = (np.arange(periods) + 0.5) * period_hours
-        return [_battery(dict(zip(keys, row, strict=True)), middles) for row in draws.tolist()]
+        draws = np.random.default_rng(seed).uniform(least, most, (self.count, len(keys)))
+        return [dict(zip(keys, row, strict=True)) for row in draws.tolist()]
 
 
 def _battery(drawn: dict[str, float], middles: Floats) -> Battery:
@@ -63,9 +84,10 @@ def _battery(drawn: dict[str, float], middles: Floats) -> Battery:
     initial, needed = drawn["charge_initial"] * room, np.zeros(len(middles))
     for last in np.flatnonzero(there)[-1:]:
         gained = drawn["power_max"] * 2 * middles[0] * (retention ** np.arange(there.sum())).sum()
+        gained *= drawn["efficiency_charge"]
         needed[last] = min(
             drawn["charge_needed"] * room, initial * retention ** (last + 1) + gained
         )
-    return Battery(
-        drawn["power_min"] * there, drawn["power_max"] * there, needed, room, initial, retention
-    )
+    least, most = drawn["power_min"] * there, drawn["power_max"] * there
+    losses = {key: drawn[key] for key, ideal in IDEAL.items() if drawn[key] != ideal}
+    return Battery(least, most, needed, room, initial, retention, **losses)

@@ -3,13 +3,20 @@
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+)
 
 from agent.settings import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
 from pfl.errors import InputError
 from pfl.evidence.allowance import Allowance
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
+from pfl.loads.fleet import IDEAL
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
 from pfl.noise import Noise
 from pfl.settings import Settings
@@ -80,6 +87,13 @@ class BatteryTable(SingleTable):
     energy_value: float = 0.0
     energy_value_share: float = 0.0
 
+    @model_serializer(mode="wrap")
+    def _without_ideal_settings(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """An ideal battery's files then hold only the keys of the paper's model."""
+        return {
+            key: value for key, value in dump(self).items() if (key, value) not in IDEAL.items()
+        }
+
 
 class PolytopeTable(SingleTable):
     kind = Polytope
@@ -110,6 +124,13 @@ class LoadTable(Settings):
     @property
     def tables(self) -> list[PartTable]:
         return [table for _, tables in self for table in tables]
+
+    def batteries_on(self, day: int) -> list[int]:
+        """For each battery of that day's load, its place among those of all days."""
+        present = [table.present(day) for table in self.battery]
+        for fleet in self.fleet:
+            present += [fleet.present(day)] * fleet.count
+        return [place for place, there in enumerate(present) if there]
 
     def loads(self, periods: int, period_hours: float) -> dict[int, Load]:
         """The load on day 1, and from each day on which a part joins or leaves."""

@@ -18,13 +18,25 @@ from scenarios.storage.recorder import Recorder
 Observer = Callable[[str, dict[str, Any]], None]
 
 
+def simulation_of(scenario: Scenario) -> Simulation:
+    settings = scenario.settings
+    return Simulation(
+        scenario.true_load(),
+        seed=settings.seed,
+        settings=settings.environment,
+        noise=settings.noise,
+        faults=settings.faults,
+        changes=scenario.changes,
+        batteries=settings.load.batteries_on if settings.load else None,
+    )
+
+
 class Loop:
     """Reports each event to the `recorder`, the `observer` and a structlog that is configured."""
 
     def __init__(
         self, scenario: Scenario, agent: Agent, recorder: Recorder | None, observer: Observer | None
     ) -> None:
-        settings = scenario.settings
         self.interrupted = False
         self._agent = agent
         self._recorder = recorder
@@ -34,14 +46,7 @@ class Loop:
         if structlog.is_configured():
             log = structlog.get_logger("pfl-probe")
             self._observers.append(lambda name, fields: log.info(name, **fields))
-        self._simulation = Simulation(
-            scenario.true_load(),
-            seed=settings.seed,
-            settings=settings.environment,
-            noise=settings.noise,
-            faults=settings.faults,
-            changes=scenario.changes,
-        )
+        self._simulation = simulation_of(scenario)
         self._rounds = 0
 
     def run(self) -> None:
