@@ -10,6 +10,7 @@ from agent import Agent, Result
 from pfl import InputError, Samples
 from pfl.files.samples_file import as_samples
 from scenarios.definition.scenario import Scenario, load
+from scenarios.running.breaches import breach_warning, qualified
 from scenarios.running.loop import Loop, Observer
 from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
@@ -67,15 +68,16 @@ def _probe(
     folder: RunFolder | None = None,
     recorder: Recorder | None = None,
 ) -> Result:
-    if observer and agent.warning:
-        observer("warning", {"message": agent.warning})
+    for warning in (breach_warning(scenario), agent.warning):
+        if observer and warning:
+            observer("warning", {"message": warning})
     loop = Loop(scenario, agent, recorder, observer)
     loop.run()
     if loop.interrupted:
         if folder and recorder and recorder.caught_up:
-            folder.write_result(agent.result(seconds=0))
+            folder.write_result(qualified(agent.result(seconds=0), scenario))
         raise KeyboardInterrupt
-    result = agent.result()
+    result = qualified(agent.result(), scenario)
     if folder:
         folder.write_result(result)
     return result

@@ -1,0 +1,78 @@
+"""Which settings make a simulated load break what the agent assumes of it."""
+
+from collections.abc import Iterator
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+
+from agent import Result
+from pfl import Load, Tariff
+from pfl.loads.fleet import OWN_COSTS
+from scenarios.definition.scenario import Scenario
+
+
+def breach_warning(scenario: Scenario) -> str | None:
+    """Each such setting with its remedy, or None if the assumptions hold."""
+    found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
+    if not found:
+        return None
+    opening = "The simulated load breaks the agent's assumptions, so this run proves nothing."
+    return " ".join([opening, *found])
+
+
+def qualified(result: Result, scenario: Scenario) -> Result:
+    """The `result` of probing this scenario's load, with any breach added to its reason."""
+    warning = breach_warning(scenario)
+    return result.noting(warning) if warning else result
+
+
+def most_regret(load: Load, tariff: Tariff) -> float:
+    """A bound on what the load overpays in a day, in price × kWh.
+
+    It gives up no more on its bill than it saves in its own costs, so their range is a bound.
+    """
+    fleet = load.fleet
+    (charge, discharge), (lowest, highest) = fleet.flows(), fleet.reachable()
+    costs = (
+        fleet.wear[:, None] * discharge
+        + fleet.quadratic_charge[:, None] * charge**2
+        + fleet.quadratic_discharge[:, None] * discharge**2
+    )
+    values = fleet.energy_value + np.outer([tariff.floor, tariff.cap], fleet.energy_value_share)
+    at_the_end = np.abs(values).max(axis=0) @ (highest - lowest)[:, -1]
+    return float((costs[1] - costs[0]).sum() + at_the_end) * load.period_hours
+
+
+def _loads(scenario: Scenario) -> list[Load]:
+    return [scenario.true_load(), *scenario.changes.values()]
+
+
+def _own_costs(scenario: Scenario) -> Iterator[str]:
+    loads, settings = _loads(scenario), scenario.settings
+    keys = [key for key in OWN_COSTS if any(key in load.own_costs for load in loads)]
+    if not keys:
+        return
+    cause = f"With {' and '.join(keys)}, a battery does not draw the cheapest power that it can."
+    if settings.noise.price and "energy_value_share" in keys:
+        # A misread price can leave the tariff's range.
+        yield f"{cause} Under noise.price, no agent.regret is sure to cover that."
+    elif settings.agent.regret < (regret := max(most_regret(x, scenario.tariff) for x in loads)):
+        enough = Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(regret))
+        yield f"{cause} agent.regret = {float(enough):g} would cover that."
+
+
+def _changing_region(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    if settings.environment.carry_over and any(load.batteries for load in _loads(scenario)):
+        yield "With environment.carry_over, the region depends on the day before."
+    if scenario.changes and not settings.agent.watch:
+        yield (
+            f"A part joins or leaves on day {min(scenario.changes)}, which changes the region. "
+            "Set agent.watch to look out for that."
+        )
+
+
+def _hidden_noise(scenario: Scenario) -> Iterator[str]:
+    for key, size in scenario.settings.noise:
+        if size > (declared := getattr(scenario.settings.declared_noise, key)):
+            yield f"noise.{key} is {size:g}, but agent.noise.{key} is only {declared:g}. Raise it."
