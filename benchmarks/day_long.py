@@ -158,8 +158,10 @@ def campaign_step() -> None:
 
 def fleets() -> None:
     rows, prices = [], day_ahead_prices(5, 96, -1, 1)
-    for count in (1000, 10_000):
-        load = scenarios.load("ev-fleet").replace({"load.fleet.0.count": count}).true_load()
+    lossy = {f"load.fleet.0.efficiency_{way}": [0.88, 0.97] for way in ("charge", "discharge")}
+    for count, losses in (1000, {}), (10_000, {}), (1000, lossy), (10_000, lossy):
+        changes = {"load.fleet.0.count": count} | losses
+        load = scenarios.load("ev-fleet").replace(changes).true_load()
         seconds = min(timeit.repeat(partial(Responder(load), prices[0]), number=1, repeat=20))
         start = time.perf_counter()
         program = (schedules := Schedules.of(load.fleet)).program()
@@ -167,7 +169,7 @@ def fleets() -> None:
         program.configure(presolve="on").solve()
         rows.append(
             {
-                "batteries": count,
+                "batteries": f"{count}, lossy" if losses else count,
                 "seconds": round(seconds, 4),
                 "one LP on HiGHS ÷ ours": round((time.perf_counter() - start) / seconds),
             }

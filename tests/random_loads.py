@@ -16,6 +16,33 @@ def battery(rng, periods, retention=None, varying=False):
     }
 
 
+def lossy_battery(rng, periods, varying=False):
+    into, out = rng.uniform(0.7, 1.0, 2).tolist()
+    losses = {"efficiency_charge": into, "efficiency_discharge": out}
+    return battery(rng, periods, varying=varying) | losses
+
+
+def costly_battery(rng, periods, hours):
+    """With linear costs of its own, and varying bounds around a plan that meets them."""
+    part = lossy_battery(rng, periods)
+    plan, energy, energies = rng.normal(0, 20, periods), part["energy_initial"], []
+    for power in plan:
+        stored = power * (
+            part["efficiency_charge"] if power > 0 else 1 / part["efficiency_discharge"]
+        )
+        energies.append(energy := part["retention"] * energy + stored * hours)
+    room = rng.uniform(0, 60, (4, periods))
+    return part | {
+        "power_min": plan - room[0],
+        "power_max": plan + room[1],
+        "energy_min": energies - room[2],
+        "energy_max": energies + room[3],
+        "wear": rng.choice([0.0, 1.0, rng.uniform()]),
+        "energy_value": rng.choice([0.0, rng.normal()]),
+        "energy_value_share": rng.choice([0.0, rng.uniform()]),
+    }
+
+
 def plain(rng, periods, retention=None, varying=False):
     count = rng.integers(1, 4 if periods < 4 else 3)
     return {
@@ -61,7 +88,7 @@ def rescaled(load, unit):
     def scale(key, value):
         return (
             value
-            if key in ("retention", "repeat", "joins", "leaves")
+            if key.startswith(("retention", "efficiency", "repeat", "joins", "leaves"))
             else np.multiply(value, unit).tolist()
         )
 

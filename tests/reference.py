@@ -7,7 +7,7 @@ a sum is the sum of the parts' least costs.
 from itertools import combinations, product
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.optimize import linprog, minimize
 from scipy.spatial import ConvexHull, QhullError
 
 
@@ -27,6 +27,55 @@ def battery_rows(battery, periods, hours=1.0):
         kept - bound.get("energy_min", 0.0),
     ]
     return rows, np.concatenate(limits)
+
+
+def flow_rows(battery, periods, hours=1.0):
+    """For x = [charge, discharge]: rows·x ≤ limits, and the matrix that takes x to the power."""
+    rows, limits = battery_rows(battery, periods, hours)
+    gain, most, least = rows[2 * periods :], limits[:periods], -limits[periods : 2 * periods]
+    into, out = (battery.get(f"efficiency_{way}", 1.0) for way in ("charge", "discharge"))
+    rows = np.vstack([np.eye(2 * periods), -np.eye(2 * periods), np.c_[gain * into, -gain / out]])
+    highest, lowest = np.r_[most, -least].clip(0), np.r_[least, -most].clip(0)
+    to_power = np.c_[np.eye(periods), -np.eye(periods)]
+    return rows, np.r_[highest, -lowest, limits[2 * periods :]], to_power
+
+
+def region_rows(battery, periods, hours=1.0):
+    """As `flow_rows`, with x the power itself where nothing is lost on the way."""
+    if all(value == 1 for key, value in battery.items() if key.startswith("efficiency")):
+        return *battery_rows(battery, periods, hours), np.eye(periods)
+    return flow_rows(battery, periods, hours)
+
+
+def storage_optimum(battery, price, hours=1.0, power=None):
+    """The least cost with the battery's own, up to a constant, and the power that attains it.
+
+    With `power`, of the plans that draw it. Fails if there are none.
+    """
+    periods = len(price)
+    rows, limits, to_power = flow_rows(battery, periods, hours)
+    value = battery.get("energy_value", 0) + battery.get("energy_value_share", 0) * np.median(price)
+    linear = np.r_[price, battery.get("wear", 0) - price] * hours - value * rows[5 * periods - 1]
+    squares = [battery.get(f"quadratic_{way}", 0) * hours for way in ("charge", "discharge")]
+    squares = np.repeat(squares, periods)
+    if power is not None:
+        rows, limits = np.r_[rows, to_power, -to_power], np.r_[limits, power + 1e-7, 1e-7 - power]
+    found = linprog(linear, rows, limits, bounds=(None, None), options={"presolve": False})
+    assert found.success, found.message
+    if squares.any():
+        found = minimize(
+            lambda x: (linear @ x + squares @ x**2, linear + 2 * squares * x),
+            found.x,
+            jac=True,
+            method="SLSQP",
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: limits - rows @ x,
+                "jac": lambda _: -rows,
+            },
+            options={"ftol": 1e-11, "maxiter": 1000},
+        )
+    return found.fun, to_power @ found.x
 
 
 def over_day(part, key, periods):
@@ -51,7 +100,8 @@ class Truth:
             ends = [over_day(part, key, periods) for key in ("power_min", "power_max")]
             self.parts.append(np.array(list(product(*np.transpose(ends)))))
         for part in load.get("battery", []):
-            self.parts.append(vertices_of(*battery_rows(part, periods, period_hours)))
+            rows, limits, to_power = region_rows(part, periods, period_hours)
+            self.parts.append(vertices_of(rows, limits) @ to_power.T)
         self.parts += [np.array(part["vertices"], float) for part in load.get("polytope", [])]
         self.width = sum(np.ptp(part, axis=0) for part in self.parts).max()
         self.size = np.abs(sum(np.abs(part).max(axis=0) for part in self.parts)).max()
@@ -91,7 +141,8 @@ def least_cost(load, price, period_hours=1.0):
         ends = [over_day(part, key, periods) * price for key in ("power_min", "power_max")]
         cost += np.minimum(*ends).sum()
     for part in load.get("battery", []):
-        cost += linprog(price, *battery_rows(part, periods, period_hours), bounds=(None, None)).fun
+        rows, limits, to_power = region_rows(part, periods, period_hours)
+        cost += linprog(price @ to_power, rows, limits, bounds=(None, None)).fun
     return cost
 
 

@@ -21,6 +21,7 @@ EXACT = {
     "lost-readings": (10, 10, 18),
 }
 OTHERS = {
+    "home-battery": ("identified", 25),
     "noisy-meter": ("identified", 40),
     "noisy-prices": ("identified", 40),
     "undeclared-noise": ("inconsistent", 12),
@@ -54,7 +55,8 @@ def test_another_built_in_scenario_ends_as_it_should(name):
     result = scenarios.run(scenario)
     assert (result.status, result.probes <= OTHERS[name][1]) == (OTHERS[name][0], True)
     if result.status == "identified":
-        assert false_claim(result, Truth.of(scenario, day=result.probes)) is None
+        truth, tariff = Truth.of(scenario, day=result.probes), scenario.tariff
+        assert false_claim(result, truth, tariff.floor, tariff.cap) is None
 
 
 def test_three_periods_give_the_exact_region():
