@@ -31,7 +31,8 @@ class Inquiry:
     def next_probe(self) -> Probe | None:
         """None once the gap is closed, the samples conflict, or nothing is left to try."""
         if self._chosen is None:
-            self._chosen = (self._choose() if self.evidence.consistent else None,)
+            going = self.evidence.consistent or self._strategy.outlives_conflict
+            self._chosen = (self._choose() if going else None,)
         return self._chosen[0]
 
     def result(self, method: Method, seconds: float) -> Result:
@@ -44,6 +45,8 @@ class Inquiry:
     def _verdict(self, method: Method, seconds: float) -> Result:
         probe, evidence = self.next_probe(), self.evidence
         result = assess(evidence, self.gauge, method, seconds)
+        if result.status is Status.INCONSISTENT and probe:
+            return replace(result, next_price=probe.price.copy())
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
         aimless = self._strategy.passive or self._strategy.finished
@@ -66,7 +69,8 @@ class Inquiry:
         with contextlib.suppress(SolverError):
             probe = self._strategy.propose()
         if probe is None:
-            return None if self._strategy.finished or self.gauge.closed() else self._at_gap()
+            over = self._strategy.finished or not self.evidence.consistent
+            return None if over or self.gauge.closed() else self._at_gap()
         self.gauge.hint = probe.price
         samples = len(self.evidence)
         if not samples:

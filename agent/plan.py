@@ -81,8 +81,9 @@ class Plan:
 def _name(periods: int, tariff: Tariff, settings: AgentSettings, typical: float) -> str:
     if settings.strategy != "auto":
         return settings.strategy
-    if periods <= EXACT_PERIODS and (settings.max_probes or np.inf) >= typical:
+    exact = periods <= EXACT_PERIODS and (settings.max_probes or np.inf) >= typical
+    if exact and settings.batteries is None:
         return "facet"
-    if settings.retention is not None:
+    if settings.has_prior:
         return "model"
     return "facet" if periods <= EXACT_PERIODS and tariff.reference is None else "bracket"

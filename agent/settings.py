@@ -20,11 +20,19 @@ class AgentSettings(Settings):
     regret: float = Field(default=0.0, ge=0, le=1e30)
     watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)
     retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(default=None, max_length=20)
+    batteries: int | None = Field(default=None, ge=0, le=8)
+
+    @property
+    def has_prior(self) -> bool:
+        return self.retention is not None or self.batteries is not None
 
     @model_validator(mode="after")
     def _model_has_a_prior(self) -> Self:
-        if self.strategy == "model" and self.retention is None:
+        if self.strategy == "model" and not self.has_prior:
             raise ValueError(
-                "the strategy 'model' needs a prior. Set agent.retention, as in [1, 0.95]."
+                "the strategy 'model' needs a prior. Set agent.batteries to their number or, for "
+                "ideal ones, agent.retention, as in [1, 0.95]."
             )
+        if self.retention is not None and self.batteries not in (None, len(self.retention)):
+            raise ValueError("agent.retention and agent.batteries disagree. Give only one of them.")
         return self

@@ -132,7 +132,11 @@ class Tariff:
 
     def random_price(self, periods: int, rng: np.random.Generator) -> Floats:
         """A price drawn evenly from the whole tariff."""
-        price = rng.uniform(*self.limits, periods)
+        return self.nearest(rng.uniform(*self.limits, periods))
+
+    def nearest(self, price: Floats) -> Floats:
+        """The price that can be published and is nearest to `price`, size and all."""
+        price = np.clip(price, *self.limits)
         return price if self.step is None else self._from_ticks(np.round(price / self.step))
 
     def _stretched(self, direction: Floats) -> Floats:

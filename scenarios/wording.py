@@ -49,7 +49,7 @@ def facts(result: Mapping[str, Any], again: str = "pfl-probe audit FILE") -> dic
             f"The first {counted(result['set_aside'], 'sample is', 'samples are')} set aside."
         )
     if result["status"] == "inconsistent":
-        return lines | _inconsistent(result, again)
+        return lines | _prior(result) | _inconsistent(result, again)
     if samples:
         lines["Gap"] = _gap(result)
         if result["tolerance"]:
@@ -61,8 +61,7 @@ def facts(result: Mapping[str, Any], again: str = "pfl-probe audit FILE") -> dic
         lines["Open along"] = listed([round(x, 4) for x in result["unbounded_direction"]])
     if bracket := result["bracket"]:
         lines["Cost bracket"] = _bracket(bracket)
-    if prior := result["prior"]:
-        lines["On the prior"] = f"{prior['statement']} The samples alone do not prove the model."
+    lines |= _prior(result)
     if result["next_price"] is not None:
         lines["Next price"] = listed(result["next_price"])
     if samples:
@@ -132,6 +131,12 @@ def _inconsistent(result: Mapping[str, Any], again: str) -> dict[str, str]:
         )
         lines["Assumes"] = " ".join(result["assumptions"])
     return lines | {"What to do": "\n".join(steps)}
+
+
+def _prior(result: Mapping[str, Any]) -> dict[str, str]:
+    if not (prior := result["prior"]):
+        return {}
+    return {"On the prior": f"{prior['statement']} The samples alone do not prove the model."}
 
 
 def _bracket(bracket: Mapping[str, Any]) -> str:

@@ -54,6 +54,11 @@ class Strategy(ABC):
     def usual_budget(periods: int) -> int:
         return 500
 
+    @property
+    def outlives_conflict(self) -> bool:
+        """Whether it can go on although the samples contradict model (1)."""
+        return False
+
     @abstractmethod
     def propose(self) -> Probe | None:
         """The next probe for the evidence as it stands, or None if it has nothing left to try."""

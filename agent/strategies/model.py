@@ -1,4 +1,4 @@
-"""With the prior (3): probe where the fits that agree with the samples disagree with each other."""
+"""With a prior: probe where the fits that agree with the samples disagree with each other."""
 
 from dataclasses import replace
 
@@ -11,12 +11,15 @@ from pfl import Noise
 from pfl.arrays import Floats
 from pfl.evidence.base import Evidence
 from pfl.fitting.committee import Committee
+from pfl.fitting.ideal_committee import IdealCommittee
+from pfl.fitting.lossy.committee import LossyCommittee
 from pfl.geometry.frame import Frame
 
 _FIRST_FIT = 3
 _FRESH_PROBES = 5
 _CANDIDATES_OF_A_KIND = 400
 _AGREED = 1e-5
+_SMALLEST_SIZE = 0.02
 # A prior that has missed by more than this share of the range for so many rounds is given up.
 _HOPELESS, _HOPELESS_ROUNDS = 0.005, 10
 
@@ -39,7 +42,7 @@ class ModelStrategy(Strategy):
 
     def __init__(self, evidence: Evidence, terms: Terms) -> None:
         self._evidence = evidence
-        self._retentions = terms.settings.retention or []
+        self._retentions, self._batteries = terms.settings.retention, terms.settings.batteries
         self._agreed = max(terms.settings.tolerance or 0.0, _AGREED)
         self._fallback = BracketStrategy(evidence, terms)
         self._seed = terms.seed
@@ -53,7 +56,7 @@ class ModelStrategy(Strategy):
         prices = self._candidates(rng)
         committee = self._caught_up()
         if self._misfits >= _HOPELESS_ROUNDS:
-            return self._fallback.propose()
+            return self._fallback.propose() if evidence.consistent else None
         price = prices[0]
         if committee:
             spreads = committee.disagreement(evidence.samples, prices)
@@ -61,26 +64,37 @@ class ModelStrategy(Strategy):
             blur = self._noise.deviations(evidence.samples.powers).max()
             blur += 4 * self._noise.resolution_kw
             if self._spread > max(self._agreed * evidence.span, blur):
-                price = prices[spreads.sum(axis=1).argmax()]
+                some = prices[rng.integers(len(prices), size=_CANDIDATES_OF_A_KIND)]
+                calls = np.clip(committee.close_calls(some, rng), *evidence.tariff.limits)
+                if len(calls):
+                    spreads = np.vstack([spreads, committee.disagreement(evidence.samples, calls)])
+                price = np.vstack([prices, calls])[spreads.sum(axis=1).argmax()]
             elif committee.agrees and self._fresh >= _FRESH_PROBES:
                 self.finished = True
                 return None
         self.finished = False
-        return Probe(evidence.tariff.price(price), slack=np.inf)
+        tariff = evidence.tariff
+        return Probe(
+            tariff.nearest(price) if self.outlives_conflict else tariff.price(price), slack=np.inf
+        )
+
+    @property
+    def outlives_conflict(self) -> bool:
+        """A battery with costs of its own overpays, and answers a price's size too."""
+        return self._retentions is None
 
     def contribute(self, result: Result) -> Result:
         """What rests on the prior: how it has fared, and the model."""
         committee, status, load = self._caught_up(), "unconfirmed", None
         if committee:
-            if self.finished and self._evidence.consistent:
+            if self.finished and (self._evidence.consistent or self.outlives_conflict):
                 status = "confirmed"
             elif not (committee.agrees or self._noise.price):
                 status = "rejected"
-            best = committee.members[0].trimmed(self._evidence.samples.prices)
-            load = best.load(committee.frame.origin, committee.frame.scale, result.period_hours)
+            load = committee.load(self._evidence.samples, result.period_hours)
         record = {
             "status": status,
-            "retention": self._retentions,
+            "retention": self._retentions or (load.fleet.retention.tolist() if load else []),
             "rmse": self._rmse,
             "disagreement": self._spread,
             "fresh_probes": self._fresh,
@@ -105,22 +119,25 @@ class ModelStrategy(Strategy):
         frame = Frame.around(samples.powers)
         # The search's random starts are sized by the frame, so that must keep up with the samples.
         if self._committee is None or frame.scale > 2 * self._committee.frame.scale:
-            self._committee = Committee(self._retentions, self._noise, frame, self._seed)
+            common = self._noise, frame, self._seed
+            self._committee = (
+                LossyCommittee(self._batteries or 0, *common)
+                if self._retentions is None
+                else IdealCommittee(self._retentions, *common)
+            )
             self._committee.refit(samples[: self._seen])
         committee = self._committee
         while self._seen < len(samples) and self._misfits < _HOPELESS_ROUNDS:
             self._seen += 1
             newest = samples[self._seen - 1 : self._seen]
             repeated = (samples.prices[: self._seen - 1] == newest.prices).all(axis=1).any()
-            foreseen = committee.agrees and committee.explains(committee.members[0], newest)
+            foreseen = committee.agrees and committee.tolerates(committee.misses(newest), newest)
             self._fresh = self._fresh + (not repeated) if foreseen else 0
             committee.refit(samples[: self._seen])
-            misses = committee.misses(committee.members[0], samples[: self._seen])
+            misses = committee.misses(samples[: self._seen])
             far = np.sqrt(np.square(misses).mean()) > _HOPELESS * self._evidence.span
             self._misfits = self._misfits + 1 if far and not committee.agrees else 0
-        self._rmse = float(
-            np.sqrt(np.square(committee.misses(committee.members[0], samples)).mean())
-        )
+        self._rmse = float(np.sqrt(np.square(committee.misses(samples)).mean()))
         return committee
 
     def _candidates(self, rng: np.random.Generator) -> Floats:
@@ -135,9 +152,18 @@ class ModelStrategy(Strategy):
             swings * growth,
             np.abs(swings) * growth,
         ]
+        kinds = [tariff.fitted(kind) for kind in kinds]
+        if self.outlives_conflict:
+            # Wear and end values show only where the swings of price are about their size.
+            centre = np.clip(0.0, *tariff.limits)
+            sizes = np.exp(rng.uniform(np.log(_SMALLEST_SIZE), 0, (shape[0], 1)))
+            kinds = [centre + (kind - centre) * rng.permutation(sizes) for kind in kinds]
         if tariff.reference is not None:
             usual = tariff.reference[rng.integers(len(tariff.reference), size=shape[0])]
-            kinds.insert(1 - len(self._evidence) % 2, usual)
-        prices = tariff.fitted(np.vstack(kinds))
+            own_size = self.outlives_conflict and tariff.allows(usual).mean() > 0.5
+            usual = np.clip(usual, *tariff.limits) if own_size else tariff.fitted(usual)
+            kinds.insert(0 if own_size else 1 - len(self._evidence) % 2, usual)
+        prices = np.vstack(kinds)
         # Jitter inwards, since at a tie a right model may still answer otherwise than the load.
-        return np.asarray(prices + 0.002 * (rng.uniform(*tariff.limits, prices.shape) - prices))
+        share = 0.002 * np.abs(prices).max(axis=1, keepdims=True) / tariff.largest
+        return np.asarray(prices + share * (rng.uniform(*tariff.limits, prices.shape) - prices))
