@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from os import PathLike
@@ -22,7 +22,7 @@ from pfl.samples import About, Samples
 
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
-_TITLE_LINES = 50
+TITLE_LINES = 50
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
     "The header must be price_1,…,price_T,power_1,…,power_T. "
@@ -43,8 +43,9 @@ class Days:
     def of(cls, samples: Samples) -> "Days":
         return cls(samples.prices, samples.powers, samples.dates, samples.about)
 
-    def to_csv(self) -> str:
-        present = {"price": self.prices, "power": self.powers}
+    def to_csv(self, **more: Floats) -> str:
+        """`more` are further blocks of columns, which the reader passes over."""
+        present = {"price": self.prices, "power": self.powers, **more}
         blocks = {name: block for name, block in present.items() if block is not None}
         header = [
             f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])
@@ -119,21 +120,16 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         )
     wanted = list(chain.from_iterable(columns.values()))
     # Files joined end to end repeat their header.
-    rows = (row for row in rows if row[1] != header and not _is_comment(row[1]))
+    rows = (row for row in rows if row[1] != header and not is_comment(row[1]))
     start = list(islice(rows, 1000))
-    decimal = decimal_mark(cells[i] for _, cells in start for i in wanted if i < len(cells))
-    if decimal is None:
-        raise InputError(
-            f"{path}: in numbers like 1,234 the comma may mark decimals or thousands. "
-            "Save the file with decimal points and no thousands separators."
-        )
+    decimal = sure_decimal_mark(path, start, wanted)
     lowered = [name.lower() for name in header]
     values: list[Floats] = []
     dates = []
     for line, cells in chain(start, rows):
         if len(values) == MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
-        values.append(_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
+        values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
         if "date" in lowered:
             date = "".join(cells[lowered.index("date") :][:1])
             if _SUMMARY.fullmatch(date):
@@ -147,14 +143,24 @@ def read_days(path: Path, periods: int | None = None) -> Days:
     return Days(blocks.get("price"), blocks.get("power"), days, _read_about(about_file(path)))
 
 
-def _is_comment(cells: list[str]) -> bool:
+def sure_decimal_mark(path: Path, rows: Iterable[Row], wanted: list[int]) -> str:
+    decimal = decimal_mark(cells[i] for _, cells in rows for i in wanted if i < len(cells))
+    if decimal is None:
+        raise InputError(
+            f"{path}: in numbers like 1,234 the comma may mark decimals or thousands. "
+            "Save the file with decimal points and no thousands separators."
+        )
+    return decimal
+
+
+def is_comment(cells: list[str]) -> bool:
     """Not a row that merely starts with a spreadsheet's #N/A, or with a day called #1."""
     numbers = (number(cell, mark) for cell in cells for mark in ".,")
     return cells[0].startswith("#") and all(value is None for value in numbers)
 
 
 def _find_header(path: Path, rows: Iterator[Row]) -> Row:
-    for line, cells in islice(rows, _TITLE_LINES):
+    for line, cells in islice(rows, TITLE_LINES):
         if any(map(_COLUMN.fullmatch, cells)):
             return line, cells
     raise InputError(f"{path}, line 1: no header was found. {_HEADER_HELP}")
@@ -175,8 +181,13 @@ def _columns(where: str, header: list[str]) -> dict[str, list[int]]:
     return {kind: [index for _, index in sorted(places)] for kind, places in found.items()}
 
 
-def _numbers(
-    where: str, header: list[str], cells: list[str], wanted: list[int], decimal: str
+def row_numbers(
+    where: str,
+    header: list[str],
+    cells: list[str],
+    wanted: list[int],
+    decimal: str,
+    remedy: str = "Correct it, or remove the row.",
 ) -> Floats:
     if len(cells) <= max(wanted) or any(cells[len(header) :]):
         raise InputError(
@@ -188,6 +199,6 @@ def _numbers(
         if value is None or abs(value) > MAX_MAGNITUDE:
             raise InputError(
                 f"{where}: {header[index]} is '{cells[index]:.40}', not a finite number with the "
-                f"decimal mark '{decimal}'. Correct it, or remove the row."
+                f"decimal mark '{decimal}'. {remedy}"
             )
     return np.array(values)

@@ -1,0 +1,183 @@
+"""The covariates file: `[date,]holiday,temp_1,…,temp_T`, one row a day."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfl.arrays import Floats, finite
+from pfl.errors import InputError
+from pfl.files.dates import readings
+from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
+from pfl.files.text import Row, number, read_rows
+
+CovariateSource = Mapping[str, ArrayLike] | str | PathLike[str]
+
+_NUMBERED = re.compile(r"(.*?[^\d _-])([ _-]?)(\d{1,6})")
+_SWITCHES = {"true": "1", "yes": "1", "wahr": "1", "false": "0", "no": "0", "falsch": "0"}
+_CELL_HELP = "Give every day a number, or remove the column."
+_HEADER_HELP = (
+    "Name a column like holiday for one value a day, or temp_1,…,temp_T for one a period."
+)
+
+
+def as_covariates(
+    source: CovariateSource | None,
+    shape: tuple[int, ...],
+    dates: Sequence[str] | None = None,
+    *,
+    first: int | None = None,
+    names: Collection[str] | None = None,
+) -> dict[str, Floats]:
+    """The covariates, by lower-case name, for the `first` days of prices of that `shape`.
+
+    Each has shape (K, T) or (K, 1). With `names`, any others are passed over.
+    """
+    days, periods = shape
+    if source is None:
+        return {}
+    if isinstance(source, str | PathLike):
+        return _read(Path(source), days, periods, dates, first, names)
+    if not isinstance(source, Mapping):
+        raise InputError("Give covariates as the path of a file, or as a dict of name to array.")
+    found = {}
+    for written, values in source.items():
+        name = str(written).strip().lower()
+        if name in found:
+            raise InputError(f"The covariate {name} is given twice. Remove one.")
+        if names is None or name in names:
+            array = finite(values, f"The covariate {name}")
+            if array.shape not in ((days,), (days, 1), (days, periods)):
+                raise InputError(
+                    f"The covariate {name} has shape {array.shape}. Give it shape ({days},) for "
+                    f"one value a day, or ({days}, {periods}) for one a period."
+                )
+            found[name] = array.reshape(days, -1)[:first]
+    return found
+
+
+def _read(
+    path: Path,
+    days: int,
+    periods: int,
+    dates: Sequence[str] | None,
+    first: int | None,
+    names: Collection[str] | None,
+) -> dict[str, Floats]:
+    (line, header), rows = _table(path)
+    header = [name.lower() for name in header]
+    columns = _columns(f"{path}, line {line}", header, periods, names)
+    for at, cells in rows:
+        if any(cell and not name for name, cell in zip(header, cells, strict=False)):
+            raise InputError(f"{path}, line {at}: a column has no name. Name it, or remove it.")
+    wanted = [index for places in columns.values() for index in places]
+    if not wanted:
+        return {}
+    decimal = sure_decimal_mark(path, rows, wanted)
+    if dates and "date" in header:
+        rows = _by_date(path, rows, header.index("date"), dates[:first])
+    elif len(rows) in (days, min(first or days, days)):
+        rows = rows[:first]
+    else:
+        raise InputError(
+            f"{path} has {len(rows):,} rows for {days:,} days. Give one row a day in the same "
+            "order, or give both files a date column."
+        )
+    table = np.zeros((len(rows), len(header)))
+    for day, (line, cells) in enumerate(rows):
+        cells = [_SWITCHES.get(cell.lower(), cell) for cell in cells]
+        table[day, wanted] = row_numbers(
+            f"{path}, line {line}", header, cells, wanted, decimal, _CELL_HELP
+        )
+    return {name: table[:, places] for name, places in columns.items()}
+
+
+def _table(path: Path) -> tuple[Row, list[Row]]:
+    """The header and the rows under it. Titles above it are narrower than the table."""
+
+    def has_values(row: Row) -> bool:
+        return any(
+            cell.lower() in _SWITCHES or any(number(cell, mark) is not None for mark in ".,")
+            for cell in row[1]
+        )
+
+    rows = [row for row in read_rows(path) if not is_comment(row[1]) or row[1][0] == "#N/A"]
+    widths = [sum(map(bool, cells)) for _, cells in rows]
+    usual = Counter(reversed(widths)).most_common(1)[0][0] if rows else 0
+    for index, row in enumerate(rows[:TITLE_LINES]):
+        if widths[index] < usual - (not row[1][0]):
+            continue
+        if has_values(row):
+            break
+        if usual > 1 or widths[index] > 1 or any(map(has_values, rows[index + 1 : index + 2])):
+            # Files joined end to end repeat their header.
+            return row, [below for below in rows[index + 1 :] if below[1] != row[1]]
+    raise InputError(f"{path}: no header with rows of numbers under it was found. {_HEADER_HELP}")
+
+
+def _columns(
+    where: str, header: list[str], periods: int, names: Collection[str] | None
+) -> dict[str, list[int]]:
+    """Where each covariate stands, period by period."""
+    for name, count in Counter(filter(None, header)).items():
+        if count > 1:
+            raise InputError(f"{where}: the column {name} is there twice. Remove or rename one.")
+    found: dict[str, list[tuple[int, int]]] = {}
+    for index, name in enumerate(header):
+        match = _NUMBERED.fullmatch(name)
+        # co2 is a name, but temp2 beside temp1 is a period.
+        if match and (match[2] or {f"{match[1]}1", f"{match[1]}2"} <= set(header)):
+            found.setdefault(match[1], []).append((int(match[3]), index))
+        elif name not in ("", "date"):
+            found.setdefault(name, []).append((-1, index))
+    if not found:
+        raise InputError(f"{where}: there is no covariate. {_HEADER_HELP}")
+    found = {name: sorted(found[name]) for name in found if names is None or name in names}
+    for name, places in found.items():
+        if [period for period, _ in places] not in ([-1], list(range(1, periods + 1))):
+            span = " to ".join(dict.fromkeys(header[places[end][1]] for end in (0, -1)))
+            raise InputError(
+                f"{where}: {name} has {len(places)} column(s), {span}, for {periods} periods. "
+                f"Give {name}_1 to {name}_{periods}, or one column whose name has no number."
+            )
+    return {name: [index for _, index in places] for name, places in found.items()}
+
+
+def _by_date(path: Path, rows: list[Row], column: int, dates: Sequence[str]) -> list[Row]:
+    if not all(dates):
+        raise InputError(
+            f"Day {list(dates).index('') + 1} of the prices has no date to find in {path}. "
+            "Give it one, or remove the date column to join by order."
+        )
+    labels = ["".join(cells[column : column + 1]) for _, cells in rows]
+    ways = [(needed, given) for needed in readings(dates) for given in readings(labels)]
+    if set(dates) <= set(labels):
+        # Files that spell their days alike need no guess at the order of day and month.
+        ways = [(readings(dates)[0], readings(labels)[0])]
+    joins = []
+    for needed, given in ways:
+        place = {day: index for index, day in enumerate(given)}
+        joins.append(([place.get(day, -1) for day in needed], given))
+    join, given = min(joins, key=lambda found: found[0].count(-1))
+    seen: dict[str, int] = {}
+    for (line, _), day, label in zip(rows, given, labels, strict=True):
+        if day and seen.setdefault(day, line) != line:
+            raise InputError(
+                f"{path}, lines {seen[day]} and {line}: the day {label} is there twice. Remove one."
+            )
+    if missing := join.count(-1):
+        more = f" and {missing - 1:,} more days" * (missing > 1)
+        raise InputError(
+            f"{path} has no row for {dates[join.index(-1)]}{more}. Add a row for each day of the "
+            "prices, with its date written like 2026-03-31."
+        )
+    if any(other != join and -1 not in other for other, _ in joins):
+        raise InputError(
+            f"{path}: dates like {labels[0]} and {dates[0]} match with either the day or the month "
+            "first. Write them like 2026-03-31."
+        )
+    return [rows[index] for index in join]
