@@ -1,0 +1,19 @@
+"""All that a prediction needs from a fit."""
+
+from dataclasses import dataclass
+
+from pfl.fitting.band import Band
+from pfl.fitting.baselines import Baselines, Errors
+from pfl.fitting.covariates import Effect
+from pfl.loads.parts import Load
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FittedModel:
+    """The `load` on a typical day, how covariates move it, and how well it predicts."""
+
+    load: Load
+    effects: tuple[Effect, ...] = ()
+    baselines: Baselines | None = None
+    held_out: Errors | None = None
+    band: Band | None = None
