@@ -8,15 +8,21 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pfl.errors import InputError
 from pfl.evidence.kinds import evidence_of
+from pfl.files.covariates_file import CovariateSource, as_covariates
 from pfl.files.samples_file import as_samples
 from pfl.fitting import judgement
+from pfl.fitting.band import Band
+from pfl.fitting.baselines import Baselines, Errors, rounding
 from pfl.fitting.choice import choose
+from pfl.fitting.covariates import Covariates, shift
+from pfl.fitting.data_sheet import BatterySheet, data_sheet
+from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.prediction import nearest_responses, numbered, outside, total_loss
 from pfl.fitting.settings import FitSettings, checked_settings
 from pfl.fitting.trials import Choice, Progress
 from pfl.geometry.frame import Frame
-from pfl.loads.parts import Load
 from pfl.noise import Noise
 from pfl.samples import Samples
 
@@ -25,10 +31,9 @@ _CLOSED = {"l1": 1e-7, "l2": 1e-12}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
+class Fit(FittedModel):
     """A fitted `load` and what is known about it. docs/fitting.md has each field."""
 
-    load: Load
     structure: str
     method: str
     norm: str
@@ -38,55 +43,85 @@ class Fit:
     optimal: bool
     seconds: float
     rmse: float
-    beyond_outer: float
+    beyond_outer: float | None
     into_gap: float | None
     outside: dict[int, float]
     noise_test: judgement.NoiseTest | None
     comparison: list[dict[str, Any]]
     warnings: list[str]
+    data_sheet: list[BatterySheet]
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the load, in JSON's types."""
-        record = {item.name: getattr(self, item.name) for item in fields(self)[1:]}
+        """All but the load and the baselines' coefficients, in JSON's types."""
+        own = fields(self)[len(fields(FittedModel)) :]
+        record = {item.name: getattr(self, item.name) for item in own}
         return record | {
             "optimality_gap": 1 - self.lower_bound / self.loss if not self.optimal else 0.0,
             "retention": self.load.fleet.retention.tolist(),
             "outside": numbered(self.outside),
             "noise_test": self.noise_test and vars(self.noise_test),
+            "data_sheet": [_listed(sheet) for sheet in self.data_sheet],
+            "effects": [_listed(effect) for effect in self.effects],
+            "held_out": self.held_out and self.held_out.with_shares(bool(self.effects)),
+            "band": self.band and self.band.to_dict(),
         }
 
 
+def _listed(record: object) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in vars(record).items()}
+
+
 def fit(
-    samples: Samples | str | PathLike[str], *, progress: Progress | None = None, **settings: Any
+    samples: Samples | str | PathLike[str],
+    *,
+    covariates: CovariateSource | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
 ) -> Fit:
     """Identification (4). The keywords are the options of `pfl-probe fit`, such as `retention`.
 
     With neither `retention` nor `batteries`, cross-validation chooses the structure.
+    `covariates` is a file, or maps each name to an array of shape (K,) or (K, T).
     Raises InputError for a wrong setting or too few samples.
     """
     samples = as_samples(samples)
     start, chosen = time.monotonic(), checked_settings(samples, settings)
+    known = as_covariates(covariates, samples.prices.shape, samples.dates)
+    for name, values in known.items():
+        if np.array_equal(values, samples.powers):
+            raise InputError(
+                f"The covariate {name} is the metered power itself. "
+                "Give only what is known before the day."
+            )
     progress = progress or (lambda _: None)
     hours = chosen.period_hours or samples.about.period_hours or min(24 / samples.periods, 1.0)
     with threadpool_limits(1):
-        found = choose(samples, {}, chosen, hours, progress)
+        found = choose(samples, known, chosen, hours, progress)
         progress("Judging the model")
-        result = _report(samples, found, chosen)
+        result = _report(samples, known, found, chosen)
     return replace(result, seconds=time.monotonic() - start)
 
 
-def _report(samples: Samples, found: Choice, chosen: FitSettings) -> Fit:
+def _report(metered: Samples, covariates: Covariates, found: Choice, chosen: FitSettings) -> Fit:
+    # The load is that of a typical day, so it is judged on readings moved to such a day.
+    samples = replace(metered, powers=metered.powers - shift(found.effects, covariates))
     frame, load, norm = Frame.around(samples.powers), found.load, found.norm
     responses = nearest_responses(load, samples, norm)
     misses = responses - samples.powers
     loss, unit = total_loss(misses, norm), frame.scale ** (1 if norm == "l1" else 2)
     deviations = Noise(meter=chosen.meter_noise, meter_kw=chosen.meter_noise_kw).deviations(
-        samples.powers
+        metered.powers
     )
-    evidence = evidence_of(samples)
-    conflicting = not (deviations.any() or evidence.consistent)
+    # The cuts of Π, and with them any contradiction, assume a load that minimises its bill alone.
+    evidence = None if load.own_costs else evidence_of(samples)
+    conflicting = evidence is not None and not (deviations.any() or evidence.consistent)
     return Fit(
         load=load,
+        effects=found.effects,
+        baselines=Baselines.of(metered.prices, metered.powers),
+        held_out=_held_out(metered, found),
+        band=Band.of(found.misses, rounding(metered.powers)),
+        data_sheet=data_sheet(load, samples),
         structure=found.structure,
         method=found.method,
         norm=norm,
@@ -96,25 +131,38 @@ def _report(samples: Samples, found: Choice, chosen: FitSettings) -> Fit:
         optimal=loss <= found.lower_bound * (1 + 1e-7) + _CLOSED[norm] * misses.size * unit,
         seconds=0.0,
         rmse=float(np.sqrt(np.square(misses).mean())),
-        beyond_outer=judgement.beyond_outer(samples, responses),
-        into_gap=judgement.into_gap(load, evidence, seconds=3.0),
+        beyond_outer=None if evidence is None else judgement.beyond_outer(samples, responses),
+        into_gap=None if evidence is None else judgement.into_gap(load, evidence, seconds=3.0),
         outside=outside(load, samples, responses),
         noise_test=judgement.noise_test(misses, deviations) if deviations.any() else None,
         comparison=found.comparison,
-        warnings=found.warnings + _doubts(samples, found.parameters, conflicting),
+        warnings=found.warnings + _doubts(samples, found, conflicting),
     )
 
 
-def _doubts(samples: Samples, parameters: int, conflicting: bool) -> list[str]:
-    doubts = []
+def _held_out(samples: Samples, found: Choice) -> Errors | None:
+    if not found.folds:
+        return None
+    prices, powers = samples.prices, samples.powers
+    plain = [
+        Baselines.of(prices[train], powers[train]).misses(prices[test], powers[test])
+        for train, test in found.folds
+    ]
+    return Errors.of(np.vstack(found.misses), np.concatenate(plain, axis=1), powers)
+
+
+def _doubts(samples: Samples, found: Choice, conflicting: bool) -> list[str]:
+    doubts, parameters = [], found.parameters
     if samples.powers.size < 2 * parameters:
         doubts.append(
             f"Too few samples: {samples.powers.size} readings for {parameters} "
             "parameters. Many other models fit as well, and predict otherwise."
         )
-    if conflicting:
+    # Once readings are shifted, a contradiction may come from the fitted effects instead.
+    if conflicting and not found.effects:
         doubts.append(
-            "The samples contradict each other, so no model fits them all. "
-            "'pfl-probe audit' names the worst days; --meter-noise tests whether noise explains it."
+            "The samples contradict each other, so no load that only minimises its bill fits them "
+            "all. 'pfl-probe audit' names the worst days; "
+            "--meter-noise tests whether noise explains it."
         )
     return doubts

@@ -1,7 +1,7 @@
 """What a model says at given prices, and how far that is from what was metered."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,12 @@ from numpy.typing import ArrayLike
 from pfl import tolerances
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError, SolverError
+from pfl.files.covariates_file import CovariateSource, as_covariates
+from pfl.fitting.band import Band
+from pfl.fitting.baselines import Errors
+from pfl.fitting.covariates import shift
 from pfl.fitting.descent import Norm, tied
+from pfl.fitting.fitted_model import FittedModel
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.loads.region import Region
@@ -23,41 +28,74 @@ _OUTSIDE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The model's `power` in kW, shape (K, T). The other fields need the metered power.
+    """The model's `power` in kW, shape (K, T). docs/fitting.md has each field.
 
-    `outside` maps the index of each day outside the model's region to its ℓ1 distance in kW.
+    `held_out` and `band` are the fit's. `rmse`, `outside`, `errors` and `coverage` need the metered
+    power. `outside` maps the index of each day outside the model's region to its ℓ1 distance in kW.
     """
 
     power: Floats
     rmse: float | None = None
     rmse_over_peak: float | None = None
     outside: dict[int, float] | None = None
+    covariates: tuple[str, ...] = ()
+    errors: Errors | None = None
+    held_out: Errors | None = None
+    band: Band | None = None
+    coverage: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        outside = None if self.outside is None else numbered(self.outside)
-        return vars(self) | {"power": self.power.tolist(), "outside": outside}
+        return vars(self) | {
+            "power": self.power.tolist(),
+            "outside": None if self.outside is None else numbered(self.outside),
+            "covariates": list(self.covariates),
+            "errors": self.errors and self.errors.to_dict(),
+            "held_out": self.held_out and self.held_out.with_shares(bool(self.covariates)),
+            "band": self.band and self.band.to_dict(),
+        }
 
 
 def numbered(distances: dict[int, float]) -> list[dict[str, float]]:
     return [{"sample": index + 1, "distance": distance} for index, distance in distances.items()]
 
 
-def predict(load: Load, prices: ArrayLike, powers: ArrayLike | None = None) -> Prediction:
-    """Solve (2) at each of the `prices`, shape (K, T), and compare with the metered `powers`."""
-    if not isinstance(load, Load):
-        raise InputError("Give a pfl.Load, such as the `load` of a fit or of a scenario.")
-    prices = np.atleast_2d(finite(prices, "prices"))
-    if prices.shape[1:] != (load.periods,) or not len(prices):
-        raise InputError(f"The model has {load.periods} periods. Give prices with as many.")
-    power = Responder(load).each(prices)
+def predict(
+    load: Load | FittedModel,
+    prices: ArrayLike,
+    powers: ArrayLike | None = None,
+    *,
+    covariates: CovariateSource | None = None,
+) -> Prediction:
+    """Solve (2) at each of the `prices`, shape (K, T), and compare with the metered `powers`.
+
+    Given a whole `Fit` in place of its load, it also applies the `covariates`, one row a day in
+    the order of the prices, and adds the baselines and the band.
+    """
+    if not isinstance(load, Load | FittedModel):
+        raise InputError("Give a pfl.Fit, or a pfl.Load such as the `load` of a scenario.")
+    if isinstance(load, Load) and covariates is not None:
+        raise InputError("A pfl.Load knows no covariates. Give the pfl.Fit itself, not its load.")
+    model = FittedModel(load=load) if isinstance(load, Load) else load
+    prices, periods = np.atleast_2d(finite(prices, "prices")), model.load.periods
+    if prices.shape[1:] != (periods,) or not len(prices):
+        raise InputError(f"The model has {periods} periods. Give prices with as many.")
+    names = tuple(effect.name for effect in model.effects)
+    moved = shift(model.effects, as_covariates(covariates, prices.shape, names=names))
+    typical = Responder(model.load).each(prices)
+    found = Prediction(typical + moved, covariates=names, held_out=model.held_out, band=model.band)
     if powers is None:
-        return Prediction(power)
-    samples = Samples(prices, np.atleast_2d(finite(powers, "powers")))
-    rmse, peak = (
-        float(np.sqrt(np.square(power - samples.powers).mean())),
-        np.abs(samples.powers).max(),
+        return found
+    metered = Samples(prices, np.atleast_2d(finite(powers, "powers"))).powers
+    misses, baselines = found.power - metered, model.baselines
+    rmse, peak = float(np.sqrt(np.square(misses).mean())), np.abs(metered).max()
+    return replace(
+        found,
+        rmse=rmse,
+        rmse_over_peak=rmse / peak if peak else None,
+        outside=outside(model.load, Samples(prices, metered - moved), typical),
+        errors=Errors.of(misses, baselines.misses(prices, metered), metered) if baselines else None,
+        coverage=model.band.coverage(misses) if model.band else None,
     )
-    return Prediction(power, rmse, rmse / peak if peak else None, outside(load, samples, power))
 
 
 def outside(load: Load, samples: Samples, responses: Floats) -> dict[int, float]:
@@ -75,9 +113,12 @@ def outside(load: Load, samples: Samples, responses: Floats) -> dict[int, float]
 
 def nearest_responses(load: Load, samples: Samples, norm: Norm) -> Floats:
     """P̂ of (4): the response to each sample's price and, in a tie, the one nearest the sample."""
+    responses = Responder(load).each(samples.prices)
+    if load.own_costs:
+        # The region's cheapest face at a price is not where such a load ends up.
+        return responses
     frame = Frame.around(samples.powers)
     region = Region(load, frame.origin, frame.scale)
-    responses = Responder(load).each(samples.prices)
     may_tie = tied(samples.prices, load.fleet.retention, tolerances.PIVOT) | bool(load.polytopes)
     missed = np.abs(responses - samples.powers).max(axis=1) > tolerances.COPLANAR * frame.scale
     for index in np.flatnonzero(may_tie & missed):

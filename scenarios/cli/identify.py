@@ -6,13 +6,16 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from scenarios.cli.options import First, Force, Json, SamplesFile, example, numbers, read_first
+from scenarios.cli.options import First, Force, Json, SamplesFile, example, numbers
 
 app = Typer()
 
 Norm = StrEnum("Norm", ["l1", "l2"])
 Method = StrEnum("Method", ["auto", "kkt"])
 Bounds = StrEnum("Bounds", ["constant", "varying"])
+Covariates = Annotated[
+    Path | None, Option(metavar="CSV", help="What else is known of each day, such as the weather.")
+]
 
 
 @app.command(
@@ -29,7 +32,18 @@ def fit(
         Bounds | None, Option(help="Whether bounds vary by period. Default: they may.")
     ] = None,
     first: First = None,
-    norm: Annotated[Norm, Option(help="The loss: ℓ1, or squared ℓ2.")] = Norm.l1,
+    covariates: Covariates = None,
+    norm: Annotated[
+        Norm | None,
+        Option(help="The loss: ℓ1, or squared ℓ2. Default: chosen, but l1 with --retention."),
+    ] = None,
+    losses: Annotated[
+        bool | None,
+        Option(
+            "--losses/--no-losses",
+            help="Fit efficiency, wear and other costs. Default: chosen, but not with --retention.",
+        ),
+    ] = None,
     method: Annotated[Method, Option(help="kkt is the paper's MILP.")] = Method.auto,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 100,
     period_hours: Annotated[
@@ -44,19 +58,24 @@ def fit(
 ) -> None:
     """Fit the physical model (3) to samples. By default it chooses the structure too."""
     import pfl
+    from pfl.files.covariates_file import as_covariates
     from scenarios.cli import display, model_display
     from scenarios.storage.model_file import check_replaceable, write_model
 
-    samples = read_first(file, first)
+    whole = pfl.read_samples(file)
+    samples = whole[:first]
+    known = as_covariates(covariates, whole.prices.shape, whole.dates, first=first)
     check_replaceable(out)
     with display.working(f"Fitting {file}") as progress:
         found = pfl.fit(
             samples,
+            covariates=known,
             progress=progress,
             retention=None if retention is None else numbers(retention, "--retention"),
             batteries=batteries,
             bounds=bounds and bounds.value,
-            norm=norm.value,
+            norm=norm and norm.value,
+            losses=losses,
             method=method.value,
             time_limit=time_limit,
             period_hours=period_hours,
@@ -64,7 +83,7 @@ def fit(
             meter_noise_kw=meter_noise_kw,
             seed=seed,
         )
-    write_model(out, found.load)
+    write_model(out, found)
     for warning in found.warnings:
         display.note(warning)
     if as_json:
@@ -79,8 +98,9 @@ def fit(
 def predict(
     source: Annotated[Path, Argument(metavar="MODEL_OR_DIR", help="A model file or a run folder.")],
     file: Annotated[Path, Argument(metavar="PRICES.csv", help="Prices, with or without power.")],
+    covariates: Covariates = None,
     out: Annotated[
-        Path | None, Option(metavar="CSV", help="Write the responses as samples.")
+        Path | None, Option(metavar="CSV", help="Write the responses as samples, with their band.")
     ] = None,
     force: Force = False,
     as_json: Json = False,
@@ -94,10 +114,12 @@ def predict(
     if out and out.exists() and (out.is_dir() or not force):
         raise InputError(f"{out} exists. Choose another --out, or replace the file with --force.")
     with display.working(f"Predicting {file}"):
-        found = forecast(source, file)
+        found = forecast(source, file, covariates)
+    if covariates and not (found.model and found.model.covariates):
+        display.note(f"{source} uses no covariates, so {covariates} changes nothing.")
     if out:
         make_folder(out.parent)
-        replace_file(out, found.responses().to_csv())
+        replace_file(out, found.to_csv())
     if as_json:
         display.record(found.to_dict())
     else:

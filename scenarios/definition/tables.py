@@ -21,6 +21,7 @@ from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
 from pfl.noise import Noise
 from pfl.settings import Settings
 from scenarios.definition.fleet import FleetTable
+from scenarios.definition.model_tables import FitTable
 from scenarios.definition.part_table import PartTable, is_number
 
 FORMAT = 1
@@ -174,6 +175,7 @@ class ScenarioFile(Settings):
     faults: Faults = Field(default_factory=Faults)
     agent: AgentSettings = Field(default_factory=AgentSettings)
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
+    fit: FitTable | None = None
 
     @property
     def declared_noise(self) -> Noise:

@@ -1,8 +1,11 @@
-"""A fitted model: a scenario file with only the horizon and the load."""
+"""A fitted model: a scenario file with the horizon, the load, and what `predict` needs."""
 
+import json
 from pathlib import Path
 
 from pfl import InputError, Load
+from pfl.fitting.fitted_model import FittedModel
+from scenarios.definition.model_tables import FitTable
 from scenarios.definition.tables import LoadTable
 from scenarios.storage.files import make_folder, replace_file, toml_text
 
@@ -15,8 +18,22 @@ def check_replaceable(path: Path) -> None:
         raise InputError(f"{path} exists and is not a fitted model. Choose another --out.")
 
 
-def write_model(path: Path, load: Load) -> None:
+def write_model(path: Path, model: Load | FittedModel) -> None:
+    load = model if isinstance(model, Load) else model.load
     tables = LoadTable.of(load).model_dump(exclude_none=True)
     settings = {"periods": load.periods, "period_hours": load.period_hours, "load": tables}
+    text = _HEADING + toml_text(settings)
+    if isinstance(model, FittedModel):
+        text += _fit_text(FitTable.of(model))
     make_folder(path.parent)
-    replace_file(path, _HEADING + toml_text(settings))
+    replace_file(path, text)
+
+
+def _fit_text(table: FitTable) -> str:
+    """The baselines come last and with one row a line: they hold most of the file's numbers."""
+    tables = table.model_dump(exclude_none=True)
+    baselines = tables.pop("baselines", {})
+    lines = ["", toml_text({"fit": tables}), *["[fit.baselines]"] * bool(baselines)]
+    for key, values in baselines.items():
+        lines.append(f"{key} = " + json.dumps(values).replace("], [", "],\n    ["))
+    return "\n".join(lines) + "\n"
