@@ -24,7 +24,7 @@ from pfl.limits import MAX_PERIODS
 from pfl.samples import About
 from pfl.settings import suggest
 
-_MOST_REFUSALS = 20
+_MOST_REFUSALS = 5
 
 
 def rounding_notice(tariff: Tariff) -> str:
@@ -171,7 +171,7 @@ class Agent:
         asked, self._asked, evidence = self._asked, None, self._inquiry.evidence
         if asked is None or (asked == price).all():
             self._refused = 0
-        elif stepped := self._tariff.as_published(asked, price, evidence.published(price)):
+        elif stepped := self._tariff.as_published(asked, price, evidence.samples.prices):
             self._tariff, self._notice = stepped, rounding_notice(stepped)
             self._inquiry = self._inquire(evidence.samples)
         elif evidence.published(price) and evidence.opening(price) is None:

@@ -3,6 +3,8 @@
 import contextlib
 from dataclasses import replace
 
+import numpy as np
+
 from agent.days import held_out_bracket
 from agent.plan import Plan
 from agent.result import Result, Status
@@ -88,11 +90,14 @@ class Inquiry:
         evidence = self.evidence
         if not len(evidence):
             return first_probe(evidence.tariff, evidence.periods)
-        direction = self.gauge.widest()
-        if direction is None:
-            # Where repeats narrow the sets, an old price will do.
-            direction = evidence.samples.prices[len(evidence) // 2]
-        try:
-            return aim_along(evidence, direction)
-        except SolverError:
+        gap, prices = self.gauge.widest(), evidence.samples.prices
+        # Where repeats narrow the sets, an old price will do.
+        direction = prices[len(prices) // 2] if gap.direction is None else gap.direction
+        with contextlib.suppress(SolverError):
+            if probe := aim_along(evidence, direction):
+                return probe
+        if gap.ray is None:
             return None
+        # A ray that barely leaves the tariff's blind side is closed only by a corner of the tariff.
+        corner = np.where(gap.ray < 0, *evidence.tariff.limits[::-1])
+        return Probe(corner) if corner @ gap.ray < 0 and not evidence.published(corner) else None

@@ -10,7 +10,8 @@ _MOST_DIGITS = 12
 _DIVISORS = (1, 3, 9)
 # Fewer distinct values may share a factor by chance.
 _ENOUGH_FOR_A_FACTOR = 12
-# A price that was moved to a grid of fewer than the least steps was replaced, not rounded.
+# A price that was moved to a grid of fewer than the least steps was replaced, not rounded,
+# unless that makes it a repeat.
 _LEAST_STEPS, _USUAL_STEPS = 10, 30
 _SAME = 1e-14
 
@@ -29,20 +30,22 @@ def written_step(values: Floats) -> float | None:
     return None
 
 
-def step_between(exact: Floats, rounded: Floats, span: float) -> float | None:
+def step_between(exact: Floats, rounded: Floats, span: float, earlier: Floats) -> float | None:
     """The likeliest step by which `exact` was rounded, up or down, to `rounded`.
 
-    In doubt it is too fine, which the next rounding corrects. `span` is the range of all prices.
+    In doubt it is too fine, which the next rounding corrects. `span` is the range of all prices,
+    and the rows of `earlier` were published before.
     """
     moved = float(np.abs(rounded - exact).max())
     if moved <= 10.0**-_MOST_DIGITS * np.abs(exact).max():
         return None
     decade = 10.0 ** np.ceil(np.log10(moved))
     factors = (1,) * bool(decade <= span / _USUAL_STEPS) + (0.2, 0.25, 0.5, 1)
-    for step in (float(f"{decade * factor:.3g}") for factor in factors):
-        if moved < step <= span / _LEAST_STEPS and _whole(rounded / step).all():
-            return step
-    return None
+    repeat = (earlier == rounded).all(axis=1).any()
+    widest = span / (2 if repeat else _LEAST_STEPS)
+    steps = [float(f"{decade * factor:.3g}") for factor in factors]
+    steps = [step for step in steps if moved < step <= widest and _whole(rounded / step).all()]
+    return max(steps, key=lambda step: _whole(earlier / step).all(axis=1).sum(), default=None)
 
 
 def _whole(values: Floats) -> np.ndarray:

@@ -87,14 +87,16 @@ class Tariff:
             allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
         return np.asarray(allowed.all(axis=-1))
 
-    def as_published(self, asked: Floats, published: Floats, repeat: bool) -> "Tariff | None":
+    def as_published(self, asked: Floats, published: Floats, earlier: Floats) -> "Tariff | None":
         """The tariff with the step that `published` shows, if that is `asked` rounded.
 
-        A price made of limits and zeros lies on every grid, so it shows a step only as a `repeat`.
+        A price made of limits and zeros lies on every grid, so it shows a step only if it is
+        among the `earlier` ones.
         """
+        repeat = (earlier == published).all(axis=1).any()
         if not repeat and np.isin(published, [0.0, *self.limits]).all():
             return None
-        step = step_between(asked, published, self.cap - self.floor)
+        step = step_between(asked, published, self.cap - self.floor, earlier)
         return replace(self, step=step) if step and step > (self.step or 0) else None
 
     def price(self, direction: Floats) -> Floats:

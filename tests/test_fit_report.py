@@ -14,9 +14,9 @@ from pfl.files.samples_file import Days
 from pfl.fitting import identification
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines
-from pfl.fitting.choice import Choice
 from pfl.fitting.covariates import Effect
 from pfl.fitting.data_sheet import data_sheet
+from pfl.fitting.trials import Choice
 from tests.helpers import save
 
 IDEAL = Battery(-4, 5, 0, 12, 3)

@@ -13,7 +13,7 @@ from agent import Agent, Result
 from pfl import Samples, Tariff, read_samples
 from pfl.steps import step_between, written_step
 from tests.helpers import drive, passive, save
-from tests.random_loads import lazy, plain
+from tests.random_loads import KINDS, lazy, plain
 from tests.reference import Truth, false_claim
 
 CASES = Path(__file__).parent / "cases" / "samples"
@@ -168,7 +168,7 @@ def test_prices_that_the_user_rounds_are_noticed(step, rounding):
 
 
 def test_another_price_is_not_taken_for_rounding_and_refusals_end_the_loop():
-    assert step_between(np.array([1, 0.37]), np.array([0.31, 0.12]), 2.0) is None
+    assert step_between(np.array([1, 0.37]), np.array([0.31, 0.12]), 2.0, np.eye(2)) is None
     agent = Agent(2)
     while agent.ask() is not None:
         agent.tell([0.5, 0.5], [0, 0])
@@ -229,3 +229,25 @@ def test_the_assumptions_name_convexity_and_bias():
     for noise in ({}, {"meter": 0.01}, {"resolution_kw": 0.1}):
         said = " ".join(Agent(2, noise=noise).result().assumptions)
         assert all(words in said for words in ("convex", "on/off", "bias", "cheapest"))
+
+
+@pytest.mark.parametrize("floor", [-1.0, 0.2])
+@pytest.mark.parametrize("decimals", [3, 6, 8])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_fixed_energy_behind_an_undeclared_step_loses_no_vertex(seed, decimals, floor):
+    rng = np.random.default_rng(seed)
+    truth = Truth(KINDS["fixed energy"](rng, 4), 4)
+    agent = Agent(4, tariff=Tariff(floor))
+    drive(agent, lambda price: truth.respond(price).round(decimals))
+    result, prices = agent.result(), rng.uniform(floor, 1, (500, 4))
+    assert result.status == "identified"
+    assert (
+        (prices @ result.inner.T).min(axis=1) - truth.cost(prices)
+    ).max() < 30 / 10**decimals + 1e-4
+
+
+def test_the_centre_strategy_ends_under_a_positive_tariff():
+    corners = np.array([[10, 80, 40], [70, 15, 45], [45, 50, 5], [30, 30, 60.0]])
+    agent = Agent(3, tariff=Tariff(0.08, 0.45), strategy="centre", regret=0.05)
+    drive(agent, lambda price: corners[(corners @ price).argmin()])
+    assert agent.result().gap_upper <= 3 * 0.05 / 0.45

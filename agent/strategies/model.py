@@ -55,10 +55,10 @@ class ModelStrategy(Strategy):
         rng = np.random.default_rng([self._seed, 5, len(evidence)])
         prices = self._candidates(rng)
         committee = self._caught_up()
-        if self._misfits >= _HOPELESS_ROUNDS:
-            return self._fallback.propose() if evidence.consistent else None
+        if self._given_up():
+            return self._fallback.propose()
         price = prices[0]
-        if committee:
+        if committee and (committee.agrees or len(evidence) > committee.samples_needed):
             spreads = committee.disagreement(evidence.samples, prices)
             self._spread = float(spreads.max()) * committee.frame.scale
             blur = self._noise.deviations(evidence.samples.powers).max()
@@ -106,6 +106,10 @@ class ModelStrategy(Strategy):
     def _noise(self) -> Noise:
         return self._evidence.allowance.noise
 
+    def _given_up(self) -> bool:
+        """Samples that contradict each other leave the fallback nothing to do."""
+        return self._misfits >= _HOPELESS_ROUNDS and self._evidence.consistent
+
     def _caught_up(self) -> Committee | None:
         """Test the model on each new sample before it is fitted to it.
 
@@ -127,7 +131,7 @@ class ModelStrategy(Strategy):
             )
             self._committee.refit(samples[: self._seen])
         committee = self._committee
-        while self._seen < len(samples) and self._misfits < _HOPELESS_ROUNDS:
+        while self._seen < len(samples) and not self._given_up():
             self._seen += 1
             newest = samples[self._seen - 1 : self._seen]
             repeated = (samples.prices[: self._seen - 1] == newest.prices).all(axis=1).any()
@@ -136,6 +140,7 @@ class ModelStrategy(Strategy):
             committee.refit(samples[: self._seen])
             misses = committee.misses(samples[: self._seen])
             far = np.sqrt(np.square(misses).mean()) > _HOPELESS * self._evidence.span
+            far &= self._seen > committee.samples_needed
             self._misfits = self._misfits + 1 if far and not committee.agrees else 0
         self._rmse = float(np.sqrt(np.square(committee.misses(samples)).mean()))
         return committee

@@ -52,7 +52,7 @@ class Claim:
             heights = cheapest(planes[:, :-1], points)[0] + planes[:, -1]
             if heights.min() < -2 * tolerances.CONTRADICTION:
                 raise SolverError("the outer set does not hold every sample")
-        if known.ray is not None and (planes[:, :-1] @ known.ray >= -tolerances.PRECISION).all():
+        if known.ray is not None and sandwich.cuts.admits_ray(known.ray):
             return known
         gap = Gap()
         if known.witness is not None and sandwich.cuts.holds(known.witness, tolerances.PRECISION):

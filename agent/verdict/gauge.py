@@ -73,13 +73,13 @@ class Gauge:
         self._witness = None if gap.witness is None else sandwich.frame.outward(gap.witness)
         return gap.upper <= self.allowed
 
-    def widest(self) -> Floats | None:
-        """The direction of price in which the gap is widest, if one is found."""
+    def widest(self) -> Gap:
+        """Where the gap is widest, to steer by."""
         if not (self._last and self._last[0] == len(self._evidence)):
             with contextlib.suppress(SolverError):
-                if (direction := gaps.estimate(self._evidence.sandwich()).direction) is not None:
-                    return direction
-        return self.read().gap.direction
+                if (gap := gaps.estimate(self._evidence.sandwich())).direction is not None:
+                    return gap
+        return self.read().gap
 
     def read(self, seconds: float = np.inf) -> Reading:
         """The best bounds that can be had."""

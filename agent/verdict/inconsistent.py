@@ -25,13 +25,21 @@ _NOISES_TRIED = 12
 def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
     samples, frame, allowance = evidence.samples, evidence.frame, evidence.allowance
     prices, powers, hours = samples.prices, samples.powers, allowance.period_hours
-    conflict = measure_conflict(prices, frame.inward(powers), seconds)
+    declared = bool(allowance) and not allowance.inferred
+    if not declared and (step := samples.about.resolution_kw):
+        # It does not explain every conflict, but the days that it does explain are innocent.
+        allowance = allowance.inferring(step)
+        result = replace(result, margin=allowance.half_step)
+    mean_power = float(np.abs(powers).mean())
+    plausible = _WORST_METER * mean_power / frame.scale
+    conflict = measure_conflict(prices, frame.inward(powers), seconds, plausible)
     excess, error = conflict.excess * frame.scale, conflict.error * frame.scale
     unexplained = excess - allowance.setback(prices) - allowance.rounding(prices)
     broken = unexplained > tolerances.CONTRADICTION * frame.scale / 2
-    worst = np.argsort(-unexplained, kind="stable")[: min(int(broken.sum()), _WORST_DAYS)]
+    overpaid = excess * np.linalg.norm(prices, axis=1) * hours
+    worst = np.argsort(-overpaid * broken, kind="stable")[: min(int(broken.sum()), _WORST_DAYS)]
     regret, neediest = evidence.least_regret()
-    noise, mean_power = _reconciling_noise(evidence, excess, broken), float(np.abs(powers).mean())
+    noise = _reconciling_noise(evidence, excess, broken)
     advice: list[dict[str, Any]] = [{"agent.regret": _rounded_up(regret, 3)}]
     if error <= _WORST_METER * mean_power:
         advice.append({"noise.resolution_kw": _rounded_up(2 * error, 2)})
@@ -44,7 +52,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
         result.holding(sorted_rows(evidence.powers(inner))),
         status=Status.INCONSISTENT,
         reason="The samples contradict each other by more than what was declared explains."
-        if allowance
+        if declared
         else "The samples contradict each other: the load did not always draw its cheapest power.",
         assumptions=(*allowance.readings(), CONVEX),
         conflict={
@@ -55,7 +63,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
                     "day": samples.label(index),
                     "cheaper_day": samples.label(conflict.rival[index]),
                     "excess": float(excess[index]),
-                    "overpaid": float(excess[index] * np.linalg.norm(prices[index]) * hours),
+                    "overpaid": float(overpaid[index]),
                 }
                 for index in worst
             ],

@@ -39,6 +39,12 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         return result
     if not evidence.consistent:
         return inconsistent(result, evidence, seconds)
+    if (step := evidence.samples.about.resolution_kw) and not evidence.allowance.half_step:
+        note = (
+            f"The export had steps of {step:g} kW, which is not allowed for. To allow for it, set "
+            f"noise.resolution_kw = {step:g}."
+        )
+        result = replace(result, assumptions=(*result.assumptions, note))
     result = _with_gap(result, check(gauge, method, seconds), gauge.allowed)
     if not len(result.inner):
         reason = (

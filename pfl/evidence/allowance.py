@@ -39,6 +39,9 @@ class Allowance:
     def with_noise(self, **sizes: float) -> "Allowance":
         return replace(self, noise=self.noise.model_copy(update=sizes))
 
+    def inferring(self, step: float) -> "Allowance":
+        return replace(self.with_noise(resolution_kw=step), inferred=True)
+
     def rounding(self, prices: Floats) -> Floats:
         """How far rounding can move a reading along each price, in kW."""
         return np.asarray(self.half_step * np.abs(unit_rows(prices)).sum(axis=-1))
@@ -79,8 +82,7 @@ class Allowance:
         if self.inferred:
             sentences.append(
                 f"The readings are rounded to steps of {step:g} kW and have no other error or "
-                "bias. That was not declared: it is the step that they were written in, and it "
-                "explains every conflict."
+                "bias. That was not declared: it is the step that they were written in."
             )
         elif step:
             sentences.append(

@@ -2,7 +2,6 @@
 
 import contextlib
 import time
-from dataclasses import replace
 from math import hypot
 
 import numpy as np
@@ -26,18 +25,22 @@ from pfl.tariff import Tariff
 _MOST_FACETS = (3_000_000, 3_000)
 # A probe leaves one setback open along its price, so it is worth a day only if more are open.
 _SETBACKS_WORTH_A_PROBE = 2.0
+# Samples that are thicker than this share of their range are not flat by any rounding.
+_THICK = 1e-2
 
 
 class BoundedEvidence(Evidence):
     """The inner set is the hull of the readings. Each cut is moved back by the allowance.
 
-    Where nothing is allowed for and the step of the readings explains every conflict, that step
-    becomes the allowance.
+    Where nothing is declared, the step of the readings becomes the allowance if it explains every
+    conflict, or all of the samples' thickness.
     """
 
     def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance) -> None:
         super().__init__(samples.periods, tariff, allowance)
-        self._declared, self._history = allowance, samples
+        # What the user gave, and that with any step which conflicts have shown.
+        self._declared = self._needed = allowance
+        self._history = samples
         self._prices = Table(samples.prices)
         self._powers = Table(samples.powers)
         self._published = {price.tobytes() for price in samples.prices}
@@ -107,7 +110,7 @@ class BoundedEvidence(Evidence):
         prices = self._prices.rows
         normals = unit_rows(prices)
         excess = (normals * self.points).sum(axis=1) - cheapest(normals, self.points)[0]
-        excess = excess * self.frame.scale - 2 * self.allowance.rounding(prices)
+        excess = excess * self.frame.scale - 2 * self._declared.rounding(prices)
         overpaid = excess * (prices * normals).sum(axis=1) * self.allowance.period_hours
         return max(float(overpaid.max()), 0.0), int(overpaid.argmax())
 
@@ -119,7 +122,8 @@ class BoundedEvidence(Evidence):
         self._low, self._high = np.minimum(self._low, power), np.maximum(self._high, power)
         self._points.append(self.frame.inward(power))
         growth = Frame.spanning(self._low, self._high).scale / self.frame.scale
-        if len(self) == 1 or not 1 <= growth <= 2 or self._needed_blur() != self._blur:
+        doubts = self._blur, self.allowance
+        if len(self) == 1 or not 1 <= growth <= 2 or self._doubts_of_thinness() != doubts:
             self._rebuild()
         else:
             self._cut_by_newest(price)
@@ -180,19 +184,25 @@ class BoundedEvidence(Evidence):
         """A typical setback, at the tariff's limit."""
         return float(self._setbacks(np.full(self.periods, self.tariff.largest))[0]) + self._blur
 
-    def _needed_blur(self) -> float:
-        """Samples that are flat up to their last digits are taken to be blurred by a little.
+    def _doubts_of_thinness(self) -> tuple[float, Allowance]:
+        """The blur and the allowance for samples that may be flat up to their last digits.
 
         The rim of such a region lies where nearly opposite cuts meet, which no digit fixes. With
         every cut moved back, only probes along the region itself can settle it.
         """
         if self._thick or len(self) < 3:
-            return 0.0
+            return 0.0, self._needed
         centred = self.points - self.points.mean(axis=0)
         widths = np.ptp(centred @ np.linalg.svd(centred, full_matrices=False)[2].T, axis=0)
-        self._thick = len(widths) == self.periods and widths.min() >= tolerances.THIN
-        thin = (widths > tolerances.FLAT) & (widths < tolerances.THIN)
-        return tolerances.BLUR if thin.any() else 0.0
+        self._thick = len(widths) == self.periods and widths.min() >= _THICK
+        thinnest = widths[widths > tolerances.FLAT].min(initial=np.inf)
+        blur = tolerances.BLUR if thinnest < tolerances.THIN else 0.0
+        if thinnest < _THICK and not self._needed:
+            step = self.samples.step() or 0.0
+            least = max(thinnest / (2 * self.periods), 2 * tolerances.PRECISION)
+            if step / self.frame.scale > least:
+                return blur, self._declared.inferring(step)
+        return blur, self._needed
 
     def _cut_by_newest(self, price: Floats) -> None:
         planes, point = self.cuts.planes, self.points[-1]
@@ -215,7 +225,7 @@ class BoundedEvidence(Evidence):
         self._frame = Frame.around(self._powers.rows)
         self._points = Table(self.frame.inward(self._powers.rows))
         self._thick = False
-        self._blur = self._needed_blur()
+        self._blur, self.allowance = self._doubts_of_thinness()
         normals = unit_rows(self._prices.rows)
         own = (normals * self.points).sum(axis=1)
         least = cheapest(normals, self.points)[0] if len(self) else own
@@ -230,8 +240,8 @@ class BoundedEvidence(Evidence):
     def _blame_rounding(self) -> None:
         if self.consistent or self._declared or not (step := self.samples.step()):
             return
-        self.allowance = replace(self._declared.with_noise(resolution_kw=step), inferred=True)
+        self._needed = self._declared.inferring(step)
         self._rebuild()
         if not self.consistent:
-            self.allowance = self._declared
+            self._needed = self._declared
             self._rebuild()

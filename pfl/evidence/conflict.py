@@ -15,6 +15,7 @@ from pfl.solver import Program
 # Where there are more than the most, the LP corrects only a few readings: those most in conflict.
 _MOST_READINGS, _FEW_READINGS = 40_000, 1_000
 _SETTLED = 1e-6
+_SHORT_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,14 @@ class Conflict:
     suffices: bool
 
 
-def measure_conflict(prices: Floats, points: Floats, seconds: float) -> Conflict:
+def measure_conflict(prices: Floats, points: Floats, seconds: float, plausible: float) -> Conflict:
+    """An error that is already beyond what is `plausible` gets only a short search."""
     normals = unit_rows(prices)
     least, rival = cheapest(normals, points)
     excess = (normals * points).sum(axis=1) - least
     # Each pair alone needs this much, moving both samples straight towards each other.
     error = float((excess / np.maximum(2 * np.abs(normals).sum(axis=1), 1.0)).max())
+    seconds = seconds if error <= plausible else min(seconds, _SHORT_SECONDS)
     worst = np.argsort(-excess, kind="stable")[: max(_FEW_READINGS // points.shape[1], 2)]
     everyone = points.size <= _MOST_READINGS
     chosen = np.arange(len(points)) if everyone else np.union1d(worst, rival[worst])

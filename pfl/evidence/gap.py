@@ -87,6 +87,8 @@ def by_corners(sandwich: Sandwich, corners: Corners | None = None) -> Gap:
     for ray in corners.rays:
         escape = off_cone(ray, sandwich.rays)
         if np.linalg.norm(escape) > tolerances.PIVOT:
+            if not sandwich.cuts.admits_ray(ray, float(np.linalg.norm(escape)) / 2):
+                raise SolverError("nearly parallel cuts gave a ray that Π does not have")
             return Gap(np.inf, np.inf, ray=ray, direction=unit_rows(-escape))
     if not len(corners.points):
         raise SolverError("no corner of Π was found")
@@ -124,8 +126,11 @@ def by_box(sandwich: Sandwich) -> Gap:
 
 def _separated(sandwich: Sandwich, point: Floats, step: Floats) -> Gap:
     direction = unit_rows(step)
+    if not sandwich.tariff.admits(direction):
+        # Only rounding can have put it outside.
+        direction = unit_rows(sandwich.tariff.fitted(direction[None])[0])
     margin = sandwich.inner_cost(direction) - float(direction @ point)
-    if margin <= tolerances.CONFIRMED or not sandwich.tariff.admits(direction):
+    if margin <= tolerances.CONFIRMED:
         return Gap()
     # Between nearly parallel cuts, a point that rounding lets through can lie well outside Π.
     if (

@@ -73,6 +73,8 @@ def _race(families: list[Family], most: int, deadline: float, progress: Progress
     """A family goes on while more batteries could still make it the choice."""
     running, before = list(families), dict.fromkeys(families, np.inf)
     for count in range(most + 1):
+        if not running:
+            return
         progress(f"Cross-validating models of {count} {'battery' if count == 1 else 'batteries'}")
         for family in running:
             family.grow([UNKNOWN] * count, deadline)

@@ -20,7 +20,12 @@ _UNLIKELY = 1e-4
 
 
 class Committee(ABC):
-    """Its best fit `agrees` with the samples, or nothing found does."""
+    """Its best fit `agrees` with the samples, or nothing found does.
+
+    With fewer than `samples_needed`, the search may miss a right prior by far.
+    """
+
+    samples_needed = 0
 
     def __init__(self, noise: Noise, frame: Frame, seed: int) -> None:
         self.frame, self.noise, self.seed = frame, noise, seed

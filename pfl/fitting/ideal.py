@@ -73,8 +73,9 @@ class IdealFamily(Family):
     def best(self) -> Trial | None:
         """The vertex model counts as least simple."""
         least = min((trial.rmse for trial in self.trials), default=0.0)
+        close = [trial for trial in self.trials if trial.rmse <= WORTH_IT * least + 100 * EXACT]
         return min(
-            (trial for trial in self.trials if trial.rmse <= WORTH_IT * least + 100 * EXACT),
+            [trial for trial in self.trials if trial.exact] or close,
             key=lambda t: (
                 t.bounds is None,
                 t.bounds == "varying",
@@ -85,11 +86,11 @@ class IdealFamily(Family):
         )
 
     def solved(self) -> bool:
-        return any(trial.bounds and trial.rmse < EXACT for trial in self.trials)
+        return any(trial.exact for trial in self.trials)
 
     def finish(self, trial: Trial, deadline: float) -> tuple[Choice, Trial]:
         self._deadline, settings = deadline, self._settings
-        if trial.bounds and trial.misses and trial.rmse >= EXACT:
+        if trial.bounds and trial.misses and not trial.exact:
             trial = self._refined(trial)
         if trial.bounds is None:
             vertices = self._frame.outward(extreme_points(self._powers))
@@ -135,7 +136,7 @@ class IdealFamily(Family):
             for (train, _), fit in zip(self._folds, trial.fits, strict=True)
         ]
         self.trials.append(other := self._judged(replace(trial, norm="l2", fits=fits)))
-        better = WORTH_IT * other.rmse < trial.rmse and other.daily < trial.daily
+        better = other.rmse < trial.rmse and other.daily < WORTH_IT * trial.daily
         return other if better else trial
 
     def _fit(self, trial: Trial, bounds: Bounds) -> tuple[Parameters, str, float]:
@@ -212,11 +213,12 @@ class IdealFamily(Family):
         ]
 
     def _judged(self, trial: Trial) -> Trial:
-        misses = [
-            self._problem(test, trial.retentions).misses(fit)[1]
-            for (_, test), fit in zip(self._folds, trial.fits, strict=True)
-        ]
-        return replace(trial, misses=misses)
+        """A prediction breaks ties blindly. Only `exact` may look at the readings to do so."""
+        tests = [self._problem(test, trial.retentions) for _, test in self._folds]
+        pairs = list(zip(tests, trial.fits, strict=True))
+        misses = [fit.respond(test.prices) - test.powers for test, fit in pairs]
+        exact = all(np.abs(test.misses(fit)[1]).max() < 100 * EXACT for test, fit in pairs)
+        return replace(trial, misses=misses, exact=exact)
 
     def _search(self, rows: Ints, retentions: Sequence[float]) -> Search:
         rng = np.random.default_rng([self._settings.seed, len(rows), rows[0]])

@@ -119,7 +119,9 @@ def nearest_responses(load: Load, samples: Samples, norm: Norm) -> Floats:
         return responses
     frame = Frame.around(samples.powers)
     region = Region(load, frame.origin, frame.scale)
-    may_tie = tied(samples.prices, load.fleet.retention, tolerances.PIVOT) | bool(load.polytopes)
+    may_tie = tied(samples.prices, load.fleet.retention, tolerances.PIVOT) | bool(
+        load.polytopes or not load.fleet.ideal.all()
+    )
     missed = np.abs(responses - samples.powers).max(axis=1) > tolerances.COPLANAR * frame.scale
     for index in np.flatnonzero(may_tie & missed):
         # If the solver fails, the response at hand is still optimal: the loss is only overstated.

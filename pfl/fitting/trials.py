@@ -39,13 +39,15 @@ def folds_of(count: int, periods: int, seed: int) -> Folds:
 class Trial:
     """A structure, with each fold's fit and held-out `misses` in a frame of size 1.
 
-    No `bounds` means the vertex model (5). A retention of NaN is one that is fitted.
+    No `bounds` means the vertex model (5). A retention of NaN is one that is fitted. An
+    `exact` trial misses no held-out sample, but for the side that it takes in a tie.
     """
 
     retentions: Sequence[float]
     bounds: Bounds | None
     norm: Norm
     losses: bool = False
+    exact: bool = False
     misses: Sequence[Floats] = ()
     fits: Sequence[Any] = ()
 

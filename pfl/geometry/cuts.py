@@ -13,6 +13,8 @@ from pfl.solver import Program
 
 _MOST_RANGES = 200
 _FEW_PERIODS = 24
+# The direction of a tiny residual has few correct digits.
+_ROUGH_RAY = 1e-4
 
 
 class Lowest(NamedTuple):
@@ -45,6 +47,10 @@ class Cuts:
     def add(self, plane: Floats) -> None:
         self._table.append(plane)
         self._ranges = None
+
+    def admits_ray(self, ray: Floats, slack: float = tolerances.PRECISION) -> bool:
+        """Whether no cut stops a unit `ray`."""
+        return bool((self.planes[:, :-1] @ ray).min(initial=0.0) >= -slack)
 
     def give_way(self, distances: Floats) -> None:
         """Move each cut back."""
@@ -90,7 +96,7 @@ class Cuts:
         """As `lowest`: slower, but by another route and at any distance."""
         normals = self.planes[:, :-1]
         ray = -off_cone(direction, normals)
-        if np.linalg.norm(ray) > tolerances.PIVOT:
+        if np.linalg.norm(ray) > tolerances.PIVOT and self.admits_ray(unit_rows(ray), _ROUGH_RAY):
             return Lowest(-np.inf, ray=unit_rows(ray))
         program = Program(direction, normals, (-self.planes[:, -1], np.inf))
         try:

@@ -2,5 +2,5 @@ from pfl.arrays import Floats
 
 def storage_plans(prices: Floats, batteries: Floats) -> tuple[Floats, Floats]: ...
 def blurred_plans(
-    prices: Floats, medians: Floats, batteries: Floats, blur: float, derive: bool
+    prices: Floats, medians: Floats, batteries: Floats, blurs: Floats, derive: bool
 ) -> tuple[Floats, Floats]: ...

@@ -27,7 +27,7 @@ cdef double NEAR = 1e-11
 cdef class Planner:
     cdef int periods, count
     cdef double worth
-    cdef double[::1] decay, first, width, size, taken, low, high, left, rate
+    cdef double[::1] decay, first, width, size, taken, low, high, left, density, rate
     cdef double[:, ::1] moves
     cdef int[::1] open
 
@@ -36,57 +36,71 @@ cdef class Planner:
         self.decay = np.empty(periods)
         self.first, self.width, self.size, self.taken = np.empty((4, 2 * periods))
         # What is left of each open offer, and between which costs.
-        self.low, self.high, self.left, self.rate = np.empty((4, 2 * periods))
+        self.low, self.high, self.left, self.density, self.rate = np.empty((5, 2 * periods))
         self.moves = np.empty((2 * periods, COLUMNS))
         self.open = np.empty(2 * periods, np.intc)
 
     cdef inline void offer(self, int index, double first, double last, double size) noexcept:
         self.first[index], self.width[index], self.size[index] = first, last - first, size
         self.low[index], self.high[index], self.left[index] = first, last, size
-        self.taken[index] = 0.0
+        self.taken[index], self.density[index] = 0.0, size / (last - first) if last > first else 0.0
         if size > 0:
             self.open[self.count] = index
             self.count += 1
 
     cdef void drain(self, double need, double sign, double *near, double *far) noexcept:
         """Take `need` from the cheap end of the offers or, with sign -1, drop it from the dear one."""
-        cdef int place, index, level, kept
-        cdef double edge, stop, rate, step, part
-        while need > 0 and self.count:
-            edge = INFINITY
-            for place in range(self.count):
-                edge = min(edge, sign * near[self.open[place]])
-            stop, rate, level = INFINITY, 0.0, -1
-            for place in range(self.count):
-                index = self.open[place]
-                if sign * near[index] > edge:
-                    stop = min(stop, sign * near[index])
-                elif sign * far[index] <= edge:
-                    # Of offers that tie, the latest counts as the cheapest.
-                    level = index if level < 0 or sign > 0 else level
-                else:
-                    stop = min(stop, sign * far[index])
-                    rate += self.left[index] / (sign * far[index] - edge)
-            step = stop - edge
-            if level < 0 and need < rate * step:
-                step = need / rate
-                stop, need = edge + step, 0.0
-            kept = 0
-            for place in range(self.count):
-                index, part = self.open[place], 0.0
-                if index == level:
-                    part = min(need, self.left[index])
-                elif level < 0 and sign * near[index] <= edge:
-                    part = self.left[index] * min(step / (sign * far[index] - edge), 1.0)
-                    near[index] = sign * stop
+        cdef int place, index, count = self.count, kept = 0
+        cdef int *offers = &self.open[0]
+        cdef double *left = &self.left[0]
+        cdef double *density = &self.density[0]
+        cdef double edge = INFINITY, step = 0.0, stop, rate, level, start, end, part
+        if need <= 0:
+            return
+        for place in range(count):
+            edge = min(edge, sign * near[offers[place]])
+        # Walk to the cost `edge` + `step` at which the need is met.
+        while edge < INFINITY:
+            stop, rate, level = INFINITY, 0.0, 0.0
+            for place in range(count):
+                index = offers[place]
+                start, end = sign * near[index], sign * far[index]
+                if start > edge:
+                    stop = min(stop, start)
+                elif end > edge:
+                    stop = min(stop, end)
+                    rate += density[index]
+                elif start == edge:
+                    level += left[index]
+            if need <= level:
+                break
+            if rate > 0 and need - level < rate * (stop - edge):
+                step, need = (need - level) / rate, INFINITY
+                break
+            need -= level + (rate * (stop - edge) if rate > 0 else 0.0)
+            edge = stop
+        for place in range(count):
+            # Of level offers that tie, the latest counts as the cheapest.
+            index = offers[count - 1 - place if sign > 0 else place]
+            start, end = sign * near[index], sign * far[index]
+            if start > edge:
+                continue
+            if end > edge:
+                part = min(density[index] * (edge - start + step), left[index])
+                near[index] = sign * min(edge + step, end)
+            elif start == edge:
+                part = max(min(need, left[index]), 0.0)
                 need -= part
-                self.left[index] -= part
-                if sign > 0:
-                    self.taken[index] += part
-                if self.left[index] > 0:
-                    self.open[kept] = index
-                    kept += 1
-            self.count = kept
+            else:
+                part = left[index]
+            left[index] -= part
+            if sign > 0:
+                self.taken[index] += part
+        for place in range(count):
+            if left[offers[place]] > 0:
+                offers[kept] = offers[place]
+                kept += 1
+        self.count = kept
 
     cdef double plan(
         self, const double *price, double median, const double *battery, double blur, double *power
@@ -227,13 +241,13 @@ def blurred_plans(
     const double[:, ::1] prices,
     const double[::1] medians,
     const double[:, ::1] batteries,
-    double blur,
+    const double[::1] blurs,
     bint derive,
 ):
-    """The summed plans with each offer's cost spread by ± `blur`, and the Jacobians (N, K, T, 13).
+    """The summed plans with each offer's cost spread by ± its day's blur, and the Jacobians.
 
-    A Jacobian needs a positive `blur`, equal efficiencies, and bounds that are the same all day
-    but for the last energy.
+    Those have shape (N, K, T, 13). They need positive blurs, equal efficiencies, and bounds that
+    are the same all day but for the last energy.
     """
     cdef int days = prices.shape[0], size = prices.shape[1], k, n
     cdef Planner planner = Planner(size)
@@ -241,7 +255,7 @@ def blurred_plans(
     cdef double[:, :, :, ::1] slopes = np.zeros((batteries.shape[0] * derive, days, size, COLUMNS))
     for n in range(batteries.shape[0]):
         for k in range(days):
-            planner.plan(&prices[k, 0], medians[k], &batteries[n, 0], blur, &total[k, 0])
+            planner.plan(&prices[k, 0], medians[k], &batteries[n, 0], blurs[k], &total[k, 0])
             if derive:
                 planner.derive(&batteries[n, 0], &slopes[n, k, 0, 0])
     return np.asarray(total), np.asarray(slopes)

@@ -171,8 +171,9 @@ class Campaign:
 
     def _as_published(self, question: Question, price: Floats) -> Question:
         """If `price` is the question's price rounded, go on with that step."""
-        repeat = bool((self.samples.prices == price).all(axis=1).any())
-        tariff = self._scenario.tariff.as_published(np.array(question.price), price, repeat)
+        tariff = self._scenario.tariff.as_published(
+            np.array(question.price), price, self.samples.prices
+        )
         if tariff is None:
             return question
         self.change({"tariff.step": tariff.step})

@@ -9,6 +9,8 @@ from pfl.fitting.covariates import Covariates, Effect
 from pfl.geometry.frame import Frame
 from pfl.samples import Samples
 
+_LEAST_SWING = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Units:
@@ -38,7 +40,8 @@ class Units:
             for part, spread in zip(_parts(covariates[name] - typical), spreads, strict=True):
                 features.append(np.broadcast_to(part / spread, prices.shape))
         powers = self.frame.inward(samples.powers)
-        return Days(prices, np.median(prices, axis=1), powers, np.stack(features, axis=2))
+        swings = np.maximum(prices.std(axis=1), _LEAST_SWING)
+        return Days(prices, np.median(prices, axis=1), swings, powers, np.stack(features, axis=2))
 
     def effects(self, coefficients: Floats) -> tuple[Effect, ...]:
         """From the coefficients of the features after the first, shape (T, F - 1)."""
@@ -61,11 +64,18 @@ class Days:
 
     prices: Floats
     medians: Floats
+    swings: Floats
     powers: Floats
     features: Floats
 
     def __len__(self) -> int:
         return len(self.prices)
+
+    def telling(self, rows: Ints) -> Ints:
+        """The `rows` without a few days whose prices mostly tie, on which any plan is as good."""
+        prices = np.sort(self.prices[rows])
+        tied = 2 * (np.diff(prices) == 0).sum(axis=1) > prices.shape[1]
+        return rows[~tied] if tied.mean() < 0.25 else rows
 
     def __getitem__(self, rows: Ints) -> "Days":
         return replace(self, **{name: array[rows] for name, array in vars(self).items()})

@@ -7,6 +7,7 @@ stages.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -14,13 +15,13 @@ from scipy.linalg.lapack import dposv
 from pfl.arrays import Flags, Floats
 from pfl.fitting.descent import Norm
 from pfl.fitting.lossy.days import Days
-from pfl.fitting.lossy.model import Model, limits
+from pfl.fitting.lossy.model import CHARGE, Model, limits
 
 # In units of a day's usual swing of price.
 COARSE, MEDIUM, FINE = (0.3, 0.1), (0.03, 0.01), (3e-3, 1e-3, 1e-4, 1e-7)
 # How far a covariate's coefficient is expected to differ between periods, in the frame's unit.
 _SPREAD_OF_COEFFICIENTS = 0.03
-_NO_MISS = 1e-11
+_NO_MISS, _NO_BLUR = 1e-11, 1e-10
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +52,30 @@ class Problem:
     def anneal(self, model: Model, blurs: Iterable[float], patience: float = 0.02) -> Fitted:
         blur = 0.0
         for blur in blurs:
+            if blur in MEDIUM and not self.held[..., CHARGE].any():
+                # A fit makes up for blur with power bounds so wide that they lose their slope.
+                model = model.drawn_in(self.days, 0.95)
             model = self._descend(model, blur, patience)
         return Fitted(model, self.loss(model, blur))
 
+    def leap(self, model: Model) -> Model:
+        """The best model if no plan jumped. A descent cannot cross the jumps on the way to it."""
+        misses = model.respond(self.days, _NO_BLUR) - self.days.powers
+        jacobian, stiffness = self._jacobian(model, _NO_BLUR), self._stiffness(model, misses, 1e-4)
+        for corner in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
+            step = _Step(jacobian, self.days.features, misses, corner, stiffness, model.own)
+            moved, change = self._moved(model, step, 1e-9)
+            own = (self.days.features * (moved.own - model.own)).sum(axis=2)
+            model, misses = moved, misses + jacobian @ change + own
+        return model
+
     def _descend(self, model: Model, blur: float, patience: float) -> Model:
         """Levenberg-Marquardt steps, until two in a row gain less than the share `patience`."""
-        days, (count, features) = self.days, (len(model.batteries), len(model.shared))
-        linear = np.concatenate([(days.prices < 0)[..., None], days.features[..., 1:]], axis=2)
-        table = np.tile(limits(len(model.own)), count)
-        lower, upper, sizes = np.column_stack(
-            [table, [0.0, np.inf, 0.3], *[[-np.inf, np.inf, 1.0]] * features]
-        )
-        held = np.r_[
-            np.broadcast_to(self.held, model.batteries.shape).ravel(), [False] * (1 + features)
-        ]
+        days = self.days
         misses = model.respond(days, blur) - days.powers
         # The corner of the ℓ1 loss is rounded less as the blur goes.
         corner = min(0.1 * np.sqrt(blur), 0.03) if self.norm == "l1" else np.inf
-        stiffness = np.r_[1e-9, np.ones(features)] * _costs(misses, corner).mean()
-        stiffness = stiffness / _SPREAD_OF_COEFFICIENTS**2 + 1e-12
+        stiffness = self._stiffness(model, misses, corner)
 
         def objective(model: Model, misses: Floats) -> float:
             return float(_costs(misses, corner).sum() + (stiffness * np.square(model.own)).sum())
@@ -78,19 +84,10 @@ class Problem:
         for _ in range(40):
             if stalled == 2 or np.abs(misses).max() < _NO_MISS:
                 break
-            jacobian = np.concatenate([model.derive(days, blur), linear], axis=2) * sizes
+            jacobian = self._jacobian(model, blur)
             step = _Step(jacobian, days.features, misses, corner, stiffness, model.own)
-            free = np.r_[model.batteries.ravel(), model.width, model.shared]
-            stuck = held | np.where(step.gradient > 0, free <= lower, free >= upper)
             for _ in range(6):
-                moved = np.clip(free + sizes * step.damped(damping, ~stuck), lower, upper)
-                cut = model.batteries.size
-                trial = Model(
-                    moved[:cut].reshape(model.batteries.shape),
-                    float(moved[cut]),
-                    moved[cut + 1 :],
-                    model.own + step.own((moved - free) / sizes),
-                )
+                trial = self._moved(model, step, damping)[0]
                 tried = trial.respond(days, blur) - days.powers
                 if (gain := loss - objective(trial, tried)) > 0:
                     break
@@ -100,6 +97,39 @@ class Problem:
             stalled = stalled + 1 if gain < patience * loss else 0
             model, misses, loss, damping = trial, tried, loss - gain, max(damping / 6, 1e-12)
         return model
+
+    def _jacobian(self, model: Model, blur: float) -> Floats:
+        """In the table's entries, the adjustable width and the shared coefficients."""
+        days = self.days
+        parts = model.derive(days, blur), (days.prices < 0)[..., None], days.features[..., 1:]
+        return np.asarray(np.concatenate(parts, axis=2) * _limits_of(model)[2])
+
+    @staticmethod
+    def _stiffness(model: Model, misses: Floats, corner: float) -> Floats:
+        """The pull of each period's own coefficients towards zero. It fades as the fit closes."""
+        pull = _costs(misses, corner).mean() / _SPREAD_OF_COEFFICIENTS**2
+        return np.asarray(np.r_[0.0, np.full(len(model.shared), pull)] + 1e-14)
+
+    def _moved(self, model: Model, step: "_Step", damping: float) -> tuple[Model, Floats]:
+        """The model after a step that keeps within the limits, and that step."""
+        (lower, upper, sizes), cut = _limits_of(model), model.batteries.size
+        free = np.concatenate([model.batteries.ravel(), [model.width], model.shared])
+        stuck = np.where(step.gradient > 0, free <= lower, free >= upper)
+        stuck[:cut] |= np.broadcast_to(self.held, model.batteries.shape).ravel()
+        moved = np.clip(free + sizes * step.damped(damping, ~stuck), lower, upper)
+        change, batteries = (moved - free) / sizes, moved[:cut].reshape(model.batteries.shape)
+        own = model.own + step.own(change)
+        return Model(batteries, float(moved[cut]), moved[cut + 1 :], own), change
+
+
+def _limits_of(model: Model) -> Floats:
+    return _limits(len(model.own), len(model.batteries), len(model.shared))
+
+
+@cache
+def _limits(periods: int, batteries: int, shared: int) -> Floats:
+    table = np.tile(limits(periods), batteries)
+    return np.column_stack([table, [0.0, np.inf, 0.3], *[[-np.inf, np.inf, 1.0]] * shared])
 
 
 def _costs(misses: Floats, corner: float) -> Floats:

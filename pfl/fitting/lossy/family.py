@@ -13,7 +13,7 @@ from pfl.fitting.lossy.days import Units
 from pfl.fitting.lossy.descent import FINE, MEDIUM, Problem
 from pfl.fitting.lossy.model import COLUMNS, IDEAL, RETENTION, Model
 from pfl.fitting.lossy.pruning import pruned
-from pfl.fitting.lossy.search import Search, matches, sharpened
+from pfl.fitting.lossy.search import MATCHED, Search, nearly_matches, repaired, sharpened
 from pfl.fitting.settings import FitSettings
 from pfl.fitting.trials import (
     WORTH_IT,
@@ -67,8 +67,11 @@ class LossyFamily(Family):
             trial = Trial(retentions=retentions, bounds="constant", norm=norm, fits=fits)
             self.trials.append(self._refitted(trial, self._held))
         whole = self._searched(self._everything, retentions, 2 * hops, fits, deadline)
+        problem = self._problem(self._everything, "l1")
+        if nearly_matches(problem, whole):
+            whole = repaired(problem, sharpened(problem, whole).model)
         self._whole[len(retentions)] = whole
-        self._solved = matches(self._problem(self._everything, "l1"), whole)
+        self._solved = problem.loss(whole) < MATCHED
 
     def best(self) -> Trial | None:
         if self._solved:
@@ -85,10 +88,13 @@ class LossyFamily(Family):
         self._progress("Fitting losses")
         starts = [self._whole[trial.batteries]] if trial.batteries in self._whole else []
         hops, problem = _LAST_HOPS * trial.batteries, self._problem(self._everything, trial.norm)
-        model = self._searched(
-            self._everything, trial.retentions, hops, starts, deadline, trial.norm
-        )
-        model = sharpened(problem, problem.anneal(model, MEDIUM[1:]).model).model
+        if not self._solved:
+            rows = self._everything
+            model = self._searched(rows, trial.retentions, hops, starts, deadline, trial.norm)
+            starts.append(sharpened(problem, problem.anneal(model, MEDIUM[1:]).model).model)
+            if nearly_matches(problem, starts[-1]):
+                starts.append(repaired(problem, starts[-1]))
+        model = min(starts, key=problem.loss)
 
         def predicts_as_well(held: Flags, without: Flags) -> bool:
             if not trial.fits:
@@ -120,7 +126,7 @@ class LossyFamily(Family):
         norm: Norm = "l1",
     ) -> Model:
         rng = np.random.default_rng([self._settings.seed, len(rows), rows[0], hops])
-        some = rng.permutation(rows)[: 3 * search_size(self._days.prices.shape[1]) // 2]
+        some = rng.permutation(rows)[: 2 * search_size(self._days.prices.shape[1]) // 3]
         problem = self._problem(some, self._settings.norm or norm)
         return Search(problem, rng, deadline).best(retentions, hops, starts).model
 
@@ -137,4 +143,4 @@ class LossyFamily(Family):
         return replace(trial, fits=fits, misses=misses, losses=lossy)
 
     def _problem(self, rows: Ints, norm: Norm) -> Problem:
-        return Problem(self._days[rows], norm, self._held)
+        return Problem(self._days[self._days.telling(rows)], norm, self._held)

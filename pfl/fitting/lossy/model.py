@@ -1,6 +1,7 @@
 """Lossy batteries with bounds that are the same all day, as a table of numbers."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -45,6 +46,7 @@ PLAINEST = np.array([PLAIN.get(column, 0.0) for column in range(COLUMNS)])
 _TINY = 1e-9
 
 
+@cache
 def limits(periods: int) -> Floats:
     """Rows of each column's least value, its greatest, and the size of a large step."""
     table = np.tile([[0.0], [np.inf], [0.3]], COLUMNS)
@@ -158,7 +160,7 @@ class Model:
         return np.asarray(plans + rest + (self.shift(days) if len(self.shared) else 0.0))
 
     def _plans(self, days: Days, blur: float, derive: bool) -> tuple[Floats, Floats]:
-        return blurred_plans(days.prices, days.medians, self._rows(), blur, derive)
+        return blurred_plans(days.prices, days.medians, self._rows(), blur * days.swings, derive)
 
     def _rows(self) -> Floats:
         """The batteries in the form that `_storage` takes."""

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pfl.arrays import Flags
+from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.descent import Problem
-from pfl.fitting.lossy.model import COLUMNS, PLAIN, Model
+from pfl.fitting.lossy.model import COLUMNS, PLAIN, WEAR, Model
+from pfl.fitting.lossy.scans import plateau
 from pfl.fitting.lossy.search import sharpened
 
 # A rise of the loss below the first share is none. One above the second is no matter of chance.
@@ -56,8 +58,19 @@ def pruned(
             plain, rise = without(marked)
             if no_worse(rise):
                 model, loss, each = plain, rise, marked
-    model = sharpened(replace(problem, held=each), model).model
-    drawn = model.drawn_in(problem.days, 1.0)
-    return drawn if problem.loss(drawn) <= problem.loss(model) + _ROUNDING[
+    sharper = sharpened(replace(problem, held=each), model).model
+    model = min(model, sharper, key=problem.loss)
+    tidy = _with_likeliest_wear(model.drawn_in(problem.days, 1.0), problem.days)
+    return tidy if problem.loss(tidy) <= problem.loss(model) + _ROUNDING[
         problem.norm
     ] else model, held
+
+
+def _with_likeliest_wear(model: Model, days: Days) -> Model:
+    """In the middle of what the samples allow, where there is wear at all."""
+    batteries = model.batteries.copy()
+    for battery in batteries:
+        if battery[WEAR]:
+            ends = plateau(replace(model, batteries=battery[None]), days, WEAR)
+            battery[WEAR] = np.mean([end.batteries[0, WEAR] for end in ends])
+    return replace(model, batteries=batteries)

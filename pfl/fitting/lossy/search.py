@@ -10,12 +10,14 @@ from pfl.arrays import Floats
 from pfl.fitting.lossy import model as columns
 from pfl.fitting.lossy.descent import COARSE, FINE, MEDIUM, Fitted, Problem
 from pfl.fitting.lossy.model import COLUMNS, PLAINEST, Model
+from pfl.fitting.lossy.scans import scanned
 
 _USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.98, 0.95, 0.9, 0.85)
 # A start that is this much worse than the best so far, at the same blur, is given up.
 _HOPELESS = 1.3
 # A mean miss below this share of the power range is the readings' last digit.
-_MATCHED = 2e-6
+MATCHED = 5e-7
+_LEAPS = 3
 
 
 class Search:
@@ -102,16 +104,41 @@ class Search:
         return replace(model, batteries=batteries).drawn_in(self.problem.days, 0.9)
 
 
+def nearly_matches(problem: Problem, model: Model) -> bool:
+    """Whether most readings are missed by little more than the blur."""
+    misses = np.abs(model.respond(problem.days) - problem.days.powers)
+    return bool(np.quantile(misses, 0.8) < 3e-3)
+
+
 def matches(problem: Problem, model: Model) -> bool:
-    """Whether all that is left to miss is the blur, but for days whose prices mostly tie."""
-    days = problem.days
-    if np.quantile(np.abs(model.respond(days) - days.powers).mean(axis=1), 0.7) > 2e-3:
-        return False
-    misses = np.abs(sharpened(problem, model).model.respond(days) - days.powers).mean(axis=1)
-    tied = (np.diff(np.sort(days.prices)) == 0).mean(axis=1) > 0.5 if len(model.own) > 1 else False
-    return bool(((misses < _MATCHED) | tied).all() and np.median(misses) < _MATCHED)
+    exact = replace(problem, norm="l1")
+    return nearly_matches(problem, model) and sharpened(exact, model).loss < MATCHED
 
 
-def sharpened(problem: Problem, model: Model) -> Fitted:
+def repaired(problem: Problem, model: Model) -> Model:
+    """A sharp fit that misses a few readings, after moving each number alone to meet them."""
+    for _ in range(_LEAPS):
+        if (loss := problem.loss(model)) < MATCHED ** (1 if problem.norm == "l1" else 2):
+            break
+        found = sharpened(problem, scanned(problem, model, range(COLUMNS)), FINE[-1:])
+        if found.loss > 0.9 * loss:
+            break
+        model = found.model
+    return model
+
+
+def sharpened(problem: Problem, model: Model, blurs: Sequence[float] = FINE) -> Fitted:
     """Without blur."""
-    return problem.anneal(model, FINE, patience=3e-3)
+    best = problem.anneal(model, blurs, patience=3e-3)
+    # These move only the jumps, so they are found again after a leap has settled the others.
+    jumps = [columns.WEAR, columns.VALUE]
+    for _ in range(_LEAPS):
+        misses = np.abs(best.model.respond(problem.days) - problem.days.powers)
+        if misses.mean() < MATCHED / 5 or np.median(misses) > 1e-3:
+            break
+        model = scanned(problem, problem.leap(best.model), jumps)
+        found = problem.anneal(model, FINE[-1:], patience=3e-3)
+        if found.loss >= best.loss:
+            break
+        best = found
+    return best
