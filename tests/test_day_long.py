@@ -15,7 +15,7 @@ from tests.random_loads import battery, plain
 from tests.reference import battery_rows, least_cost
 
 # The most probes that each built-in scenario may use.
-DAY_LONG = {"building": 25, "portfolio": 120, "ev-fleet": 230}
+DAY_LONG = {"building": 25, "portfolio": 120, "ev-fleet": 230, "grid-battery": 35}
 
 
 def office(changes=None):

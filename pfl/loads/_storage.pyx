@@ -87,7 +87,9 @@ cdef class Planner:
                 continue
             if end > edge:
                 part = min(density[index] * (edge - start + step), left[index])
-                near[index] = sign * min(edge + step, end)
+                start = min(edge + step, end)
+                near[index] = sign * start
+                density[index] = (left[index] - part) / (end - start) if end > start else 0.0
             elif start == edge:
                 part = max(min(need, left[index]), 0.0)
                 need -= part

@@ -53,6 +53,7 @@ def audit(
     from scenarios import wording
     from scenarios.cli import display
     from scenarios.definition.overrides import parse_assignments
+    from scenarios.running.breaches import qualified
     from scenarios.storage.folder import RunFolder
 
     if file.is_dir():
@@ -63,6 +64,7 @@ def audit(
         scenario = _without_load(samples, changes, str(file))
     with display.working(f"Auditing {file}"):
         result = scenario.agent(samples).result(method=method.value, seconds=time_limit)
+    result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
     display.result(result, as_json, wording.command("audit", file, *options))

@@ -15,6 +15,7 @@ from scenarios.reports import shadow
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State, state_of, stops
 from scenarios.reports.style import axes_or_new, picture
 from scenarios.reports.view import View
+from scenarios.running.breaches import qualified
 from scenarios.storage.folder import RunFolder
 
 
@@ -30,6 +31,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         # A verdict older than the samples or the settings has to be proven again.
         agent = scenario.agent(samples, len(samples) - past)
         result = agent.result() if finished else agent.result(seconds=0)
+        result = qualified(result, scenario) if scenario.load else result
     fields = result.to_dict()
     page: dict[str, Any] = {
         "status": result.status.value,

@@ -11,7 +11,7 @@ from pfl.loads._storage import blurred_plans
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part
 from pfl.loads.response import least_retention
 
-# The columns of the table. Energies after ROOM are shares: of the room, and for END_HIGH of the
+# The columns of the table. Energies but ROOM are shares: of the room, and for END_HIGH of the
 # room above END_LOW. A ramp is how much an offer's price rises from no power to full power.
 (
     CHARGE,
@@ -51,7 +51,7 @@ def limits(periods: int) -> Floats:
     """Rows of each column's least value, its greatest, and the size of a large step."""
     table = np.tile([[0.0], [np.inf], [0.3]], COLUMNS)
     table[:, [CHARGE, DISCHARGE]] = [[0.0], [5.0], [0.3]]
-    table[:, EMPTY] = -periods, periods, periods / 24
+    table[:, EMPTY] = -1.5, 0.5, 0.3
     table[:, ROOM] = 0.0, 5 * periods, max(periods / 24, 0.3)
     table[:, [END_LOW, END_HIGH, INITIAL]] = [[0.0], [1.0], [0.5]]
     table[:, RETENTION] = least_retention(periods) ** 0.1, 1.0, 0.04 * min(24 / periods, 1)
@@ -118,14 +118,14 @@ class Model:
         raw = self._plans(days, blur, True)[1]
         jacobian = np.empty((*days.prices.shape, len(self.batteries), COLUMNS))
         for index, battery in enumerate(self.batteries):
-            room, low, high, initial = battery[ROOM : INITIAL + 1]
+            empty, room, low, high, initial = battery[EMPTY : INITIAL + 1]
             chain = np.eye(COLUMNS - 1, COLUMNS)
             chain[EMPTY : INITIAL + 1, EMPTY : INITIAL + 1] = [
-                [1, 0, 0, 0, 0],
-                [1, 1, 0, 0, 0],
-                [1, low, room, 0, 0],
-                [1, low + high * (1 - low), room * (1 - high), room * (1 - low), 0],
-                [1, initial, 0, 0, room],
+                [room, empty, 0, 0, 0],
+                [room, empty + 1, 0, 0, 0],
+                [room, empty + low, room, 0, 0],
+                [room, empty + low + high * (1 - low), room * (1 - high), room * (1 - low), 0],
+                [room, empty + initial, 0, 0, room],
             ]
             own = jacobian[:, :, index]
             own[:] = (raw[index].reshape(-1, COLUMNS - 1) @ chain).reshape(own.shape)
@@ -171,6 +171,7 @@ class Model:
                 :WEAR
             ]
             wear, up, down, value, share = battery[WEAR:]
+            empty *= room
             bounds = row[: 4 * periods].reshape(4, -1)
             bounds[:] = [[-discharge], [charge + discharge], [empty], [room]]
             bounds[2:, -1] = empty + low * room, high * (1 - low) * room
