@@ -75,7 +75,8 @@ class Agent:
             hours or history.about.period_hours or 1.0,
             chosen.confidence,
         )
-        self._plan = Plan.of(periods, self._tariff, chosen, seed)
+        self._plan = Plan.of(periods, self._tariff, chosen, seed, len(history) - probes)
+        self._around: Floats | None = None
         self._asked: Floats | None = None
         self._notice: str | None = None
         self._refused = 0
@@ -105,8 +106,29 @@ class Agent:
         """The samples, numbered from 1, at which the watch saw that the load had changed."""
         return tuple(self._changes)
 
-    def ask(self) -> Floats | None:
-        """The next price, shape (T,), or None when done. It stays the same until `tell`."""
+    @property
+    def market(self) -> Floats | None:
+        """Under `tariff.band`, the market price that the next price stays near."""
+        reference = self._tariff.reference
+        if self._tariff.band is None or self._around is not None or reference is None:
+            return self._around
+        return np.array(reference[self._probes % len(reference)])
+
+    def ask(self, around: ArrayLike | None = None) -> Floats | None:
+        """The next price, shape (T,), or None when done. It stays the same until `tell`.
+
+        Under `tariff.band` it stays near the market price `around`, or else near the tariff's
+        reference days in turn. Raises InputError if there is a band and neither, or no band.
+        """
+        if around is not None:
+            if self._tariff.band is None:
+                raise InputError("A market price needs a band around it. Set tariff.band.")
+            self._around = profile(around, self._periods, "the market price")
+        if self._tariff.band is not None and self.market is None:
+            raise InputError(
+                "tariff.band needs the day's market price. Give it with --around, or give a "
+                "simulation tariff.reference or tariff.reference_days."
+            )
         going = self._probes < self._plan.budget and self._refused < _MOST_REFUSALS
         probe = self._next_probe() if going else None
         self._asked = probe.price if probe else None
@@ -121,6 +143,7 @@ class Agent:
         self._heed(price)
         watch = self._current_watch()
         self._inquiry.add(price, power)
+        self._around = None
         self._samples += 1
         self._probes += 1
         if self._watched is not None:
@@ -143,6 +166,7 @@ class Agent:
         """
         if method not in get_args(Method):
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
+        self._inquiry.use(self._tariff.around(self.market))
         result = self._inquiry.result(method, seconds)
         if self._notice:
             result = result.noting(self._notice)
@@ -185,7 +209,10 @@ class Agent:
             self._refused = 0
 
     def _next_probe(self) -> Probe | None:
+        self._inquiry.use(tariff := self._tariff.around(self.market))
         watch = self._current_watch()
+        if watch and tariff.band is not None:
+            return Probe(tariff.price(watch.probe.price))
         return watch.probe if watch else self._inquiry.next_probe()
 
     def _current_watch(self) -> Watch | None:

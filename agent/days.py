@@ -28,6 +28,11 @@ def split_days(tariff: Tariff, periods: int) -> tuple[Floats, Floats]:
 def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
     """How narrowly the samples bracket the cost on the days that no strategy steers by."""
     days = split_days(evidence.tariff, evidence.periods)[1]
+    if (band := evidence.tariff.band) is not None:
+        # A day that a probe stayed near is not held out.
+        days = days[
+            [np.abs(evidence.samples.prices - day).max(axis=1).min() > band for day in days]
+        ]
     if not len(days):
         return None
     found = brackets(days, evidence)

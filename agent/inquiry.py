@@ -9,10 +9,11 @@ from agent.days import held_out_bracket
 from agent.plan import Plan
 from agent.result import Result, Status
 from agent.strategies.base import Probe, aim_along, first_probe
+from agent.verdict.answer import answer
 from agent.verdict.appendix_a import Method
 from agent.verdict.gauge import Gauge
 from agent.verdict.statement import assess
-from pfl import SolverError, tolerances
+from pfl import SolverError, Tariff, tolerances
 from pfl.arrays import Floats
 from pfl.evidence.base import Evidence
 
@@ -30,17 +31,30 @@ class Inquiry:
         self.evidence.add(price, power)
         self._chosen = None
 
+    def use(self, tariff: Tariff) -> None:
+        """Go on with the same tariff around another market price."""
+        if not np.array_equal(tariff.market, self.evidence.tariff.market):  # type: ignore[arg-type]
+            self.evidence.tariff, self._chosen = tariff, None
+
     def next_probe(self) -> Probe | None:
         """None once the gap is closed, the samples conflict, or nothing is left to try."""
         if self._chosen is None:
             going = self.evidence.consistent or self._strategy.outlives_conflict
+            going = going and self.evidence.tariff.ready
             self._chosen = (self._choose() if going else None,)
         return self._chosen[0]
 
     def result(self, method: Method, seconds: float) -> Result:
-        result, evidence = self._strategy.contribute(self._verdict(method, seconds)), self.evidence
+        result, evidence, goal = (
+            self._verdict(method, seconds),
+            self.evidence,
+            self._plan.settings.goal,
+        )
+        if goal:
+            result = replace(result, goal=answer(goal, evidence))
+        result = self._strategy.contribute(result)
         wanted = self._strategy.day_long or evidence.tariff.reference is not None
-        if wanted and seconds and len(evidence) and evidence.consistent:
+        if wanted and not goal and seconds and len(evidence) and evidence.consistent:
             result = replace(result, bracket=held_out_bracket(evidence))
         return result
 
@@ -51,10 +65,13 @@ class Inquiry:
             return replace(result, next_price=probe.price.copy())
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
             return result
+        if not evidence.tariff.ready or (self._strategy.finished and self._strategy.conclusive):
+            return result
         aimless = self._strategy.passive or self._strategy.finished
         if probe := (self._at_gap() if aimless else None) or probe:
             return replace(result, next_price=probe.price.copy())
         limits = {
+            "prices within tariff.band": evidence.tariff.band,
             "prices rounded to tariff.step": evidence.tariff.step,
             "rounded readings": evidence.allowance.half_step,
             "a load with agent.regret": evidence.allowance.regret,
@@ -99,5 +116,5 @@ class Inquiry:
         if gap.ray is None:
             return None
         # A ray that barely leaves the tariff's blind side is closed only by a corner of the tariff.
-        corner = np.where(gap.ray < 0, *evidence.tariff.limits[::-1])
+        corner = np.where(gap.ray < 0, *evidence.tariff.window[::-1])
         return Probe(corner) if corner @ gap.ray < 0 and not evidence.published(corner) else None

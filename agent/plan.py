@@ -11,6 +11,7 @@ from agent.strategies.base import Strategy
 from agent.strategies.bracket import BracketStrategy
 from agent.strategies.centre import CentreStrategy
 from agent.strategies.facet import FacetStrategy
+from agent.strategies.goal import GoalStrategy
 from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from pfl import InputError, Noise, Tariff
@@ -24,6 +25,7 @@ _KINDS: dict[str, type[Strategy]] = {
     "random": RandomStrategy,
     "bracket": BracketStrategy,
     "model": ModelStrategy,
+    "goal": GoalStrategy,
 }
 
 
@@ -34,13 +36,16 @@ class Plan:
     kind: Callable[..., Strategy]
     settings: AgentSettings
     seed: int
+    history: int
     budget: int
     exhaustive: bool
     may_end_early: bool
     warning: str | None
 
     @classmethod
-    def of(cls, periods: int, tariff: Tariff, settings: AgentSettings, seed: int) -> "Plan":
+    def of(
+        cls, periods: int, tariff: Tariff, settings: AgentSettings, seed: int, history: int
+    ) -> "Plan":
         if min(settings.retention or [1.0]) < least_retention(periods):
             raise InputError(
                 f"Give each agent.retention as at least {least_retention(periods):.3g}."
@@ -49,6 +54,13 @@ class Plan:
         typical = 1.6 * 9.0 ** min(periods - 1, 30)
         noise = settings.noise or Noise()
         kind = _KINDS[_name(periods, tariff, settings, typical)]
+        if settings.goal:
+            settings.goal.lines(periods)
+        if tariff.band is not None and not (kind.day_long or kind.passive):
+            raise InputError(
+                f"The strategy '{settings.strategy}' cannot keep to tariff.band: it needs prices "
+                "in exact directions. Use bracket, model or a goal, or leave the band out."
+            )
         if noise.random and not (kind.day_long or kind.passive):
             kind = AveragingStrategy
         budget = settings.max_probes
@@ -57,7 +69,7 @@ class Plan:
         tolerant = settings.tolerance or noise.resolution_kw or settings.regret
         exhaustive = kind.ends_exactly and not tolerant
         warning = None
-        if kind.day_long and settings.strategy == "auto":
+        if kind.day_long and not kind.conclusive and settings.strategy == "auto":
             warning = f"An exact answer is out of reach, so the run will {kind.purpose}."
         elif exhaustive and 0 < budget < typical:
             rounded = float(f"{typical:.1g}")
@@ -72,18 +84,21 @@ class Plan:
                 f"of {budget:,} probes. To stop sooner, set agent.tolerance."
             )
         early = not exhaustive or budget < typical
-        return cls(kind, settings, seed, budget, exhaustive, early, warning)
+        return cls(kind, settings, seed, history, budget, exhaustive, early, warning)
 
     def strategy(self, evidence: Evidence) -> Strategy:
         return self.kind(evidence, self)
 
 
 def _name(periods: int, tariff: Tariff, settings: AgentSettings, typical: float) -> str:
+    if settings.goal and settings.strategy in ("auto", "model"):
+        return "goal"
     if settings.strategy != "auto":
         return settings.strategy
-    exact = periods <= EXACT_PERIODS and (settings.max_probes or np.inf) >= typical
+    short = periods <= EXACT_PERIODS and tariff.band is None
+    exact = short and (settings.max_probes or np.inf) >= typical
     if exact and settings.batteries is None:
         return "facet"
     if settings.has_prior:
         return "model"
-    return "facet" if periods <= EXACT_PERIODS and tariff.reference is None else "bracket"
+    return "facet" if short and tariff.reference is None else "bracket"

@@ -44,6 +44,7 @@ class Result:
     method: str | None = None
     conflict: dict[str, Any] | None = None
     bracket: dict[str, Any] | None = None
+    goal: dict[str, Any] | None = None
     prior: dict[str, Any] | None = None
     model: Load | None = None
     inner: Floats

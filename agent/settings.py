@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pfl.goal import Goal
 from pfl.limits import MAX_SAMPLES
 from pfl.noise import Noise
 from pfl.settings import Settings, lowered
@@ -21,6 +22,7 @@ class AgentSettings(Settings):
     watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)
     retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(default=None, max_length=20)
     batteries: int | None = Field(default=None, ge=0, le=8)
+    goal: Goal | None = None
 
     @property
     def has_prior(self) -> bool:

@@ -116,6 +116,21 @@ class Program:
             raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
         return np.array(self._highs.getSolution().col_value)
 
+    def solve_precisely(self) -> Floats:
+        """At the tightest tolerances or, where nearly parallel rows defeat those, at the usual."""
+        try:
+            return self.precise().solve()
+        except SolverError:
+            self.forget()
+            usual = dict.fromkeys(("primal", "dual"), tolerances.PRECISION)
+            self.configure(
+                **{f"{side}_feasibility_tolerance": size for side, size in usual.items()}
+            )
+            return self.configure(presolve="choose").solve()
+
+    def duals(self) -> Floats:
+        return np.array(self._highs.getSolution().row_dual)
+
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
 

@@ -1,6 +1,6 @@
 """The prices that may be published."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import permutations
 
 import numpy as np
@@ -18,16 +18,24 @@ _SIZES_TRIED = 1000
 class Tariff:
     """Every price lies between `floor` and `cap` and, with a `step`, is a multiple of it.
 
-    `reference` holds the prices that matter to the user, shape (days, T).
+    `reference` holds the prices that matter to the user, shape (days, T). With a `band`, each
+    price also stays that near the day's `market` price, which `around` sets.
     """
 
     floor: float = -1.0
     cap: float = 1.0
     step: float | None = None
     reference: Floats | None = None
+    band: float | None = None
+    market: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        finite([self.floor, self.cap, self.step or 0.0], "tariff")
+        finite([self.floor, self.cap, self.step or 0.0, self.band or 0.0], "tariff")
+        if self.band is not None and (self.band <= 0 or 2 * self.band < (self.step or 0.0)):
+            raise InputError(
+                f"tariff.band ({self.band:g}) leaves no price to choose. Give a positive band of "
+                "at least half of tariff.step."
+            )
         if self.floor >= self.cap:
             raise InputError(
                 f"tariff.floor ({self.floor:g}) is not below tariff.cap ({self.cap:g}). "
@@ -57,6 +65,38 @@ class Tariff:
         return low * self.step, high * self.step
 
     @property
+    def ready(self) -> bool:
+        """Whether a price can be chosen: a band needs its market price."""
+        return self.band is None or self.market is not None
+
+    @property
+    def window(self) -> tuple[Floats | float, Floats | float]:
+        """Each period's lowest and highest price today. The floor and the cap go before the band."""
+        if self.market is None or self.band is None:
+            return self.limits
+        ends = np.array([self.market - self.band, self.market + self.band])
+        if self.step is not None:
+            ticks = np.round(ends / self.step, 9)
+            ends = np.array(
+                [self._from_ticks(np.ceil(ticks[0])), self._from_ticks(np.floor(ticks[1]))]
+            )
+        low, high = np.clip(ends, *self.limits)
+        return low, high
+
+    def around(self, market: Floats | None) -> "Tariff":
+        """The tariff on a day with this market price. Raises InputError if it is mostly beyond."""
+        if market is None or self.band is None:
+            return self
+        if np.median(np.abs(np.clip(market, self.floor, self.cap) - market)) > max(
+            self.band, self.cap - self.floor
+        ):
+            raise InputError(
+                f"The market price, {market.min():g} to {market.max():g}, is far beyond the tariff, "
+                f"{self.floor:g} to {self.cap:g}. Set tariff.floor and tariff.cap in its units."
+            )
+        return replace(self, market=market)
+
+    @property
     def largest(self) -> float:
         """The size of the largest price that can be published."""
         return max(map(abs, self.limits))
@@ -82,7 +122,8 @@ class Tariff:
 
     def allows(self, prices: Floats) -> Flags:
         """Which rows of `prices` could be published as they are."""
-        allowed = (prices >= self.floor) & (prices <= self.cap)
+        low, high = (self.floor, self.cap) if self.market is None else self.window
+        allowed = (prices >= low) & (prices <= high)
         if self.step is not None:
             allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
         return np.asarray(allowed.all(axis=-1))
@@ -101,12 +142,14 @@ class Tariff:
 
     def price(self, direction: Floats) -> Floats:
         """The admissible price that points most nearly along `direction`."""
-        if self.step is not None:
+        if self.step is not None or self.market is not None:
             return self.roundings(direction)[0]
         return self._stretched(direction)
 
     def fitted(self, directions: Floats) -> Floats:
         """Each row scaled to reach a limit, and cut off where it still lies beyond one."""
+        if self.market is not None:
+            return self._within_band(directions)
         low, high = self.limits
         up = directions.max(axis=1, keepdims=True) / high if high > 0 else 0.0
         down = directions.min(axis=1, keepdims=True) / low if low < 0 else 0.0
@@ -115,6 +158,8 @@ class Tariff:
 
     def roundings(self, direction: Floats) -> list[Floats]:
         """The best price on the grid for `direction`, then the best that errs the other way."""
+        if self.market is not None:
+            return [self.nearest(self._within_band(direction[None])[0])]
         exact = self._stretched(direction)
         if self.step is None or not exact.any():
             return [exact]
@@ -134,12 +179,30 @@ class Tariff:
 
     def random_price(self, periods: int, rng: np.random.Generator) -> Floats:
         """A price drawn evenly from the whole tariff."""
-        return self.nearest(rng.uniform(*self.limits, periods))
+        return self.nearest(rng.uniform(*self.window, periods))
 
     def nearest(self, price: Floats) -> Floats:
         """The price that can be published and is nearest to `price`, size and all."""
-        price = np.clip(price, *self.limits)
+        price = np.clip(price, *self.window)
         return price if self.step is None else self._from_ticks(np.round(price / self.step))
+
+    def _within_band(self, directions: Floats) -> Floats:
+        """A multiple of each row if one lies in the band, and else the band's likeness of its shape."""
+        low, high = np.array(self.window)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            most = np.where(directions > 0, high, low) / directions
+            sizes = np.where(directions != 0, most, np.inf).min(axis=1, keepdims=True)
+            multiples = directions * sizes
+        near = tolerances.TIE * self.largest
+        fits = (sizes > 0) & ((multiples >= low - near) & (multiples <= high + near)).all(
+            axis=1, keepdims=True
+        )
+        shapes = directions - directions.mean(axis=1, keepdims=True)
+        swings = np.ptp(shapes, axis=1, keepdims=True)
+        likeness = (low + high).mean() / 2 + shapes * (high.max() - low.min()) / np.where(
+            swings > 0, swings, 1.0
+        )
+        return np.asarray(np.clip(np.where(fits, multiples, likeness), low, high))
 
     def _stretched(self, direction: Floats) -> Floats:
         low, high = self.limits

@@ -14,7 +14,7 @@ from pfl.tariff import Tariff
 
 
 class Terms(Protocol):
-    """What a strategy is told about the run."""
+    """What a strategy is told about the run. The first `history` samples were not probes."""
 
     @property
     def settings(self) -> AgentSettings: ...
@@ -22,6 +22,8 @@ class Terms(Protocol):
     def seed(self) -> int: ...
     @property
     def budget(self) -> int: ...
+    @property
+    def history(self) -> int: ...
     @property
     def may_end_early(self) -> bool: ...
 
@@ -42,11 +44,13 @@ class Strategy(ABC):
     """Made from the evidence and the `Terms`. It is `finished` once its own purpose is met.
 
     A `day_long` strategy has a `purpose` short of closing the gap. A `passive` one ignores the gap.
+    Once a `conclusive` one has finished, no further price is suggested.
     """
 
     day_long: ClassVar[bool] = False
     purpose: ClassVar[str] = "close the gap"
     passive: ClassVar[bool] = False
+    conclusive: ClassVar[bool] = False
     ends_exactly: ClassVar[bool] = False
     finished = False
 

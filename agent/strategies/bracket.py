@@ -3,7 +3,7 @@
 import numpy as np
 
 from agent.days import split_days
-from agent.strategies.base import Probe, Strategy, Terms, sharp_prices
+from agent.strategies.base import Probe, Strategy, Terms, first_probe, sharp_prices
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.evidence.base import Evidence
@@ -37,10 +37,14 @@ class BracketStrategy(Strategy):
         self._days = unit_rows(split_days(evidence.tariff, evidence.periods)[0])
         sharp = sharp_prices(evidence.tariff, evidence.periods)
         self._sharp = list(sharp if len(sharp) < terms.budget else sharp[:1])
+        if evidence.tariff.band is not None:
+            self._sharp = []
         self._bases: dict[int, Basis | None] = {}
 
     def propose(self) -> Probe | None:
         evidence = self._evidence
+        if not (len(evidence) or self._sharp):
+            return first_probe(evidence.tariff, evidence.periods)
         if len(evidence) and self._sharp and evidence.cuts.bounded():
             self._sharp.clear()
         while self._sharp:
@@ -61,10 +65,16 @@ class BracketStrategy(Strategy):
             whole = len(days) == len(self._days)
             self.finished = whole and evidence.tariff.reference is not None
             return None
-        candidates = unit_rows(evidence.tariff.fitted(_pieces(days, rng)))
+        tariff = evidence.tariff
+        prices = tariff.fitted(_pieces(days, rng))
+        candidates = unit_rows(prices)
         gains = self._gains(candidates, days, corners, normals, widths)
         for index in np.argsort(-gains)[:50]:
-            price = evidence.tariff.price(candidates[index])
+            price = (
+                tariff.price(candidates[index])
+                if tariff.market is None
+                else tariff.nearest(prices[index])
+            )
             if gains[index] > 0 and not evidence.published(price):
                 vertex = evidence.cuts.vertex(evidence.cuts.lowest(unit_rows(price)))
                 target = None if vertex is None else evidence.frame.outward(vertex)

@@ -98,12 +98,7 @@ class Cuts:
         ray = -off_cone(direction, normals)
         if np.linalg.norm(ray) > tolerances.PIVOT and self.admits_ray(unit_rows(ray), _ROUGH_RAY):
             return Lowest(-np.inf, ray=unit_rows(ray))
-        program = Program(direction, normals, (-self.planes[:, -1], np.inf))
-        try:
-            point = program.precise().solve()
-        except SolverError:
-            # Nearly parallel cuts can defeat the tight tolerances; the result is then rougher.
-            point = Program(direction, normals, (-self.planes[:, -1], np.inf)).solve()
+        point = Program(direction, normals, (-self.planes[:, -1], np.inf)).solve_precisely()
         return Lowest(float(direction @ point), point)
 
     def ranges(self) -> tuple[Floats, Floats]:

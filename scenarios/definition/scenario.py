@@ -91,7 +91,7 @@ class Scenario:
             self.load: Load | None = self.changes.pop(1, None)
             table = settings.tariff
             self.tariff: Tariff = Tariff(
-                table.floor, table.cap, table.step, self._reference(parent)
+                table.floor, table.cap, table.step, self._reference(parent), table.band
             )
 
     def _reference(self, parent: "Scenario | None") -> Floats | None:

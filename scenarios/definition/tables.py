@@ -159,6 +159,7 @@ class TariffTable(Settings):
     floor: float = -1.0
     cap: float = 1.0
     step: float | None = None
+    band: float | None = None
     reference: str | None = None
     reference_days: int | None = Field(default=None, ge=1, le=10_000)
 

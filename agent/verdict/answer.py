@@ -1,0 +1,37 @@
+"""The answer to a goal, which the samples alone prove."""
+
+from typing import Any
+
+from pfl.evidence.base import Evidence
+from pfl.evidence.goal_bounds import GoalBounds
+from pfl.goal import Goal
+
+
+def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
+    """The `goal` of a result. docs/goals.md has each key."""
+    periods = evidence.periods
+    asked = {
+        "kind": goal.kind,
+        "base" if goal.kind == "peak" else "target": goal.offset(periods).tolist(),
+        "periods": goal.counted(periods),
+    }
+    keys = "lower upper tolerance_kw schedule margin price price_value price_power obstacle"
+    record = asked | {"settled": False} | dict.fromkeys(keys.split())
+    if not len(evidence):
+        return record
+    bounds, samples = GoalBounds(goal, evidence), evidence.samples
+    values = bounds.heights(evidence.frame.inward(samples.powers)).max(axis=0)
+    best = int(values.argmin())
+    conflict = "The samples contradict each other, so they rule nothing out."
+    return record | {
+        "lower": bounds.lower if bounds.lower > -float("inf") else None,
+        "upper": bounds.upper,
+        "settled": bounds.settled,
+        "tolerance_kw": bounds.tolerance,
+        "schedule": bounds.schedule.tolist(),
+        "margin": bounds.margin,
+        "price": samples.prices[best].tolist(),
+        "price_value": bounds.in_kw(float(values[best])),
+        "price_power": samples.powers[best].tolist(),
+        "obstacle": None if evidence.consistent or bounds.settled else conflict,
+    }

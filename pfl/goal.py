@@ -1,0 +1,66 @@
+"""An operator's question: the least, over the region, of the largest of some lines in the power."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+from pfl.arrays import Floats, profile
+from pfl.errors import InputError
+from pfl.settings import Settings, lowered
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, int | float) else value
+
+
+Profile = Annotated[list[float] | None, BeforeValidator(_listed)]
+
+
+class Goal(Settings):
+    """`peak` is the least max(`base` + P), and `track` the least max |P - `target`|, in kW.
+
+    Only the `periods` count, numbered from 1. A profile is one number, or one for each period.
+    """
+
+    kind: Annotated[Literal["peak", "track"], BeforeValidator(lowered)]
+    base: Profile = None
+    target: Profile = None
+    periods: Annotated[list[int] | None, BeforeValidator(_listed)] = None
+    tolerance_kw: float | None = Field(default=None, ge=0)
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        if self.kind == "track" and self.target is None:
+            raise ValueError("the kind 'track' needs a target. Give the power for each period.")
+        if self.kind == "track" and any(self.base or []):
+            raise ValueError("the kind 'track' has no base. Take it off the target instead.")
+        if self.kind == "peak" and self.target is not None:
+            raise ValueError("the kind 'peak' has no target. Remove it, or set kind = \"track\".")
+        return self
+
+    def offset(self, periods: int) -> Floats:
+        """The base or the target, for each period. Raises InputError for a wrong length."""
+        name, values = ("base", self.base) if self.kind == "peak" else ("target", self.target)
+        values = [0.0] if values is None else values
+        return profile(
+            values * periods if len(values) == 1 else values, periods, f"agent.goal.{name}"
+        )
+
+    def counted(self, periods: int) -> list[int]:
+        """The periods that count, from 1. Raises InputError for one that the day lacks."""
+        counted = list(range(1, periods + 1)) if self.periods is None else sorted(set(self.periods))
+        if not counted or not 1 <= counted[0] <= counted[-1] <= periods:
+            raise InputError(
+                f"agent.goal.periods is {self.periods}. List periods from 1 to {periods}, or leave "
+                "it out to count them all."
+            )
+        return counted
+
+    def lines(self, periods: int) -> tuple[Floats, Floats]:
+        """Slopes and intercepts: the goal's value at P is the largest of slopes·P + intercepts."""
+        counted = np.array(self.counted(periods)) - 1
+        axes, offset = np.eye(periods)[counted], self.offset(periods)[counted]
+        if self.kind == "peak":
+            return axes, offset
+        return np.vstack([axes, -axes]), np.r_[-offset, offset]
