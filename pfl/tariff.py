@@ -71,7 +71,7 @@ class Tariff:
 
     @property
     def window(self) -> tuple[Floats | float, Floats | float]:
-        """Each period's lowest and highest price today. The floor and the cap go before the band."""
+        """Each period's lowest and highest price today. Floor and cap go before the band."""
         if self.market is None or self.band is None:
             return self.limits
         ends = np.array([self.market - self.band, self.market + self.band])
@@ -91,8 +91,9 @@ class Tariff:
             self.band, self.cap - self.floor
         ):
             raise InputError(
-                f"The market price, {market.min():g} to {market.max():g}, is far beyond the tariff, "
-                f"{self.floor:g} to {self.cap:g}. Set tariff.floor and tariff.cap in its units."
+                f"The market price, {market.min():g} to {market.max():g}, is far beyond the "
+                f"tariff, {self.floor:g} to {self.cap:g}. "
+                "Set tariff.floor and tariff.cap in its units."
             )
         return replace(self, market=market)
 
@@ -187,7 +188,7 @@ class Tariff:
         return price if self.step is None else self._from_ticks(np.round(price / self.step))
 
     def _within_band(self, directions: Floats) -> Floats:
-        """A multiple of each row if one lies in the band, and else the band's likeness of its shape."""
+        """A multiple of each row if one lies in the band, and else a likeness of its shape."""
         low, high = np.array(self.window)
         with np.errstate(divide="ignore", invalid="ignore"):
             most = np.where(directions > 0, high, low) / directions

@@ -24,7 +24,7 @@ CONTRADICTION = PRECISION
 
 # Samples whose thickness lies between these two are flat up to their last digits. A thinner set is
 # flat to well within COPLANAR, and a thicker one has corners that the digits fix.
-FLAT, THIN = 1e-11, 1e-5
+FLAT, THIN = 1e-11, 1e-4
 
 # Their cuts are moved back by this: far above an LP's error, and well below PRECISION.
 BLUR = 1e-8

@@ -162,3 +162,20 @@ def lazy(truth, regret, rng):
         return best + (other - best) * wasted / max(price @ (other - best), wasted)
 
     return respond
+
+
+def feeder(seed, periods=24, lossy=True):
+    """Three to six batteries behind a load with a morning and an evening peak."""
+    rng = np.random.default_rng([seed, 13])
+    hours = (np.arange(periods) + 0.5) * 24 / periods
+    peaks = [(7.5, 2.0, rng.uniform(50, 250)), (rng.uniform(17, 20), 2.5, rng.uniform(250, 500))]
+    power = rng.uniform(300, 500) + sum(
+        size * np.exp(-(((hours - at) / wide) ** 2)) for at, wide, size in peaks
+    )
+    kind = lossy_battery if lossy else battery
+    parts = [kind(rng, periods) for _ in range(rng.integers(3, 7))]
+    for part in parts:
+        part["retention"] = rng.uniform(0.95, 1.0) ** (24 / periods)
+        if lossy:
+            part["efficiency_charge"], part["efficiency_discharge"] = rng.uniform(0.88, 0.97, 2)
+    return {"fixed": [{"power": (power + rng.normal(0, 10, periods)).tolist()}], "battery": parts}

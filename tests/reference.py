@@ -7,6 +7,7 @@ a sum is the sum of the parts' least costs.
 from itertools import combinations, product
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import linprog, minimize
 from scipy.spatial import ConvexHull, QhullError
 
@@ -237,3 +238,27 @@ def _false_gap(result, prices, rounding):
     if witness is not None and (outer[:, -1] - outer[:, :-1] @ witness).max() > 100 * rounding:
         return "the witness is outside the outer set"
     return None
+
+
+def least_goal(load, lines, periods, period_hours=1.0):
+    """The least over Ω of the largest of slopes·P + intercepts, as one LP over all batteries."""
+    slopes, intercepts = lines
+    fixed = sum(over_day(part, "power", periods) for part in load.get("fixed", [])) + np.zeros(
+        periods
+    )
+    blocks = [flow_rows(part, periods, period_hours) for part in load["battery"]]
+    rows = block_diag(*(rows for rows, *_ in blocks), np.zeros((0, 1)))
+    net = np.tile(np.hstack([slopes, -slopes]), len(blocks))
+    rows = np.vstack([rows, np.column_stack([net, -np.ones(len(slopes))])])
+    limits = np.concatenate([*(limits for _, limits, _ in blocks), -intercepts - slopes @ fixed])
+    return linprog(np.eye(rows.shape[1])[-1], rows, limits, bounds=(None, None)).fun
+
+
+def peak_lines(base, periods=None):
+    chosen = np.arange(len(base)) if periods is None else np.array(periods) - 1
+    return np.eye(len(base))[chosen], np.asarray(base, float)[chosen]
+
+
+def track_lines(target):
+    axes = np.eye(len(target))
+    return np.vstack([axes, -axes]), np.r_[np.negative(target), target]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import zscore
 
 import scenarios
 from pfl import Battery, Fixed, InputError, Load, Responder, Samples, fit, predict, read_samples
@@ -52,8 +53,7 @@ def chosen(monkeypatch):
 
 def ridge(prices, powers, later):
     """By the normal equations, leaving out one day after another to choose the penalty."""
-    centre, spread = prices.mean(axis=0), prices.std(axis=0)
-    inputs, wanted = (np.c_[np.ones(len(p)), (p - centre) / spread] for p in (prices, later))
+    inputs, wanted = (np.c_[np.ones(len(p)), zscore(p, axis=1)] for p in (prices, later))
 
     def weights(rows, penalty):
         square = inputs[rows].T @ inputs[rows] + np.diag([0, *[penalty] * prices.shape[1]])

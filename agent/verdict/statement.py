@@ -48,7 +48,7 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
     result = _with_gap(result, check(gauge, method, seconds), gauge.allowed)
     if not len(result.inner):
         reason = (
-            "No profile is surely feasible yet: the samples are no thicker than the noise. "
+            "The inner set is still empty: the samples are no thicker than the noise. "
             "If the region is flat, any tolerance is out of reach."
         )
         return replace(result, status=Status.UNDETERMINED, reason=reason, gap_lower=None)

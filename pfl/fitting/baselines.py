@@ -28,11 +28,10 @@ class Baselines:
     @classmethod
     def of(cls, prices: Floats, powers: Floats) -> Self:
         """The penalty is the one that best predicts each of these days from the others."""
+        prices = _standardised(prices)
         days, mean, mean_price = len(prices), powers.mean(axis=0), prices.mean(axis=0)
-        varies = np.ptp(prices, axis=0) > _ROUNDING * np.abs(prices).max(axis=0)
-        spread = np.where(varies, prices.std(axis=0), np.inf)
-        left, sizes, right = np.linalg.svd((prices - mean_price) / spread, full_matrices=False)
-        kept = sizes > _ROUNDING * sizes.max()
+        left, sizes, right = np.linalg.svd(prices - mean_price, full_matrices=False)
+        kept = sizes > _ROUNDING * days
         left, sizes, right = left[:, kept], sizes[kept], right[kept]
         along = left.T @ (powers - mean)
 
@@ -43,16 +42,25 @@ class Baselines:
             return float(np.square(misses / (1 - leverage)[:, None]).sum())
 
         penalty = min(days * _PENALTIES, key=left_out_loss) if kept.any() else 1.0
-        return cls(
-            mean, mean_price, right / spread, along * (sizes / (sizes**2 + penalty))[:, None]
-        )
+        return cls(mean, mean_price, right, along * (sizes / (sizes**2 + penalty))[:, None])
 
     def ridge(self, prices: Floats) -> Floats:
-        return self.mean + (prices - self.mean_price) @ self.patterns.T @ self.responses
+        return (
+            self.mean + (_standardised(prices) - self.mean_price) @ self.patterns.T @ self.responses
+        )
 
     def misses(self, prices: Floats, powers: Floats) -> Floats:
         """Those of the mean and of the regression, shape (2, K, T)."""
         return np.stack([self.mean - powers, self.ridge(prices) - powers])
+
+
+def _standardised(prices: Floats) -> Floats:
+    """Each day's prices less their mean, over their spread: the shape that a load answers."""
+    varies = np.ptp(prices, axis=1, keepdims=True) > _ROUNDING * np.abs(prices).max(
+        axis=1, keepdims=True
+    )
+    spread = np.where(varies, prices.std(axis=1, keepdims=True), np.inf)
+    return np.asarray((prices - prices.mean(axis=1, keepdims=True)) / spread)
 
 
 @dataclass(frozen=True)

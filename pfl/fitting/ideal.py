@@ -31,6 +31,7 @@ from pfl.loads.parts import Load, Polytope
 from pfl.samples import Samples
 
 _MOST_PERIODS_FOR_ALL = 24
+_MET = 1e-3
 
 
 class IdealFamily(Family):
@@ -126,7 +127,12 @@ class IdealFamily(Family):
         if self._settings.bounds is None and self._periods > _MOST_PERIODS_FOR_ALL:
             self.trials += self._try(trial.retentions, ["varying"], list(trial.fits))
             trial = self.best() or trial
-        if self._settings.norm or trial.bounds is None:
+        # Where most readings are met exactly, the misses are freaks, which squares would chase.
+        if (
+            self._settings.norm
+            or not trial.bounds
+            or np.median(np.abs(np.vstack(trial.misses))) < _MET
+        ):
             return trial
         shape = layout(
             self._periods, trial.batteries, trial.bounds, np.isnan(trial.retentions).any()

@@ -58,7 +58,9 @@ def dual_simplex(
         return tableau[-1, :-2].copy(), tuple(basis)
     if weights[np.array(basis) < 2 * size].max() > TIE:
         return None
-    return _leave_box(planes, tableau, basis)
+    with np.errstate(invalid="ignore"):
+        point, vertex = _leave_box(planes, tableau, basis)
+    return (point, vertex) if np.isfinite(point).all() else None
 
 
 def _tableau(tight: Floats, direction: Floats) -> Floats | None:

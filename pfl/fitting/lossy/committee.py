@@ -59,7 +59,9 @@ class LossyCommittee(Committee):
                 if self._adopt(found[-1].model, samples):
                     return
             found.append(sharpened(problem, scanned(problem, start, range(COLUMNS)), FINE[-1:]))
-        if not (found and self._adopt(found[-1].model, samples)):
+        # A full search takes longer the more batteries there are, so it is made less often.
+        due = len(samples) % max(self._batteries - 1, 1) == 0
+        if not found or (not self._adopt(found[-1].model, samples) and due):
             search = Search(problem, np.random.default_rng([self.seed, 4, len(samples)]), np.inf)
             retentions, starts = [np.nan] * self._batteries, [start] if start else []
             best = search.best(retentions, _HOPS * self._batteries, starts)
