@@ -16,10 +16,11 @@ from pfl import InputError, Load, Noise, Samples, Tariff
 from pfl.arrays import Floats, profile, unit_rows
 from pfl.evidence.allowance import Allowance
 from scenarios.reports import shadow, style
+from scenarios.reports.goal_plots import bounds, schedule
 from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
 
-__all__ = ["gap", "model", "ranges", "region"]
+__all__ = ["bounds", "gap", "model", "ranges", "region", "schedule"]
 
 
 class _Sets(Protocol):

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull, KDTree
 
 import scenarios
 from benchmarks.soak import judge
+from pfl import Responder
 from scenarios.definition.scenario import built_in
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane
@@ -27,6 +28,7 @@ OTHERS = {
     "undeclared-noise": ("inconsistent", 12),
     "plug-and-play": ("identified", 90),
 }
+GOALS = {"feeder": 80}
 LOSSLESS = {f"load.battery.{index}.retention": 1 for index in range(4)}
 
 
@@ -35,7 +37,7 @@ def paper(**changes):
 
 
 def test_every_built_in_scenario_is_pinned():
-    assert set(built_in()) == {*EXACT, *OTHERS, *DAY_LONG}
+    assert set(built_in()) == {*EXACT, *OTHERS, *DAY_LONG, *GOALS}
 
 
 @pytest.mark.parametrize("name", EXACT)
@@ -57,6 +59,18 @@ def test_another_built_in_scenario_ends_as_it_should(name):
     if result.status == "identified":
         truth, tariff = Truth.of(scenario, day=result.probes), scenario.tariff
         assert false_claim(result, truth, tariff.floor, tariff.cap) is None
+
+
+@pytest.mark.parametrize("name", GOALS)
+def test_a_built_in_goal_is_settled(name):
+    result = scenarios.run(name)
+    goal = result.goal
+    assert (goal["settled"], result.probes <= GOALS[name]) == (True, True)
+    # No power is cheaper than the response, so prices that sum to 1 bound the peak from below.
+    respond = Responder(scenarios.load(name).load)
+    evening = np.repeat([0, 1 / 8], [16, 8])
+    assert evening @ (goal["base"] + respond(evening)) <= goal["upper"] + 1e-6
+    assert goal["upper"] < 0.8 * max(goal["base"])
 
 
 def test_three_periods_give_the_exact_region():

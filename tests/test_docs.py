@@ -50,7 +50,12 @@ def test_every_file_that_a_page_names_exists(page):
 
 
 @pytest.mark.parametrize(
-    ("script", "words"), [("own_load.py", "identified in"), ("what_if.py", "gap_upper")]
+    ("script", "words"),
+    [
+        ("own_load.py", "identified in"),
+        ("what_if.py", "gap_upper"),
+        ("shave_peak.py", "Settled after"),
+    ],
 )
 def test_an_example_script_runs(tmp_path, script, words):
     command = [sys.executable, ROOT / "examples" / script]

@@ -22,7 +22,7 @@ from rich.table import Table
 from rich.text import Text
 
 from agent import Result, Status
-from scenarios import wording
+from scenarios import goal_wording, wording
 from scenarios.running.loop import Observer
 from scenarios.storage.files import json_text
 
@@ -92,9 +92,18 @@ def result(found: Result, as_json: bool, again: str, files: Path | None = None) 
     if as_json:
         record(fields)
         return
+    where = {"Files": str(files)} if files else {}
+    if found.goal:
+        colour = "green" if found.goal["settled"] else "yellow"
+        _console().print(goal_wording.answer(fields), style=f"bold {colour}", soft_wrap=True)
+        facts(goal_wording.facts(fields, again) | where)
+        if rows := goal_wording.schedule(fields):
+            say("")
+            table(rows)
+        return
     verdict = Text(found.status.value, f"bold {_COLOURS.get(found.status, 'yellow')}")
     _console().print(verdict + Text(f": {found.reason}", "not bold default"))
-    facts(wording.facts(fields, again) | ({"Files": str(files)} if files else {}))
+    facts(wording.facts(fields, again) | where)
 
 
 def ranges(found: Result) -> None:

@@ -1,5 +1,6 @@
 """The commands for a real load: audit its history, and probe it day by day."""
 
+from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -63,7 +64,7 @@ def audit(
         samples = read_first(file, first)[skip:]
         scenario = _without_load(samples, changes, str(file))
     with display.working(f"Auditing {file}"):
-        result = scenario.agent(samples).result(method=method.value, seconds=time_limit)
+        result = scenario.agent(samples, live=True).result(method=method.value, seconds=time_limit)
     result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
@@ -71,7 +72,8 @@ def audit(
     tariff = scenario.tariff
     foreign = ((samples.prices < tariff.floor) | (samples.prices > tariff.cap)).any()
     if not as_json:
-        display.ranges(result)
+        if not result.goal:
+            display.ranges(result)
         if foreign and result.next_price is not None:
             display.note(
                 f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
@@ -99,8 +101,20 @@ def init(
     display.result(Campaign.start(folder, scenario, known), as_json, _again(folder), files=folder)
 
 
-@app.command(epilog=example("ask plant", "ask plant --set noise.resolution_kw=0.01"))
-def ask(folder: Folder, changes: Changes = None, as_json: Json = False) -> None:
+@app.command(
+    epilog=example(
+        "ask plant", "ask plant --around tomorrow.csv", "ask plant --set noise.resolution_kw=0.01"
+    )
+)
+def ask(
+    folder: Folder,
+    around: Annotated[
+        str | None,
+        Option(metavar="1,2,…|CSV", help="The day's market price, for tariff.band."),
+    ] = None,
+    changes: Changes = None,
+    as_json: Json = False,
+) -> None:
     """Print the price to publish next. It stays the same until you tell a reading.
 
     A setting that is changed here stays changed for the rest of the campaign.
@@ -111,13 +125,17 @@ def ask(folder: Folder, changes: Changes = None, as_json: Json = False) -> None:
     from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
+        market, remark = (None, None) if around is None else _market(around, campaign.periods)
         campaign.change(parse_assignments(changes or []))
-        price = campaign.ask()
+        price = campaign.ask(market)
         result = campaign.refresh() if price is None and not as_json else None
+    if remark:
+        display.note(remark)
     if as_json:
         display.record({"price": plain(price)})
     elif result:
-        display.say("There is nothing left to ask.")
+        settled = result.goal and result.goal["settled"]
+        display.say(f"{'The goal is settled. ' if settled else ''}There is nothing left to ask.")
         display.result(result, as_json, _again(folder))
     else:
         display.say(",".join(map(repr, plain(price))))
@@ -174,6 +192,27 @@ def undo(
     elif not as_json:
         display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
     display.result(result, as_json, _again(folder))
+
+
+def _market(around: str, periods: int) -> tuple[list[float], str | None]:
+    """The price that --around gives and, for a file of several, which one that is."""
+    from pfl import InputError
+    from pfl.files.samples_file import read_prices
+
+    is_file = False
+    # A day's numbers can be too long for a file name.
+    with suppress(OSError):
+        is_file = Path(around).is_file()
+    if not is_file:
+        try:
+            return numbers(around, "--around"), None
+        except InputError as error:
+            raise InputError(f"{error} Or name a prices file that exists.") from None
+    days = read_prices(Path(around), periods)
+    assert days.prices is not None
+    date = f", dated {days.dates[-1]}" if days.dates and days.dates[-1] else ""
+    remark = f"{around} has {len(days.prices):,} rows. The market price is the last{date}."
+    return days.prices[-1].tolist(), remark if len(days.prices) > 1 else None
 
 
 def _again(folder: Path) -> str:

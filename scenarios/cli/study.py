@@ -27,11 +27,10 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of settings and seeds."""
     from agent.result import plain
-    from scenarios import wording
     from scenarios.cli import display
     from scenarios.studies.study import Study
     from scenarios.studies.sweeping import conduct
-    from scenarios.studies.table import readable, records, summarise
+    from scenarios.studies.table import headline, readable, records, summarise
 
     study = Study.read(file)
     # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.
@@ -50,7 +49,7 @@ def sweep(
             {"runs": len(table), "failed": len(errors), "summary": plain(records(summary))}
         )
         return
-    display.say(wording.study(table["status"].tolist(), len(table)) + " By group, with medians:\n")
+    display.say(headline(table, len(table)) + " By group, with medians:\n")
     display.table(readable(summary, list(study.vary)))
     display.say("")
     display.facts(({"First error": errors.iloc[0]} if len(errors) else {}) | {"Files": str(out)})

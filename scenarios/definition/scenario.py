@@ -12,6 +12,7 @@ from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
 from pfl.files.samples_file import read_prices
 from pfl.settings import suggest
+from scenarios.definition.live_agent import LiveAgent
 from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
 
@@ -50,11 +51,16 @@ class Scenario:
         copy._build(settings, self._source, self)
         return copy
 
-    def agent(self, history: Samples | None = None, probes: int = 0) -> Agent:
-        """A fresh agent with these settings. It is told nothing about the load."""
+    def agent(
+        self, history: Samples | None = None, probes: int = 0, *, live: bool = False
+    ) -> Agent:
+        """A fresh agent with these settings. It is told nothing about the load.
+
+        A `live` one takes the market price from `ask` alone, never from a reference day.
+        """
         settings = self.settings
         with self._blamed():
-            return Agent(
+            return (LiveAgent if live else Agent)(
                 settings.periods,
                 tariff=self.tariff,
                 history=history,
@@ -77,6 +83,20 @@ class Scenario:
             )
         return self.load
 
+    def check_simulation(self) -> None:
+        """Raises InputError unless there is a load, and market prices for a band."""
+        self.true_load()
+        if self.tariff.band is None:
+            return
+        with self._blamed():
+            if self.tariff.reference is None:
+                raise InputError(
+                    "tariff.band needs each day's market price. Name a prices file in "
+                    "tariff.reference, or set tariff.reference_days for made-up days."
+                )
+            for day in self.tariff.reference:
+                self.tariff.around(day)
+
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.periods} periods>"
 
@@ -85,6 +105,8 @@ class Scenario:
         self._label = source.stem if source.parent == _BUILT_IN else str(source)
         with self._blamed():
             self.settings = settings = ScenarioFile.checked(_extended(values))
+            if settings.agent.goal:
+                settings.agent.goal.lines(settings.periods)
             self.changes: dict[int, Load] = {}
             if settings.load is not None:
                 self.changes = settings.load.loads(settings.periods, settings.period_hours)

@@ -32,6 +32,7 @@ def report(folder: str | PathLike[str], *, pair: tuple[int, int] | None = None) 
     blank: dict[str, object] = {
         "facts": {},
         "tables": [],
+        "goal": None,
         "replay": None,
         "description": "",
         "status": "",

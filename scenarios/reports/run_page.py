@@ -11,7 +11,7 @@ from pfl import Samples
 from pfl.arrays import Floats, unit_rows
 from scenarios import plots, wording
 from scenarios.definition.scenario import Scenario, load
-from scenarios.reports import shadow
+from scenarios.reports import goal_page, shadow
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State, state_of, stops
 from scenarios.reports.style import axes_or_new, picture
 from scenarios.reports.view import View
@@ -29,15 +29,15 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         result = Result.from_dict(stored)
     else:
         # A verdict older than the samples or the settings has to be proven again.
-        agent = scenario.agent(samples, len(samples) - past)
+        agent = scenario.agent(samples, len(samples) - past, live=scenario.load is None)
         result = agent.result() if finished else agent.result(seconds=0)
         result = qualified(result, scenario) if scenario.load else result
-    fields = result.to_dict()
+    fields, again = result.to_dict(), wording.command("audit", path.name)
     page: dict[str, Any] = {
         "status": result.status.value,
         "verdict": result.reason,
         "description": scenario.settings.description,
-        "facts": wording.facts(fields, wording.command("audit", path.name)),
+        "facts": wording.facts(fields, again),
         "figures": [],
         "settings": folder.scenario_file.read_text("utf-8", "replace"),
     }
@@ -45,6 +45,8 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         page["tables"] = [{"title": "Each period's power", "rows": rows}]
     if len(samples):
         page |= _pictures(folder, scenario, samples, past, result, pair or _widest_pair(samples))
+    if result.goal:
+        page |= goal_page.content(scenario, samples, past, result, again)
     return page
 
 

@@ -8,17 +8,26 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scenarios import wording
 from scenarios.reports import style
 from scenarios.storage.files import json_text
 from scenarios.studies.folder import StudyFolder
-from scenarios.studies.table import gaps, readable, summarise, tidy, varied_keys
+from scenarios.studies.table import (
+    gaps,
+    goal_bounds,
+    headline,
+    readable,
+    summarise,
+    tidy,
+    varied_keys,
+)
 
 _MOST_GROUPS_DRAWN = 40
 _MOST_ROWS = 500
 _LONGEST_NAME = 40
 _MEASURES = {
     "probes": "probes",
+    "goal_upper": "upper bound on the goal, kW",
+    "goal_lower": "lower bound on the goal, kW",
     "gap_upper": "upper bound on the gap, kW",
     "bracket": "cost bracket, share of the range",
 }
@@ -40,11 +49,11 @@ def content(path: Path) -> dict[str, Any]:
             label.capitalize().replace("kw", "kW"), partial(_by_group, table, name), (6.4, height)
         )
         for name, label in _MEASURES.items()
-        if table[name].notna().any()
+        if name in table and table[name].notna().any()
     ]
     grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
     return {
-        "verdict": wording.study(table["status"].tolist(), len(study.runs())),
+        "verdict": headline(table, len(study.runs())),
         "description": study.scenario.settings.description,
         "figures": figures,
         "tables": [entry for entry in tables if entry["rows"]],
@@ -54,7 +63,11 @@ def content(path: Path) -> dict[str, Any]:
 
 def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     """One row of dots for each group, and a bar at its median."""
-    keys, names, table = varied_keys(table), [], table.assign(gap_upper=gaps(table))
+    keys, names, table = (
+        varied_keys(table),
+        [],
+        table.assign(gap_upper=gaps(table), **goal_bounds(table)),
+    )
     groups = table.groupby(keys, sort=False, dropna=False) if keys else [(("all runs",), table)]
     for row, (values, runs) in zip(range(_MOST_GROUPS_DRAWN), groups, strict=False):
         found, name = runs[measure].dropna().to_numpy(float), ", ".join(map(str, values))
@@ -74,5 +87,5 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     finite = finite[np.isfinite(finite)]
     if finite.min() > 0 and finite.max() > 50 * finite.min():
         ax.set_xscale("log")
-    else:
+    elif not measure.startswith("goal_"):
         ax.set_xlim(0, 1.1 * finite.max() or 1.0)

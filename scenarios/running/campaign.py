@@ -26,7 +26,7 @@ from scenarios.storage.recorder import event_lines
 
 @dataclass(frozen=True)
 class Question:
-    """The `price` last asked, when there were `samples` samples, and its target.
+    """The `price` last asked, when there were `samples` samples, its target and its `market`.
 
     `undone` is the number of the sample whose withdrawal opened the question again.
     """
@@ -35,6 +35,7 @@ class Question:
     samples: int
     target: list[float] | None = None
     undone: int | None = None
+    market: list[float] | None = None
 
     def answer(self, samples: Samples) -> int | None:
         """Which sample answered it, if any has."""
@@ -96,13 +97,32 @@ class Campaign:
         self._folder.write_settings(changed)
         self._scenario = changed
 
-    def ask(self) -> Floats | None:
+    @property
+    def periods(self) -> int:
+        return self._scenario.periods
+
+    def ask(self, around: ArrayLike | None = None) -> Floats | None:
+        """Under a band, `around` is the market price; by default that of the open question."""
         agent = self._agent()
-        price = agent.ask()
+        if around is not None:
+            around = profile(around, self.periods, "--around")
+        elif self._scenario.tariff.band is not None:
+            question = self._question()
+            if question and question.samples == len(self.samples):
+                around = question.market
+            if around is None:
+                if (agent.result(seconds=0).goal or {}).get("settled"):
+                    return None
+                raise InputError(
+                    "tariff.band needs the day's market price. Give it as --around 1,2,… or as "
+                    "--around with a prices file."
+                )
+        price = agent.ask(around)
         if not self._folder.result_is_current():
             self.refresh(agent)
         if price is not None:
-            self._remember(Question(price.tolist(), len(self.samples), plain(agent.target)))
+            target, market = plain(agent.target), plain(agent.market)
+            self._remember(Question(price.tolist(), len(self.samples), target, market=market))
         return price
 
     def tell(self, power: ArrayLike, price: ArrayLike | None = None, date: str = "") -> bool:
@@ -155,7 +175,8 @@ class Campaign:
         if folder.withdrawn_file.exists():
             withdrawn = read_samples(folder.withdrawn_file, taken.periods) + taken
         replace_file(folder.withdrawn_file, Days.of(withdrawn).to_csv())
-        self._remember(Question(taken.prices[0].tolist(), count - 1, undone=index + 1))
+        market = self._markets().get(index)
+        self._remember(Question(taken.prices[0].tolist(), count - 1, None, index + 1, market))
         if index < len(self._history) and self._same(self._history[[index]], index):
             self._history = self._history[:index] + self._history[index + 1 :]
             replace_file(folder.history_file, Days.of(self._history).to_csv())
@@ -182,7 +203,7 @@ class Campaign:
         return question
 
     def _agent(self) -> Agent:
-        return self._scenario.agent(self.samples, probes=len(self._probes()))
+        return self._scenario.agent(self.samples, probes=len(self._probes()), live=True)
 
     def _probes(self) -> range:
         return range(len(self._history), len(self.samples))
@@ -211,21 +232,32 @@ class Campaign:
         if question := self._question():
             targets.setdefault(tuple(question.price), question.target)
         prices, powers = self.samples.prices.tolist(), self.samples.powers.tolist()
+        markets = self._markets()
         for number, index in enumerate(self._probes(), 1):
             when = {"day": number, "time": 24.0 * number}
-            target = targets.get(tuple(prices[index]))
-            yield (
-                "round",
-                when
-                | {
-                    "round": number,
-                    "price": prices[index],
-                    "power": powers[index],
-                    "target": target,
-                },
-            )
+            sample: dict[str, Any] = {"price": prices[index], "power": powers[index]}
+            sample["target"] = targets.get(tuple(prices[index]))
+            if self._scenario.tariff.band is not None or markets[index]:
+                sample["market"] = markets[index]
+            yield "round", when | {"round": number} | sample
             if index + 1 in changes:
                 yield "change", when | {"sample": index + 1}
+
+    def _markets(self) -> dict[int, list[float] | None]:
+        """Each probe's market price, from the round log or, for the newest, from its question."""
+        # Matched by their values, because `undo` renumbers the rounds.
+        logged: dict[tuple[float, ...], list[Any]] = {}
+        for event in self._folder.events():
+            if event.get("market"):
+                logged.setdefault((*event["price"], *event["power"]), []).append(event["market"])
+        markets = {}
+        for index in self._probes():
+            found = logged.get((*self.samples.prices[index], *self.samples.powers[index]))
+            markets[index] = found.pop(0) if found else None
+        if (question := self._question()) and question.market:
+            answer = question.answer(self.samples)
+            markets[question.samples if answer is None else answer] = question.market
+        return markets
 
     def _question(self) -> Question | None:
         try:
@@ -236,4 +268,7 @@ class Campaign:
         return question
 
     def _remember(self, question: Question) -> None:
-        replace_file(self._folder.asked_file, json_text(vars(question)))
+        fields = dict(vars(question))
+        if question.market is None:
+            del fields["market"]
+        replace_file(self._folder.asked_file, json_text(fields))

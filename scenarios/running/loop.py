@@ -66,11 +66,14 @@ class Loop:
 
     def _tell(self, price: Floats, power: Floats) -> None:
         target, changes = self._agent.target, self._agent.changes
+        market = self._agent.market
         if self._recorder:
             self._recorder.sample(price, power)
         self._agent.tell(price, power)
         self._rounds += 1
         sample = {"price": price.tolist(), "power": power.tolist(), "target": plain(target)}
+        if market is not None:
+            sample["market"] = market.tolist()
         self._report("round", {"round": self._rounds} | sample)
         if self._agent.changes != changes:
             message = f"The load has changed, as day {self._simulation.day} shows. Starting again."

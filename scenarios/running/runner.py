@@ -32,7 +32,7 @@ def run(
     `force`. `observer(name, fields)` sees each event. Raises InputError for bad input.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-    scenario.true_load()
+    scenario.check_simulation()
     history = None if history is None else as_samples(history, scenario.periods)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):

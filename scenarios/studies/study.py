@@ -99,7 +99,7 @@ class Study:
         for values in product(*self.vary.values()):
             try:
                 changes = dict(zip(self.vary, values, strict=True))
-                self.scenario.replace(self.located(changes)).true_load()
+                self.scenario.replace(self.located(changes)).check_simulation()
                 return
             except InputError as error:
                 errors.append(error)

@@ -1,17 +1,21 @@
 """A study's tidy table, and its summary by group."""
 
 import json
+from itertools import product
+from math import isfinite
 from typing import Any
 
 import pandas as pd
 
 from pfl.files.samples_file import as_text
+from scenarios import goal_wording, wording
 from scenarios.studies.study import Changes, name_of
-from scenarios.studies.workers import FIELDS, Outcome
+from scenarios.studies.workers import FIELDS, GOAL_FIELDS, Outcome
 
 _TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
     ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
 )
+_GOAL_TYPES = {"goal_lower": "float64", "goal_upper": "float64", "settled": "boolean"}
 
 
 def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
@@ -25,7 +29,9 @@ def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
         for changes in runs
         if (name := name_of(changes)) in outcomes
     ]
-    return pd.DataFrame(rows, columns=[*runs[0], *FIELDS, "seconds", "error"]).astype(_TYPES)
+    goal = GOAL_FIELDS if any("settled" in row for row in rows) else ()
+    table = pd.DataFrame(rows, columns=[*runs[0], *FIELDS, *goal, "seconds", "error"])
+    return table.astype(_TYPES | _GOAL_TYPES if goal else _TYPES)
 
 
 def varied_keys(table: pd.DataFrame) -> list[str]:
@@ -37,20 +43,33 @@ def gaps(table: pd.DataFrame) -> pd.Series:
     return table["gap_upper"].fillna(float("inf")).mask(table["status"] == "failed")
 
 
+def goal_bounds(table: pd.DataFrame) -> dict[str, pd.Series]:
+    """The columns of a goal's bounds, infinite for a run that ended without one."""
+    if "settled" not in table:
+        return {}
+    ends = {"goal_lower": -float("inf"), "goal_upper": float("inf")}
+    return {
+        name: table[name].fillna(end).mask(table["settled"].isna()) for name, end in ends.items()
+    }
+
+
 def summarise(table: pd.DataFrame) -> pd.DataFrame:
     """For each group of a `sweep` table: its runs, how many ended how, and their medians."""
     keys, failed = varied_keys(table), table["status"] == "failed"
+    bounds = goal_bounds(table)
     marked = table.assign(
-        identified=table["status"] == "identified", failed=failed, gap_upper=gaps(table)
+        identified=table["status"] == "identified", failed=failed, gap_upper=gaps(table), **bounds
     )
     measures = [
         "probes",
+        *bounds,
         "gap_upper",
         *["bracket"] * int(table["bracket"].notna().any()),
         "seconds",
     ]
     summary = marked.groupby(keys or (lambda _: 0), sort=False, dropna=False).agg(
         runs=("seed", "size"),
+        **({"settled": ("settled", "sum")} if bounds else {}),
         identified=("identified", "sum"),
         failed=("failed", "sum"),
         **{name: (name, "median") for name in measures},
@@ -66,7 +85,21 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 
 def readable(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
     """The rows for a person, with the varied `keys` as text so that no setting is rounded."""
-    return [row | {key: str(row[key]) for key in keys} for row in records(table)]
+    rows = [row | {key: str(row[key]) for key in keys} for row in records(table)]
+    outwards = {"goal_lower": goal_wording.at_least, "goal_upper": goal_wording.at_most}
+    for row, (name, rounded) in product(rows, outwards.items()):
+        if row.get(name) is not None:
+            row[name] = rounded(row[name]) if isfinite(row[name]) else "no bound"
+    return rows
+
+
+def headline(table: pd.DataFrame, planned: int) -> str:
+    """How the runs ended: their goals first, if they have any."""
+    ended = wording.study(table["status"].tolist(), planned)
+    if "settled" not in table:
+        return ended
+    runs = wording.counted(int(table["settled"].count()), "run")
+    return f"The goal is settled in {table['settled'].sum():,} of {runs}. {ended}"
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -12,6 +12,7 @@ from typing import Any
 
 import loky
 
+from agent.result import plain
 from pfl import InputError
 from scenarios.definition.scenario import Scenario
 from scenarios.running.runner import run
@@ -21,6 +22,7 @@ Outcome = dict[str, Any]
 Done = Generator[tuple[Changes, Outcome], None, None]
 
 FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
+GOAL_FIELDS = ("goal_lower", "goal_upper", "settled")
 
 # Long enough for a cluster that starts its workers only once it has tasks.
 _WORKER_PATIENCE_SECONDS = 120.0
@@ -40,6 +42,10 @@ def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
             *((result.bracket or {}).get("mean_share"), (result.prior or {}).get("status")),
         ]
         outcome = dict(zip(FIELDS, values, strict=True))
+        if result.goal:
+            outcome |= {
+                name: plain(result.goal[name.removeprefix("goal_")]) for name in GOAL_FIELDS
+            }
     return outcome | {"seconds": round(time.perf_counter() - start, 4)}
 
 

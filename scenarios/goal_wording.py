@@ -1,0 +1,127 @@
+"""A goal's answer in plain words. A bound that is shown is rounded outwards, so it stays true."""
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from typing import Any
+
+from scenarios import wording
+
+_MOST_PERIODS_TABLED = 24
+_MOST_DECIMALS = 6
+_ABOUT_THE_REGION = ("Gap", "Region", "In doubt", "Open along", "Cost bracket")
+_MIX = (
+    "A mix of the load's responses. The load can follow it under a contract or direct control, "
+    "but no single price need produce it."
+)
+
+
+def at_most(value: float, tolerance: float | None = None) -> str:
+    return _rounded(value, tolerance, ROUND_CEILING)
+
+
+def at_least(value: float, tolerance: float | None = None) -> str:
+    return _rounded(value, tolerance, ROUND_FLOOR)
+
+
+def _rounded(value: float, tolerance: float | None, way: str) -> str:
+    """To four digits, or to as many as show the `tolerance`."""
+    decimals = 3 - math.floor(math.log10(abs(value))) if value else 0
+    if tolerance:
+        decimals = max(decimals, -math.floor(math.log10(tolerance)))
+    step = Decimal(10) ** -min(max(decimals, 0), _MOST_DECIMALS)
+    return f"{Decimal(str(value)).quantize(step, way).normalize() + 0:,f}"
+
+
+def answer(result: Mapping[str, Any]) -> str:
+    """One sentence, for the fields of a `result.json` that has a goal."""
+    goal = result["goal"]
+    if goal["upper"] is None:
+        return "Nothing is known about the goal yet."
+    lower, upper = goal["lower"], at_most(goal["upper"], goal["tolerance_kw"])
+    least = None if lower is None else at_least(lower, goal["tolerance_kw"])
+    when = _when(goal["periods"], result["periods"])
+    if goal["kind"] == "peak":
+        rest = f"and no schedule gets below {least} kW" if least else "and perhaps lower"
+        claim = f"load can bring the peak{when} down to {upper} kW, {rest}."
+    elif least in (None, "0"):
+        claim = f"load can follow the target{when} to within {upper} kW."
+    else:
+        claim = (
+            f"load cannot follow the target{when} exactly: it can stay within {upper} kW of it, "
+            f"and every schedule misses it by at least {least} kW in some period."
+        )
+    sure = result["confidence"]
+    return f"With {100 * sure:g} % confidence, the {claim}" if sure else f"The {claim}"
+
+
+def facts(result: Mapping[str, Any], again: str) -> dict[str, str]:
+    """The goal's labelled lines, then those of the usual ones that bear on it."""
+    goal = result["goal"]
+    lines = {"Goal": _progress(goal)}
+    if goal["schedule"] is not None:
+        lines["Schedule"] = _MIX
+        if goal["margin"]:
+            lines["Margin"] = (
+                f"The schedule is within {at_most(goal['margin'])} kW of a feasible one in every "
+                "period. The answer allows for that."
+            )
+        value = at_most(goal["price_value"], goal["tolerance_kw"])
+        did = "gave a peak of" if goal["kind"] == "peak" else "missed the target by up to"
+        tabled = result["periods"] <= _MOST_PERIODS_TABLED
+        price = "in the table below." if tabled else wording.listed(goal["price"])
+        lines["Best price"] = (
+            f"The best single price seen {did} {value} kW, as metered. It is {price}"
+        )
+    lines["Status"] = f"{result['status']}: {result['reason']}"
+    usual = wording.facts(result, again)
+    return lines | {name: text for name, text in usual.items() if name not in _ABOUT_THE_REGION}
+
+
+def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A row for each period; none if there is no schedule, or the day is too long to list."""
+    goal, rows = result["goal"], []
+    if goal["schedule"] is None or result["periods"] > _MOST_PERIODS_TABLED:
+        return []
+    given = "base" if goal["kind"] == "peak" else "target"
+    size = max(map(abs, [*goal["schedule"], *goal[given]])) or 1.0
+    decimals = min(max(3 - math.floor(math.log10(size)), 0), _MOST_DECIMALS)
+    for index, (power, offset) in enumerate(zip(goal["schedule"], goal[given], strict=True)):
+        powers = {"schedule": power}
+        if given == "target":
+            powers |= {"target": offset, "miss": power - offset}
+        elif any(goal["base"]):
+            powers |= {"base": offset, "total": power + offset}
+        powers["at the best price"] = goal["price_power"][index]
+        row: dict[str, Any] = {"period": index + 1}
+        for name, value in powers.items():
+            row[f"{name}, kW"] = f"{round(value, decimals) + 0.0:,.{decimals}f}"
+        row["best price"] = goal["price"][index]
+        if len(goal["periods"]) < result["periods"]:
+            row["counts"] = "yes" if index + 1 in goal["periods"] else "no"
+        rows.append(row)
+    return rows
+
+
+def _when(counted: list[int], periods: int) -> str:
+    if len(counted) == periods:
+        return ""
+    if len(counted) == 1:
+        return f" in period {counted[0]}"
+    if counted[-1] - counted[0] == len(counted) - 1:
+        return f" in periods {counted[0]} to {counted[-1]}"
+    return f" in the {len(counted)} periods that count"
+
+
+def _progress(goal: Mapping[str, Any]) -> str:
+    if goal["upper"] is None:
+        return f"Not settled. {goal['obstacle'] or 'There are no samples.'}"
+    tolerance = f"the tolerance of {wording.amount(goal['tolerance_kw'])} kW"
+    if goal["settled"]:
+        return f"Settled: the two bounds are within {tolerance}."
+    if goal["lower"] is None:
+        state = "the samples set no lower bound"
+    else:
+        apart = at_most(goal["upper"] - goal["lower"])
+        state = f"the two bounds are {apart} kW apart, more than {tolerance}"
+    return f"Not settled: {state}. {goal['obstacle'] or 'It needs more probes.'}"
