@@ -45,12 +45,15 @@ def answer(result: Mapping[str, Any]) -> str:
         rest = f"and no schedule gets below {least} kW" if least else "and perhaps lower"
         claim = f"load can bring the peak{when} down to {upper} kW, {rest}."
     elif least in (None, "0"):
-        claim = f"load can follow the target{when} to within {upper} kW."
+        rest = "" if goal["settled"] else ", and perhaps more closely"
+        claim = f"load can follow the target{when} to within {upper} kW{rest}."
     else:
         claim = (
             f"load cannot follow the target{when} exactly: it can stay within {upper} kW of it, "
             f"and every schedule misses it by at least {least} kW in some period."
         )
+    if goal.get("breach"):
+        return f"Not proven, as the simulated load breaks the agent's assumptions: the {claim}"
     sure = result["confidence"]
     return f"With {100 * sure:g} % confidence, the {claim}" if sure else f"The {claim}"
 

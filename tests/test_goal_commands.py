@@ -65,6 +65,7 @@ def test_a_run_its_audit_and_its_report_lead_with_the_answer(cli, site):
     [
         ('agent.goal={kind="track",target=[10,-5,0]}', "can follow the target to within"),
         ('agent.goal={kind="track",target=50,periods=1}', "cannot follow the target in period 1"),
+        ("load.battery.0.wear=0.1", "Not proven, as the simulated load breaks"),
         ("agent.max_probes=1", "Not settled"),
         ("noise.resolution_kw=2", "Margin The schedule is within 1"),
     ],

@@ -94,7 +94,7 @@ def result(found: Result, as_json: bool, again: str, files: Path | None = None) 
         return
     where = {"Files": str(files)} if files else {}
     if found.goal:
-        colour = "green" if found.goal["settled"] else "yellow"
+        colour = "green" if found.goal["settled"] and "breach" not in found.goal else "yellow"
         _console().print(goal_wording.answer(fields), style=f"bold {colour}", soft_wrap=True)
         facts(goal_wording.facts(fields, again) | where)
         if rows := goal_wording.schedule(fields):

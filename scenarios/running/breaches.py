@@ -1,6 +1,7 @@
 """Which settings make a simulated load break what the agent assumes of it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
@@ -23,6 +24,8 @@ def breach_warning(scenario: Scenario) -> str | None:
 def qualified(result: Result, scenario: Scenario) -> Result:
     """The `result` of probing this scenario's load, with any breach added to its reason."""
     warning = breach_warning(scenario)
+    if warning and result.goal:
+        result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result
 
 
