@@ -100,6 +100,7 @@ def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> S
         # These only move the end of a run.
         for key in ("max_probes", "tolerance"):
             settings["agent"].pop(key, None)
+        settings["agent"].get("goal", {}).pop("tolerance_kw", None)
     for key in sorted(old.keys() | new.keys()):
         if old.get(key) != new.get(key) and key != "description":
             raise InputError(
