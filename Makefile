@@ -25,7 +25,7 @@ for requirement in project["dependencies"] + project["optional-dependencies"]["d
 endef
 export PRINT_LEAST
 
-.PHONY: run test test-least lint bench soak
+.PHONY: run test test-least test-pypsa lint bench soak
 
 run: .venv/.product
 	$(BIN)/pfl-probe run paper
@@ -36,6 +36,9 @@ test: .venv/.dev
 # The compiled parts come from the build in .venv: they link to none of the dependencies.
 test-least: .venv/.dev $(LEAST)/.installed
 	PYTHONPATH="$(CURDIR)" $(LEAST)/bin/python -m pytest --disable-warnings $(QUICK_TESTS)
+
+test-pypsa: .venv/.pypsa
+	PFL_PROBE_NEEDS_PYPSA=1 $(BIN)/pytest tests/test_export.py -k pypsa
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -58,6 +61,10 @@ $(BIN)/python:
 
 .venv/.dev: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv/.pypsa: .venv/.dev
+	$(BIN)/python -m pip install --quiet --editable ".[pypsa]"
 	touch $@
 
 .venv/.bench: .venv/.dev

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from agent.blocks import What, block_of
 from pfl.arrays import Floats
+from pfl.blocks.block import Block
 from pfl.loads.parts import Load
 
 
@@ -65,6 +67,10 @@ class Result:
             values["possible_range"] = np.where(np.isnan(possible), [-np.inf, np.inf], possible)
         values["status"] = Status(record["status"])
         return cls(**values)
+
+    def block(self, what: What = "inner") -> Block:
+        """The "inner" set, the "outer" set or the "model", to add to an optimisation problem."""
+        return block_of(self, what)
 
     def holding(self, inner: Floats) -> "Result":
         """With this inner set, and each period's range that it makes sure of."""

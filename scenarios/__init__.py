@@ -7,14 +7,16 @@ if TYPE_CHECKING:
     from scenarios import plots
     from scenarios.definition.scenario import Scenario, load
     from scenarios.reports.page import report
+    from scenarios.running.exporting import block
     from scenarios.running.runner import run
     from scenarios.studies.sweeping import sweep
     from scenarios.studies.table import summarise
 
-__all__ = ["Scenario", "load", "plots", "report", "run", "summarise", "sweep"]
+__all__ = ["Scenario", "block", "load", "plots", "report", "run", "summarise", "sweep"]
 
 _HOMES = {
     "Scenario": "definition.scenario",
+    "block": "running.exporting",
     "load": "definition.scenario",
     "report": "reports.page",
     "run": "running.runner",

@@ -29,6 +29,8 @@ def test_a_page_runs(cli, tmp_path, page):
     for language, text in blocks(page):
         if language == "python":
             exec(text, {})
+        elif language == "toml" and "load.program" in text:
+            assert text == Path("plant.toml").read_text()
         elif language == "toml" and "periods" in tomllib.loads(text):
             assert scenarios.Scenario(tomllib.loads(text)).load
         elif language == "toml":

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from scenarios.cli import identify, importing, operate, simulate, study
+from scenarios.cli import exporting, identify, importing, operate, simulate, study
 
 app = typer.Typer(
     help="Find the feasible region of a price-responsive flexible load by probing it with prices.",
@@ -16,7 +16,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for group in (simulate, importing, operate, identify, study):
+for group in (simulate, importing, operate, identify, exporting, study):
     app.add_typer(group.app)
 
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from scenarios.cli.options import First, Force, Json, SamplesFile, example, numbers
+from scenarios.cli.options import First, Force, Json, SamplesFile, check_target, example, numbers
 
 app = Typer()
 
@@ -106,13 +106,12 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Give a model's responses, or a run folder's cost brackets."""
-    from pfl import InputError
     from scenarios.cli import display, model_display
     from scenarios.running.forecast import forecast
     from scenarios.storage.files import make_folder, replace_file
 
-    if out and out.exists() and (out.is_dir() or not force):
-        raise InputError(f"{out} exists. Choose another --out, or replace the file with --force.")
+    if out:
+        check_target(out, [source], force)
     with display.working(f"Predicting {file}"):
         found = forecast(source, file, covariates)
     if covariates and not (found.model and found.model.covariates):

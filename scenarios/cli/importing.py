@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option, Typer
 
-from scenarios.cli.options import Force, Json, example
+from scenarios.cli.options import Force, Json, check_target, example
 
 app = Typer()
 
@@ -68,7 +68,7 @@ def import_exports(
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
 
-    _check_target(out, [path for path in (prices, meter) if path], force)
+    check_target(out, [path for path in (prices, meter) if path], force)
     with display.working("Reading"):
         imported = import_days(
             prices,
@@ -97,19 +97,6 @@ def import_exports(
     count = wording.counted(fields["days"], "whole day")
     display.say(f"Wrote {count} of {imported.periods} periods to {out}.")
     display.facts(_facts(fields))
-
-
-def _check_target(out: Path, inputs: list[Path], force: bool) -> None:
-    from pfl.errors import InputError
-
-    if not out.exists():
-        return
-    if any(path.exists() and out.samefile(path) for path in inputs):
-        raise InputError(f"{out} is an input file. Give --out another name.")
-    if not out.is_file():
-        raise InputError(f"{out} is not a plain file. Give --out a file name.")
-    if not force:
-        raise InputError(f"{out} exists. Give --out another name, or --force to replace it.")
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:

@@ -46,3 +46,16 @@ def numbers(text: str, option: str) -> list[float]:
                 "Give a full list of numbers with commas between, such as 1,0.95."
             )
     return [value for value in values if value is not None]
+
+
+def check_target(out: Path, inputs: list[Path], force: bool) -> None:
+    from pfl.errors import InputError
+
+    if not out.exists():
+        return
+    if any(path.exists() and out.samefile(path) for path in inputs):
+        raise InputError(f"{out} is an input file. Give --out another name.")
+    if not out.is_file():
+        raise InputError(f"{out} is not a plain file. Give --out a file name.")
+    if not force:
+        raise InputError(f"{out} exists. Give --out another name, or --force to replace it.")

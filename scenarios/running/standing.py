@@ -1,0 +1,18 @@
+"""What a run folder's samples prove as they stand."""
+
+from agent import Result
+from scenarios.running.breaches import qualified
+from scenarios.storage.folder import RunFolder
+
+
+def standing_result(folder: RunFolder, hurry_if_unfinished: bool = False) -> Result:
+    """The stored result, unless that is older than the samples or the settings."""
+    scenario, stored = folder.scenario(), folder.result()
+    samples = folder.samples(scenario.periods)
+    finished = stored is not None and stored.get("samples") == len(samples)
+    if stored and finished and folder.result_is_current():
+        return Result.from_dict({"period_hours": scenario.settings.period_hours} | stored)
+    probes = len(samples) - len(folder.history(scenario.periods))
+    agent = scenario.agent(samples, probes, live=scenario.load is None)
+    result = agent.result(seconds=0) if hurry_if_unfinished and not finished else agent.result()
+    return qualified(result, scenario) if scenario.load else result
