@@ -1,4 +1,4 @@
-"""Probe a PyPSA network, and dispatch what was learnt in a second one. Needs `pip install pypsa`."""
+"""Probe a PyPSA network, and dispatch what was learnt in a second one. It needs PyPSA."""
 
 import logging
 
