@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 
+from environment.exports import numbers
 from environment.exports.hints import Hints
 from environment.exports.table import WIDE, Table, listing
 from environment.exports.units import (
@@ -17,8 +18,6 @@ from environment.exports.units import (
     units_named,
 )
 from pfl.errors import InputError
-from pfl.files.text import decimal_mark, number
-from pfl.limits import MAX_MAGNITUDE
 
 _PRICE = re.compile(
     r"price|preis|prix|pre[cçz]+[io]|prijs|pris(?!e\b)|tarif|lmp|rrp|\brates?\b|价", re.I
@@ -34,25 +33,8 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
-_DRESSED = re.compile(r"(-?)[$€£¥]? ?(.*?\d) ?([$€£]|[kmg]?wh?|[^\d\s]+/[km]wh)?", re.IGNORECASE)
-_NEGATIVE = re.compile(r"\(([$€£]?[\d.,]+)\)|([\d.,]+)-")
-_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 _NO_READING = (-9999.0, -99999.0, -999999.0)
 _UNITS = "W, kW, MW, GW, Wh, kWh, MWh or GWh"
-
-
-def _bare(cell: str) -> tuple[str, str]:
-    """A cell's number without a currency sign or unit, and the one that followed it."""
-    if cell[:1].isdigit() and cell[-1].isdigit():
-        return cell, ""
-    if negative := _NEGATIVE.fullmatch(cell):
-        cell = f"-{negative[1] or negative[2]}"
-    match = _DRESSED.fullmatch(cell) if len(cell) < 60 else None
-    return (match[1] + match[2], match[3] or "") if match else (cell, "")
-
-
-def _is_number(cell: str) -> bool:
-    return any(number(_bare(cell)[0], mark) is not None for mark in ".,")
 
 
 def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
@@ -62,7 +44,7 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
     numeric = [
         column
         for column in range(len(table.header))
-        if column not in times and any(map(_is_number, filter(None, table.cells(column))))
+        if column not in times and any(map(numbers.is_number, filter(None, table.cells(column))))
     ]
     if hints.column is not None:
         column = table.find(hints.column, option, numeric)
@@ -103,51 +85,14 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
 
 
 def read_numbers(table: Table, column: int, hints: Hints) -> list[float]:
-    """The column's numbers, with NaN where a cell has none."""
-    cells = [_bare(cell)[0] for cell in table.cells(column)]
-    mark = hints.decimal or _decimal(table, column, cells)
-    numbers = []
-    for (line, _), cell in zip(table.rows, cells, strict=True):
-        value = number(cell, mark)
-        if _is_number(cell) if value is None else abs(value) > MAX_MAGNITUDE:
-            raise InputError(
-                f"{table.source}, line {line}: '{cell:.40}' is not a number below "
-                f"{MAX_MAGNITUDE:g} with the decimal mark '{mark}'. Correct it, or give --decimal."
-            )
-        numbers.append(math.nan if value is None or value in _NO_READING else value)
-    return numbers
-
-
-def _decimal(table: Table, column: int, cells: list[str]) -> str:
-    def certain(cell: str) -> bool:
-        return (number(cell, ".") is None) != (number(cell, ",") is None)
-
-    mark = decimal_mark(cells)
-    doubtful = next((cell for cell in cells if number(cell, ".") != number(cell, ",")), None)
-    if doubtful is None or any(map(certain, cells)):
-        return mark or "."
-    nearby = [cell for _, row in table.rows[:300] for cell in row]
-    if evidence := next(filter(certain, nearby), None):
-        return decimal_mark([evidence]) or "."
-    # 1.234 beside 987, a semicolon or a date like 31.12.2024 may well mean a thousand and more.
-    if mark is None or (
-        _THOUSANDS.fullmatch(doubtful)
-        and (
-            table.semicolons
-            or any(re.fullmatch(r"-?\d{3}", cell) for cell in cells)
-            or any(re.match(r"\d\d?\.\d\d?\.\d\d", cell) for cell in nearby)
-        )
-    ):
-        raise InputError(
-            f"{table.source}, column '{table.header[column]}': in {doubtful} the mark may "
-            "separate decimals or thousands. Give --decimal point or --decimal comma."
-        )
-    return mark
+    """The column's numbers, with NaN where a cell has no reading."""
+    found = numbers.read_numbers(table, column, hints)
+    return [math.nan if value in _NO_READING else value for value in found]
 
 
 def _row_labels(table: Table, column: int) -> list[str]:
     """Each row's own unit, from its value or from a column of units; empty if there is none."""
-    suffixes = [_bare(cell)[1] for cell in table.cells(column)]
+    suffixes = [numbers.bare(cell)[1] for cell in table.cells(column)]
     if any(map(is_unit_label, set(suffixes))):
         return suffixes
     found = [
