@@ -5,6 +5,7 @@ from pfl.files.samples_file import read_samples
 from pfl.fitting.identification import Fit, fit
 from pfl.fitting.prediction import Prediction, predict
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Polytope
+from pfl.loads.program import ProgramFile
 from pfl.loads.response import Responder
 from pfl.noise import Noise
 from pfl.samples import Samples
@@ -20,6 +21,7 @@ __all__ = [
     "Noise",
     "Polytope",
     "Prediction",
+    "ProgramFile",
     "Responder",
     "Samples",
     "SolverError",

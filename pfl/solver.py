@@ -4,10 +4,13 @@ Every solve has a limit, yields to Ctrl-C, and leaves the caller's own use of Hi
 """
 
 import inspect
+import re
 import threading
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -33,6 +36,37 @@ _DEAF_SECONDS = 0.5
 
 def _filled(values: ArrayLike, size: int) -> Floats:
     return np.full(size, values, dtype=np.float64)
+
+
+class NoOptimumError(SolverError):
+    """The program is infeasible or unbounded."""
+
+
+class Arrays(NamedTuple):
+    """Minimise `cost`·x within bounds on `matrix` x and on x, with the `integers` of x whole."""
+
+    cost: Floats
+    matrix: sparse.csc_array
+    row_lower: Floats
+    row_upper: Floats
+    column_lower: Floats
+    column_upper: Floats
+    integers: Flags
+
+    def program(self) -> "Program":
+        """With the integers relaxed, until `Program.search` is given them."""
+        rows, columns = (self.row_lower, self.row_upper), (self.column_lower, self.column_upper)
+        return Program(self.cost, self.matrix, rows, columns)
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """What a file states, as a minimisation whose cost also has x·`curvature` x / 2."""
+
+    names: list[str]
+    arrays: Arrays
+    curvature: sparse.csr_array
+    semicontinuous: bool
 
 
 @dataclass(frozen=True)
@@ -94,6 +128,14 @@ class Program:
     def set_cost(self, cost: Floats) -> None:
         self._highs.changeColsCost(len(cost), self._columns, cost)
 
+    def set_curvature(self, matrix: Any) -> None:
+        """Add x·`matrix` x / 2 to the cost, for a symmetric `matrix`."""
+        half, form = sparse.csc_array(sparse.tril(matrix)), highspy.HessianFormat.kTriangular
+        entries = half.indptr, half.indices, half.data
+        status = self._highs.passHessian(half.shape[0], half.nnz, int(form), *entries)
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the quadratic cost")
+
     def fix_columns(self, block: slice, values: Floats) -> None:
         self._highs.changeColsBounds(len(values), self._columns[block], values, values)
 
@@ -113,7 +155,7 @@ class Program:
         """Return an optimal x; raise SolverError if HiGHS proves none within its limits."""
         status = self._run(seconds)
         if status != highspy.HighsModelStatus.kOptimal:
-            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+            raise self._failure(status)
         return np.array(self._highs.getSolution().col_value)
 
     def solve_precisely(self) -> Floats:
@@ -145,17 +187,24 @@ class Program:
         status = self._run(seconds)
         proven = status == highspy.HighsModelStatus.kOptimal
         if not proven and status != highspy.HighsModelStatus.kTimeLimit:
-            raise SolverError(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
+            raise self._failure(status)
         info = self._highs.getInfo()
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
         values = np.array(self._highs.getSolution().col_value) if found else None
         return Incumbent(values, float(info.mip_dual_bound), proven)
+
+    def _failure(self, status: Any) -> SolverError:
+        known = highspy.HighsModelStatus
+        proven = status in (known.kInfeasible, known.kUnbounded, known.kUnboundedOrInfeasible)
+        kind = NoOptimumError if proven else SolverError
+        return kind(f"HiGHS ended with: {self._highs.modelStatusToString(status)}")
 
     def _run(self, seconds: float) -> Any:
         highs = self._highs
         lines = highs.getNumRow() + highs.getNumCol()
         pivots = min(_SPARE_PIVOTS + _PIVOTS_PER_LINE * lines, highspy.kHighsIInf)
         highs.setOptionValue("simplex_iteration_limit", pivots)
+        highs.setOptionValue("qp_iteration_limit", pivots)
         # The clock of HiGHS runs on from one solve to the next.
         start = highs.getRunTime()
         seconds = max(seconds, 0.01) if seconds < np.inf else _LONGEST_SECONDS
@@ -224,6 +273,48 @@ def _run_here(highs: Any) -> Any:
     return highs.getModelStatus()
 
 
+def read_statement(text: str, kind: str) -> Statement:
+    """Read the `text` of an "lp" or "mps" file. Raises SolverError if HiGHS skips any of it."""
+    with TemporaryDirectory() as folder:
+        file, log = Path(folder, f"program.{kind}"), Path(folder, "log")
+        file.write_bytes(text.encode())
+        highs = highspy.Highs()
+        highs.setOptionValue("log_to_console", False)
+        highs.setOptionValue("log_file", str(log))
+        highs.setOptionValue("small_matrix_value", 1e-12)
+        status = highs.readModel(str(file))
+        highs.setOptionValue("log_file", "")
+        said = log.read_text("utf-8", "replace").replace(str(file), "the file")
+    complaints = re.findall(
+        r"^(?:ERROR: +(.+)|WARNING: +(.*(?:not defined|uplicate|same name).*))", said, re.M
+    )
+    if complaints or status == highspy.HighsStatus.kError:
+        raise SolverError(
+            f"HiGHS says '{''.join(complaints[0]).strip() if complaints else 'error'}'"
+        )
+    model = highs.getModel()
+    lp, hessian = model.lp_, model.hessian_
+    height, width = lp.num_row_, lp.num_col_
+    if not width:
+        raise SolverError("it has no columns")
+    sign = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0
+    kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * width)
+    integers = kinds == int(highspy.HighsVarType.kInteger)
+    sides = lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
+    row_lower, row_upper, lower, upper = (np.array(side, dtype=np.float64) for side in sides)
+    cost, matrix = sign * np.array(lp.col_cost_), _by_column(lp.a_matrix_, height, width)
+    half = _by_column(hessian, width, width) if hessian.dim_ else sparse.csc_array((width, width))
+    curvature = sparse.csr_array(sign * (sparse.tril(half) + sparse.tril(half, -1).T))
+    curvature.eliminate_zeros()
+    arrays = Arrays(cost, matrix, row_lower, row_upper, lower, upper, integers)
+    return Statement(list(lp.col_names_), arrays, curvature, bool(kinds[~integers].any()))
+
+
+def _by_column(matrix: Any, height: int, width: int) -> sparse.csc_array:
+    entries = matrix.value_, matrix.index_, matrix.start_
+    return sparse.csc_array(entries, (height, width), dtype=np.float64)
+
+
 class Model:
     """A program put together from named blocks of columns."""
 
@@ -243,7 +334,7 @@ class Model:
         return np.asarray(np.vstack(self._columns)[:, 3] > 0)
 
     def columns(
-        self, count: int, bounds: Bounds = FREE, cost: ArrayLike = 0.0, whole: bool = False
+        self, count: int, bounds: Bounds = FREE, cost: ArrayLike = 0.0, whole: ArrayLike = False
     ) -> slice:
         self._columns.append(np.column_stack([_filled(v, count) for v in (*bounds, cost, whole)]))
         self._width += count
@@ -269,8 +360,13 @@ class Model:
         over, under = (self.columns(len(target), (0.0, np.inf), 1.0) for _ in range(2))
         self.rows([(over, -same), (under, same), *terms], (target, target))
 
-    def program(self) -> Program:
+    def arrays(self) -> Arrays:
+        """A copy of all that has been added."""
         values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.coo_array((values, (rows, columns)), (self._height, self._width))
         lower, upper, cost, _ = np.vstack(self._columns).T
-        return Program(cost, matrix, tuple(np.vstack(self._rows).T), (lower, upper))
+        row_lower, row_upper = np.vstack(self._rows).T
+        return Arrays(cost, matrix.tocsc(), row_lower, row_upper, lower, upper, self.integers)
+
+    def program(self) -> Program:
+        return self.arrays().program()

@@ -120,7 +120,7 @@ def nearest_responses(load: Load, samples: Samples, norm: Norm) -> Floats:
     frame = Frame.around(samples.powers)
     region = Region(load, frame.origin, frame.scale)
     may_tie = tied(samples.prices, load.fleet.retention, tolerances.PIVOT) | bool(
-        load.polytopes or not load.fleet.ideal.all()
+        load.polytopes or load.programs or not load.fleet.ideal.all()
     )
     missed = np.abs(responses - samples.powers).max(axis=1) > tolerances.COPLANAR * frame.scale
     for index in np.flatnonzero(may_tie & missed):

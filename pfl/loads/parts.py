@@ -12,6 +12,10 @@ from pfl.arrays import Floats, finite, profile
 from pfl.errors import InputError
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import EFFICIENCIES, IDEAL, OWN_COSTS, PENALTIES, Fleet, least_retention
+from pfl.loads.program import ProgramFile, plans_of
+from pfl.loads.program_plans import ProgramPlans
+
+OBJECTIVE = "objective"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +62,7 @@ class Polytope:
     vertices: ArrayLike
 
 
-Part = Fixed | Adjustable | Battery | Polytope
+Part = Fixed | Adjustable | Battery | Polytope | ProgramFile | ProgramPlans
 PartT = TypeVar("PartT", Fixed, Adjustable, Battery, Polytope)
 
 
@@ -86,24 +90,29 @@ class Load:
         self.adjustable = self._checked(Adjustable, parts)
         self.batteries = self._checked(Battery, parts)
         self.polytopes = self._checked(Polytope, parts)
+        programs = [part for part in parts if isinstance(part, ProgramFile | ProgramPlans)]
+        self.programs = [
+            plans_of(part, periods, f"load.program.{index}") for index, part in enumerate(programs)
+        ]
         self.fleet = self._stack_batteries()
         self._check_energy_can_be_met()
 
     @property
     def parts(self) -> list[Part]:
-        return [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes]
+        return [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes, *self.programs]
 
     @property
     def own_costs(self) -> list[str]:
-        """The settings by which some battery minimises more than its bill."""
-        return [key for key in OWN_COSTS if getattr(self.fleet, key).any()]
+        """The settings by which a part minimises more than its bill; a program has OBJECTIVE."""
+        keys = [key for key in OWN_COSTS if getattr(self.fleet, key).any()]
+        return keys + [OBJECTIVE] * any(part.cost_range for part in self.programs)
 
     def without_own_costs(self) -> "Load":
         """A load with the same region that minimises its bill alone."""
         free = dict.fromkeys(OWN_COSTS, 0.0)
-        parts = [
-            replace(part, **free) if isinstance(part, Battery) else part for part in self.parts
-        ]
+        parts: list[Part] = [*self.fixed, *self.adjustable, *self.polytopes]
+        parts += [replace(part, **free) for part in self.batteries]  # type: ignore[arg-type]
+        parts += [part.without_own_cost() for part in self.programs]
         return Load(self.periods, parts, self.period_hours) if self.own_costs else self
 
     def starting_from(self, energies: Floats) -> "Load":
@@ -116,8 +125,8 @@ class Load:
                 self.batteries, energies, lower, upper, strict=True
             )
         ]
-        parts: list[Part] = [*self.fixed, *self.adjustable, *batteries, *self.polytopes]
-        return Load(self.periods, parts, self.period_hours)
+        others = [part for part in self.parts if not isinstance(part, Battery)]
+        return Load(self.periods, [*others, *batteries], self.period_hours)
 
     def box(self) -> tuple[Floats, Floats]:
         """The least and the most power of the fixed and adjustable parts together."""

@@ -10,8 +10,9 @@ from pfl.arrays import Floats, unit_rows
 from pfl.geometry.nearest import towards_hull
 from pfl.loads._storage import storage_plans
 from pfl.loads.parts import Load
+from pfl.loads.program_plans import cheapest_plan
 from pfl.loads.schedules import Schedules
-from pfl.solver import Model
+from pfl.solver import Model, Program
 
 Terms = list[tuple[slice, Any]]
 
@@ -27,10 +28,12 @@ class Region:
         """Add columns x that range over Ω or, with a `price`, over the load's cheapest plans.
 
         These count a battery's own costs. One with a quadratic cost is held to its response.
+        A program's integer columns are marked in `model.integers`.
         """
         periods, scale = self._load.periods, self._scale
         same = sparse.eye_array(periods)
         schedules, held = (self._schedules, 0.0) if price is None else self._cheapest(price)
+        bill = None if price is None else price * self._load.period_hours
         price = np.zeros(periods) if price is None else price / (np.abs(price).max() or 1.0)
         low, high = (np.array(self._load.box()) + held - self._origin) / scale
         ends = (
@@ -45,6 +48,9 @@ class Region:
             weights = model.columns(len(vertices), (0.0, 1.0))
             model.rows([(weights, np.ones((1, len(vertices))))], (1.0, 1.0))
             terms.append((weights, vertices.T))
+        for program in self._load.programs:
+            plan, to_power = program.add_to(model, bill)
+            terms.append((plan, to_power / scale))
         if schedules:
             plan = model.columns(len(schedules.lower), (schedules.lower, schedules.upper))
             model.rows([(plan, schedules.balance)], (schedules.start, schedules.start))
@@ -68,20 +74,23 @@ class Region:
         return schedules, held
 
     def nearest(self, power: Floats, squared: bool, price: Floats | None = None) -> Floats:
-        """The power of Ω, or of its cheapest face, nearest to `power` in ℓ1 or ℓ2."""
+        """The power of Ω, or of its cheapest face, nearest to `power` in ℓ1 or ℓ2.
+
+        Where integers make Ω other than convex, ℓ2 gives the nearest power of its hull.
+        """
         model = Model()
         point = self.add_to(model, price)
         target = (power - self._origin) / self._scale
         if not squared:
             model.add_misses([(point, sparse.eye_array(len(power)))], target)
-            return self._origin + model.program().solve()[point] * self._scale
+            return self._origin + _solved(model, model.program())[point] * self._scale
         # Wolfe's method: project onto the corners found so far, and ask the LP for a nearer one.
         program, cost, step = model.program(), np.zeros(model.width), -target
         corners = np.empty((0, len(power)))
         for _ in range(20 * len(power)):
             cost[point] = unit_rows(step)
             program.set_cost(cost)
-            corner = program.solve()[point]
+            corner = _solved(model, program, cost)[point]
             if len(corners) and cost[point] @ (target + step - corner) < tolerances.COPLANAR:
                 break
             corners = np.vstack([corners, corner])
@@ -90,6 +99,8 @@ class Region:
 
     def distances(self, powers: Floats) -> Floats:
         """The ℓ1 distance in kW from each of the `powers` to Ω."""
+        if any(part.arrays.integers.any() for part in self._load.programs):
+            return np.array([np.abs(self.nearest(power, False) - power).sum() for power in powers])
         model, same = Model(), sparse.eye_array(self._load.periods)
         point, target = self.add_to(model), model.columns(self._load.periods)
         model.add_misses([(point, same), (target, -same)], np.zeros(self._load.periods))
@@ -101,3 +112,11 @@ class Region:
             program.configure(presolve="off").solve()
             distances[index] = program.objective() * self._scale
         return distances
+
+
+def _solved(model: Model, relaxed: Program, cost: Floats | None = None) -> Floats:
+    """The optimum of `model` at `cost`, which `relaxed` gives unless there are integers."""
+    if not model.integers.any():
+        return relaxed.solve()
+    arrays = model.arrays()
+    return cheapest_plan(arrays if cost is None else arrays._replace(cost=cost))

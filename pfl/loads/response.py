@@ -27,6 +27,7 @@ class Responder:
         self._periods, self._period_hours = load.periods, load.period_hours
         self._low, self._high = load.box()
         self._polytopes = [np.asarray(part.vertices, dtype=np.float64) for part in load.polytopes]
+        self._programs = load.programs
         self._ideal = load.fleet.ideal
         ideal, real = load.fleet[self._ideal], load.fleet[~self._ideal]
         self._planners: list[tuple[_Solved | _Greedy, bool]] = []
@@ -65,6 +66,8 @@ class Responder:
             power = np.where(np.abs(directions) <= tolerances.TIE, anywhere, power)
         for vertices in self._polytopes:
             power = power + [_cheapest_vertex(vertices, price, rng) for price in directions]
+        for program in self._programs:
+            power = power + [program.respond(price * self._period_hours, rng) for price in prices]
         # Adding zeros turns -0.0 into 0.0.
         batteries = np.zeros(prices.shape)
         for planner, ideal in self._planners:

@@ -1,5 +1,6 @@
 """A scenario: checked settings, and the load, tariff and agent that they describe."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -11,8 +12,10 @@ from environment.day_ahead import day_ahead_prices
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
 from pfl.files.samples_file import read_prices
+from pfl.loads.program_source import ProgramSource
 from pfl.settings import suggest
 from scenarios.definition.live_agent import LiveAgent
+from scenarios.definition.named_files import named, renamed
 from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
 
@@ -23,7 +26,8 @@ class Scenario:
     """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
-    days on. Files that the settings name are relative to `source`.
+    days on. Files that the settings name are relative to `source`; `programs` has the
+    LP and MPS files among them, by those names.
     """
 
     def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:
@@ -41,15 +45,20 @@ class Scenario:
         """A copy with each dotted key changed, such as `{"load.battery.0.retention": 0.9}`."""
         with self._blamed():
             settings = changed(self.settings.model_dump(), changes)
-        tariff = settings["tariff"]
-        if isinstance(tariff, dict) and isinstance(tariff.get("reference"), str | PathLike):
-            named = str(tariff["reference"])
-            if named != self.settings.tariff.reference:
-                # A file that the caller names is relative to the caller.
-                tariff["reference"] = str(Path(named).absolute())
-        copy = object.__new__(Scenario)
-        copy._build(settings, self._source, self)
-        return copy
+        own = set(named(self.settings.model_dump()))
+        # A file that the caller names is relative to the caller.
+        settings = renamed(
+            settings, lambda name: name if name in own else str(Path(name).absolute())
+        )
+        other = object.__new__(Scenario)
+        other._build(settings, self._source, self)
+        return other
+
+    def carrying(self, programs: Mapping[str, ProgramSource]) -> "Scenario":
+        """A copy whose `replace` knows these files by name, wherever it is called."""
+        carrier = copy.copy(self)
+        carrier._carried = self._carried | dict(programs)
+        return carrier
 
     def agent(
         self, history: Samples | None = None, probes: int = 0, *, live: bool = False
@@ -108,8 +117,17 @@ class Scenario:
             if settings.agent.goal:
                 settings.agent.goal.lines(settings.periods)
             self.changes: dict[int, Load] = {}
+            self._carried: dict[str, ProgramSource] = parent._carried if parent else {}
+            self.programs: dict[str, ProgramSource] = {}
             if settings.load is not None:
-                self.changes = settings.load.loads(settings.periods, settings.period_hours)
+                known = self._carried | (parent.programs if parent else {})
+                for name in dict.fromkeys(part.file for part in settings.load.program):
+                    self.programs[name] = known.get(name) or ProgramSource.read(
+                        source.parent / name
+                    )
+                self.changes = settings.load.loads(
+                    settings.periods, settings.period_hours, self.programs
+                )
             self.load: Load | None = self.changes.pop(1, None)
             table = settings.tariff
             self.tariff: Tariff = Tariff(
@@ -117,14 +135,14 @@ class Scenario:
             )
 
     def _reference(self, parent: "Scenario | None") -> Floats | None:
-        named = self.settings.tariff.reference
-        if named is None:
+        name = self.settings.tariff.reference
+        if name is None:
             table = self.settings.tariff
             days = table.reference_days
             return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
-        if parent and (parent.settings.tariff.reference, parent.periods) == (named, self.periods):
+        if parent and (parent.settings.tariff.reference, parent.periods) == (name, self.periods):
             return parent.tariff.reference
-        return read_prices(self._source.parent / named, self.periods).prices
+        return read_prices(self._source.parent / name, self.periods).prices
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

@@ -1,5 +1,8 @@
 """The tables and keys of a scenario file."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +21,9 @@ from pfl.evidence.allowance import Allowance
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import IDEAL
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
+from pfl.loads.program import ProgramFile
+from pfl.loads.program_plans import ProgramPlans
+from pfl.loads.program_source import ProgramSource
 from pfl.noise import Noise
 from pfl.settings import Settings
 from scenarios.definition.fleet import FleetTable
@@ -101,12 +107,21 @@ class PolytopeTable(SingleTable):
     vertices: list[list[float]]
 
 
+class ProgramTable(PartTable):
+    file: Annotated[str, BeforeValidator(lambda v: str(v) if isinstance(v, PathLike) else v)]
+    power: list[str] | None = None
+
+    def parts(self, periods: int, period_hours: float) -> list[Part]:
+        return [ProgramFile(self.file, self.power)]
+
+
 class LoadTable(Settings):
     fixed: list[FixedTable] = Field(default_factory=list)
     adjustable: list[AdjustableTable] = Field(default_factory=list)
     battery: list[BatteryTable] = Field(default_factory=list)
     fleet: list[FleetTable] = Field(default_factory=list)
     polytope: list[PolytopeTable] = Field(default_factory=list)
+    program: list[ProgramTable] = Field(default_factory=list)
 
     @classmethod
     def of(cls, load: Load) -> Self:
@@ -118,8 +133,13 @@ class LoadTable(Settings):
 
         tables: dict[str, list[dict[str, Any]]] = {}
         for part in load.parts:
-            table = {key: brief(value) for key, value in vars(part).items()}
-            tables.setdefault(type(part).__name__.lower(), []).append(table)
+            if isinstance(part, ProgramPlans):
+                names = [part.source.statement.names[column] for column in part.columns]
+                kind, table = "program", {"file": part.source.path.absolute(), "power": names}
+            else:
+                kind = type(part).__name__.lower()
+                table = {key: brief(value) for key, value in vars(part).items()}
+            tables.setdefault(kind, []).append(table)
         return cls.checked(tables)
 
     @property
@@ -133,20 +153,38 @@ class LoadTable(Settings):
             present += [fleet.present(day)] * fleet.count
         return [place for place, there in enumerate(present) if there]
 
-    def loads(self, periods: int, period_hours: float) -> dict[int, Load]:
-        """The load on day 1, and from each day on which a part joins or leaves."""
+    def loads(
+        self, periods: int, period_hours: float, programs: Mapping[str, ProgramSource] | None = None
+    ) -> dict[int, Load]:
+        """The load on day 1, and from each day on which a part joins or leaves.
+
+        `programs` has the files that are already read, by their names in the tables.
+        """
         count = sum(fleet.count for fleet in self.fleet)
         if count > MAX_PARTS or count * periods > MAX_PART_PERIODS:
             most = min(MAX_PARTS, MAX_PART_PERIODS // periods)
             raise InputError(f"load.fleet has {count:,} batteries. Give at most {most:,}.")
+
+        def read(part: Part) -> Part:
+            known = programs and isinstance(part, ProgramFile) and programs.get(str(part.file))
+            return replace(part, file=known) if known else part  # type: ignore[call-arg]
+
         parts = [
-            (table, part) for table in self.tables for part in table.parts(periods, period_hours)
+            (table, read(part))
+            for table in self.tables
+            for part in table.parts(periods, period_hours)
         ]
         # All parts together first, so that an error names its part by its place in the file.
         whole = Load(periods, [part for _, part in parts], period_hours)
         days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
         if not days:
             return {1: whole}
+        # Checking a program takes solves, so each day's load shares the checked ones.
+        checked = iter(whole.programs)
+        parts = [
+            (table, next(checked) if isinstance(part, ProgramFile) else part)
+            for table, part in parts
+        ]
         present = {
             day: [part for table, part in parts if table.present(day)] for day in sorted({1, *days})
         }

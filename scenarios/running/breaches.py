@@ -9,7 +9,13 @@ import numpy as np
 from agent import Result
 from pfl import Load, Tariff
 from pfl.loads.fleet import OWN_COSTS
+from pfl.loads.parts import OBJECTIVE
 from scenarios.definition.scenario import Scenario
+
+ONLY_THE_HULL = (
+    "A program has integer columns, so this describes the hull of the load's region: only the "
+    "metered profiles are sure to be feasible, not what lies between them."
+)
 
 
 def breach_warning(scenario: Scenario) -> str | None:
@@ -23,6 +29,9 @@ def breach_warning(scenario: Scenario) -> str | None:
 
 def qualified(result: Result, scenario: Scenario) -> Result:
     """The `result` of probing this scenario's load, with any breach added to its reason."""
+    if any(part.arrays.integers.any() for load in _loads(scenario) for part in load.programs):
+        result = replace(result, assumptions=(*result.assumptions, ONLY_THE_HULL))
+        result = result.noting(ONLY_THE_HULL)
     warning = breach_warning(scenario)
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})
@@ -33,6 +42,7 @@ def most_regret(load: Load, tariff: Tariff) -> float:
     """A bound on what the load overpays in a day, in price × kWh.
 
     It gives up no more on its bill than it saves in its own costs, so their range is a bound.
+    So is the range of a program's bill, which serves where its objective has no upper end.
     """
     fleet = load.fleet
     (charge, discharge), (lowest, highest) = fleet.flows(), fleet.reachable()
@@ -43,7 +53,12 @@ def most_regret(load: Load, tariff: Tariff) -> float:
     )
     values = fleet.energy_value + np.outer([tariff.floor, tariff.cap], fleet.energy_value_share)
     at_the_end = np.abs(values).max(axis=0) @ (highest - lowest)[:, -1]
-    return float((costs[1] - costs[0]).sum() + at_the_end) * load.period_hours
+    dearest = max(abs(tariff.floor), abs(tariff.cap)) * load.period_hours
+    programs = sum(
+        part.cost_range if part.cost_range < np.inf else dearest * float(part.widths.sum())
+        for part in load.programs
+    )
+    return float((costs[1] - costs[0]).sum() + at_the_end) * load.period_hours + programs
 
 
 def _loads(scenario: Scenario) -> list[Load]:
@@ -53,9 +68,11 @@ def _loads(scenario: Scenario) -> list[Load]:
 def _own_costs(scenario: Scenario) -> Iterator[str]:
     loads, settings = _loads(scenario), scenario.settings
     keys = [key for key in OWN_COSTS if any(key in load.own_costs for load in loads)]
-    if not keys:
+    parts = [f"{' and '.join(keys)}, a battery"] * bool(keys)
+    parts += ["an objective of its own, a program"] * any(OBJECTIVE in x.own_costs for x in loads)
+    if not parts:
         return
-    cause = f"With {' and '.join(keys)}, a battery does not draw the cheapest power that it can."
+    cause = " ".join(f"With {part} does not draw the cheapest power that it can." for part in parts)
     if settings.noise.price and "energy_value_share" in keys:
         # A misread price can leave the tariff's range.
         yield f"{cause} Under noise.price, no agent.regret is sure to cover that."

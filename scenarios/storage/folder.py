@@ -7,6 +7,8 @@ from typing import Any
 from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.files.samples_file import Days, about_file, about_text
+from pfl.loads.program_source import COPY_NAME
+from scenarios.definition.named_files import PROGRAM, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
@@ -19,6 +21,8 @@ from scenarios.storage.files import (
 )
 from scenarios.storage.model_file import write_model
 
+_REFERENCE_COPY = "reference.csv"
+
 
 class RunFolder:
     def __init__(self, path: Path) -> None:
@@ -30,7 +34,7 @@ class RunFolder:
         self.model_file = path / "model.toml"
         self.about_file = about_file(self.samples_file)
         self.history_file = path / "history.csv"
-        self.reference_file = path / "reference.csv"
+        self.reference_file = path / _REFERENCE_COPY
         self.asked_file = path / "asked.json"
         self.withdrawn_file = path / "withdrawn.csv"
 
@@ -39,6 +43,9 @@ class RunFolder:
         for file in vars(self).values():
             if file != self.path:
                 file.unlink(missing_ok=True)
+        for file in contents(self.path):
+            if COPY_NAME.fullmatch(file.name):
+                file.unlink()
 
     def is_campaign(self) -> bool:
         try:
@@ -53,33 +60,34 @@ class RunFolder:
         """Whether the folder holds nothing but what an interrupted `create` had written."""
         expected = self._first_files(scenario, history)
         return all(
-            file in expected and file.is_file() and file.read_bytes() == expected[file].encode()
+            file in expected and file.is_file() and file.read_bytes() == expected[file]
             for file in contents(self.path)
         )
 
     def create(self, scenario: Scenario, history: Samples) -> None:
-        for file, text in self._first_files(scenario, history).items():
-            replace_file(file, text)
+        for file, data in self._first_files(scenario, history).items():
+            replace_file(file, data)
         # Last, because it is what makes this a run folder.
         self.write_scenario(scenario)
 
-    def _first_files(self, scenario: Scenario, history: Samples) -> dict[Path, str]:
+    def _first_files(self, scenario: Scenario, history: Samples) -> dict[Path, bytes]:
         files = {self.samples_file: Days.of(history).to_csv(), self.rounds_file: ""}
         if len(history):
             files[self.history_file] = files[self.samples_file]
         if history.about.resolution_kw:
             files[self.about_file] = about_text(history.about)
-        if scenario.tariff.reference is not None:
-            files[self.reference_file] = Days(scenario.tariff.reference, None).to_csv()
-        return files
+        return {file: text.encode() for file, text in files.items()} | copies(scenario, self.path)
 
     def write_scenario(self, scenario: Scenario) -> None:
+        for file, data in copies(scenario, self.path).items():
+            if not file.exists():
+                replace_file(file, data)
         replace_file(self.scenario_file, toml_text(resolved(scenario)))
 
     def write_settings(self, scenario: Scenario) -> None:
         """The scenario, with the files that it names."""
-        if scenario.tariff.reference is not None:
-            replace_file(self.reference_file, Days(scenario.tariff.reference, None).to_csv())
+        for file, data in copies(scenario, self.path).items():
+            replace_file(file, data)
         self.write_scenario(scenario)
 
     def write_samples(self, samples: Samples) -> None:
@@ -135,5 +143,18 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
     """All settings, as they stand in a run folder."""
     settings = scenario.settings.model_dump(exclude_none=True)
     if scenario.tariff.reference is not None:
-        settings["tariff"]["reference"] = "reference.csv"
-    return settings
+        settings["tariff"]["reference"] = _REFERENCE_COPY
+    return with_copy_names(settings, scenario)
+
+
+def with_copy_names(settings: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
+    """Each program under the name of its copy, which changes when its text does."""
+    return renamed(settings, lambda name: scenario.programs[name].copy_name, PROGRAM)
+
+
+def copies(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
+    """The files that the `resolved` settings name, as they stand in `folder`."""
+    files = {folder / source.copy_name: source.data for source in scenario.programs.values()}
+    if scenario.tariff.reference is not None:
+        files[folder / _REFERENCE_COPY] = Days(scenario.tariff.reference, None).to_csv().encode()
+    return files

@@ -8,11 +8,10 @@ from zlib import crc32
 import pandas as pd
 
 from pfl import InputError
-from pfl.files.samples_file import Days
 from scenarios.definition.scenario import load
 from scenarios.definition.tables import FORMAT
 from scenarios.storage.files import contents, json_records, json_text, replace_file, toml_text
-from scenarios.storage.folder import resolved
+from scenarios.storage.folder import copies, resolved, with_copy_names
 from scenarios.studies.study import Study, name_of
 from scenarios.studies.table import csv_text, summarise
 from scenarios.studies.workers import Outcome
@@ -23,7 +22,6 @@ class StudyFolder:
         self.path = path
         self.study_file = path / "study.json"
         self.base_file = path / "base.toml"
-        self.reference_file = path / "reference.csv"
         self.runs_file = path / "runs.jsonl"
         self.results_file = path / "results.csv"
         self.summary_file = path / "summary.csv"
@@ -49,9 +47,10 @@ class StudyFolder:
         replace_file(
             self.study_file, json_text(record | {"base": _fingerprint(study)}, strict=False)
         )
+        varied = {self.path / source.copy_name: source.data for source in study.programs.values()}
+        for file, data in (copies(study.scenario, self.path) | varied).items():
+            replace_file(file, data)
         replace_file(self.base_file, toml_text(resolved(study.scenario)))
-        if study.scenario.tariff.reference is not None:
-            replace_file(self.reference_file, Days(study.scenario.tariff.reference, None).to_csv())
 
     def study(self) -> Study:
         record = self._record()
@@ -61,7 +60,7 @@ class StudyFolder:
         return {name_of(line["run"]): line["outcome"] for line in json_records(self.runs_file)}
 
     def reusable(self, study: Study) -> dict[str, Outcome]:
-        """The outcomes of runs that did not fail, and whose reference file has not changed."""
+        """The outcomes of runs that did not fail, and whose files have not changed."""
         return {
             name_of(line["run"]): line["outcome"]
             for line in json_records(self.runs_file)
@@ -93,4 +92,4 @@ def _fingerprint(study: Study) -> dict[str, Any]:
         settings["tariff"] = settings.get("tariff", {}) | {
             "reference": crc32(reference.round(9).tobytes())
         }
-    return settings
+    return with_copy_names(settings, study.scenario)

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 from math import prod
 from os import PathLike
@@ -14,13 +16,14 @@ import numpy as np
 from pydantic import Field
 
 from pfl import InputError
+from pfl.loads.program_source import ProgramSource
 from pfl.settings import Settings
+from scenarios.definition.named_files import PROGRAM, named, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import Format
 
 MAX_RUNS = 100_000
-_REFERENCE = "tariff.reference"
 Changes = dict[str, Any]
 
 
@@ -34,7 +37,7 @@ class StudyFile(Settings):
 
 @dataclass(frozen=True)
 class Study:
-    """Reference files that it varies are relative to `home`."""
+    """Files that it varies are relative to `home`."""
 
     scenario: Scenario
     vary: dict[str, list[Any]]
@@ -87,12 +90,26 @@ class Study:
         """The changes as a worker anywhere can apply them."""
         return _located(changes, self.home)
 
+    @cached_property
+    def programs(self) -> dict[str, ProgramSource]:
+        """The programs that it varies, read once. One that cannot be read fails its own runs."""
+        found = {}
+        for key, values in self.vary.items():
+            for name in (n for v in values for n in named(self.located({key: v}), PROGRAM)):
+                with suppress(InputError):
+                    found[name] = ProgramSource.read(Path(name))
+        return found
+
     def checksum(self, changes: Changes) -> int | None:
-        """Of the reference file that a run names, if it does."""
+        """Of the files that a run names, if it does."""
         try:
-            return crc32(Path(self.located(changes)[_REFERENCE]).read_bytes())
-        except (KeyError, OSError, TypeError):
+            files = [
+                self.programs[name].data if name in self.programs else Path(name).read_bytes()
+                for name in named(self.located(changes))
+            ]
+        except OSError:
             return None
+        return crc32(b"".join(files)) if files else None
 
     def _check_some_run_can_start(self) -> None:
         errors = []
@@ -107,12 +124,7 @@ class Study:
 
 
 def _located(changes: Changes, home: Path) -> Changes:
-    named = changes.get(_REFERENCE)
-    return (
-        changes | {_REFERENCE: str((home / named).absolute())}
-        if isinstance(named, str)
-        else changes
-    )
+    return renamed(changes, lambda name: str((home / name).absolute()))
 
 
 def name_of(changes: Changes) -> str:

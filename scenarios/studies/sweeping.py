@@ -64,7 +64,7 @@ def conduct(
         waiting = {name_of(study.located(run)): run for run in runs if name_of(run) not in outcomes}
         tasks = [study.located(run) for run in waiting.values()]
         for task, outcome in stack.enter_context(
-            closing(carry_out(study.scenario, tasks, workers, scheduler))
+            closing(carry_out(study.scenario.carrying(study.programs), tasks, workers, scheduler))
         ):
             run = waiting[name_of(task)]
             if journal:

@@ -1,0 +1,39 @@
+"""The settings that name a file."""
+
+import re
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any
+
+REFERENCE = re.compile(r"tariff\.reference")
+PROGRAM = re.compile(r"load\.program\.\d+\.file")
+ANY_FILE = re.compile(f"{REFERENCE.pattern}|{PROGRAM.pattern}")
+
+
+def renamed(
+    settings: Mapping[str, Any], rename: Callable[[str], str], keys: re.Pattern[str] = ANY_FILE
+) -> dict[str, Any]:
+    """A copy of nested or dotted `settings`, with `rename` applied to the files under `keys`."""
+
+    def walked(value: Any, key: str) -> Any:
+        if isinstance(value, Mapping):
+            return {name: walked(item, f"{key}.{name}") for name, item in value.items()}
+        if isinstance(value, list) and value and isinstance(value[0], Mapping):
+            return [walked(item, f"{key}.{place}") for place, item in enumerate(value)]
+        if not isinstance(value, str | PathLike):
+            return value
+        dotted = re.sub(r"\[(\d+)\]", r".\1", key.lower())
+        return rename(str(value)) if keys.fullmatch(dotted) else value
+
+    return {key: walked(value, str(key)) for key, value in settings.items()}
+
+
+def named(settings: Mapping[str, Any], keys: re.Pattern[str] = ANY_FILE) -> list[str]:
+    names: list[str] = []
+
+    def note(name: str) -> str:
+        names.append(name)
+        return name
+
+    renamed(settings, note, keys)
+    return names
