@@ -286,7 +286,9 @@ def read_statement(text: str, kind: str) -> Statement:
         highs.setOptionValue("log_file", "")
         said = log.read_text("utf-8", "replace").replace(str(file), "the file")
     complaints = re.findall(
-        r"^(?:ERROR: +(.+)|WARNING: +(.*(?:not defined|uplicate|same name).*))", said, re.M
+        r"^(?:ERROR: +(.+)|WARNING: +(.*(?:not defined|(?<!ignored 0 d)uplicate|same name).*))",
+        said,
+        re.M,
     )
     if complaints or status == highspy.HighsStatus.kError:
         raise SolverError(

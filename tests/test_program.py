@@ -100,6 +100,12 @@ def test_a_maximised_objective_is_weighed_against_the_bill(tmp_path):
     assert pfl.Responder(load.without_own_costs())([3.9, 1]).tolist() == [1, 1]
 
 
+def test_a_column_that_is_named_twice_counts_twice(tmp_path):
+    text = "min\n a + 2 a\nst\n a + a + b <= 2\nsos\nend"
+    load = scenario_of(tmp_path, text, "ab", 2).true_load()
+    assert pfl.predict(load, [[-2.9, 1], [-3.1, 1]]).power.tolist() == [[0, 0], [1, 0]]
+
+
 def test_a_quadratic_objective_counts(tmp_path):
     text = "min\n [ 2 a ^ 2 + 2 a * b + 2 b ^ 2 ] / 2\nst\n a + b <= 9\nend"
     load = scenario_of(tmp_path, text, "ab", 2).true_load()
@@ -122,6 +128,7 @@ def test_integers_give_the_hull_and_the_result_says_so(tmp_path, ties):
     assert sorted(result.inner.round(9).tolist()) == [[0, 2], [3, 0], [5, 0]]
     assert ONLY_THE_HULL in RunFolder(tmp_path / "run").result()["assumptions"]
     assert "proves nothing" not in result.reason
+    assert "no on/off devices" not in " ".join(result.assumptions)
     between = pfl.predict(scenario.load, [[1, 1]], [[1.5, 1]])
     assert between.outside == {0: pytest.approx(2.5)}
 

@@ -111,7 +111,7 @@ class Load:
         """A load with the same region that minimises its bill alone."""
         free = dict.fromkeys(OWN_COSTS, 0.0)
         parts: list[Part] = [*self.fixed, *self.adjustable, *self.polytopes]
-        parts += [replace(part, **free) for part in self.batteries]  # type: ignore[arg-type]
+        parts += [replace(part, **free) for part in self.batteries]
         parts += [part.without_own_cost() for part in self.programs]
         return Load(self.periods, parts, self.period_hours) if self.own_costs else self
 

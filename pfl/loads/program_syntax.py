@@ -60,7 +60,8 @@ def checked_lp(text: str) -> str:
             found = _statements(text, start, stop, [_BOUND], "a bound such as 0 <= x <= 2.5")
             pieces += ["bounds", *(bound[0] for bound in found)]
         elif head.lastgroup in ("names", "sos"):
-            pieces.append(text[head.start() : stop])
+            # HiGHS takes even an empty list of SOS sets for some.
+            pieces += [text[head.start() : stop]] * bool(text[start:stop].strip())
         else:
             raise _slip(text, head.start(), "in its place")
     return "\n".join([*pieces, "end\n"])

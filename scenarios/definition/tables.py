@@ -166,8 +166,9 @@ class LoadTable(Settings):
             raise InputError(f"load.fleet has {count:,} batteries. Give at most {most:,}.")
 
         def read(part: Part) -> Part:
-            known = programs and isinstance(part, ProgramFile) and programs.get(str(part.file))
-            return replace(part, file=known) if known else part  # type: ignore[call-arg]
+            if programs and isinstance(part, ProgramFile):
+                return replace(part, file=programs[str(part.file)])
+            return part
 
         parts = [
             (table, read(part))
