@@ -50,6 +50,7 @@ class Agent:
         probes: int = 0,
         seed: int = 0,
         period_hours: float | None = None,
+        price_unit: str | None = None,
         **settings: Any,
     ) -> None:
         if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
@@ -67,12 +68,13 @@ class Agent:
                 raise InputError(
                     f"The {name} has {table.shape[-1]} periods. Give one with {periods}."
                 )
-        hours = About.checked({"period_hours": period_hours}).period_hours
+        about = About.checked({"period_hours": period_hours, "price_unit": price_unit})
+        self._price_unit = about.price_unit or history.about.price_unit
         self._settings = chosen = AgentSettings.checked(settings)
         self._allowance = Allowance(
             chosen.noise or Noise(),
             chosen.regret,
-            hours or history.about.period_hours or 1.0,
+            about.period_hours or history.about.period_hours or 1.0,
             chosen.confidence,
         )
         self._plan = Plan.of(periods, self._tariff, chosen, seed, len(history) - probes)
@@ -174,7 +176,7 @@ class Agent:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
         set_aside = self._samples - result.samples
         counts = {"samples": self._samples, "probes": self._probes, "set_aside": set_aside}
-        return replace(result, changes=self.changes, **counts)  # type: ignore[arg-type]
+        return replace(result, changes=self.changes, price_unit=self._price_unit, **counts)  # type: ignore[arg-type]
 
     def brackets(self, prices: ArrayLike) -> Brackets:
         """What the samples prove about the load's cost at each of the `prices`, shape (K, T).

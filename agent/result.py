@@ -29,6 +29,7 @@ class Result:
     assumptions: tuple[str, ...] = ()
     periods: int
     period_hours: float = 1.0
+    price_unit: str | None = None
     samples: int
     probes: int = 0
     set_aside: int = 0

@@ -22,6 +22,7 @@ class About(Settings):
 
     period_hours: float | None = Field(default=None, gt=0, le=1e4)
     resolution_kw: float | None = Field(default=None, gt=0, le=1e12)
+    price_unit: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,6 +54,8 @@ def answer(result: Mapping[str, Any]) -> str:
         )
     if goal.get("breach"):
         return f"Not proven, as the simulated load breaks the agent's assumptions: the {claim}"
+    if result["status"] == "inconsistent":
+        return f"Not proven, as the samples contradict each other. Taken as they are, the {claim}"
     sure = result["confidence"]
     return f"With {100 * sure:g} % confidence, the {claim}" if sure else f"The {claim}"
 

@@ -5,11 +5,21 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from agent import Result
+from pfl import Samples
+from pfl.money import Money
+
 _MOST_LISTED = 8
 
 
 def amount(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+
+
+def cost(value: float, money: Money) -> str:
+    """For a value in price × kWh."""
+    unit = f"({money.unit})" if money == Money() else money.unit
+    return f"{amount(value * money.factor)} {unit}"
 
 
 def counted(number: int, thing: str, things: str | None = None) -> str:
@@ -69,6 +79,15 @@ def facts(result: Mapping[str, Any], again: str = "pfl-probe audit FILE") -> dic
     return lines
 
 
+def bills(samples: Samples, result: Result) -> str:
+    """What the metered days cost."""
+    days = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
+    mean, least, most = (
+        cost(float(x), Money.of(result.price_unit)) for x in (days.mean(), days.min(), days.max())
+    )
+    return f"{mean} on average, from {least} to {most}, with periods of {result.period_hours:g} h"
+
+
 def study(statuses: Sequence[str], planned: int) -> str:
     ended = ", ".join(f"{runs:,} {status}" for status, runs in Counter(statuses).most_common())
     left = f" {planned - len(statuses):,} are still to run." * (planned > len(statuses))
@@ -100,7 +119,7 @@ _REMEDIES = {
 
 
 def _inconsistent(result: Mapping[str, Any], again: str) -> dict[str, str]:
-    conflict = result["conflict"]
+    conflict, money = result["conflict"], Money.of(result["price_unit"])
     error = conflict["least_meter_error"]
     size = f"{amount(error)} kW ({percent(error / conflict['mean_power'])} of the mean power)"
     steps = ["Check the worst days for a wrong reading."]
@@ -114,11 +133,11 @@ def _inconsistent(result: Mapping[str, Any], again: str) -> dict[str, str]:
         "another day's power profile would have cost at the same prices.",
         "Worst days": "\n".join(
             f"{day['day']}: the profile of {day['cheaper_day']} was cheaper by "
-            f"{amount(day['overpaid'])} (price × kWh)"
+            f"{cost(day['overpaid'], money)}"
             for day in conflict["worst"]
         ),
-        "Least regret": f"The load overpaid by at least {amount(conflict['least_regret'])} "
-        f"(price × kWh) on {conflict['least_regret_day']}, which is "
+        "Least regret": f"The load overpaid by at least {cost(conflict['least_regret'], money)} "
+        f"on {conflict['least_regret_day']}, which is "
         f"{percent(conflict['least_regret_share'])} of the range of cost at that day's prices.",
         "Meter error": f"Or errors of up to {size} in each reading would reconcile the samples."
         if conflict["least_meter_error_suffices"]

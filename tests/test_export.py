@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
 import highspy
@@ -90,9 +89,7 @@ def test_what_cannot_be_exported_is_refused(cli):
     assert cli("export noisy --out x.lp").refused("--force")
 
 
-@pytest.mark.skipif(
-    not (find_spec("pypsa") or os.environ.get("PFL_PROBE_NEEDS_PYPSA")), reason="needs PyPSA"
-)
+@pytest.mark.skipif("PFL_PROBE_NEEDS_PYPSA" not in os.environ, reason="'make test-pypsa' runs it")
 def test_the_pypsa_example_gets_the_full_models_cost(tmp_path):
     command = [sys.executable, EXAMPLES / "pypsa_dispatch.py"]
     out = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True).stdout

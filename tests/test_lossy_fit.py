@@ -93,3 +93,21 @@ def test_the_grid_battery_is_learnt():
     result = scenarios.run("grid-battery")
     assert (result.prior["status"], result.probes <= 35) == ("confirmed", True)
     assert result.model.batteries[0].wear == pytest.approx(15, abs=0.1)
+
+
+def test_a_capacity_that_no_probe_has_filled_is_not_confirmed():
+    load = Load(4, [Battery(-20, 20, [0, 0, 0, 17], 58, 17, 1.0, 0.95, 0.95, wear=7)])
+    days = np.random.default_rng(4).uniform(20, 120, (30, 4))
+    agent = Agent(4, tariff=Tariff(-50, 400, reference=days, band=20), batteries=1, max_probes=40)
+    drive(agent, Responder(load))
+    assert Responder(agent.result().model).each(days) == pytest.approx(
+        Responder(load).each(days), abs=1e-3
+    )
+
+
+def test_few_days_get_losses_only_for_an_exact_fit_and_many_covariates_prove_nothing():
+    assert fit(samples_of(WORN, 3)[0], batteries=1).rmse < 1e-3
+    rng = np.random.default_rng(0)
+    known = {f"x{letter}": rng.normal(size=8) for letter in "abcdefghijkl"}
+    found = fit(Samples(*rng.normal(size=(2, 8, 4))), covariates=known, time_limit=3)
+    assert any("Too few" in warning for warning in found.warnings)

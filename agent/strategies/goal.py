@@ -59,29 +59,35 @@ class GoalStrategy(Strategy):
 
     def contribute(self, result: Result) -> Result:
         if result.goal and self._stopped_short and self._evidence.consistent:
-            causes = " ".join(self._obstacles()) or "The numbers hold no more precision."
+            causes = (
+                " ".join(self._obstacles(GoalBounds(self._goal, self._evidence)))
+                or "The numbers hold no more precision."
+            )
             obstacle = f"More probes would hardly narrow the bounds. {causes}"
             result = replace(result, goal=result.goal | {"obstacle": obstacle})
         return self._twin.described(result, confirmed=False) if self._twin else result
 
-    def _obstacles(self) -> Iterator[str]:
+    def _obstacles(self, bounds: GoalBounds) -> Iterator[str]:
         tariff, allowance = self._evidence.tariff, self._evidence.allowance
+        wanted = bounds.inner.weights @ bounds.slopes
         if tariff.band is not None:
             yield "The proof needs prices far from the market's, which tariff.band rules out."
-        elif tariff.restricted:
+        elif not tariff.admits(wanted):
             yield (
-                "The proof needs prices of zero or of the other sign, which tariff.floor and "
-                "tariff.cap rule out."
+                "The proof needs prices lower or higher than tariff.floor and tariff.cap allow, "
+                "such as zero outside a peak, or below zero where more power is wanted."
             )
-        if tariff.step is not None:
+        if tariff.step is not None and len(bounds.slopes) > 1:
             yield "Prices in steps of tariff.step cannot point exactly where they should."
         if allowance:
             yield "The allowance for rounding, noise or regret keeps the bounds apart."
 
     def _stalled(self, bounds: GoalBounds) -> bool:
-        evidence = self._evidence
+        evidence, tariff = self._evidence, self._evidence.tariff
         before = len(evidence) - max(_PATIENCE, evidence.periods)
-        if before <= self._history or not any(self._obstacles()):
+        if before <= self._history or not (
+            tariff.restricted or tariff.step or tariff.band or evidence.allowance
+        ):
             return False
         earlier = evidence_of(evidence.samples[:before], evidence.tariff, evidence.allowance)
         old = GoalBounds(self._goal, earlier)

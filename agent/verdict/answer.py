@@ -22,16 +22,19 @@ def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
     bounds, samples = GoalBounds(goal, evidence), evidence.samples
     values = bounds.heights(evidence.frame.inward(samples.powers)).max(axis=0)
     best = int(values.argmin())
-    conflict = "The samples contradict each other, so they rule nothing out."
+    conflict = (
+        "The samples contradict each other, so they rule nothing out. The schedule is feasible "
+        "only if the readings are right and the region is the same each day."
+    )
     return record | {
         "lower": bounds.lower if bounds.lower > -float("inf") else None,
         "upper": bounds.upper,
-        "settled": bounds.settled,
+        "settled": bounds.settled and evidence.consistent,
         "tolerance_kw": bounds.tolerance,
         "schedule": bounds.schedule.tolist(),
         "margin": bounds.margin,
         "price": samples.prices[best].tolist(),
         "price_value": bounds.in_kw(float(values[best])),
         "price_power": samples.powers[best].tolist(),
-        "obstacle": None if evidence.consistent or bounds.settled else conflict,
+        "obstacle": None if evidence.consistent else conflict,
     }

@@ -53,9 +53,11 @@ class _NamedModel:
             f"The columns power_1 to power_{self._periods} are the load's mean power in kW, in "
             f"periods of {period_hours:g} h. Positive power is consumed."
         )
+        names = tuple(self._columns), tuple(self._rows)
+        ends = row_lower, row_upper, lower, upper
+        costs = cost, np.array(self._quadratic)
         return Block(
-            *(self._periods, tuple(self._columns), tuple(self._rows), sparse.csr_array(matrix)),
-            *(row_lower, row_upper, lower, upper, cost, np.array(self._quadratic), (*notes, units)),
+            self._periods, *names, sparse.csr_array(matrix), *ends, *costs, (*notes, units)
         )
 
 

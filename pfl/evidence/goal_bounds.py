@@ -12,7 +12,8 @@ from pfl.evidence.base import Evidence
 from pfl.goal import Goal
 from pfl.solver import Program
 
-# Where the user gives no tolerance, as a share of the widest per-period range of the samples.
+# Where the user gives no tolerance, as a share of the widest per-period range of the samples, or of
+# a tenth of the power if that is more.
 _USUAL_TOLERANCE = 0.01
 # Below this value, in the frame's unit, the outer set is taken to set no bound.
 _BOTTOMLESS = 1e4
@@ -110,7 +111,9 @@ class GoalBounds:
     @property
     def tolerance(self) -> float:
         given, evidence = self.goal.tolerance_kw, self.evidence
-        wanted = _USUAL_TOLERANCE * evidence.span if given is None else given
+        size = max(evidence.span, np.abs(evidence.frame.origin).max() / 10)
+        usual = max(_USUAL_TOLERANCE * size, 2 * evidence.allowance.noise.resolution_kw)
+        wanted = float(usual) if given is None else given
         return max(wanted, tolerances.PRECISION * evidence.frame.scale)
 
     @property

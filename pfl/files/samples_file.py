@@ -30,14 +30,22 @@ _HEADER_HELP = (
 )
 
 
+Notes = tuple[tuple[str, tuple[str, ...]], ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Days:
-    """The contents of a samples file, which may lack its prices or its powers."""
+    """The contents of a samples file, which may lack its prices or its powers.
+
+    `notes` are its other columns, each a name and its cells, and `remarks` its lines of text.
+    """
 
     prices: Floats | None
     powers: Floats | None
     dates: tuple[str, ...] | None = None
     about: About = field(default_factory=About)
+    notes: Notes = ()
+    remarks: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
@@ -54,8 +62,16 @@ class Days:
         if self.dates is not None:
             dates = ["date", *map(as_text, self.dates)]
             rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
+        for name, cells in self.notes:
+            for row, cell in zip(rows, (name, *cells), strict=True):
+                row.append(cell if number(cell, ".") or number(cell, ",") else as_text(cell))
+        rows = [*([f"# {remark.lstrip('# ')}"] for remark in self.remarks), *rows]
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(rows)
+        # Other separators in a user's text are quoted too, so that no reader takes them for ours.
+        words = chain(self.remarks, *(cells for _, cells in self.notes))
+        quoted = any(re.search("[;|\t]", cell) for cell in words)
+        quoting = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
+        csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)
         return text.getvalue()
 
 
@@ -85,7 +101,10 @@ def as_text(cell: str) -> str:
 
 def read_samples(path: str | PathLike[str], periods: int | None = None) -> Samples:
     """Read a samples file; raise InputError, naming the line, if it is malformed."""
-    days = read_days(Path(path), periods)
+    return samples_in(read_days(Path(path), periods), Path(path))
+
+
+def samples_in(days: Days, path: Path) -> Samples:
     if days.prices is None or days.powers is None:
         missing = "price" if days.prices is None else "power"
         raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
@@ -110,7 +129,8 @@ def read_prices(path: Path, periods: int | None = None) -> Days:
 
 def read_days(path: Path, periods: int | None = None) -> Days:
     rows = read_rows(path)
-    line, header = _find_header(path, rows)
+    remarks: list[str] = []
+    line, header = _find_header(path, rows, remarks)
     columns = _columns(f"{path}, line {line}", header)
     found = len(next(iter(columns.values())))
     if periods is not None and found != periods:
@@ -119,19 +139,23 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             f"Use a file with {periods}, or change 'periods'."
         )
     wanted = list(chain.from_iterable(columns.values()))
-    # Files joined end to end repeat their header.
-    rows = (row for row in rows if row[1] != header and not is_comment(row[1]))
+    rows = _table_rows(rows, header, remarks)
     start = list(islice(rows, 1000))
     decimal = sure_decimal_mark(path, start, wanted)
     lowered = [name.lower() for name in header]
     values: list[Floats] = []
-    dates = []
+    dates, dated = [], lowered.index("date") if "date" in lowered else None
+    others: dict[int, list[str]] = {
+        index: [] for index in sorted(set(range(len(header))) - {*wanted, dated})
+    }
     for line, cells in chain(start, rows):
         if len(values) == MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
         values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
-        if "date" in lowered:
-            date = "".join(cells[lowered.index("date") :][:1])
+        for index, column in others.items():
+            column.append("".join(cells[index : index + 1]))
+        if dated is not None:
+            date = "".join(cells[dated : dated + 1])
             if _SUMMARY.fullmatch(date):
                 raise InputError(
                     f"{path}, line {line}: '{date}' is a summary, not a day. Remove it."
@@ -140,7 +164,20 @@ def read_days(path: Path, periods: int | None = None) -> Days:
     table = np.array(values).reshape(len(values), len(columns), found)
     blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
     days = tuple(dates) if any(dates) else None
-    return Days(blocks.get("price"), blocks.get("power"), days, _read_about(about_file(path)))
+    notes = tuple(
+        (header[i], tuple(cells)) for i, cells in others.items() if header[i] or any(cells)
+    )
+    about = _read_about(about_file(path))
+    return Days(blocks.get("price"), blocks.get("power"), days, about, notes, tuple(remarks))
+
+
+def _table_rows(rows: Iterator[Row], header: list[str], remarks: list[str]) -> Iterator[Row]:
+    """Without comments, which go to the `remarks`, and the header that joined files repeat."""
+    for line, cells in rows:
+        if is_comment(cells):
+            remarks.append(" ".join(filter(None, cells)))
+        elif cells != header:
+            yield line, cells
 
 
 def sure_decimal_mark(path: Path, rows: Iterable[Row], wanted: list[int]) -> str:
@@ -159,10 +196,11 @@ def is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and all(value is None for value in numbers)
 
 
-def _find_header(path: Path, rows: Iterator[Row]) -> Row:
+def _find_header(path: Path, rows: Iterator[Row], remarks: list[str]) -> Row:
     for line, cells in islice(rows, TITLE_LINES):
         if any(map(_COLUMN.fullmatch, cells)):
             return line, cells
+        remarks.append(" ".join(filter(None, cells)))
     raise InputError(f"{path}, line 1: no header was found. {_HEADER_HELP}")
 
 

@@ -10,10 +10,12 @@ from pfl.errors import InputError
 from pfl.fitting.covariates import Covariates
 from pfl.fitting.ideal import IdealFamily
 from pfl.fitting.lossy.family import LossyFamily
+from pfl.fitting.lossy.search import MATCHED
 from pfl.fitting.search import UNKNOWN
 from pfl.fitting.settings import LEAST_FOR_CHOICE, FitSettings
 from pfl.fitting.trials import Choice, Family, Progress, Trial, folds_of
 from pfl.geometry.frame import Frame
+from pfl.loads.response import Responder
 from pfl.samples import Samples
 
 _MOST_BATTERIES = 8
@@ -41,7 +43,7 @@ def choose(
     families: list[Family] = []
     if not (covariates or settings.losses):
         families.append(IdealFamily(samples, folds, settings, hours, progress))
-    if not families or (settings.may_lose and enough):
+    if not families or settings.may_lose:
         families.append(LossyFamily(samples, covariates, folds, settings, hours, progress))
     given = settings.retention or [UNKNOWN] * (settings.batteries or 0)
     early = deadline - _LEFT_FOR_THE_FIT * settings.time_limit
@@ -56,6 +58,10 @@ def choose(
     leader = _leader(families)
     first = leader.best() or Trial(retentions=given, bounds="constant", norm=settings.norm or "l1")
     choice, trial = leader.finish(first, deadline)
+    if not enough and len(families) > 1 and not _exact(choice, samples):
+        # Nothing can be held out, so losses earn their place only by leaving no miss.
+        lossy = families[-1].finish(first, deadline)[0]
+        choice = lossy if _exact(lossy, samples) else choice
     scale = Frame.around(samples.powers).scale
     tried = [other for family in families for other in family.trials if other not in (first, trial)]
     compared = [trial, *tried] if tried and trial.misses else []
@@ -90,6 +96,11 @@ def _race(families: list[Family], most: int, deadline: float, progress: Progress
             ) or idle >= (family.patience if family is leader else 1):
                 running.remove(family)
             before[family] = error
+
+
+def _exact(choice: Choice, samples: Samples) -> bool:
+    misses = Responder(choice.load).each(samples.prices) - samples.powers
+    return bool(np.abs(misses).mean() < MATCHED * Frame.around(samples.powers).scale)
 
 
 def _error(family: Family) -> float:

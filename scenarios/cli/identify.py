@@ -47,7 +47,7 @@ def fit(
     method: Annotated[Method, Option(help="kkt is the paper's MILP.")] = Method.auto,
     time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 100,
     period_hours: Annotated[
-        float | None, Option(metavar="H", help="Default: 1, or 24/T beyond 24 periods.")
+        float | None, Option(metavar="H", help="Default: as imported, or else min(1, 24/T).")
     ] = None,
     meter_noise: Annotated[
         float, Option(metavar="SHARE", help="Relative standard deviation, to test the prior.")
@@ -83,7 +83,7 @@ def fit(
             meter_noise_kw=meter_noise_kw,
             seed=seed,
         )
-    write_model(out, found)
+    write_model(out, found, samples.about.price_unit)
     for warning in found.warnings:
         display.note(warning)
     if as_json:

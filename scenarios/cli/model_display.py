@@ -13,6 +13,12 @@ from scenarios.cli import display
 from scenarios.running.forecast import Forecast
 from scenarios.wording import amount, counted, percent
 
+_BILLS = {
+    "money_lower": "cost at least",
+    "money_upper": "at most",
+    "money": "cost",
+    "money_metered": "as metered",
+}
 _MOST_NAMED = 3
 _MOST_ROWS = 31
 _MOST_PERIODS = 6
@@ -200,18 +206,20 @@ def forecast(found: Forecast, file: Path | None) -> None:
     def label(index: int) -> str:
         return (dates[index] if dates else "") or f"day {index + 1}"
 
-    rows = []
+    rows, costs = [], found.costs()
     powers = found.responses().powers
     for index, power in enumerate([] if powers is None else powers.tolist()):
         row: dict[str, object] = {"day": label(index)}
-        if proven:
-            lower = float(proven.cost_lower[index])
-            row["cost at least"] = lower if lower > -inf else None
-            row["at most"] = float(proven.cost_upper[index])
+        for name, bills in costs.items():
+            bill = float(bills[index])
+            row[f"{_BILLS[name]}, {found.money.unit}"] = bill if bill > -inf else None
         shown = ", ".join(map(amount, power[:_MOST_PERIODS])) + ", …" * (len(power) > _MOST_PERIODS)
         rows.append(row | {"a feasible schedule, kW" if proven else "power, kW": shown})
     display.table(rows[:_MOST_ROWS])
-    lines = {"Days": f"{len(rows):,}; --out and --json have every value"}
+    lines = {
+        "Days": f"{len(rows):,}, in periods of {found.period_hours:g} h; "
+        "--out and --json have every value"
+    }
     if proven and proven.margin.any():
         lines["Noise"] = (
             f"Each schedule is feasible only to within {amount(proven.margin.max())} kW."

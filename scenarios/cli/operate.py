@@ -18,8 +18,11 @@ from scenarios.cli.options import (
 )
 
 if TYPE_CHECKING:
+    from agent import Result
     from pfl import Samples
     from scenarios import Scenario
+
+_SET_THE_TARIFF = "--set tariff.floor=… --set tariff.cap=…"
 
 app = Typer()
 
@@ -72,12 +75,14 @@ def audit(
     tariff = scenario.tariff
     foreign = ((samples.prices < tariff.floor) | (samples.prices > tariff.cap)).any()
     if not as_json:
+        if len(samples):
+            display.facts({"A day's cost": wording.bills(samples, result)})
         if not result.goal:
             display.ranges(result)
         if foreign and result.next_price is not None:
             display.note(
                 f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
-                "Give yours with --set tariff.floor=… --set tariff.cap=…"
+                f"Give yours with {_SET_THE_TARIFF}"
             )
 
 
@@ -93,12 +98,14 @@ def init(
     from pfl import Samples, read_samples
     from scenarios import Scenario
     from scenarios.cli import display
-    from scenarios.running.campaign import Campaign
+    from scenarios.running.campaign import Campaign, tariff_notice
 
     Scenario({"periods": periods}, folder)
     known = read_samples(history, periods) if history else Samples.empty(periods)
     scenario = _without_load(known, changes, str(folder))
     display.result(Campaign.start(folder, scenario, known), as_json, _again(folder), files=folder)
+    if notice := tariff_notice(scenario, known):
+        display.note(f"{notice} Give yours with '{_again(folder)} {_SET_THE_TARIFF}'.")
 
 
 @app.command(
@@ -129,13 +136,12 @@ def ask(
         campaign.change(parse_assignments(changes or []))
         price = campaign.ask(market)
         result = campaign.refresh() if price is None and not as_json else None
-    if remark:
-        display.note(remark)
+    for notice in filter(None, [remark, *campaign.notices]):
+        display.note(notice)
     if as_json:
         display.record({"price": plain(price)})
     elif result:
-        settled = result.goal and result.goal["settled"]
-        display.say(f"{'The goal is settled. ' if settled else ''}There is nothing left to ask.")
+        display.say(_why_no_price(result))
         display.result(result, as_json, _again(folder))
     else:
         display.say(",".join(map(repr, plain(price))))
@@ -215,6 +221,20 @@ def _market(around: str, periods: int) -> tuple[list[float], str | None]:
     return days.prices[-1].tolist(), remark if len(days.prices) > 1 else None
 
 
+def _why_no_price(result: "Result") -> str:
+    if result.goal and result.goal["settled"]:
+        return "The goal is settled. There is nothing left to ask."
+    if result.status == "inconsistent":
+        return "No price can be asked while the samples contradict each other."
+    if result.next_price is not None:
+        return (
+            "No price is asked: the budget is spent. To go on, raise agent.max_probes with --set."
+        )
+    if result.status == "identified" or (result.prior or {}).get("status") == "confirmed":
+        return "There is nothing left to ask."
+    return "No price was found that would teach more, although the question is still open."
+
+
 def _again(folder: Path) -> str:
     from scenarios import wording
 
@@ -225,5 +245,6 @@ def _without_load(samples: "Samples", changes: list[str] | None, source: str) ->
     from scenarios import Scenario
     from scenarios.definition.overrides import parse_assignments
 
-    known = {"periods": samples.periods, "period_hours": samples.about.period_hours or 1.0}
+    known = samples.about.model_dump(include={"period_hours", "price_unit"}, exclude_none=True)
+    known["periods"] = samples.periods
     return Scenario(known, source).replace(parse_assignments(changes or []))

@@ -76,6 +76,7 @@ class Scenario:
                 probes=probes,
                 seed=settings.seed,
                 period_hours=settings.period_hours,
+                price_unit=settings.price_unit,
                 **settings.agent.model_dump(exclude_none=True) | {"noise": settings.declared_noise},
             )
 

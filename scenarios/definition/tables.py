@@ -208,6 +208,7 @@ class ScenarioFile(Settings):
     description: str = ""
     periods: int = Field(ge=1, le=MAX_PERIODS)
     period_hours: float = Field(default=1.0, gt=0, le=1e4)
+    price_unit: str | None = None
     seed: int = Field(default=0, ge=0)
     load: LoadTable | None = None
     tariff: TariffTable = Field(default_factory=TariffTable)

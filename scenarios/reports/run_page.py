@@ -15,7 +15,7 @@ from scenarios.reports import goal_page, shadow
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State, state_of, stops
 from scenarios.reports.style import axes_or_new, picture
 from scenarios.reports.view import View
-from scenarios.running.breaches import qualified
+from scenarios.running.standing import standing_result
 from scenarios.storage.folder import RunFolder
 
 
@@ -23,15 +23,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
     folder = RunFolder(path)
     scenario = folder.scenario()
     samples, past = folder.samples(scenario.periods), len(folder.history(scenario.periods))
-    stored = folder.result()
-    finished = stored is not None and stored.get("samples") == len(samples)
-    if stored and finished and folder.result_is_current():
-        result = Result.from_dict(stored)
-    else:
-        # A verdict older than the samples or the settings has to be proven again.
-        agent = scenario.agent(samples, len(samples) - past, live=scenario.load is None)
-        result = agent.result() if finished else agent.result(seconds=0)
-        result = qualified(result, scenario) if scenario.load else result
+    result = standing_result(folder, hurry_if_unfinished=True)
     fields, again = result.to_dict(), wording.command("audit", path.name)
     page: dict[str, Any] = {
         "status": result.status.value,

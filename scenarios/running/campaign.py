@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from agent import Agent, Result
 from agent.agent import rounding_notice
 from agent.result import plain
-from pfl import InputError, Samples, read_samples
+from pfl import InputError, Samples, Tariff
 from pfl.arrays import Floats, profile
 from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import Days
@@ -21,6 +21,7 @@ from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import json_text, locked, make_folder, replace_file
 from scenarios.storage.folder import RunFolder
+from scenarios.storage.ledger import Ledger, alike
 from scenarios.storage.recorder import event_lines
 
 
@@ -39,8 +40,22 @@ class Question:
 
     def answer(self, samples: Samples) -> int | None:
         """Which sample answered it, if any has."""
-        later = np.flatnonzero((samples.prices[self.samples :] == self.price).all(axis=1))
+        later = np.flatnonzero(alike(samples.prices[self.samples :], np.array(self.price)))
         return self.samples + int(later[0]) if len(later) else None
+
+
+def tariff_notice(scenario: Scenario, history: Samples) -> str | None:
+    """A warning if prices are asked within limits that the history's prices belie."""
+    tariff, prices = scenario.tariff, history.prices
+    if not len(prices):
+        return None
+    default = (tariff.floor, tariff.cap) == (Tariff.floor, Tariff.cap)
+    if not default or -1 <= prices.min() < 0 < prices.max() <= 1:
+        return None
+    return (
+        f"No tariff was given, so prices are asked between {tariff.floor:g} and {tariff.cap:g}, "
+        f"but those so far lie between {prices.min():g} and {prices.max():g}."
+    )
 
 
 class Campaign:
@@ -53,9 +68,15 @@ class Campaign:
             raise InputError(
                 f"{folder.path} is a simulated run. Start a live campaign with 'pfl-probe init'."
             )
-        self.samples = folder.samples(self._scenario.periods)
-        self._history = folder.history(self._scenario.periods)
+        periods = self._scenario.periods
+        self._history = folder.history(periods)
+        ledger = Ledger.read(folder.samples_file, periods)
+        self._ledger = ledger.restored(self._history + self._logged())
         self.notices: list[str] = []
+
+    @property
+    def samples(self) -> Samples:
+        return self._ledger.samples
 
     @classmethod
     @contextmanager
@@ -94,7 +115,7 @@ class Campaign:
         if changed.load is not None or changed.periods != self._scenario.periods:
             raise InputError("A campaign keeps its periods and has no load. Start another.")
         changed.agent(self.samples[:0])
-        self._folder.write_settings(changed)
+        self._folder.write_settings(changed, self.samples.about)
         self._scenario = changed
 
     @property
@@ -118,6 +139,8 @@ class Campaign:
                     "--around with a prices file."
                 )
         price = agent.ask(around)
+        if price is not None and (notice := tariff_notice(self._scenario, self._history)):
+            self.notices.append(f"{notice} {self._how_to_set_the_tariff()}")
         if not self._folder.result_is_current():
             self.refresh(agent)
         if price is not None:
@@ -137,22 +160,23 @@ class Campaign:
             told = Samples(np.array([question.price]), power[None], (date,))
         else:
             told = Samples(profile(price, periods, "--price")[None], power[None], (date,))
+            self._check_within_tariff(told.prices[0])
             if question and answer is None:
                 question = self._as_published(question, told.prices[0])
-        awaited = question and answer is None and told.prices[0].tolist() == question.price
-        dates = self.samples.dates or ()
-        if date and date in dates:
-            if price is None:
-                # A later `ask` may have moved on, so the day's own price is meant.
-                told = Samples(self.samples.prices[[dates.index(date)]], told.powers)
-            return self._repeated(told, dates.index(date), f"{date} already has a sample")
+        awaited = question and answer is None and alike(told.prices[0], np.array(question.price))
+        rows, certain = self._ledger.dated(date)
+        for row in rows:
+            # A later `ask` may have moved on, so the day's own price is meant.
+            meant = Samples(self.samples.prices[[row]], told.powers) if price is None else told
+            if certain or self._same(meant, row):
+                return self._repeated(meant, row, f"{date} already has a sample")
         if price is None and answer is not None:
             return self._repeated(told, answer, "The price last asked already has a reading")
         if not (date or awaited) and any(self._same(told, k) for k in self._probes()):
             return False
         if len(self.samples) >= MAX_SAMPLES:
             raise InputError(f"The campaign is full at {MAX_SAMPLES:,} samples. Start another.")
-        self._store(self.samples + told)
+        self._store(self._ledger + Ledger(told))
         return True
 
     def undo(self, number: int | None = None) -> Samples | None:
@@ -171,16 +195,16 @@ class Campaign:
         index = (count if number is None else number) - 1
         if not 0 <= index < count:
             raise InputError(f"There is no such sample: the campaign has {count}, numbered from 1.")
-        taken = withdrawn = self.samples[[index]]
+        taken, withdrawn = self.samples[[index]], replace(self._ledger[[index]], remarks=())
         if folder.withdrawn_file.exists():
-            withdrawn = read_samples(folder.withdrawn_file, taken.periods) + taken
-        replace_file(folder.withdrawn_file, Days.of(withdrawn).to_csv())
+            withdrawn = Ledger.read(folder.withdrawn_file, taken.periods) + withdrawn
+        withdrawn.write(folder.withdrawn_file)
         market = self._markets().get(index)
         self._remember(Question(taken.prices[0].tolist(), count - 1, None, index + 1, market))
         if index < len(self._history) and self._same(self._history[[index]], index):
             self._history = self._history[:index] + self._history[index + 1 :]
             replace_file(folder.history_file, Days.of(self._history).to_csv())
-        self._store(self.samples[:index] + self.samples[index + 1 :])
+        self._store(self._ledger[[row for row in range(count) if row != index]])
         return taken
 
     def refresh(self, agent: Agent | None = None) -> Result:
@@ -208,14 +232,41 @@ class Campaign:
     def _probes(self) -> range:
         return range(len(self._history), len(self.samples))
 
-    def _store(self, samples: Samples) -> None:
-        self._folder.write_samples(samples)
-        self.samples = samples
+    def _store(self, ledger: Ledger) -> None:
+        ledger.write(self._folder.samples_file)
+        self._ledger = ledger
+
+    def _logged(self) -> Samples:
+        """The probes with all their digits, as the round log has them."""
+        periods = self._scenario.periods
+        rounds = [
+            event for event in self._folder.events() if len(event.get("power", ())) == periods
+        ]
+        prices, powers = (
+            np.reshape([event[key] for event in rounds], (-1, periods))
+            for key in ("price", "power")
+        )
+        return Samples(prices, powers)
+
+    def _check_within_tariff(self, price: Floats) -> None:
+        tariff = self._scenario.tariff
+        if price.min() < tariff.floor or price.max() > tariff.cap:
+            self.notices.append(
+                f"That price, from {price.min():g} to {price.max():g}, is beyond the tariff, "
+                f"{tariff.floor:g} to {tariff.cap:g}. If it is a slip or in another unit, run "
+                f"'pfl-probe undo {self._folder.path}'. {self._how_to_set_the_tariff()}"
+            )
+
+    def _how_to_set_the_tariff(self) -> str:
+        return (
+            f"To give your tariff's limits, run 'pfl-probe ask {self._folder.path} "
+            "--set tariff.floor=… --set tariff.cap=…'."
+        )
 
     def _same(self, told: Samples, index: int) -> bool:
         return bool(
-            (self.samples.prices[index] == told.prices[0]).all()
-            and (self.samples.powers[index] == told.powers[0]).all()
+            alike(self.samples.prices[index], told.prices[0])
+            and alike(self.samples.powers[index], told.powers[0])
         )
 
     def _repeated(self, told: Samples, index: int, clash: str) -> bool:

@@ -7,8 +7,10 @@ from typing import Any
 from agent import Brackets
 from agent.result import plain
 from pfl import InputError, Prediction, predict
+from pfl.arrays import Floats
 from pfl.files.covariates_file import as_covariates
 from pfl.files.samples_file import Days, read_prices
+from pfl.money import Money
 from scenarios.definition.model_tables import FitTable
 from scenarios.definition.scenario import Scenario, load
 from scenarios.storage.folder import RunFolder
@@ -19,16 +21,44 @@ class Forecast:
     """`brackets` are proven by a folder's samples. What `model` says rests on its prior."""
 
     days: Days
+    period_hours: float
+    money: Money
     model: Prediction | None
     brackets: Brackets | None = None
 
     def responses(self) -> Days:
         source = self.brackets or self.model
-        return replace(self.days, powers=source.power if source else None)
+        return replace(self.days, powers=source.power if source else None, notes=(), remarks=())
+
+    def costs(self) -> dict[str, Floats]:
+        """Each day's bill in money: its bracket, or else the model's; and the metered one."""
+        assert self.days.prices is not None
+        bills = {}
+        if self.brackets:
+            bills = {
+                "money_lower": self.brackets.cost_lower,
+                "money_upper": self.brackets.cost_upper,
+            }
+        elif self.model:
+            bills = {"money": (self.days.prices * self.model.power).sum(axis=1)}
+        if self.days.powers is not None:
+            bills["money_metered"] = (self.days.prices * self.days.powers).sum(axis=1)
+        return {name: bill * self.period_hours * self.money.factor for name, bill in bills.items()}
 
     def to_csv(self) -> str:
-        """The responses as samples, followed by their band if they have one."""
-        model = None if self.brackets else self.model
+        """The responses as samples, followed by their bracket or their band."""
+        if proven := self.brackets:
+            columns = {
+                "cost_lower": proven.cost_lower,
+                "cost_upper": proven.cost_upper,
+            } | self.costs()
+            notes = [
+                (name, tuple("" if cell is None else repr(cell) for cell in plain(values)))
+                for name, values in columns.items()
+            ]
+            notes.append(("money_unit", (self.money.unit,) * len(proven.power)))
+            return replace(self.responses(), notes=tuple(notes)).to_csv()
+        model = self.model
         if model is None or model.band is None:
             return self.responses().to_csv()
         width = model.band.half_width
@@ -37,7 +67,8 @@ class Forecast:
     def to_dict(self) -> dict[str, Any]:
         model = self.model and self.model.to_dict()
         fields = plain(vars(self.brackets)) | {"model": model} if self.brackets else model
-        return {"dates": plain(self.days.dates), **(fields or {})}
+        units = {"money_unit": self.money.unit, "period_hours": self.period_hours}
+        return {"dates": plain(self.days.dates), **(fields or {}), **plain(self.costs()), **units}
 
 
 def forecast(source: Path, file: Path, covariates: Path | None = None) -> Forecast:
@@ -45,15 +76,17 @@ def forecast(source: Path, file: Path, covariates: Path | None = None) -> Foreca
     scenario = folder.scenario() if folder else load(source)
     days = read_prices(file, scenario.periods)
     assert days.prices is not None
+    settings = scenario.settings
+    units = settings.period_hours, Money.of(days.about.price_unit or settings.price_unit)
     if folder is None:
-        return Forecast(days, _predicted(scenario, source, days, covariates))
+        return Forecast(days, *units, _predicted(scenario, source, days, covariates))
     samples = folder.samples(scenario.periods)
     probes = len(samples) - len(folder.history(scenario.periods))
     brackets = scenario.agent(samples, probes).brackets(days.prices)
     if not folder.model_file.exists():
-        return Forecast(days, None, brackets)
+        return Forecast(days, *units, None, brackets)
     model = _predicted(load(folder.model_file), folder.model_file, days, covariates)
-    return Forecast(days, model, brackets)
+    return Forecast(days, *units, model, brackets)
 
 
 def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | None) -> Prediction:

@@ -10,7 +10,9 @@ def standing_result(folder: RunFolder, hurry_if_unfinished: bool = False) -> Res
     scenario, stored = folder.scenario(), folder.result()
     samples = folder.samples(scenario.periods)
     finished = stored is not None and stored.get("samples") == len(samples)
-    if stored and finished and folder.result_is_current():
+    # A conflict that an earlier release stored lacks the advice.
+    whole = "advice" in ((stored or {}).get("conflict") or {"advice": None})
+    if stored and finished and whole and folder.result_is_current():
         return Result.from_dict({"period_hours": scenario.settings.period_hours} | stored)
     probes = len(samples) - len(folder.history(scenario.periods))
     agent = scenario.agent(samples, probes, live=scenario.load is None)

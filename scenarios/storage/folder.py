@@ -8,6 +8,7 @@ from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.files.samples_file import Days, about_file, about_text
 from pfl.loads.program_source import COPY_NAME
+from pfl.samples import About
 from scenarios.definition.named_files import PROGRAM, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
@@ -74,8 +75,8 @@ class RunFolder:
         files = {self.samples_file: Days.of(history).to_csv(), self.rounds_file: ""}
         if len(history):
             files[self.history_file] = files[self.samples_file]
-        if history.about.resolution_kw:
-            files[self.about_file] = about_text(history.about)
+        if (about := _about(scenario, history.about)) != About(period_hours=1.0):
+            files[self.about_file] = about_text(about)
         return {file: text.encode() for file, text in files.items()} | copies(scenario, self.path)
 
     def write_scenario(self, scenario: Scenario) -> None:
@@ -84,10 +85,11 @@ class RunFolder:
                 replace_file(file, data)
         replace_file(self.scenario_file, toml_text(resolved(scenario)))
 
-    def write_settings(self, scenario: Scenario) -> None:
+    def write_settings(self, scenario: Scenario, about: About) -> None:
         """The scenario, with the files that it names."""
         for file, data in copies(scenario, self.path).items():
             replace_file(file, data)
+        replace_file(self.about_file, about_text(_about(scenario, about)))
         self.write_scenario(scenario)
 
     def write_samples(self, samples: Samples) -> None:
@@ -95,7 +97,7 @@ class RunFolder:
 
     def write_result(self, result: Result) -> None:
         if result.model:
-            write_model(self.model_file, result.model)
+            write_model(self.model_file, result.model, result.price_unit)
         replace_file(self.result_file, json_text(result.to_dict()))
 
     def scenario(self) -> Scenario:
@@ -137,6 +139,13 @@ class RunFolder:
         except (FileNotFoundError, ValueError):
             return None
         return record if isinstance(record, dict) else None
+
+
+def _about(scenario: Scenario, known: About) -> About:
+    """So that the samples file, used on its own, keeps its units."""
+    return known.model_copy(
+        update=scenario.settings.model_dump(include={"period_hours", "price_unit"})
+    )
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:

@@ -18,11 +18,12 @@ def check_replaceable(path: Path) -> None:
         raise InputError(f"{path} exists and is not a fitted model. Choose another --out.")
 
 
-def write_model(path: Path, model: Load | FittedModel) -> None:
+def write_model(path: Path, model: Load | FittedModel, price_unit: str | None = None) -> None:
     load = model if isinstance(model, Load) else model.load
     tables = LoadTable.of(load).model_dump(exclude_none=True)
-    settings = {"periods": load.periods, "period_hours": load.period_hours, "load": tables}
-    text = _HEADING + toml_text(settings)
+    settings: dict[str, object] = {"periods": load.periods, "period_hours": load.period_hours}
+    settings |= {"price_unit": price_unit} if price_unit else {}
+    text = _HEADING + toml_text(settings | {"load": tables})
     if isinstance(model, FittedModel):
         text += _fit_text(FitTable.of(model))
     make_folder(path.parent)

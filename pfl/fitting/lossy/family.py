@@ -71,7 +71,8 @@ class LossyFamily(Family):
         if nearly_matches(problem, whole):
             whole = repaired(problem, sharpened(problem, whole).model)
         self._whole[len(retentions)] = whole
-        self._solved = problem.loss(whole) < MATCHED
+        # With few days for each covariate, the fixed load alone can meet every reading.
+        self._solved = problem.loss(whole) < MATCHED and len(self._days) > 2 * whole.own.shape[1]
 
     def best(self) -> Trial | None:
         if self._solved:
@@ -113,7 +114,7 @@ class LossyFamily(Family):
             structure=f"{batteries_in_words(retentions)} with constant bounds{lossy}",
             method="descent",
             norm=trial.norm,
-            parameters=len(model.own) + len(model.shared) + trial.batteries * int((~held).sum()),
+            parameters=model.own.size + trial.batteries * int((~held).sum()),
         ), trial
 
     def _searched(

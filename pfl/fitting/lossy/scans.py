@@ -7,7 +7,7 @@ import numpy as np
 
 from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.descent import Problem
-from pfl.fitting.lossy.model import COLUMNS, Model, limits
+from pfl.fitting.lossy.model import COLUMNS, EMPTY, END_HIGH, END_LOW, INITIAL, ROOM, Model, limits
 
 # Shares of a large step.
 _STEPS = 2.0 ** -np.arange(18)
@@ -52,6 +52,17 @@ def plateau(model: Model, days: Days, column: int) -> list[Model]:
 
 
 def _moved(model: Model, column: int, step: float) -> Model:
+    """An end of the energy range moves alone: the energies that are shares of it stay put."""
     lower, upper, sizes = limits(len(model.own))
-    steps = step * sizes * (np.arange(COLUMNS) == column)
-    return replace(model, batteries=np.clip(model.batteries + steps, lower, upper))
+    old = model.batteries[0]
+    new = old + step * sizes * (np.arange(COLUMNS) == column)
+    if column in (EMPTY, ROOM):
+        bottom, top = old[ROOM] * (old[EMPTY] + np.array([0.0, 1.0]))
+        low, initial = bottom + old[ROOM] * old[[END_LOW, INITIAL]]
+        high, move = low + old[END_HIGH] * (top - low), step * sizes[ROOM]
+        bottom, top = (bottom + move, top) if column == EMPTY else (bottom, top + move)
+        new[ROOM] = room = max(top - bottom, _UNMOVED)
+        new[[EMPTY, INITIAL]] = bottom / room, (initial - bottom) / room
+        new[END_LOW] = (low - bottom) / room if old[END_LOW] else 0.0
+        new[END_HIGH] = (high - low) / max(top - low, _UNMOVED) if old[END_HIGH] < 1 else 1.0
+    return replace(model, batteries=np.clip(new, lower, upper)[None])

@@ -1,0 +1,113 @@
+"""Costs in money, and campaigns whose samples file people open and save."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import scenarios
+from pfl import Samples, read_samples
+from pfl.money import Money
+from tests.helpers import save
+from tests.reference import Truth
+
+TARIFF = "--set tariff.floor=0.08 --set tariff.cap=0.45"
+TRUTH = Truth.of(scenarios.load("paper").replace({"periods": 3}))
+
+
+@pytest.fixture
+def imported(cli):
+    """The example's days, and each one's cost by the exports themselves."""
+    shutil.copytree(Path(__file__).parents[1] / "examples" / "data", ".", dirs_exist_ok=True)
+    cli("import --prices prices.csv --meter meter.csv --periods 3 --out days.csv")
+    prices = pd.read_csv("prices.csv", sep=";", decimal=",").iloc[:, -1]
+    energy = pd.read_csv("meter.csv").iloc[:, -1]
+    return (prices * energy).to_numpy().reshape(-1, 24).sum(axis=1)
+
+
+def test_the_periods_length_and_the_unit_travel_from_the_import(cli, imported):
+    assert f"{imported.mean():.4g} EUR" in cli("audit days.csv").out
+    cli(f"init home --periods 3 --history days.csv {TARIFF}")
+    cli("fit home/samples.csv --retention 1 --out model.toml")
+    Path("days.about.toml").unlink()
+    for source, key in ("home", "money_upper"), ("model.toml", "money_metered"):
+        found = cli(f"predict {source} days.csv --json").json
+        assert (found["money_unit"], found[key]) == ("EUR", pytest.approx(imported, abs=1e-3))
+    assert cli("predict home days.csv --json").json["cost_upper"] == pytest.approx(
+        imported / 8, abs=1e-3
+    )
+    assert f"{imported[0]:.4g}" in cli("predict home days.csv --out bracket.csv").out
+    written = pd.read_csv("bracket.csv")
+    assert written["money_lower"].tolist() == pytest.approx(imported, abs=1e-3)
+    assert written["cost_upper"].tolist() == pytest.approx(imported / 8, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("unit", "money"),
+    [("EUR/MWh", Money("EUR", 1e-3)), ("p/kWh", Money("p", 1)), ("EUR", Money()), (None, Money())],
+)
+def test_a_prices_unit_gives_that_of_money(unit, money):
+    assert Money.of(unit) == money
+
+
+def resave(digits, date_format):
+    """As a spreadsheet in a German or an American setting would, with a column of notes."""
+    file = Path("live/samples.csv")
+    text = file.read_text("utf-8-sig") if b";" not in file.read_bytes()[:9] else None
+    if text is None:
+        return
+    header, *rows = csv.reader(text.splitlines())
+    if "Notiz" not in header:
+        header, rows = [*header, "Notiz"], [[*row, ""] for row in rows]
+    for row in rows:
+        day = pd.to_datetime(row[0], format="ISO8601" if "-" in row[0] else date_format)
+        row[:7] = [
+            day.strftime(date_format),
+            *(f"{float(x):.{digits}g}".replace(".", ",") for x in row[1:7]),
+        ]
+        row[7] = row[7] or f"Zähler geprüft; {day:%j}"
+    with file.open("w", encoding="cp1252", newline="") as out:
+        csv.writer(out, delimiter=";").writerows([header, *rows])
+
+
+@pytest.mark.parametrize(("digits", "date_format"), [(10, "%d.%m.%Y"), (15, "%m/%d/%Y")])
+def test_a_campaign_survives_a_save_between_any_two_commands(cli, digits, date_format):
+    cli("init live --periods 3")
+    prices = []
+    for day in range(1, 7):
+        price = cli("ask live --json").json["price"]
+        if prices:
+            resave(digits, date_format)
+        assert cli("ask live --json").json["price"] == price
+        power = ",".join(map(str, TRUTH.respond(price)))
+        assert cli(f"tell live --json --date 2026-03-0{day} --power {power}").json["stored"]
+        prices.append(price)
+        resave(digits, date_format)
+        for options in ("", f"--date 2026-03-0{day}", f"--price {','.join(map(str, price))}"):
+            assert not cli(f"tell live --json --power {power} {options}").json["stored"]
+        assert cli("tell live --power 1,2,3").refused("already has a reading")
+    cli("undo live --sample 2")
+    assert read_samples("live/samples.csv").prices.tolist() == prices[:1] + prices[2:]
+    notes = [pd.read_csv(f"live/{name}.csv")["Notiz"].tolist() for name in ("samples", "withdrawn")]
+    assert notes == [[f"Zähler geprüft; 06{n}" for n in days] for days in ("02345", "1")]
+
+
+def test_lines_of_comment_are_kept_too(cli):
+    cli("init live --periods 1")
+    Path("live/samples.csv").write_text("Site 7\nprice_1,power_1\n# meter changed\n1,2\n")
+    cli("tell live --price -1 --power 5")
+    assert Path("live/samples.csv").read_text().startswith("# Site 7\n# meter changed\n")
+    assert len(read_samples("live/samples.csv")) == 2
+
+
+def test_a_campaign_says_what_is_amiss(cli):
+    save(Samples([[0.1, 0.3], [0.3, 0.1]], [[5, 0], [0, 5]]))
+    assert "No tariff was given" in cli("init live --periods 2 --history days.csv").err
+    assert "No tariff was given" in cli("ask live").err
+    assert np.min(cli(f"ask live --json {TARIFF}").json["price"]) >= 0.08
+    assert "beyond the tariff" in cli("tell live --price 45,8 --power 5,0").err
+    said = cli("ask live").out
+    assert ("contradict each other" in said, "nothing left" in said) == (True, False)
