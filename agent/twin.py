@@ -8,7 +8,7 @@ from agent.result import Result
 from agent.settings import AgentSettings
 from pfl.evidence.base import Evidence
 from pfl.fitting.committee import Committee
-from pfl.fitting.ideal_committee import IdealCommittee
+from pfl.fitting.ideal.committee import IdealCommittee
 from pfl.fitting.lossy.committee import LossyCommittee
 from pfl.geometry.frame import Frame
 

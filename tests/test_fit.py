@@ -6,7 +6,7 @@ import pytest
 import scenarios
 from pfl import Battery, Fixed, Load, Responder, Samples, fit, predict
 from pfl.files.samples_file import Days
-from pfl.fitting.parameters import Parameters, layout
+from pfl.fitting.ideal.parameters import Parameters, layout
 from pfl.loads._greedy import normal_equations
 from tests.helpers import (
     TRUE_RETENTIONS,

@@ -70,7 +70,7 @@ class Days:
         # Other separators in a user's text are quoted too, so that no reader takes them for ours.
         words = chain(self.remarks, *(cells for _, cells in self.notes))
         quoted = any(re.search("[;|\t]", cell) for cell in words)
-        quoting = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
         csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)
         return text.getvalue()
 

@@ -1,1 +1,1 @@
-"""Identification (4): fitting the physical model (3) to samples."""
+"""Identification (4): fitting ideal or lossy batteries to samples, and judging the fit."""

@@ -8,10 +8,10 @@ import numpy as np
 
 from pfl.errors import InputError
 from pfl.fitting.covariates import Covariates
-from pfl.fitting.ideal import IdealFamily
+from pfl.fitting.ideal.family import IdealFamily
+from pfl.fitting.ideal.search import UNKNOWN
 from pfl.fitting.lossy.family import LossyFamily
 from pfl.fitting.lossy.search import MATCHED
-from pfl.fitting.search import UNKNOWN
 from pfl.fitting.settings import LEAST_FOR_CHOICE, FitSettings
 from pfl.fitting.trials import Choice, Family, Progress, Trial, folds_of
 from pfl.geometry.frame import Frame

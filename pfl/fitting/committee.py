@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.fitting.descent import Norm
 from pfl.fitting.judgement import noise_test
+from pfl.fitting.settings import Norm
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.noise import Noise

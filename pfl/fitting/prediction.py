@@ -14,8 +14,9 @@ from pfl.files.covariates_file import CovariateSource, as_covariates
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
 from pfl.fitting.covariates import shift
-from pfl.fitting.descent import Norm, tied
 from pfl.fitting.fitted_model import FittedModel
+from pfl.fitting.ideal.descent import tied
+from pfl.fitting.settings import Norm
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.loads.region import Region

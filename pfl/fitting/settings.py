@@ -5,11 +5,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from pfl.errors import InputError
-from pfl.fitting.descent import Norm
-from pfl.fitting.parameters import Bounds
 from pfl.loads.response import least_retention
 from pfl.samples import Samples
 from pfl.settings import Settings, lowered
+
+Norm = Literal["l1", "l2"]
+# "constant" bounds are the same all day, but for the fixed load and the last period's energy.
+Bounds = Literal["constant", "varying"]
 
 _MOST_BATTERIES = 20
 _MOST_PARAMETERS = 8000

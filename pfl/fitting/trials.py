@@ -10,8 +10,7 @@ import numpy as np
 
 from pfl.arrays import Floats, Ints
 from pfl.fitting.covariates import Effect
-from pfl.fitting.descent import Norm
-from pfl.fitting.parameters import Bounds
+from pfl.fitting.settings import Bounds, Norm
 from pfl.loads.parts import Load
 
 Progress = Callable[[str], None]

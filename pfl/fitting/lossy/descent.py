@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pfl.arrays import Flags, Floats
-from pfl.fitting.descent import Norm
 from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.model import CHARGE, Model, limits
+from pfl.fitting.settings import Norm
 
 # In units of a day's usual swing of price.
 COARSE, MEDIUM, FINE = (0.3, 0.1), (0.03, 0.01), (3e-3, 1e-3, 1e-4, 1e-7)

@@ -8,13 +8,12 @@ import numpy as np
 
 from pfl.arrays import Flags, Ints
 from pfl.fitting.covariates import Covariates
-from pfl.fitting.descent import Norm
 from pfl.fitting.lossy.days import Units
 from pfl.fitting.lossy.descent import FINE, MEDIUM, Problem
 from pfl.fitting.lossy.model import COLUMNS, IDEAL, RETENTION, Model
 from pfl.fitting.lossy.pruning import pruned
 from pfl.fitting.lossy.search import MATCHED, Search, nearly_matches, repaired, sharpened
-from pfl.fitting.settings import FitSettings
+from pfl.fitting.settings import FitSettings, Norm
 from pfl.fitting.trials import (
     WORTH_IT,
     Choice,

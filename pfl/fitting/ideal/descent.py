@@ -7,16 +7,14 @@ there. The ℓ1 loss is reached by reweighting, with its corner rounded less and
 import time
 from copy import copy
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pfl.arrays import Flags, Floats, unit_rows
-from pfl.fitting.parameters import Layout, Parameters
+from pfl.fitting.ideal.parameters import Layout, Parameters
+from pfl.fitting.settings import Norm
 from pfl.loads._greedy import normal_equations
-
-Norm = Literal["l1", "l2"]
 
 # Misses below this share of the power range are rounding.
 EXACT = 1e-10

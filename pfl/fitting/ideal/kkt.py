@@ -6,7 +6,7 @@ from scipy import sparse
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import InputError
-from pfl.fitting.parameters import Parameters
+from pfl.fitting.ideal.parameters import Parameters
 from pfl.loads.region import Terms
 from pfl.solver import Model
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from pfl.arrays import Ints
 from pfl.errors import SolverError
-from pfl.fitting.descent import EXACT, Candidate, Norm, Problem, best_of
-from pfl.fitting.kkt import REACH, fit_kkt
-from pfl.fitting.parameters import Bounds, Parameters, layout
-from pfl.fitting.plane import fit_plane
-from pfl.fitting.search import Search
-from pfl.fitting.settings import FitSettings
+from pfl.fitting.ideal.descent import EXACT, Candidate, Problem, best_of
+from pfl.fitting.ideal.kkt import REACH, fit_kkt
+from pfl.fitting.ideal.parameters import Parameters, layout
+from pfl.fitting.ideal.plane import fit_plane
+from pfl.fitting.ideal.search import Search
+from pfl.fitting.settings import Bounds, FitSettings, Norm
 from pfl.fitting.trials import (
     WORTH_IT,
     Choice,

@@ -6,9 +6,10 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.fitting.committee import MOST_SAMPLES, Committee
-from pfl.fitting.descent import Problem, best_of
-from pfl.fitting.parameters import Bounds, Layout, Parameters, layout
-from pfl.fitting.search import Search
+from pfl.fitting.ideal.descent import Problem, best_of
+from pfl.fitting.ideal.parameters import Layout, Parameters, layout
+from pfl.fitting.ideal.search import Search
+from pfl.fitting.settings import Bounds
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.noise import Noise

@@ -10,8 +10,8 @@ from scipy import sparse
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import SolverError
-from pfl.fitting.descent import Norm
-from pfl.fitting.parameters import Parameters
+from pfl.fitting.ideal.parameters import Parameters
+from pfl.fitting.settings import Norm
 from pfl.geometry.nearest import nonnegative_weights
 from pfl.solver import Model
 

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.fitting.descent import Candidate, Problem, best_of
-from pfl.fitting.parameters import Bounds, Parameters, layout
+from pfl.fitting.ideal.descent import Candidate, Problem, best_of
+from pfl.fitting.ideal.parameters import Parameters, layout
+from pfl.fitting.settings import Bounds
 from pfl.loads.response import least_retention
 
 # The retention of a battery that is still to be found.

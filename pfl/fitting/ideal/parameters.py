@@ -2,19 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pfl.arrays import Floats
+from pfl.fitting.settings import Bounds
 from pfl.loads._greedy import fleet_power
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part
 from pfl.loads.response import least_retention
-
-# "constant" bounds are the same all day, but for the fixed load and the last period's energy.
-Bounds = Literal["constant", "varying"]
-
 
 _MET = 1e-9
 

@@ -1,0 +1,1 @@
+"""Fitting the paper's ideal batteries, whose bounds may vary by period."""
