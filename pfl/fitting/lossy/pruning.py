@@ -9,7 +9,7 @@ import numpy as np
 from pfl.arrays import Flags
 from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.descent import Problem
-from pfl.fitting.lossy.model import COLUMNS, PLAIN, WEAR, Model
+from pfl.fitting.lossy.model import COLUMNS, PLAIN, VALUE, VALUE_SHARE, WEAR, Model
 from pfl.fitting.lossy.scans import plateau
 from pfl.fitting.lossy.search import sharpened
 
@@ -43,10 +43,11 @@ def pruned(
             rise = problem.loss(plain)
         return plain, rise
 
-    for column in PLAIN:
-        if held[column] or time.monotonic() > deadline:
+    # The two parts of the end value can make up for each other, so they are tried together first.
+    for column in [VALUE, VALUE_SHARE], *([column] for column in PLAIN):
+        if held[column].all() or time.monotonic() > deadline:
             continue
-        wider = held | (np.arange(COLUMNS) == column)
+        wider = held | np.isin(np.arange(COLUMNS), column)
         plain, rise = without(each | wider)
         doubtful = rise <= loss * (1 + _CLEAR_RISE * chance)
         if no_worse(rise) or (doubtful and predicts_as_well and predicts_as_well(held, wider)):

@@ -88,9 +88,18 @@ class Search:
             :2
         ]
         width = max(batteries[one, columns.CHARGE] + batteries[one, columns.DISCHARGE], 0.05)
-        fresh, move = self._battery(width, retentions[one]), rng.integers(4)
+        fresh, move = self._battery(width, retentions[one]), rng.integers(5)
         if move == 0:
             batteries[one] = fresh
+        elif move == 4 and one != other:
+            # Two like batteries can pass for one, and leave the smallest idle. Split the largest.
+            small, large = np.argsort(batteries[:, columns.ROOM])[[0, -1]]
+            sizes = [columns.CHARGE, columns.DISCHARGE, columns.ROOM]
+            parts = rng.uniform(0.3, 0.7, 3)
+            batteries[small] = np.where(self.problem.held, batteries[small], batteries[large])
+            batteries[small, sizes] *= parts
+            batteries[large, sizes] *= 1 - parts
+            batteries[small, columns.INITIAL] = rng.random()
         elif move == 1 and one != other:
             # Two batteries trade some of what they are.
             traded = (rng.random(COLUMNS) < 0.4) & ~self.problem.held
