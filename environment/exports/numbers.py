@@ -6,22 +6,19 @@ import re
 from environment.exports.hints import Hints
 from environment.exports.table import Table
 from pfl.errors import InputError
-from pfl.files.text import decimal_mark, number
+from pfl.files.text import decimal_mark, number, plain_sign
 from pfl.limits import MAX_MAGNITUDE
 
-_DRESSED = re.compile(r"(-?)[$€£¥]? ?(.*?\d) ?([$€£]|[kmg]?wh?|[^\d\s]+/[km]wh)?", re.IGNORECASE)
-_NEGATIVE = re.compile(r"\(([$€£]?[\d.,]+)\)|([\d.,]+)-")
+_WITH_UNIT = re.compile(r"(.*?[\d)]) ?([kmg]?wh?|[^\d\s)]+/[km]wh)", re.IGNORECASE)
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
 
 def bare(cell: str) -> tuple[str, str]:
-    """A cell's number without a currency sign or unit, and the one that followed it."""
+    """A cell's number without a currency sign or unit, and the unit that followed it."""
     if cell[:1].isdigit() and cell[-1].isdigit():
         return cell, ""
-    if negative := _NEGATIVE.fullmatch(cell):
-        cell = f"-{negative[1] or negative[2]}"
-    match = _DRESSED.fullmatch(cell) if len(cell) < 60 else None
-    return (match[1] + match[2], match[3] or "") if match else (cell, "")
+    match = _WITH_UNIT.fullmatch(cell) if len(cell) < 60 else None
+    return (plain_sign(match[1]), match[2]) if match else (plain_sign(cell), "")
 
 
 def is_number(cell: str) -> bool:

@@ -1,25 +1,28 @@
-"""The rows of a text file or a workbook, every cell as text."""
+"""The rows of a text file, a standard format or a workbook, every cell as text."""
 
 import io
-import re
 import warnings
 import zipfile
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from environment.exports.stamps import is_dated
+from environment.exports.formats import ordinary_rows, text_rows
+from environment.exports.formats.cells import number_cell
 from pfl.errors import InputError
-from pfl.files.text import Row, read_bytes, read_rows, tidy
+from pfl.files.encodings import decode
+from pfl.files.kinds import markup, refuse_binary
+from pfl.files.stamps import is_dated
+from pfl.files.text import Row, tidy
+from pfl.files.wrappers import ZIP, too_large, unpack
 from pfl.limits import MAX_FILE_BYTES
 
 
 def load_rows(path: Path, sheet: str | None) -> list[Row]:
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted workbook. Save it as xlsx or CSV.")
-    if not data.startswith(b"PK\x03\x04"):
-        return list(read_rows(path))
+    data = unpack(path)
+    if not data.startswith(ZIP):
+        return text_rows(path, decode(path, data))
+    refuse_binary(path, data)
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles, which do not matter here.
@@ -29,7 +32,7 @@ def load_rows(path: Path, sheet: str | None) -> list[Row]:
         raise
     except Exception:  # A damaged workbook raises whatever its zip or XML reader does.
         raise InputError(
-            f"{path} is an archive or a damaged workbook. Unpack it, or save it as xlsx or CSV."
+            f"{path} is a damaged workbook or another kind of document. Save it as xlsx or CSV."
         ) from None
     # A cover sheet may hold a date or two, but no column of them.
     dated = {
@@ -45,10 +48,11 @@ def load_rows(path: Path, sheet: str | None) -> list[Row]:
 
 def has_semicolons(path: Path) -> bool:
     """Whether most lines hold a semicolon, as where the comma is the decimal mark."""
-    with path.open("rb") as file:
-        start = file.read(1 << 16)
+    start = unpack(path)[: 1 << 16]
+    if start.startswith(ZIP) or markup(start.decode("utf-8-sig", "ignore")):
+        return False
     lines = [line for line in start.splitlines() if line.strip(b"\0 ")]
-    return not start.startswith(b"PK") and 2 * sum(b";" in line for line in lines) > len(lines)
+    return 2 * sum(b";" in line for line in lines) > len(lines)
 
 
 def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]]:
@@ -56,13 +60,13 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"{path} unpacks to more than {MAX_FILE_BYTES >> 20} MB. Split it.")
+            raise too_large(path)
     pages = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
     chosen = [page for page in pages if sheet is None or page.title.lower() == sheet.lower()]
     if not chosen:
         names = ", ".join(page.title for page in pages)
         raise InputError(f"{path} has no sheet '{sheet}'. Give --sheet one of {names}.")
-    return {page.title: _rows(page) for page in chosen}
+    return {page.title: ordinary_rows(path, _rows(page)) for page in chosen}
 
 
 def _rows(page: Any) -> list[Row]:
@@ -86,8 +90,5 @@ def _text(value: object) -> str:
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     if isinstance(value, float):
-        # A fourth decimal keeps 1.234 from looking like a thousands separator.
-        return (
-            str(int(value)) if value.is_integer() else re.sub(r"(\.\d{3})$", r"\g<1>0", str(value))
-        )
+        return number_cell(value)
     return "" if value is None else tidy(str(value))

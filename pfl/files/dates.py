@@ -2,41 +2,35 @@
 
 import re
 from collections.abc import Sequence
-from contextlib import suppress
-from datetime import date, datetime, timedelta
+from datetime import date
 
-_MIDNIGHT = re.compile(r"[ t](00?:00(:00(\.0+)?)?|12:00(:00)? ?am) ?(z|utc|[+-]\d\d:?\d\d)?$")
-_SERIAL = re.compile(r"[2-6]\d{4}")
-_SERIAL_ZERO = date(1899, 12, 30)
-_CERTAIN = (
-    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y年%m月%d日", "%d.%m.%Y", "%d.%m.%y"),
-    *("%d-%b-%Y", "%d-%b-%y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y"),
-)
-_DAY_FIRST = ("%d/%m/%Y", "%d/%m/%y", "%d-%m-%Y")
-_MONTH_FIRST = ("%m/%d/%Y", "%m/%d/%y", "%m-%d-%Y")
+from pfl.files.stamps import ordinal, parse
+
+_SERIAL = re.compile(r"'?([2-6]\d{4})")
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+# With dots or slashes, a year of two digits comes last.
+_SHORT_YEAR_FIRST = re.compile(r"'?\d\d-\d\d-\d\d(?!\d)")
 
 
 def readings(cells: Sequence[str]) -> list[list[str]]:
-    """The days that a column may mean: two lists where 01/02/2026 can be read either way.
+    """The days that a column may mean: several lists where 01/02/2026 can be read either way.
 
     A date comes back as 2026-02-01, and any other label as it is.
     """
-    ways = [[_day(cell, _CERTAIN + way) for cell in cells] for way in (_DAY_FIRST, _MONTH_FIRST)]
+    orders = ["dmy", "mdy"] + ["ymd"] * any(map(_SHORT_YEAR_FIRST.match, cells))
+    ways = dict.fromkeys(tuple(_day(cell, order) for cell in cells) for order in orders)
     fewest = min(way.count(None) for way in ways)
     return [
-        [day.isoformat() if day else cell for day, cell in zip(way, cells, strict=True)]
-        for way in ways[: 1 if ways[0] == ways[1] else 2]
+        [str(date.fromordinal(day)) if day else cell for day, cell in zip(way, cells, strict=True)]
+        for way in ways
         if way.count(None) == fewest
     ]
 
 
-def _day(cell: str, spellings: Sequence[str]) -> date | None:
-    text = _MIDNIGHT.sub("", " ".join(cell.lower().lstrip("'").split()))
-    if _SERIAL.fullmatch(text):
-        return _SERIAL_ZERO + timedelta(int(text))
-    with suppress(ValueError):
-        return date.fromisoformat(text)
-    for spelling in spellings:
-        with suppress(ValueError):
-            return datetime.strptime(text, spelling).date()
-    return None
+def _day(cell: str, order: str) -> int | None:
+    if serial := _SERIAL.fullmatch(cell.strip()):
+        return _SERIAL_ZERO + int(serial[1])
+    stamps = parse(cell)
+    if len(stamps) != 1 or stamps[0].seconds or (written := stamps[0].day) is None:
+        return None
+    return ordinal(written, order if order in written.orders else written.orders[0])

@@ -1,6 +1,5 @@
 """Text files as people save them: any usual encoding, separator and decimal mark."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,17 +10,12 @@ from itertools import islice
 from pathlib import Path
 
 from pfl.errors import InputError
-from pfl.limits import MAX_FILE_BYTES
+from pfl.files.encodings import decode
+from pfl.files.kinds import markup
+from pfl.files.wrappers import ZIP, read_bytes, unpack
 
 Row = tuple[int, list[str]]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _SEPARATORS = "\t;|,"
 _QUOTED = re.compile(r'"[^"]*"')
 _GROUPED = {
@@ -32,53 +26,27 @@ _PLAIN = {
     mark: re.compile(rf"[+-]?(\d+(\{mark}\d*)?|\{mark}\d+)([eE][+-]?\d+)?") for mark in _GROUPED
 }
 _SPACED = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise InputError(f"{path} is larger than {MAX_FILE_BYTES >> 20} MB. Split it.")
-        return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+_CURRENCY = re.compile(r"([+-]?)[$€£¥] ?(.+)|(.+?) ?[$€£¥]")
+_NEGATIVE = re.compile(r"\( ?([^()+-]+?) ?\)|([^()+-]+)-")
 
 
 def read_text(path: Path) -> str:
-    """The file's text, from UTF-8, UTF-16, GBK or Windows-1252, with plain line ends."""
-    data = read_bytes(path)
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        text = "\0"
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. Save it as CSV or text in UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    start = data[:4096]
-    if start.count(0) > len(start) // 8:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    for name in ("utf-8", "gb18030"):
-        try:
-            text = data.decode(name)
-        except UnicodeDecodeError:
-            continue
-        # Western accents also decode as GBK, but only to lone or rare characters.
-        if name == "utf-8" or any(
-            len(word.encode("gb2312", "ignore")) >= 4
-            for word in re.findall("[\u4e00-\u9fff]{2,}", text[:100_000])
-        ):
-            return name
-    return "cp1252"
+    return decode(path, read_bytes(path))
 
 
 def read_rows(path: Path) -> Iterator[Row]:
     """The rows of a delimited file that hold anything, each with its line number."""
-    text = read_text(path)
+    data = unpack(path)
+    remedy = "Save it as CSV or, if it is a price or meter export, give it to 'pfl-probe import'."
+    if data.startswith(ZIP):
+        raise InputError(f"{path} is a workbook, not a text file. {remedy}")
+    text = decode(path, data)
+    if kind := markup(text):
+        raise InputError(f"{path} is {kind}, not CSV. {remedy}")
+    return split_rows(path, text)
+
+
+def split_rows(path: Path, text: str) -> Iterator[Row]:
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     try:
         separator = declared[1] if declared else _separator(text[:200_000])
@@ -112,10 +80,28 @@ def _separator(start: str) -> str:
     return next(mark for mark in _SEPARATORS if evenness[mark] >= 0.7 * best)
 
 
+def plain_sign(cell: str) -> str:
+    """An amount without its currency sign, and with (5) or 5- written as -5."""
+    if len(cell) > 60 or (cell[:1].isdigit() and cell[-1].isdigit()):
+        return cell
+    amount = _without_currency(cell)
+    if negative := _NEGATIVE.fullmatch(amount):
+        return f"-{_without_currency(negative[1] or negative[2])}"
+    return amount
+
+
+def _without_currency(cell: str) -> str:
+    match = _CURRENCY.fullmatch(cell)
+    return "".join(match.groups("")) if match else cell
+
+
 def number(cell: str, decimal: str) -> float | None:
-    """The number in `cell` if it is written with the `decimal` mark, or else None."""
+    """The number in `cell` if it is written with the `decimal` mark, or else None.
+
+    A cell with a unit, such as 5 MW, is no number: the caller would lose its scale.
+    """
     if not _PLAIN[decimal].fullmatch(cell):
-        cell = _SPACED.sub("", cell)
+        cell = _SPACED.sub("", plain_sign(cell))
         if _GROUPED[decimal].fullmatch(cell):
             cell = cell.replace("," if decimal == "." else ".", "")
         elif not _PLAIN[decimal].fullmatch(cell):
