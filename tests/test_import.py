@@ -231,7 +231,7 @@ def test_utc_is_not_joined_to_an_unknown_clock(write):
 AMBIGUOUS = {
     "--date-order": ("time,kW", lambda t, v: f"{t.day - 12:02}/04/2024 {t:%H:%M},{v}", "dmy"),
     "--unit": ("time,load", iso, "kW"),
-    "--meter-column": ("time,Import kW,Export kW", lambda t, v: f"{t},{v},0", "IMP"),
+    "--meter-column": ("time,Pump kW,Fan kW", lambda t, v: f"{t},{v},0", "PUM"),
     "--where": ("time,site,kW", lambda t, v: f"{t},A,{v}\n{t},B,0", "Site=a"),
     "--time-column": ("local,other,kW", lambda t, v: f"{t},{t - HOUR},{v}", "local"),
     "--decimal": (

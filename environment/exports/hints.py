@@ -41,6 +41,9 @@ class Hints:
     sheet: str | None = None
     time_column: str | None = None
     file_timezone: str | None = None
+    add: tuple[str, ...] = ()
+    subtract: tuple[str, ...] = ()
+    periods: int | None = None
 
 
 def hints_for(
@@ -58,7 +61,7 @@ def hints_for(
                 choices = " or ".join(f"'{choice}'" for choice in _CHOICES[name])
                 raise InputError(f"--{name.replace('_', '-')} is '{given}'. Give {choices}.")
         settled[name] = value
-    return Hints(role, column, where, **settled)
+    return Hints(role, column, where, add=(), subtract=(), periods=None, **settled)
 
 
 def _share(value: str, role: str) -> str | None:

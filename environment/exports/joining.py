@@ -1,8 +1,8 @@
 """Prices and power on common days and periods."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,7 @@ import numpy as np
 from environment.exports.clocks import find_zone
 from environment.exports.hints import HintOptions, hints_for
 from environment.exports.series import Series, Understood, read_series
+from environment.exports.units import plain_price_unit
 from environment.exports.whole_days import CLOCK_CHANGE
 from pfl.errors import InputError
 from pfl.files.samples_file import Days
@@ -51,6 +52,8 @@ def import_days(
     price_column: str | None = None,
     meter_column: str | None = None,
     where: Mapping[str, str] | None = None,
+    add: str | Sequence[str] = (),
+    subtract: str | Sequence[str] = (),
     **hints: Unpack[HintOptions],
 ) -> Imported:
     """Read a price export, a meter export or both into whole local days, with power in kW.
@@ -62,10 +65,22 @@ def import_days(
         raise InputError("There is nothing to import. Give --prices, --meter or both.")
     if periods is not None and not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"--periods is {periods}. Give a number from 1 to {MAX_PERIODS}.")
+    added, subtracted = ((one,) if isinstance(one, str) else tuple(one) for one in (add, subtract))
+    if (added or subtracted) and meter is None:
+        raise InputError("--add and --subtract name series of the meter. Give --meter.")
     zone = None if timezone is None else find_zone(timezone)
     files = {"price": (prices, price_column), "meter": (meter, meter_column)}
     series = {
-        role: read_series(Path(path), hints_for(role, column, where or {}, hints), zone)
+        role: read_series(
+            Path(path),
+            replace(
+                hints_for(role, column, where or {}, hints),
+                add=added,
+                subtract=subtracted,
+                periods=periods,
+            ),
+            zone,
+        )
         for role, (path, column) in files.items()
         if path is not None
     }
@@ -83,10 +98,16 @@ def import_days(
     }
     resolution = series["meter"].resolution(periods) if meter else None
     # A step that is no finer than the changes in the power is chance, not rounding.
-    if resolution and resolution >= np.ptp(blocks["meter"], axis=0).max() / 2:
+    if (
+        resolution
+        and not series["meter"].is_interpolated
+        and resolution >= np.ptp(blocks["meter"], axis=0).max() / 2
+    ):
         resolution = None
     about = About(
-        period_hours=24 / periods, resolution_kw=resolution and float(f"{resolution:.12g}")
+        period_hours=24 / periods,
+        resolution_kw=resolution and float(f"{resolution:.12g}"),
+        price_unit=plain_price_unit(series["price"].understood.unit) if prices else None,
     )
     return Imported(
         Days(blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days)), about),

@@ -54,8 +54,8 @@ def _rise(before: float, after: float) -> float:
     return round(after - before, 9) if after >= before else math.nan
 
 
-def differences(readings: list[Reading]) -> list[Reading]:
-    """The energy between a register's readings. Where it runs backwards there is none."""
+def without_dropouts(readings: list[Reading]) -> list[Reading]:
+    """A register's readings in order of time, with NaN where it dropped out."""
     ordered = sorted(readings)
     # The way back from a dropout is no consumption, though it may fall on another day.
     level, low = -math.inf, []
@@ -74,6 +74,11 @@ def differences(readings: list[Reading]) -> list[Reading]:
             break
         if later.value > 100 * (ordered[-1].value - later.value) / len(ordered) > 0:
             ordered[index] = one._replace(value=math.nan)
+    return ordered
+
+
+def differences(ordered: list[Reading]) -> list[Reading]:
+    """The energy between a register's readings. Where it runs backwards there is none."""
     return [
         one._replace(value=_rise(one.value, later.value), length=later.time - one.time)
         for one, later in pairwise(ordered)

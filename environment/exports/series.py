@@ -1,15 +1,19 @@
 """One export, read into whole days of prices or of power."""
 
+import math
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from environment.exports import clocks, registers, values, whole_days, zones
+from environment.exports import clocks, grid, registers, repeats, terms, whole_days, zones
 from environment.exports.hints import Hints
 from environment.exports.sheets import has_semicolons, load_rows
-from environment.exports.stamps import DAY, HOUR
+from environment.exports.sifting import sift
+from environment.exports.stamps import DAY
+from environment.exports.strands import Strand, join_alternating, read_strand
 from environment.exports.table import Table, find_table, lengthen
 from environment.exports.timeline import Timeline, read_timeline
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
@@ -34,95 +38,162 @@ class Understood:
     zone: str
     rows: int
     skipped_lines: tuple[int, ...]
+    formula: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+class Rounding(NamedTuple):
+    """Twice the most that a strand's values are off: in kW, or in kWh at each end of a period."""
+
+    power: float = 0.0
+    level: float = 0.0
 
 
 @dataclass(frozen=True)
 class Series:
-    """Days go by their ordinal. `offsets` has the UTC offset of those that state one.
-
-    The file's values are multiples of `step`: of kWh if `counts_energy`, or else of kW.
-    """
+    """Days go by their ordinal. `offsets` has the UTC offset of those that state one."""
 
     whole: dict[int, Floats]
     left_out: dict[int, str]
     offsets: dict[int, int]
     conditions: set[str]
     understood: Understood
-    step: float | None
-    counts_energy: bool
+    roundings: tuple[Rounding, ...]
+    is_interpolated: bool
 
     def resolution(self, periods: int) -> float | None:
         """Twice the most by which rounding can move the mean power of a period, in kW."""
-        if not (self.step and self.counts_energy):
-            return self.step
-        if self.understood.cumulative:
-            # Only the roundings at a period's two ends count.
-            return 2 * self.step * periods / 24
-        return self.step * 60 / min(self.understood.interval_minutes)
+        return sum(one.power + 2 * one.level * periods / 24 for one in self.roundings) or None
+
+
+class _Days(NamedTuple):
+    """One strand's share of the days."""
+
+    name: str
+    whole: dict[int, Floats]
+    left_out: dict[int, str]
+    offsets: dict[int, int]
+    rounding: Rounding
+    is_interpolated: bool
+    clock: str
+    notes: list[str]
 
 
 def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
-    table = find_table(str(path), load_rows(path, hints.sheet))
-    conditions = {name for name in hints.where if table.matches(name)}
-    table = replace(lengthen(table.keep(hints.where)), semicolons=has_semicolons(path))
+    everything = find_table(str(path), load_rows(path, hints.sheet))
+    conditions = {name for name in hints.where if everything.matches(name)}
+    table = replace(lengthen(everything.keep(hints.where)), semicolons=has_semicolons(path))
     line = read_timeline(table, hints, zone is not None)
-    column = values.choose_column(table, line.columns, hints)
+    chosen = terms.choose_terms(table, line, hints)
     stated, line.offsets = zones.file_zone(table, line, hints, zone)
-    readings, unit = _readings(table, column, line, hints)
-    step = written_step(np.array([one.value for one in readings]))
-    counts_energy = any(one.is_energy for one in readings)
-    kind = registers.kind(table, column, readings, hints) if hints.role == "meter" else "interval"
-    cumulative = kind == "cumulative"
-    ending = line.marks == "end" and not cumulative
-    if cumulative and hints.stamps != "start":
-        # A register is read when its interval ends.
-        readings = [
-            one._replace(time=one.time + -(-(one.length or 0) // 60) * 60) for one in readings
-        ]
-    readings, clock = _localise(table, readings, stated, zone, ending)
-    days = whole_days.by_day(registers.differences(readings) if cumulative else readings, ending)
-    if kind == "daily":
-        days = registers.daily_differences(table, days, hints, ending)
-    if len(days) > MAX_SAMPLES:
-        raise InputError(f"{path} has more than {MAX_SAMPLES:,} days. Split it.")
-    changing = set(line.long_days)
-    if local := zone or stated:
-        changing |= {day for day in days if clocks.changes_clock(day, local)}
-    whole, left_out = _sift(table, [*line.columns, column], days, changing, ending, line.numbered)
+    strands = [read_strand(table, line, term, hints) for term in chosen]
+    chosen = [strand.terms[0] for strand in strands]
+    parts = [_days(table, line, one, hints, stated, zone) for one in join_alternating(strands)]
+    whole, left_out = _sum(parts)
+    notes = [f"'{one.name}': " * (len(parts) > 1) + note for one in parts for note in one.notes]
     unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
     understood = Understood(
         file=str(path),
-        column=table.header[column],
-        unit=unit,
-        cumulative=kind != "interval",
+        column=table.header[chosen[0].column],
+        unit=", ".join(sorted({unit for one in strands for unit in one.units})) or None,
+        cumulative=strands[0].kind != "interval",
         time_columns=tuple(table.header[i] for i in line.used),
         date_order=line.order,
-        stamps="end" if ending else "start",
+        stamps="end" if _is_ending(line, strands[0]) else "start",
         interval_minutes=tuple(dict.fromkeys(DAY / 60 / len(day) for day in whole.values())),
-        zone=clock,
-        rows=len(readings),
+        zone=parts[0].clock,
+        rows=len({reading.row for one in strands for reading in one.readings}),
         skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
+        formula=terms.formula(chosen),
+        notes=tuple(notes),
+        warnings=tuple(
+            terms.warnings(everything, table, chosen, hints) if hints.role == "meter" else ()
+        ),
     )
-    offsets = {day: own for day in whole if (own := days[day][0].offset) is not None}
-    return Series(whole, left_out, offsets, conditions, understood, step, counts_energy)
+    offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}
+    roundings = tuple(part.rounding for part in parts)
+    interpolated = any(part.is_interpolated for part in parts)
+    return Series(whole, left_out, offsets, conditions, understood, roundings, interpolated)
 
 
-def _readings(
-    table: Table, column: int, line: Timeline, hints: Hints
-) -> tuple[list[Reading], str | None]:
-    numbers = values.read_numbers(table, column, hints)
-    if hints.role == "price":
-        label, scales = values.price_label(table, column), [(1.0, False)] * len(numbers)
+def _is_ending(line: Timeline, strand: Strand) -> bool:
+    return line.marks == "end" and strand.kind != "cumulative"
+
+
+def _days(
+    table: Table,
+    line: Timeline,
+    strand: Strand,
+    hints: Hints,
+    stated: tzinfo | None,
+    zone: tzinfo | None,
+) -> _Days:
+    readings, ending, term = strand.readings, _is_ending(line, strand), strand.terms[0]
+    step = written_step(np.array([one.value for one in readings])) or 0.0
+    energy = any(one.is_energy for one in readings)
+    notes = [f"sentinels or flagged values, taken as holes: {strand.holes:,}"] * (strand.holes > 0)
+    error = 0.0
+    if strand.kind == "cumulative":
+        if hints.stamps != "start":
+            # A register is read when its interval ends.
+            readings = [
+                one._replace(time=one.time + -(-(one.length or 0) // 60) * 60) for one in readings
+            ]
+        readings, clock = _localise(table, readings, stated, zone, ending)
+        readings = registers.without_dropouts(readings)
+        readings, error, done = grid.interpolate(readings, hints.periods, step)
+        readings = registers.differences(readings)
     else:
-        units = values.meter_units(table, column, numbers, hints)
-        label = ", ".join(sorted({unit.name for unit in units} - {""}))
-        scales = [(unit.factor, unit.is_energy) for unit in units]
-    rows = zip(line.times, table.rows, numbers, scales, line.lengths, line.offsets, strict=True)
-    return [
-        Reading(time, index, row[0], number * factor, is_energy, length, offset)
-        for index, (time, row, number, (factor, is_energy), length, offset) in enumerate(rows)
-        if time is not None
-    ], label
+        if hints.role == "price" and not ending:
+            readings, done = repeats.restore(table, readings)
+            notes += done
+        are_samples = hints.role == "meter" and (not energy or strand.kind == "daily")
+        readings, done = grid.snap(readings, are_samples)
+        readings, clock = _localise(table, readings, stated, zone, ending)
+    days = whole_days.by_day(readings, ending)
+    if strand.kind == "daily":
+        days = registers.daily_differences(table, days, hints, ending)
+    if len(days) > MAX_SAMPLES:
+        raise InputError(f"{table.source} has more than {MAX_SAMPLES:,} days. Split it.")
+    changing = set(line.long_days)
+    if local := zone or stated:
+        changing |= {day for day in days if clocks.changes_clock(day, local)}
+    used = [*line.columns, *(one.column for one in strand.terms)]
+    whole, left_out = sift(table, used, days, changing, ending, line.numbered)
+    if strand.kind != "interval":
+        # Only the readings at a period's two ends count.
+        rounding = Rounding(level=step + 2 * error)
+    else:
+        rounding = Rounding(
+            step * max(map(len, whole.values()), default=0) / 24 if energy else step
+        )
+    return _Days(
+        term.name,
+        {day: term.sign * values + 0.0 for day, values in whole.items()},
+        left_out,
+        {day: own for day in whole if (own := days[day][0].offset) is not None},
+        rounding,
+        error > 0,
+        clock,
+        notes + done,
+    )
+
+
+def _sum(parts: list[_Days]) -> tuple[dict[int, Floats], dict[int, str]]:
+    """The days that are whole in every part, at the coarsest of their intervals."""
+    if len(parts) == 1:
+        return parts[0].whole, parts[0].left_out
+    whole, left_out = {}, {}
+    for day in sorted({day for part in parts for day in (*part.whole, *part.left_out)}):
+        if lacking := next((part for part in parts if day not in part.whole), None):
+            reason = lacking.left_out.get(day, "no rows")
+            left_out[day] = reason if reason == CLOCK_CHANGE else f"'{lacking.name}': {reason}"
+        else:
+            count = math.gcd(*(len(part.whole[day]) for part in parts))
+            means = [part.whole[day].reshape(count, -1).mean(axis=1) for part in parts]
+            whole[day] = np.sum(means, axis=0)
+    return whole, left_out
 
 
 def _localise(
@@ -152,54 +223,3 @@ def _localise(
             )
         local.append(one._replace(time=time, offset=None))
     return local, f"{zone}, " + ("as written" if None in offsets else f"converted from {source}")
-
-
-def _sift(
-    table: Table,
-    used: list[int],
-    days: dict[int, list[Reading]],
-    changing: set[int],
-    ending: bool,
-    numbered: bool,
-) -> tuple[dict[int, Floats], dict[int, str]]:
-    whole, left_out, steps, conflicts = {}, {}, {}, []
-    for day, readings in days.items():
-        step = whole_days.interval(readings)
-        single = whole_days.distinct(readings)
-        if day in changing or whole_days.shows_clock_change(day, readings, step, ending):
-            left_out[day] = CLOCK_CHANGE
-        elif pair := whole_days.conflict(readings):
-            conflicts.append(pair)
-            left_out[day] = f"lines {pair[0].line} and {pair[1].line} differ for one time"
-        elif reason := whole_days.hole(day, single, step, ending):
-            left_out[day] = reason
-        else:
-            steps[day] = step
-            whole[day] = np.array([r.value * (HOUR / step if r.is_energy else 1) for r in single])
-    if conflicts:
-        _refuse_mixed_series(table, used, conflicts[0], everywhere=len(conflicts) > len(days) / 2)
-    for day in whole_days.stray_days(steps, numbered):
-        left_out[day] = f"only {len(whole.pop(day))} rows, fewer than on the days around it"
-    return whole, left_out
-
-
-def _refuse_mixed_series(
-    table: Table, used: list[int], pair: tuple[Reading, Reading], everywhere: bool
-) -> None:
-    one, other = (table.rows[reading.row][1] for reading in pair)
-    keys = [i for i in range(len(one)) if one[i] != other[i] and i not in used]
-    variety = {column: len(set(table.cells(column))) for column in keys}
-    labels = [i for i in keys if variety[i] < len(table.rows) / 10]
-    if not labels and not everywhere:
-        return
-    remedy = "Keep one series in the file"
-    if keys:
-        key = min(keys, key=variety.__getitem__)
-        remedy = (
-            f"Choose a series with --where, such as --where '{table.header[key]}={one[key]}' "
-            f"or --where '{table.header[key]}={other[key]}'"
-        )
-    raise InputError(
-        f"{table.source}, lines {pair[0].line} and {pair[1].line} give different values for one "
-        f"time. {remedy}."
-    )

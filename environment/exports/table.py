@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from itertools import islice, pairwise
 
+from environment.exports.headings import Block, find_blocks, stack
 from environment.exports.stamps import is_dated, parse
 from environment.exports.units import is_unit_label
 from pfl.errors import InputError
@@ -30,6 +31,7 @@ class Table:
     rows: list[Row]
     skipped: tuple[int, ...] = ()
     semicolons: bool = False
+    blocks: tuple[Block, ...] = ()
 
     def cells(self, column: int) -> Iterable[str]:
         return (cells[column] for _, cells in self.rows)
@@ -39,12 +41,21 @@ class Table:
         return list(islice(filter(None, self.cells(column)), 300))
 
     def names(self, columns: Iterable[int]) -> str:
-        return listing([self.header[column] for column in columns])
+        """The columns as an option can name them: twins go by their place."""
+        counts = Counter(map(folded, self.header))
+        named = [(column, self.header[column]) for column in columns]
+        texts = [
+            f"'#{i + 1}' ({name:.70})" if counts[folded(name)] > 1 else f"'{name:.70}'"
+            for i, name in named[:30]
+        ]
+        return ", ".join(texts) + ", …" * (len(named) > 30)
 
     def matches(self, name: str) -> list[int]:
-        """The columns called `name` in any letter case or, failing that, those that contain it."""
-        wanted, names = _folded(name), list(enumerate(map(_folded, self.header)))
+        """The columns called `name` in any letter case, at the place `#6`, or containing it."""
+        wanted, names = folded(name), list(enumerate(map(folded, self.header)))
         exact = [column for column, own in names if own == wanted]
+        if not exact and re.fullmatch(r"#\d+", wanted):
+            exact = [column for column, _ in names if wanted == f"#{column + 1}"]
         return exact or [column for column, own in names if wanted in own]
 
     def find(self, name: str, option: str, among: Sequence[int] = ()) -> int:
@@ -64,8 +75,8 @@ class Table:
         for name, value in where.items():
             if not self.matches(name):
                 continue
-            column, wanted = self.find(name, "--where"), _folded(value)
-            rows = [row for row in table.rows if _folded(row[1][column]) == wanted]
+            column, wanted = self.find(name, "--where"), folded(value)
+            rows = [row for row in table.rows if folded(row[1][column]) == wanted]
             if not rows:
                 raise InputError(
                     f"{self.source} has no row where {self.header[column]} is '{value}'. "
@@ -79,7 +90,7 @@ def listing(names: Sequence[str]) -> str:
     return ", ".join(f"'{name:.70}'" for name in names[:30]) + ", …" * (len(names) > 30)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return " ".join(tidy(text).casefold().split())
 
 
@@ -87,13 +98,21 @@ def find_table(source: str, rows: list[Row]) -> Table:
     rows = _spell_serial_dates(_join_date_parts(rows))
     start, dated = _first_row(source, rows[:_SEARCHED_ROWS])
     above = [cells for _, cells in rows[:start]]
-    header = _take_header(above) or [""] * max(len(cells) for _, cells in rows[start:][:100])
+    if header := _take_header(above):
+        header = stack(above, header, any(header[1:]) and _is_units(header[1:]))
+    else:
+        header = [""] * max(len(cells) for _, cells in rows[start:][:100])
     width = len(header)
-    body, skipped = [], []
+    body, skipped, breaks = [], [], []
+    between: list[Row] = []
     for line, cells in rows[start:]:
         if dated >= len(cells) or not is_dated(cells[dated]):
             skipped.append(line)
+            between.append((line, cells))
             continue
+        if between:
+            breaks.append((line, between))
+            between = []
         # A note in excess is harmless, but a number may be the half of one that a comma split.
         if any(map(_NUMERIC.match, cells[width:])):
             raise InputError(
@@ -102,7 +121,9 @@ def find_table(source: str, rows: list[Row]) -> Table:
             )
         body.append((line, cells if len(cells) == width else (cells + [""] * width)[:width]))
     header = [name or f"column {column + 1}" for column, name in enumerate(header)]
-    return Table(source, [" ".join(cells) for cells in above], header, body, tuple(skipped))
+    titles = [" ".join(cells) for cells in above]
+    blocks = find_blocks(header, titles, breaks, dated)
+    return Table(source, titles, header, body, tuple(skipped), blocks=blocks)
 
 
 def _first_row(source: str, rows: list[Row]) -> tuple[int, int]:
@@ -159,7 +180,9 @@ def _join_date_parts(rows: list[Row]) -> list[Row]:
 
             def joined(cells: list[str], places: list[int] = places) -> list[str]:
                 day = "-".join(cells[i] for i in places if i < len(cells))
-                return [day, *(cell for i, cell in enumerate(cells) if i not in places)]
+                # The other columns keep their places, by which options may name them.
+                emptied = dict.fromkeys(places, "") | {min(places): day}
+                return [emptied.get(i, cell) for i, cell in enumerate(cells)]
 
             return [*rows[:index], *((line, joined(cells)) for line, cells in rows[index:])]
     return rows
@@ -215,4 +238,4 @@ def lengthen(table: Table) -> Table:
         if cells[column] or name == "time"
     ]
     header = [*(table.header[i] for i in others), name, WIDE]
-    return Table(table.source, titles, header, rows, table.skipped)
+    return Table(table.source, titles, header, rows, table.skipped, blocks=table.blocks)

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from environment.exports.grid import meant_times
 from environment.exports.hints import Hints
 from environment.exports.stamps import DAY, HOUR, Stamp, Written, parse, resolve
 from environment.exports.table import WIDE, Table
@@ -178,7 +179,9 @@ def _clock(
         line.marks = hints.stamps or "start"
     elif _END.search(name) or late:
         line.marks = "end"
-    elif len(times) > 1 and times[0] % DAY == min(b - a for a, b in pairwise(times)):
+    elif len(times := meant_times(times)) > 1 and times[0] % DAY == min(
+        b - a for a, b in pairwise(times)
+    ):
         # Whole days if the stamps end their intervals, but also if the clock is an hour off.
         shifted = times[0] % DAY == HOUR and (0 in line.offsets or re.search("utc|gmt", name))
         if times[-1] % DAY == 0 and not shifted:
@@ -196,11 +199,12 @@ def _mend_midnights(times: list[int | None]) -> bool:
     if sum(a[1] > b[1] for a, b in pairwise(placed)) > len(placed) / 2:
         placed.reverse()
     midnights = [index for index, time in placed if time % DAY == 0]
-    late = {
-        index: time + DAY
-        for (_, before), (index, time) in pairwise(placed)
-        if time % DAY == 0 and DAY - HOUR <= before - time < DAY
-    }
+    late: dict[int, int] = {}
+    for (previous, before), (index, time) in pairwise(placed):
+        # Labelled series repeat each time.
+        repeated = before == time and previous in late
+        if time % DAY == 0 and (DAY - HOUR <= before - time < DAY or repeated):
+            late[index] = time + DAY
     if not late or len(late) < len(midnights):
         return False
     for index, time in late.items():

@@ -83,6 +83,17 @@ def price_unit(text: str) -> str | None:
     return match[0] if match else None
 
 
+def plain_price_unit(text: str | None) -> str | None:
+    """A price's unit with its energy spelt in the usual way, such as EUR/MWh for "EUR per mwh"."""
+    match = re.fullmatch(r"(.+?) ?(?:/ ?|per[ _])([kmg])wh", text or "", re.IGNORECASE)
+    if not match:
+        return None
+    money = match[1].strip("_").rpartition("_")[2]
+    if not money or re.fullmatch(r"price|rate|cost|preis|prijs|prix|tariff?", money, re.IGNORECASE):
+        return None
+    return f"{money}/{'k' if match[2] in 'kK' else match[2].upper()}Wh"
+
+
 def is_unit_label(cell: str) -> bool:
     """Whether `cell` is a unit and nothing else."""
     bare = cell.strip("[]() ")

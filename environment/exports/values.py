@@ -6,6 +6,7 @@ from collections.abc import Collection
 
 from environment.exports import numbers
 from environment.exports.hints import Hints
+from environment.exports.names import is_foreign, names_register
 from environment.exports.table import WIDE, Table, listing
 from environment.exports.units import (
     Unit,
@@ -27,25 +28,55 @@ _CURRENCY = re.compile(
 )
 _LOAD = re.compile(r"consum|usage|load|demand|import|verbr[au]|bezug|负荷|用电", re.I)
 _MONEY = re.compile(r"cost|kosten|charge\b|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
+_SPENT = re.compile(r"cost|kosten|co[uû]t\b|credit|revenue|earning|[$€£]", re.I)
+_TARIFF = re.compile(r"tarif+", re.I)
+_CODE = re.compile(r"channel|kanal|ean.?code|obis.*", re.I)
 _LABEL = re.compile(
     r"(\b|_)(id|no|nr|number|index|mpan|mprn|ean|serial|sequence|version|status|quality|flag"
     r"|year|month|weekday|duration|offset)$|^unnamed|^#$|^序号$",
     re.IGNORECASE,
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
-_NO_READING = (-9999.0, -99999.0, -999999.0)
 _UNITS = "W, kW, MW, GW, Wh, kWh, MWh or GWh"
+
+
+def is_label(name: str) -> bool:
+    """Whether a column of this name holds codes, though they look like numbers."""
+    return bool(_LABEL.search(name) or _CODE.fullmatch(name))
+
+
+def numeric_columns(table: Table, times: Collection[int]) -> list[int]:
+    return [
+        column
+        for column in range(len(table.header))
+        if column not in times and any(map(numbers.is_number, filter(None, table.cells(column))))
+    ]
+
+
+def energy_columns(table: Table, times: Collection[int]) -> list[int]:
+    """The columns that may hold electric power or energy, as far as their names tell."""
+
+    def may_be(name: str) -> bool:
+        if is_label(name) or is_foreign(name) or price_unit(name) or _is_money(name):
+            return False
+        if not _PRICE.search(name):
+            return True
+        # "Low tariff" may name a register, but "low tariff price" does not.
+        register = names_register(name) and not _PRICE.search(_TARIFF.sub("", name))
+        return not _CURRENCY.search(name) and bool(units_named(name) or register)
+
+    return [column for column in numeric_columns(table, times) if may_be(table.header[column])]
+
+
+def _is_money(name: str) -> bool:
+    return bool(_SPENT.search(name) or (_MONEY.search(name) and not units_named(name)))
 
 
 def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
     option = f"--{hints.role}-column"
     if table.header[-1] == WIDE:
         return len(table.header) - 1
-    numeric = [
-        column
-        for column in range(len(table.header))
-        if column not in times and any(map(numbers.is_number, filter(None, table.cells(column))))
-    ]
+    numeric = numeric_columns(table, times)
     if hints.column is not None:
         column = table.find(hints.column, option, numeric)
         if column not in numeric:
@@ -56,7 +87,7 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
         return column
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers. Export it with its values.")
-    names = {i: table.header[i] for i in numeric if not _LABEL.search(table.header[i])}
+    names = {i: table.header[i] for i in numeric if not is_label(table.header[i])}
     priced = [i for i, name in names.items() if _PRICE.search(name) or price_unit(name)]
     # A unit of power or energy beats a word like "tariff", unless a currency goes with it.
     meters = [
@@ -73,21 +104,25 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
         if meters and not prices:
             found = []
     else:
-        plain = [i for i in plain if not _MONEY.search(names[i])]
+        unfit = {i for i, name in names.items() if is_foreign(name) or _is_money(name)}
+        plain, meters = ([i for i in some if i not in unfit] for some in (plain, meters))
+        # Beside a register that is named after its tariff, another column is no safe guess.
+        doubtful += [i for i in prices if not meters and i in energy_columns(table, times)]
         rivals = [i for i in plain if doubtful or not meters or _LOAD.search(names[i])]
-        found = sorted(meters + rivals)
+        found = sorted({*meters, *rivals, *(doubtful if rivals else ())} - unfit)
+        if unfit and not found:
+            raise InputError(
+                f"{table.source}: {table.names(sorted(unfit))} may not be electric power or "
+                f"energy. Export the electricity meter, or give {option} one of "
+                f"{table.names(numeric)}."
+            )
     if len(found) != 1:
         raise InputError(
             f"{table.source}: it is not clear which column holds the {hints.role} values. "
-            f"Give {option} one of {table.names(found or numeric)}."
+            f"Give {option} one of {table.names(found or numeric)}"
+            + (", or sum several with --add and --subtract." if hints.role == "meter" else ".")
         )
     return found[0]
-
-
-def read_numbers(table: Table, column: int, hints: Hints) -> list[float]:
-    """The column's numbers, with NaN where a cell has no reading."""
-    found = numbers.read_numbers(table, column, hints)
-    return [math.nan if value in _NO_READING else value for value in found]
 
 
 def _row_labels(table: Table, column: int) -> list[str]:

@@ -32,6 +32,8 @@ _UNIVERSAL = re.compile(r"\b(?:utc|gmt)\b(?: ?[+-][01]?\d(?::?[0-5]\d)?)?")
 _ABBREVIATION = re.compile(r"(?:[(\[]|\b(?i:in|zone):? )([A-Z]{1,3}T)\b|(?<![A-Z])([CI]ST)$")
 _COLUMN = re.compile(r"time ?zone( name| id)?|tz|zeitzone|((utc|gmt|tz|time ?zone) ?)?offset|时区")
 _ABOUT_TIME = re.compile(r"time|\bhours\b|\bdates\b|zeit|heure|\btz\b|时[区间]|\((utc|gmt|cet)")
+_NEM = re.compile(r"(NSW|QLD|VIC|SA|TAS)1|RRP")
+_SETTLED = re.compile(r"settlement ?date|(interval|trading) ?(datetime|interval)")
 _CLOCK_TIME = re.compile(r"(?<![\d+-])\d\d?:\d\d")
 
 
@@ -48,7 +50,7 @@ def file_zone(
     if not any(labels) and not (heading := _label(header)):
         labels = _column(table)
         if not any(labels) and not re.search("lo[ck]al", header, re.IGNORECASE):
-            heading = _title(table, local)
+            heading = _title(table, local) or _market(table, header, local)
     if heading:
         _check_summer(table, heading, line, local)
         labels = [heading] * len(line.times)
@@ -126,6 +128,22 @@ def _title(table: Table, local: tzinfo | None) -> str:
         return min(labels, default="")
     if local:
         raise InputError(f"{table.source} names several time zones. Give --file-timezone.")
+    return ""
+
+
+def _market(table: Table, header: str, local: tzinfo | None) -> str:
+    """Australia's national market keeps UTC+10 all year, and its files do not say so."""
+    text = words(" ".join([header, *(title[:300] for title in table.titles)]))
+    cells = [*table.header, *(cell for _, row in table.rows[:20] for cell in row)]
+    australian = any(_NEM.fullmatch(cell) for cell in cells)
+    market = re.search(r"\bmarket time\b(?! unit)", text)
+    if re.search(r"\bnem ?time", text) or (australian and (market or _SETTLED.search(text))):
+        return "UTC+10"
+    if market and local:
+        raise InputError(
+            f"{table.source} is in market time, which may not be the local clock. Give "
+            "--file-timezone its zone, such as UTC+10."
+        )
     return ""
 
 

@@ -36,8 +36,14 @@ def import_exports(
         str | None, _text("ZONE", "The zone of the file's times, where that is not clear.")
     ] = None,
     periods: Annotated[int | None, _text("T", "Average down to T periods a day.")] = None,
-    price_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
-    meter_column: Annotated[str | None, _text("NAME", "Its name, or a unique part.")] = None,
+    price_column: Annotated[str | None, _text("NAME", "Its name, a unique part, or #6.")] = None,
+    meter_column: Annotated[str | None, _text("NAME", "Its name, a unique part, or #6.")] = None,
+    add: Annotated[
+        list[str] | None, _text("NAME", "A column or label to add to the meter. Repeatable.")
+    ] = None,
+    subtract: Annotated[
+        list[str] | None, _text("NAME", "One to subtract, such as the export. Repeatable.")
+    ] = None,
     where: Annotated[
         list[str] | None, _text("COLUMN=VALUE", "Keep only these rows. Repeatable.")
     ] = None,
@@ -79,6 +85,8 @@ def import_exports(
             price_column=price_column,
             meter_column=meter_column,
             where=_conditions(where or []),
+            add=add or (),
+            subtract=subtract or (),
             unit=unit,
             readings=readings,
             time_column=time_column,
@@ -91,6 +99,9 @@ def import_exports(
     replace_file(about_file(out), about_text(imported.days.about))
     replace_file(out, imported.days.to_csv())
     fields: dict[str, Any] = {"out": str(out)} | imported.to_dict()
+    for read in imported.understood.values():
+        for warning in read.warnings:
+            display.note(warning)
     if as_json:
         display.record(fields)
         return
@@ -117,11 +128,15 @@ def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
         if role == "meter":
             unit += ", cumulative" * read["cumulative"] + ", converted to kW" * (unit != "in kW")
         intervals = " and ".join(f"{minutes:g}" for minutes in read["interval_minutes"])
+        source = f"column '{read['column']}'"
+        if read["formula"] != f"'{read['column']}'":
+            source = f"power = {read['formula']}"
         lines = [
-            f"{read['file']}, column '{read['column']}', {unit}",
+            f"{read['file']}, {source}, {unit}",
             f"times from {', '.join(map(repr, read['time_columns']))}, "
             f"{_ORDERS[read['date_order']]}, at the {read['stamps']} of {intervals} min intervals",
             f"zone: {read['zone']}",
+            *read["notes"],
         ]
         if skipped := read["skipped_lines"]:
             lines.append(f"lines without a time, skipped: {len(skipped):,}, from line {skipped[0]}")
