@@ -108,6 +108,7 @@ REFUSALS = {
     "ENTSO-E": '<?xml version="1.0"?><GL_MarketDocument/>',
     "<readings>": "<readings>\n<one/></readings>",
     "entities": '<!DOCTYPE feed [<!ENTITY a "b">]><feed>&a;</feed>',
+    "which ReadingType": "<feed><ReadingType/><ReadingType/><IntervalReading/></feed>",
     "damaged XML": '<?xml version="1.0"?><feed>',
     "damaged JSON": '{"values": [',
     "without a list of timed values": '{"error": "expired", "codes": [1, 2]}',

@@ -33,8 +33,9 @@ def read(path: Path, root: Element) -> list[Row]:
             and _field(point, "ServiceCategory/kind") in _ELECTRIC_SERVICES
         ):
             name = _DIRECTIONS.get(flow, f"flow direction {flow}")
+            power, length = _field(kind, "powerOfTenMultiplier"), _field(kind, "intervalLength")
             channels[Channel(feed.site(point), name, unit)] += (
-                _interval(path, reading, kind, in_kilo=bool(unit))
+                _interval(path, reading, power, length, in_kilo=bool(unit))
                 for reading in entry.iter("IntervalReading")
             )
     if not channels:
@@ -62,7 +63,10 @@ class _Feed:
         for tag in ("UsagePoint", "MeterReading", "ReadingType"):
             found = self.having[tag] = []
             for entry in self.entries:
-                if entry.find(f".//{tag}") is not None:
+                if count := len(entry.findall(f".//{tag}")):
+                    # Several in one entry cannot be told apart, by link or by order.
+                    if count > 1 and tag == "ReadingType":
+                        raise self._unlinked(entry, tag)
                     found.append(entry)
                     for link in _links(entry, "self", "related"):
                         self.by_link[tag, link] = entry
@@ -102,7 +106,10 @@ class _Feed:
             return found[0] if found else None
         if tag in self.ordered:
             return self.preceding[tag, entry]
-        raise InputError(
+        raise self._unlinked(entry, tag)
+
+    def _unlinked(self, entry: Element, tag: str) -> InputError:
+        return InputError(
             f"{self.path}, line {entry.get('line')}: no link says which {tag} these readings "
             "belong to. Download one meter at a time, or as CSV."
         )
@@ -117,13 +124,13 @@ def _field(element: Element | None, name: str) -> str:
     return "" if element is None else element.findtext(f".//{name}", "").strip()
 
 
-def _interval(path: Path, reading: Element, kind: Element | None, in_kilo: bool) -> Interval:
+def _interval(path: Path, reading: Element, power: str, usual: str, in_kilo: bool) -> Interval:
     line = int(reading.attrib["line"])
     try:
         start = int(_field(reading, "start"))
-        length = int(_field(reading, "duration") or _field(kind, "intervalLength"))
-        power = int(_field(kind, "powerOfTenMultiplier") or 0) - 3 * in_kilo
-        value = Decimal(text).scaleb(power) if (text := _field(reading, "value")) else None
+        length = int(_field(reading, "duration") or usual)
+        shift = int(power or 0) - 3 * in_kilo
+        value = Decimal(text).scaleb(shift) if (text := _field(reading, "value")) else None
         if 0 <= start < _LAST_START and (value is None or value.is_finite()):
             return Interval(start, length, value, line)
     except (ValueError, ArithmeticError):
