@@ -82,7 +82,14 @@ def test_plain_names_are_netted_as_columns_rows_and_blocks(write, pair):
 
 
 @pytest.mark.parametrize(
-    "header", ["Consumption,Feed-in,Production", "Import,Battery export", "Net usage,Export"]
+    "header",
+    [
+        "Consumption,Feed-in,Production",
+        "Import,Battery export",
+        "Net usage,Export",
+        "Import,Export limit",
+        "Usage,Export,Controlled load",
+    ],
 )
 def test_doubtful_names_are_asked_about(write, header):
     with pytest.raises(InputError, match="--add and --subtract"):
@@ -96,6 +103,18 @@ def test_labels_are_named_by_a_unique_part(write):
     for options, cause in [({"add": "chan"}, "several"), ({"add": ["e1", "E1"]}, "twice")]:
         with pytest.raises(InputError, match=cause):
             import_days(meter=path, **options)
+
+
+def test_labels_may_state_the_unit(write):
+    rows = (f"{t},Import (kW),{a}\n{t},Export (W),{1000 * b}" for t, a, b in ROWS)
+    check(write("time,Read type,Read value", *rows))
+
+
+def test_a_lone_export_or_a_file_of_gas_does_not_pass_in_silence(write):
+    path = write("time,type,kWh", *(f"{t},Export,{a - b}" for t, a, b in ROWS))
+    assert "--subtract" in check(path).understood["meter"].warnings[0]
+    with pytest.raises(InputError, match="may not be electricity"):
+        import_days(meter=write(path.read_text("utf-8").replace("Export", "Natural gas")))
 
 
 def test_an_export_written_below_zero_is_not_turned_twice(write):

@@ -65,11 +65,16 @@ def groups(labels: Labels, keys: Sequence[int], rows: Sequence[int]) -> dict[str
     return found
 
 
-def foreign_kind(table: Table, labels: Labels) -> str | None:
+def kinds(table: Table) -> list[str]:
+    """What a column of kinds, such as "Read type", says of all rows alike."""
+    columns = [i for i, name in enumerate(table.header) if _KIND.search(words(name))]
+    # Of several columns of units, each speaks for its own neighbour only.
+    single = [set(table.cells(i)) for i in columns if table.header.count(table.header[i]) == 1]
+    return [cells.pop() for cells in single if len(cells) == 1]
+
+
+def foreign_kind(table: Table) -> str | None:
     """The words by which a whole file says that it is not about electricity."""
     stated = [match[4] for title in table.titles if (match := _COMMODITY.fullmatch(title[:200]))]
-    for key, cells in labels.items():
-        if key != BLOCKS and _KIND.search(words(table.header[key])) and len(set(cells)) == 1:
-            # Of several columns of units, each speaks for its own neighbour only.
-            stated += cells[:1] * (table.header.count(table.header[key]) == 1)
+    stated += kinds(table)
     return next((t for t in stated if names.is_foreign(t) and "electric" not in t.lower()), None)

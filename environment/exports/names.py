@@ -12,7 +12,7 @@ class Flow(Enum):
     EXPORT = "to the grid"
     # Beside solar panels or a battery, "consumption" is often more than came from the grid.
     USE = "used"
-    DEVICE = "of a generator or a battery, or a balance"
+    DEVICE = "of a generator or a battery, or a balance or a limit"
     UNSTATED = "unstated"
 
 
@@ -22,23 +22,25 @@ _EXPORT = re.compile(
     r"export\w*|eksport\w*|received|in[jy]e[ck]?[tcçz]\w*|inie[tz]\w*|return\w*|feed.?in|fed.?in"
     r"|\w*einspeis\w*|eingespeist\w*|r[üu]e?ck(liefer|speis)\w*|terug\w*|vertid\w*|excedent\w*"
     r"|immess\w*|immission\w*|inmat\w*|oddan\w*|\bsold\b|surplus|[üu]e?berschuss\w*"
-    r"|(?<![\d.])2\.[78](?=\.\d)|\ba-(?!\w)|(?<!\w)-a\b|上网|反向|売電"
+    r"|(?<![\d.])2\.([78]|29)(?=\.\d)|\ba-(?!\w)|(?<!\w)-a\b|上网|反向|売電"
 )
 _IMPORT = re.compile(
     r"import(?!e\b)\w*|delivered|off.?take|\w*bezug\w*|bezogen\w*|afname|\b(ge)?lever(ing|d)\w*"
     r"|pr[ée]l[èeé]v\w*|preliev\w*|soutir\w*|uttag\w*|pobran\w*|purchased|bought"
-    r"|(?<![\d.])1\.[78](?=\.\d)|\ba\+|\+a\b|下网|正向|買電"
+    r"|(?<![\d.])1\.([78]|29)(?=\.\d)|\ba\+|\+a\b|下网|正向|買電"
 )
 _USE = re.compile(r"consum\w*|consomm\w*|\bus(age|ed?)\b|\w*verbr[au]\w*|f[oö]rbru\w*|用电")
 _DEVICE = re.compile(
     r"batter|solar|\bpv\b|inverter|produ[ckz]|generat|erzeug|opwek|yield|speicher|\bself\b|eigen"
     r"|autocons|^net\b|\bnet (us|cons|imp|exp|ener)|saldo|(by|from) customer|\blieferung|发电"
+    r"|\b(max|min)(imum)?\b|limit|forecast"
 )
 _REGISTER = re.compile(
     r"\b(day|night|(off|on|mid)?.?peak|shoulder|low|high|normal|tag|nacht|dag|dal|piek|laag|hoog"
     r"|normaal|jour|nuit|(heures )?(pleines|creuses)|punta|llano|valle|[hn]t|h[pc]|[tfp][1-6]"
     r"|(hoch|nieder)tarif|(tarif+|tarief|rate|register) ?[1-6])\b|(?<=[12]\.8\.)[1-9]"
 )
+_SECOND_CIRCUIT = re.compile(r"controlled.?load|dedicated.?circuit", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.])(?<!meter )(?<!site )(?<!unit )[12](?![\w.])")
 _FILLER = re.compile(r"\b(total|totaal|gesamt|tarif+|tarief|rate)\b|(?<=[12]\.8\.)0|\W")
 _FOREIGN = re.compile(
@@ -46,7 +48,7 @@ _FOREIGN = re.compile(
     r"|\bheat\b(?! ?pump)|district heat|w[äa]e?rme(?!pump)|warmte(?!pomp)|\btherms?\b|\b[cm]cf\b"
     r"|\bm3\b|\b[gm]j\b|btu\b|gallon|\blit(er|re)s?\b|r[ée]a[ck]tie?[vf]|reattiv|blind|apparent"
     r"|schein|capaciti[ev]|inducti|\b[km] ?va ?r? ?h?\b|\bvarh?\b|[(\[](va|v|hz|%)[)\]]"
-    r"|(?<![\d.])[3-8]\.8\.\d|power factor|°|temperat|\bco2|carbon|燃气|无功"
+    r"|(?<![\d.])[3-8]\.(8|29)\.\d|power factor|°|temperat|\bco2|carbon|燃气|无功"
 )
 # These may also describe a supply, as in "low voltage load (kW)", so a unit overrules them.
 _MEASURE = re.compile(r"\b(volt(age)?s?|amps?|frequency|temp|humidity|soc)\b")
@@ -110,6 +112,8 @@ def plain_signs(names: Sequence[str]) -> dict[int, int]:
         if any(map(may_be_export, names)) or sum(map(names_register, names)) < 2:
             return {}
         return dict.fromkeys(_side(names, everything), 1)
+    if any(map(_SECOND_CIRCUIT.search, names)):
+        return {}
     if not imports and not having[Flow.DEVICE]:
         stem = _stem(_EXPORT.sub("", words(names[exports[0]])))
         imports = having[Flow.USE] or [i for i in having[Flow.UNSTATED] if _stem(names[i]) == stem]

@@ -13,7 +13,7 @@ from environment.exports.hints import Hints
 from environment.exports.sheets import has_semicolons, load_rows
 from environment.exports.sifting import sift
 from environment.exports.stamps import DAY
-from environment.exports.strands import Strand, join_alternating, read_strand
+from environment.exports.strands import Strand, join_alternating, read_strands
 from environment.exports.table import Table, find_table, lengthen
 from environment.exports.timeline import Timeline, read_timeline
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
@@ -87,7 +87,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     line = read_timeline(table, hints, zone is not None)
     chosen = terms.choose_terms(table, line, hints)
     stated, line.offsets = zones.file_zone(table, line, hints, zone)
-    strands = [read_strand(table, line, term, hints) for term in chosen]
+    strands = read_strands(table, line, chosen, hints)
     chosen = [strand.terms[0] for strand in strands]
     parts = [_days(table, line, one, hints, stated, zone) for one in join_alternating(strands)]
     whole, left_out = _sum(parts)
@@ -108,7 +108,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
         formula=terms.formula(chosen),
         notes=tuple(notes),
         warnings=tuple(
-            terms.warnings(everything, table, chosen, hints) if hints.role == "meter" else ()
+            terms.warnings(everything, table, line, chosen, hints) if hints.role == "meter" else ()
         ),
     )
     offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}

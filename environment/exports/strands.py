@@ -26,13 +26,17 @@ class Strand:
     holes: int
 
 
-def read_strand(table: Table, line: Timeline, term: Term, hints: Hints) -> Strand:
+def read_strands(table: Table, line: Timeline, terms: list[Term], hints: Hints) -> list[Strand]:
+    # A whole column shows its decimal mark better than a part of it.
+    columns = {i: numbers.read_numbers(table, i, hints) for i in {term.column for term in terms}}
+    return [_read(table, line, term, columns[term.column], hints) for term in terms]
+
+
+def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: Hints) -> Strand:
     own = replace(table, rows=[table.rows[row] for row in term.rows])
     if table.blocks and table.header[-1] != WIDE:
         block = bisect_right([block.line for block in table.blocks], own.rows[0][0]) - 1
         own = replace(own, header=table.blocks[block].header)
-    # The whole column shows the decimal mark better than a part of it.
-    column = numbers.read_numbers(table, term.column, hints)
     written = [column[row] for row in term.rows]
     found = holes.without_sentinels(written, hints.role == "price")
     for index in holes.flagged(own, term.column):

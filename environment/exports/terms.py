@@ -37,7 +37,7 @@ def choose_terms(table: Table, line: Timeline, hints: Hints) -> list[Term]:
         hints = replace(hints, column=None, add=(hints.column, *hints.add))
     if hints.add or hints.subtract:
         return _named(table, line, found, hints)
-    kind = labels.foreign_kind(table, found)
+    kind = labels.foreign_kind(table)
     if kind and hints.column is None and folded(kind) not in map(folded, hints.where.values()):
         raise InputError(
             f"{table.source} says '{kind:.70}', which may not be electricity. Export the "
@@ -170,11 +170,13 @@ def _registers(table: Table, line: Timeline, found: Labels, term: Term) -> list[
     return [term._replace(name=f"{term.name} {label}", rows=rows) for label, rows in groups.items()]
 
 
-def warnings(whole: Table, table: Table, terms: Sequence[Term], hints: Hints) -> list[str]:
+def warnings(
+    whole: Table, table: Table, line: Timeline, terms: Sequence[Term], hints: Hints
+) -> list[str]:
     """Words on exports that the meter leaves out or counts as drawn. `whole` is before --where."""
     used = {term.column for term in terms}
     lines = {table.rows[row][0] for term in terms for row in term.rows}
-    left = [table.header[i] for i in values.energy_columns(table, used)]
+    left = [table.header[i] for i in values.energy_columns(table, {*used, *line.columns})]
     left += [block.label for block in whole.blocks if block.line and block.line not in lines]
     if whole.blocks and whole.rows[0][0] not in lines:
         left.append(whole.blocks[0].label)
@@ -198,7 +200,7 @@ def warnings(whole: Table, table: Table, terms: Sequence[Term], hints: Hints) ->
             "the grid. To net it, name the series with --add and --subtract."
         )
     drawn = [term.name for term in terms if len(terms) == 1 and not (hints.add or hints.subtract)]
-    for name in [*drawn, *(hints.where.values() if drawn else ())]:
+    for name in dict.fromkeys(drawn and [*drawn, *hints.where.values(), *labels.kinds(table)]):
         if names.flow(name) is names.Flow.EXPORT:
             found.append(
                 f"{table.source}: '{name:.70}' is counted as power drawn. If it is power sent to "

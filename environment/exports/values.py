@@ -37,6 +37,7 @@ _LABEL = re.compile(
     re.IGNORECASE,
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
+_ENDS_IN_UNIT = re.compile(r"[(\[][kmg]?wh?[)\]]$", re.IGNORECASE)
 _UNITS = "W, kW, MW, GW, Wh, kWh, MWh or GWh"
 
 
@@ -49,7 +50,7 @@ def numeric_columns(table: Table, times: Collection[int]) -> list[int]:
     return [
         column
         for column in range(len(table.header))
-        if column not in times and any(map(numbers.is_number, filter(None, table.cells(column))))
+        if column not in times and any(map(numbers.is_number, set(table.cells(column))))
     ]
 
 
@@ -140,6 +141,16 @@ def _row_labels(table: Table, column: int) -> list[str]:
     return list(table.cells(found[0])) if found else []
 
 
+def _unit_bearing_labels(table: Table) -> list[str]:
+    """Labels that end in their unit, such as "Active import (kW)", if one column has them."""
+    found = [
+        column
+        for column in range(len(table.header))
+        if all(map(_ENDS_IN_UNIT.search, table.sample(column) or [""]))
+    ]
+    return list(table.cells(found[0])) if len(found) == 1 else []
+
+
 def price_label(table: Table, column: int) -> str | None:
     labels = sorted({label.lower(): label for label in _row_labels(table, column)}.values())
     labels = list(filter(price_unit, labels))
@@ -163,6 +174,8 @@ def meter_units(table: Table, column: int, values: list[float], hints: Hints) ->
         )
     stated = units_in(name)
     labels = [] if len(stated) == 1 else _row_labels(table, column)
+    if not (stated or any(labels)):
+        labels = _unit_bearing_labels(table)
     if not any(labels):
         # A title speaks for the column only if that names no other kind of unit.
         if not stated and not re.search(r"[(\[]|var|kva", name, re.IGNORECASE):
