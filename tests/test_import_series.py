@@ -105,6 +105,13 @@ def test_labels_are_named_by_a_unique_part(write):
             import_days(meter=path, **options)
 
 
+def test_a_direction_in_each_row_gives_its_sign_and_may_not_be_missing(write):
+    rows = [f"{t},{'import' if a > b else 'export'},{abs(a - b)}" for t, a, b in ROWS]
+    check(write("time,direction,kWh", *rows))
+    with pytest.raises(InputError, match="several series"):
+        import_days(meter=write("time,direction,kWh", rows[0].replace("export", ""), *rows[1:]))
+
+
 def test_labels_may_state_the_unit(write):
     rows = (f"{t},Import (kW),{a}\n{t},Export (W),{1000 * b}" for t, a, b in ROWS)
     check(write("time,Read type,Read value", *rows))

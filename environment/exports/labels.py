@@ -39,7 +39,9 @@ def dividing(table: Table, line: Timeline, labels: Labels, column: int) -> list[
     found = []
     for key, cells in labels.items():
         distinct = set(cells)
-        if key == column or len(distinct) < 2 or ("" in distinct and key != BLOCKS):
+        # A column that is mostly empty holds remarks.
+        is_sparse = key != BLOCKS and cells.count("") > 0.6 * len(cells)
+        if key == column or len(distinct) < 2 or is_sparse:
             continue
         parallel = doubled and len(set(zip(line.times, cells, strict=True))) > 1.1 * len(times)
         foreign = set(map(names.is_foreign, distinct))
