@@ -68,7 +68,7 @@ def resave(digits, date_format):
             day.strftime(date_format),
             *(f"{float(x):.{digits}g}".replace(".", ",") for x in row[1:7]),
         ]
-        row[7] = row[7] or f"Zähler geprüft; {day:%j}"
+        row[7] = row[7] or f"Zähler – m² geprüft; {day:%j}"
     with file.open("w", encoding="cp1252", newline="") as out:
         csv.writer(out, delimiter=";").writerows([header, *rows])
 
@@ -92,7 +92,7 @@ def test_a_campaign_survives_a_save_between_any_two_commands(cli, digits, date_f
     cli("undo live --sample 2")
     assert read_samples("live/samples.csv").prices.tolist() == prices[:1] + prices[2:]
     notes = [pd.read_csv(f"live/{name}.csv")["Notiz"].tolist() for name in ("samples", "withdrawn")]
-    assert notes == [[f"Zähler geprüft; 06{n}" for n in days] for days in ("02345", "1")]
+    assert notes == [[f"Zähler – m² geprüft; 06{n}" for n in days] for days in ("02345", "1")]
 
 
 def test_lines_of_comment_are_kept_too(cli):

@@ -20,7 +20,9 @@ _END = re.compile(
 )
 _ASIDE = re.compile(r"updat|creat|publi|modif|retriev|export|duration|dauer")
 _HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
-_PERIODS = re.compile(r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段")
+_PERIODS = re.compile(
+    r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段|時刻コード|コマ"
+)
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
 

@@ -16,7 +16,7 @@ import tomli_w
 
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.text import Row, decimal_mark, number, read_rows, read_text
+from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples
 
@@ -67,11 +67,7 @@ class Days:
                 row.append(cell if number(cell, ".") or number(cell, ",") else as_text(cell))
         rows = [*([f"# {remark.lstrip('# ')}"] for remark in self.remarks), *rows]
         text = io.StringIO()
-        # Other separators in a user's text are quoted too, so that no reader takes them for ours.
-        words = chain(self.remarks, *(cells for _, cells in self.notes))
-        quoted = any(re.search("[;|\t]", cell) for cell in words)
-        quoting: Any = csv.QUOTE_NONNUMERIC if quoted else csv.QUOTE_MINIMAL
-        csv.writer(text, lineterminator="\n", quoting=quoting).writerows(rows)
+        csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue()
 
 
@@ -153,7 +149,7 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
         values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
         for index, column in others.items():
-            column.append("".join(cells[index : index + 1]))
+            column.append(as_written(cells[index]) if index < len(cells) else "")
         if dated is not None:
             date = "".join(cells[dated : dated + 1])
             if _SUMMARY.fullmatch(date):
@@ -165,7 +161,9 @@ def read_days(path: Path, periods: int | None = None) -> Days:
     blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
     days = tuple(dates) if any(dates) else None
     notes = tuple(
-        (header[i], tuple(cells)) for i, cells in others.items() if header[i] or any(cells)
+        (as_written(header[i]), tuple(cells))
+        for i, cells in others.items()
+        if header[i] or any(cells)
     )
     about = _read_about(about_file(path))
     return Days(blocks.get("price"), blocks.get("power"), days, about, notes, tuple(remarks))

@@ -59,22 +59,37 @@ def split_rows(path: Path, text: str) -> Iterator[Row]:
         raise InputError(f"{path} is not a table ({error}). Save it as CSV.") from None
 
 
+class _Tidied(str):
+    written: str
+
+
 def tidy(cell: str) -> str:
     """A cell without padding, and with full-width signs and typographic dashes made plain."""
-    if not cell.isascii():
-        cell = re.sub("[−–—]", "-", unicodedata.normalize("NFKC", cell)).replace("\ufeff", "")
-    return cell.strip()
+    if cell.isascii():
+        return cell.strip()
+    plain = re.sub("[−–—]", "-", unicodedata.normalize("NFKC", cell)).replace("\ufeff", "")
+    tidied = _Tidied(plain.strip())
+    tidied.written = cell.strip()
+    return tidied
+
+
+def as_written(cell: str) -> str:
+    """A cell of `read_rows` as it stood in the file, for text that is written back."""
+    return cell.written if isinstance(cell, _Tidied) else cell
 
 
 def _separator(start: str) -> str:
     """The separator that splits the most lines evenly. Commas come last: they may be decimal."""
     lines = [_QUOTED.sub("_", line) for line in start.split("\n") if line.strip()][:200]
-    evenness = {}
+    evenness, width = {}, {}
     for separator in _SEPARATORS:
         rows = csv.reader(lines, delimiter=separator, skipinitialspace=True)
         widths = Counter(len(row) for row in rows if len(row) > 1)
-        evenness[separator] = max(widths.values(), default=0)
+        width[separator], evenness[separator] = (widths.most_common(1) or [(0, 0)])[0]
     best = max(evenness.values())
+    # Decimal commas never make more columns than the true separator, but a note may hold that.
+    if all(evenness[mark] < evenness[","] and width[mark] < width[","] for mark in "\t;|"):
+        return ","
     # Bars also stand inside codes such as BZN|FI, but then not in the header.
     evenness["|"] *= evenness["|"] == best
     return next(mark for mark in _SEPARATORS if evenness[mark] >= 0.7 * best)
