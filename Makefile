@@ -4,17 +4,17 @@ LEAST := .venv-least
 BUILT_FROM := pyproject.toml setup.py $(wildcard pfl/*.pyx pfl/*/*.pyx)
 # Between them, these use every dependency.
 QUICK_TESTS := \
-	tests/test_audit.py::test_a_wrong_reading_is_named_by_its_date \
-	tests/test_audit.py::test_an_unbounded_outer_set_comes_with_its_direction_and_ranges \
-	tests/test_audit.py::test_a_finished_run_is_identified_and_one_sample_less_is_not \
-	tests/test_import.py::test_a_workbook_is_read_from_its_date_cells \
-	tests/test_import.py::test_stated_zones_are_converted \
-	tests/test_pictures.py::test_every_kind_of_folder_has_a_report \
-	tests/test_pictures.py::test_the_model_and_range_plots_show_what_was_found \
-	tests/test_run_command.py::test_a_bad_scenario_is_refused_by_file_and_key \
-	tests/test_solver.py::test_the_callers_own_highs_works_beside_ours \
-	tests/test_stored_formats.py \
-	tests/test_studies.py::test_the_table_does_not_depend_on_the_workers
+	tests/pfl/evidence/test_audit.py::test_a_wrong_reading_is_named_by_its_date \
+	tests/pfl/evidence/test_audit.py::test_an_unbounded_outer_set_comes_with_its_direction_and_ranges \
+	tests/pfl/evidence/test_audit.py::test_a_finished_run_is_identified_and_one_sample_less_is_not \
+	tests/environment/exports/test_import.py::test_a_workbook_is_read_from_its_date_cells \
+	tests/environment/exports/test_import.py::test_stated_zones_are_converted \
+	tests/scenarios/test_pictures.py::test_every_kind_of_folder_has_a_report \
+	tests/scenarios/test_pictures.py::test_the_model_and_range_plots_show_what_was_found \
+	tests/scenarios/running/test_run_command.py::test_a_bad_scenario_is_refused_by_file_and_key \
+	tests/pfl/test_solver.py::test_the_callers_own_highs_works_beside_ours \
+	tests/scenarios/test_stored_formats.py \
+	tests/scenarios/test_studies.py::test_the_table_does_not_depend_on_the_workers
 
 # Prints the product's requirements, each held to its least version.
 define PRINT_LEAST
@@ -38,7 +38,7 @@ test-least: .venv/.dev $(LEAST)/.installed
 	PYTHONPATH="$(CURDIR)" $(LEAST)/bin/python -m pytest --disable-warnings $(QUICK_TESTS)
 
 test-pypsa: .venv/.pypsa
-	PFL_PROBE_NEEDS_PYPSA=1 $(BIN)/pytest tests/test_export.py -k pypsa
+	PFL_PROBE_NEEDS_PYPSA=1 $(BIN)/pytest tests/pfl/test_export.py -k pypsa
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

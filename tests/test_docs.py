@@ -12,9 +12,9 @@ from typer.main import get_command
 
 import scenarios
 from scenarios.cli import app
+from tests.helpers import ROOT
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(page):
@@ -47,7 +47,7 @@ def test_every_file_that_a_page_names_exists(page):
     links = [page.parent / link for link in re.findall(r"\]\(([^)#]+)", text)]
     sources = [ROOT / name for name in re.findall(r"`(\w+/[\w/]+\.pyx?)`", text)]
     assert [path for path in links + sources if not path.exists()] == []
-    tests = "".join(file.read_text("utf-8") for file in (ROOT / "tests").glob("*.py"))
+    tests = "".join(file.read_text("utf-8") for file in (ROOT / "tests").rglob("*.py"))
     assert [name for name in re.findall(r"`(test_\w+)`", text) if f"def {name}(" not in tests] == []
 
 

@@ -97,11 +97,11 @@ def import_days(
         for role, one in series.items()
     }
     resolution = series["meter"].resolution(periods) if meter else None
-    # A step that is no finer than the changes in the power is chance, not rounding.
+    # A step that is not much finer than the changes in the power is chance, not rounding.
     if (
         resolution
         and not series["meter"].is_interpolated
-        and resolution >= np.ptp(blocks["meter"], axis=0).max() / 2
+        and resolution >= np.ptp(blocks["meter"], axis=0).max() / 10
     ):
         resolution = None
     about = About(

@@ -10,7 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pfl.errors import InputError, SolverError
-from pfl.files.text import read_bytes, read_text
+from pfl.files.text import read_text
+from pfl.files.wrappers import read_bytes
 from pfl.limits import MAX_FILE_BYTES
 from pfl.loads.program_syntax import checked_lp, checked_mps
 from pfl.solver import Statement, read_statement

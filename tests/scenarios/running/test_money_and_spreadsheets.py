@@ -11,7 +11,7 @@ import pytest
 import scenarios
 from pfl import Samples, read_samples
 from pfl.money import Money
-from tests.helpers import save
+from tests.helpers import ROOT, save
 from tests.reference import Truth
 
 TARIFF = "--set tariff.floor=0.08 --set tariff.cap=0.45"
@@ -21,7 +21,7 @@ TRUTH = Truth.of(scenarios.load("paper").replace({"periods": 3}))
 @pytest.fixture
 def imported(cli):
     """The example's days, and each one's cost by the exports themselves."""
-    shutil.copytree(Path(__file__).parents[1] / "examples" / "data", ".", dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples" / "data", ".", dirs_exist_ok=True)
     cli("import --prices prices.csv --meter meter.csv --periods 3 --out days.csv")
     prices = pd.read_csv("prices.csv", sep=";", decimal=",").iloc[:, -1]
     energy = pd.read_csv("meter.csv").iloc[:, -1]

@@ -7,7 +7,6 @@ import json
 import tarfile
 import zipfile
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,8 +18,9 @@ from pfl.files.covariates_file import as_covariates
 from pfl.files.dates import readings
 from pfl.files.samples_file import read_samples
 from pfl.files.text import number, read_text
+from tests.helpers import ROOT
 
-CASES = Path(__file__).parent / "cases" / "exports"
+CASES = ROOT / "tests" / "cases" / "exports"
 EXPECTED = json.loads((CASES / "expected.json").read_text(encoding="utf-8"))
 MIDNIGHT = datetime(2024, 6, 17, tzinfo=UTC)
 TIMES = [MIDNIGHT + timedelta(hours=hour) for hour in range(48)]

@@ -8,12 +8,13 @@ import pytest
 
 import scenarios
 from pfl import read_samples
+from tests.helpers import ROOT
 from tests.reference import Truth
 
 
 @pytest.fixture(autouse=True)
 def stored(tmp_path):
-    shutil.copytree(Path(__file__).parent / "stored" / "format-1", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1", tmp_path, dirs_exist_ok=True)
 
 
 def test_a_run_is_reported_and_resumed(cli):

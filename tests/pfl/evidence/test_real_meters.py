@@ -1,7 +1,6 @@
 """Meters that round, loads that are only nearly optimal, and regions that are nearly flat."""
 
 import shlex
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,11 @@ import scenarios
 from agent import Agent, Result
 from pfl import Samples, Tariff, read_samples
 from pfl.steps import step_between, written_step
-from tests.helpers import drive, passive, save
+from tests.helpers import ROOT, drive, passive, save
 from tests.random_loads import KINDS, lazy, plain
 from tests.reference import Truth, false_claim
 
-CASES = Path(__file__).parent / "cases" / "samples"
+CASES = ROOT / "tests" / "cases" / "samples"
 
 
 def paper(**changes):

@@ -10,9 +10,9 @@ import scenarios
 from benchmarks.soak import judge
 from pfl import Responder
 from scenarios.definition.scenario import built_in
+from tests.agent.test_day_long import DAY_LONG
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane
-from tests.test_day_long import DAY_LONG
 
 EXACT = {
     "paper": (10, 10, 18),

@@ -2,7 +2,6 @@ import signal
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,8 +10,7 @@ from scipy import sparse
 from pfl import solver
 from pfl.errors import SolverError
 from pfl.solver import Program
-
-ROOT = Path(__file__).parents[1]
+from tests.helpers import ROOT
 
 
 def packing(size, density):
@@ -58,7 +56,7 @@ def test_a_small_program_that_is_slow_is_still_solved(monkeypatch):
 
 INTERRUPTED = """
 import numpy as np
-from tests.test_solver import market_split, packing
+from tests.pfl.test_solver import market_split, packing
 
 program = {}
 try:

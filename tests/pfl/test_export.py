@@ -15,11 +15,11 @@ from scipy.optimize import linprog
 import scenarios
 from pfl import Responder
 from scenarios.storage.model_file import write_model
-from tests.helpers import passive, save
+from tests.helpers import ROOT, passive, save
 from tests.random_loads import costly_battery, plain
 from tests.reference import least_cost
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
+EXAMPLES = ROOT / "examples"
 RAMPS = [[-1, -1, -1], [-1, 1, 0], [1, -1, 0], [0, -1, 1], [0, 1, -1]], [-150, 30, 30, 30, 30]
 
 

@@ -10,8 +10,9 @@ import pytest
 from environment.exports import import_days
 from pfl.errors import InputError
 from pfl.files.samples_file import read_days
+from tests.helpers import ROOT
 
-CASES = Path(__file__).parent / "cases" / "exports"
+CASES = ROOT / "tests" / "cases" / "exports"
 EXPECTED = json.loads((CASES / "expected.json").read_text("utf-8"))
 KINDS = ("pge", "fluvius", "sce", "tesla", "dsmr", "sentinel", "aemo", "ameren", "sma", "home")
 START = datetime(2024, 1, 15)
