@@ -56,10 +56,12 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.product: $(BUILT_FROM) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	@echo "Installing the libraries and compiling pfl-probe into .venv. This takes about two minutes, once."
+	$(BIN)/python -m pip install --editable .
 	touch $@
 
 .venv/.dev: $(BUILT_FROM) | $(BIN)/python
+	@echo "Installing pfl-probe and its test tools into .venv. This takes a few minutes, once."
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 

@@ -104,6 +104,11 @@ class Agent:
         return self._notice or self._plan.warning
 
     @property
+    def budget(self) -> int:
+        """The most probes that it will ask for."""
+        return self._plan.budget
+
+    @property
     def changes(self) -> tuple[int, ...]:
         """The samples, numbered from 1, at which the watch saw that the load had changed."""
         return tuple(self._changes)

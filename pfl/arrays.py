@@ -10,6 +10,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+TOO_LARGE = f"which is larger than the limit of {MAX_MAGNITUDE:g}. Check it, or use a larger unit."
+
 
 def finite(values: ArrayLike, name: str) -> Floats:
     """Return a float copy of `values`; raise InputError unless all are finite numbers."""
@@ -18,9 +20,9 @@ def finite(values: ArrayLike, name: str) -> Floats:
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold numbers only, in rows of equal length.") from None
     if not np.abs(array).max(initial=0.0) <= MAX_MAGNITUDE:
-        raise InputError(
-            f"{name} holds NaN, infinity or a number beyond {MAX_MAGNITUDE:g}. Give finite numbers."
-        )
+        if np.isfinite(array).all():
+            raise InputError(f"{name} holds {np.abs(array).max():g}, {TOO_LARGE}")
+        raise InputError(f"{name} holds NaN or infinity. Give finite numbers.")
     return array
 
 

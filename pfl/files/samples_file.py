@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from pfl.arrays import Floats
+from pfl.arrays import TOO_LARGE, Floats
 from pfl.errors import InputError
 from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
@@ -232,7 +232,9 @@ def row_numbers(
         )
     values = [number(cells[index], decimal) for index in wanted]
     for index, value in zip(wanted, values, strict=True):
-        if value is None or abs(value) > MAX_MAGNITUDE:
+        if value is not None and abs(value) > MAX_MAGNITUDE:
+            raise InputError(f"{where}: {header[index]} is '{cells[index]:.40}', {TOO_LARGE}")
+        if value is None:
             raise InputError(
                 f"{where}: {header[index]} is '{cells[index]:.40}', not a finite number with the "
                 f"decimal mark '{decimal}'. {remedy}"

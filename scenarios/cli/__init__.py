@@ -2,14 +2,15 @@
 
 import os
 import sys
+from typing import Annotated
 
 import typer
 
 from scenarios.cli import exporting, identify, importing, operate, simulate, study
 
 app = typer.Typer(
-    help="Find the feasible region of a price-responsive flexible load by probing it with prices.",
-    epilog="Example: pfl-probe run paper",
+    help="Find out what a flexible load can do, from the prices that you publish and its meter.",
+    epilog="Example: pfl-probe run feeder",
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -18,6 +19,26 @@ app = typer.Typer(
 )
 for group in (simulate, importing, operate, identify, exporting, study):
     app.add_typer(group.app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"pfl-probe {version('pfl-probe')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Options that stand before a command."""
 
 
 def main() -> None:

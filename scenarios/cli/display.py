@@ -1,33 +1,22 @@
 """What a command prints: results on standard output, progress on standard error."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
 from rich import box
 from rich.console import Console
-from rich.progress import (
-    BarColumn,
-    MofNCompleteColumn,
-    Progress,
-    SpinnerColumn,
-    TextColumn,
-    TimeElapsedColumn,
-    TimeRemainingColumn,
-)
 from rich.table import Table
 from rich.text import Text
 
-from agent import Result, Status
-from scenarios import goal_wording, wording
-from scenarios.running.loop import Observer
-from scenarios.storage.files import json_text
+from scenarios import wording
+from scenarios.storage.json_text import json_text
 
 _WIDEST_UNBROKEN = 30
-_COLOURS = {Status.IDENTIFIED: "green", Status.INCONSISTENT: "red"}
+# The console of the live line, if there is one: a note printed through it goes above that line.
+_live: list[Console] = []
 
 
 def _console(stderr: bool = False) -> Console:
@@ -36,12 +25,16 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, width=120 if piped else None)
 
 
+def headline(text: str, colour: str) -> None:
+    _console().print(text, style=f"bold {colour}", soft_wrap=True)
+
+
 def say(text: str) -> None:
     _console().print(text, soft_wrap=True)
 
 
 def note(text: str) -> None:
-    _console(stderr=True).print(text, style="yellow", soft_wrap=True)
+    (_live[-1] if _live else _console(stderr=True)).print(text, style="yellow", soft_wrap=True)
 
 
 def record(fields: dict[str, Any]) -> None:
@@ -67,9 +60,9 @@ def table(rows: Sequence[Mapping[str, Any]]) -> None:
     console.print(grid)
 
 
-def facts(lines: Mapping[str, str]) -> None:
+def facts(lines: Mapping[str, str], aligned_with: Iterable[str] = ()) -> None:
     console = _console()
-    indent = max(map(len, lines), default=0) + 4
+    indent = max(map(len, [*lines, *aligned_with]), default=0) + 4
     for name, text in lines.items():
         width = max(console.width - indent, 30)
         rows = [
@@ -86,40 +79,28 @@ def facts(lines: Mapping[str, str]) -> None:
         console.print(Text.assemble(label, ("\n" + " " * indent).join(rows)), soft_wrap=True)
 
 
-def result(found: Result, as_json: bool, again: str, files: Path | None = None) -> None:
-    """`again` is the command by which the user can try other settings."""
-    fields = found.to_dict()
-    if as_json:
-        record(fields)
-        return
-    where = {"Files": str(files)} if files else {}
-    if found.goal:
-        colour = "green" if found.goal["settled"] and "breach" not in found.goal else "yellow"
-        _console().print(goal_wording.answer(fields), style=f"bold {colour}", soft_wrap=True)
-        facts(goal_wording.facts(fields, again) | where)
-        if rows := goal_wording.schedule(fields):
-            say("")
-            table(rows)
-        return
-    verdict = Text(found.status.value, f"bold {_COLOURS.get(found.status, 'yellow')}")
-    _console().print(verdict + Text(f": {found.reason}", "not bold default"))
-    facts(wording.facts(fields, again) | where)
+@contextmanager
+def _bar(*columns: Any) -> Iterator[Any]:
+    from rich.progress import Progress
 
-
-def ranges(found: Result) -> None:
-    if rows := wording.ranges(found.to_dict()):
-        say("")
-        table(rows)
+    console = _console(stderr=True)
+    _live.append(console)
+    try:
+        with Progress(
+            *columns, console=console, transient=True, disable=not console.is_terminal
+        ) as bar:
+            yield bar
+    finally:
+        _live.pop()
 
 
 @contextmanager
 def working(text: str) -> Iterator[Callable[[str], None]]:
     """A live line on a terminal. The function that it yields changes the line."""
-    console = _console(stderr=True)
-    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    from rich.progress import SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    words = TextColumn("{task.description}", markup=False)
+    with _bar(SpinnerColumn(), words, TimeElapsedColumn()) as bar:
         task = bar.add_task(text, total=None)
         yield lambda update: bar.update(task, description=update)
 
@@ -127,11 +108,10 @@ def working(text: str) -> Iterator[Callable[[str], None]]:
 @contextmanager
 def counting(things: str) -> Iterator[Callable[[int, int], None]]:
     """A bar with the time left. The function that it yields takes the count and the total."""
-    console = _console(stderr=True)
-    columns = BarColumn(), MofNCompleteColumn(), things, TimeRemainingColumn(), "left"
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
+
+    with _bar(BarColumn(), MofNCompleteColumn(), things, TimeRemainingColumn(), "left") as bar:
+        console = bar.console
 
         def show(done: int, total: int) -> None:
             # Begun at the count so far, so that runs from before do not distort the pace.
@@ -147,12 +127,12 @@ def counting(things: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def probing(name: str) -> Iterator[Observer]:
+def probing(name: str, budget: int) -> Iterator[Callable[[str, dict[str, Any]], None]]:
     with working(f"Probing {name}") as show:
 
         def observe(event: str, fields: dict[str, Any]) -> None:
             if event == "round":
-                show(f"Probing {name}: probe {fields['round']:,}, day {fields['day']:,}")
+                show(f"Probing {name}: probe {fields['round']:,} of at most {budget:,}")
             elif "message" in fields:
                 note(fields["message"])
 

@@ -45,7 +45,11 @@ def audit(
         int, Option(metavar="N", min=0, help="Leave out the first N, as after a change.")
     ] = 0,
     method: Annotated[
-        Method, Option(case_sensitive=False, help="Check (A.2), the MILP (A.5), or the cheaper.")
+        Method,
+        Option(
+            case_sensitive=False,
+            help="Measure the gap by listing corners, by a MILP, or by the cheaper.",
+        ),
     ] = Method.AUTO,
     time_limit: Annotated[
         float, Option(min=0, metavar="SECONDS", help="For the MILP and the least meter error.")
@@ -54,11 +58,11 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say whether a history of prices and powers identifies the load."""
-    from scenarios import wording
-    from scenarios.cli import display
+    from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.breaches import qualified
     from scenarios.storage.folder import RunFolder
+    from scenarios.summary import Place
 
     if file.is_dir():
         scenario = RunFolder(file).scenario().replace(parse_assignments(changes or []))
@@ -71,19 +75,14 @@ def audit(
     result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
-    display.result(result, as_json, wording.command("audit", file, *options))
     tariff = scenario.tariff
     foreign = ((samples.prices < tariff.floor) | (samples.prices > tariff.cap)).any()
-    if not as_json:
-        if len(samples):
-            display.facts({"A day's cost": wording.bills(samples, result)})
-        if not result.goal:
-            display.ranges(result)
-        if foreign and result.next_price is not None:
-            display.note(
-                f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
-                f"Give yours with {_SET_THE_TARIFF}"
-            )
+    if foreign and result.next_price is not None and not as_json:
+        display.note(
+            f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
+            f"Give yours with {_SET_THE_TARIFF}"
+        )
+    results.show(result, as_json, Place("audit", file, tuple(options), samples=samples))
 
 
 @app.command(epilog=example("init plant --periods 24 --set tariff.floor=-50 --set tariff.cap=400"))
@@ -103,9 +102,10 @@ def init(
     Scenario({"periods": periods}, folder)
     known = read_samples(history, periods) if history else Samples.empty(periods)
     scenario = _without_load(known, changes, str(folder))
-    display.result(Campaign.start(folder, scenario, known), as_json, _again(folder), files=folder)
+    result = Campaign.start(folder, scenario, known)
     if notice := tariff_notice(scenario, known):
-        display.note(f"{notice} Give yours with '{_again(folder)} {_SET_THE_TARIFF}'.")
+        display.note(f"{notice} Give yours with 'pfl-probe ask {folder} {_SET_THE_TARIFF}'.")
+    _show(result, as_json, folder)
 
 
 @app.command(
@@ -142,7 +142,7 @@ def ask(
         display.record({"price": plain(price)})
     elif result:
         display.say(_why_no_price(result))
-        display.result(result, as_json, _again(folder))
+        _show(result, as_json, folder)
     else:
         display.say(",".join(map(repr, plain(price))))
 
@@ -174,7 +174,7 @@ def tell(
         display.record(result.to_dict() | {"stored": stored})
     else:
         display.say(f"Stored as sample {result.samples}." if stored else "Already stored.")
-        display.result(result, as_json, _again(folder))
+        _show(result, as_json, folder)
 
 
 @app.command(epilog=example("undo plant", "undo plant --sample 12"))
@@ -197,7 +197,7 @@ def undo(
         display.note("Already taken back. To take back one more, run 'pfl-probe ask' first.")
     elif not as_json:
         display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
-    display.result(result, as_json, _again(folder))
+    _show(result, as_json, folder)
 
 
 def _market(around: str, periods: int) -> tuple[list[float], str | None]:
@@ -235,10 +235,11 @@ def _why_no_price(result: "Result") -> str:
     return "No price was found that would teach more, although the question is still open."
 
 
-def _again(folder: Path) -> str:
-    from scenarios import wording
+def _show(result: "Result", as_json: bool, folder: Path) -> None:
+    from scenarios.cli import results
+    from scenarios.summary import Place
 
-    return wording.command("ask", folder)
+    results.show(result, as_json, Place("campaign", folder))
 
 
 def _without_load(samples: "Samples", changes: list[str] | None, source: str) -> "Scenario":

@@ -23,38 +23,35 @@ def run(
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Probe a simulated load until its region is known."""
+    """Probe a simulated load until its region is known, or its goal is settled."""
     import scenarios
-    from scenarios import wording
-    from scenarios.cli import display
+    from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
+    from scenarios.storage.folder import RunFolder
+    from scenarios.summary import Place
 
     scenario = scenarios.load(source).replace(parse_assignments(changes or []))
     if out is None and resume and Path(source).is_dir():
         out = Path(source)
     out = out or _default_folder(scenario.name, resume)
     try:
-        with display.probing(scenario.name) as observer:
+        with display.probing(scenario.name, scenario.agent().budget) as observer:
             result = scenarios.run(
                 scenario, out=out, history=history, resume=resume, force=force, observer=observer
             )
     except KeyboardInterrupt:
         display.note(f"Interrupted. To go on, repeat the command with --out {out} --resume.")
         raise Exit(130) from None
-    display.result(result, as_json, wording.command("audit", out), files=out)
+    results.show(result, as_json, Place.of(RunFolder(out)))
 
 
 @app.command("list", epilog=example("list"))
 def list_scenarios(as_json: Json = False) -> None:
     """Show the built-in scenarios."""
     from scenarios.cli import display
-    from scenarios.definition.scenario import built_in, load
+    from scenarios.definition.built_in import catalogue
 
-    files = {name: load(path).settings for name, path in built_in().items()}
-    rows = [
-        {"name": name, "periods": file.periods, "description": file.description}
-        for name, file in files.items()
-    ]
+    rows = catalogue()
     if as_json:
         display.record({"scenarios": rows})
     else:

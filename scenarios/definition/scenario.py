@@ -14,12 +14,11 @@ from pfl.arrays import Floats
 from pfl.files.samples_file import read_prices
 from pfl.loads.program_source import ProgramSource
 from pfl.settings import suggest
+from scenarios.definition.built_in import FOLDER, built_in
 from scenarios.definition.live_agent import LiveAgent
 from scenarios.definition.named_files import named, renamed
 from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
-
-_BUILT_IN = Path(__file__).parents[1] / "builtin"
 
 
 class Scenario:
@@ -112,7 +111,7 @@ class Scenario:
 
     def _build(self, values: Mapping[str, Any], source: Path, parent: "Scenario | None") -> None:
         self._source = source
-        self._label = source.stem if source.parent == _BUILT_IN else str(source)
+        self._label = source.stem if source.parent == FOLDER else str(source)
         with self._blamed():
             self.settings = settings = ScenarioFile.checked(_extended(values))
             if settings.agent.goal:
@@ -151,10 +150,6 @@ class Scenario:
             yield
         except InputError as error:
             raise InputError(f"{self._label}: {error}") from None
-
-
-def built_in() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"), key=lambda p: p.stem)}
 
 
 def load(source: str | PathLike[str]) -> Scenario:

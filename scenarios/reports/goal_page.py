@@ -7,10 +7,10 @@ import numpy as np
 from agent import Result
 from pfl import Responder, Samples
 from pfl.arrays import Floats
-from scenarios import goal_wording
 from scenarios.definition.scenario import Scenario
 from scenarios.reports import goal_plots
 from scenarios.reports.style import picture
+from scenarios.summary import goal as goal_wording
 
 
 def content(
@@ -21,7 +21,7 @@ def content(
     page = {
         "status": "",
         "verdict": goal_wording.answer(fields),
-        "facts": goal_wording.facts(fields, again),
+        "facts": goal_wording.facts(fields),
     }
     if fields["goal"]["schedule"] is None:
         return page

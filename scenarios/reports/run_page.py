@@ -17,6 +17,7 @@ from scenarios.reports.style import axes_or_new, picture
 from scenarios.reports.view import View
 from scenarios.running.standing import standing_result
 from scenarios.storage.folder import RunFolder
+from scenarios.summary import Place, region, summary
 
 
 def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
@@ -24,16 +25,16 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
     scenario = folder.scenario()
     samples, past = folder.samples(scenario.periods), len(folder.history(scenario.periods))
     result = standing_result(folder, hurry_if_unfinished=True)
-    fields, again = result.to_dict(), wording.command("audit", path.name)
+    again = wording.command("audit", path.name)
     page: dict[str, Any] = {
         "status": result.status.value,
         "verdict": result.reason,
         "description": scenario.settings.description,
-        "facts": wording.facts(fields, again),
+        "facts": summary(result, Place.of(folder, Path(path.name))).lines,
         "figures": [],
         "settings": folder.scenario_file.read_text("utf-8", "replace"),
     }
-    if rows := wording.ranges(fields):
+    if rows := region.ranges(result):
         page["tables"] = [{"title": "Each period's power", "rows": rows}]
     if len(samples):
         page |= _pictures(folder, scenario, samples, past, result, pair or _widest_pair(samples))
@@ -82,7 +83,7 @@ def _pictures(
         replay = _replay(
             scenario, View.around(samples.powers, pair, truth), samples, past, states, rounds
         )
-        if gap := wording.facts(result.to_dict()).get("Gap"):
+        if gap := region.gap(result):
             probes = wording.counted(len(samples) - past, "probe")
             replay["frames"][-1]["text"] = f"After {probes} the gap is {gap}."
     if sum(0 < state.gap < np.inf for state in states.values()) > 1:

@@ -19,8 +19,9 @@ from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
-from scenarios.storage.files import json_text, locked, make_folder, replace_file
+from scenarios.storage.files import locked, make_folder, replace_file
 from scenarios.storage.folder import RunFolder
+from scenarios.storage.json_text import json_text
 from scenarios.storage.ledger import Ledger, alike
 from scenarios.storage.recorder import event_lines
 

@@ -40,15 +40,6 @@ def replace_file(path: Path, text: str | bytes) -> None:
             os.close(folder)
 
 
-def json_text(record: dict[str, Any], strict: bool = True) -> str:
-    """One key a line, which keeps a large result readable."""
-    lines = (
-        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=not strict)}"
-        for key, value in record.items()
-    )
-    return "{\n" + ",\n".join(lines) + "\n}\n"
-
-
 def whole_lines(path: Path) -> list[str]:
     """The lines of a journal, without one that a crash cut short."""
     return path.read_text("utf-8", "replace").split("\n")[:-1] if path.exists() else []

@@ -13,13 +13,8 @@ from scenarios.definition.named_files import PROGRAM, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
-from scenarios.storage.files import (
-    contents,
-    json_records,
-    json_text,
-    replace_file,
-    toml_text,
-)
+from scenarios.storage.files import contents, json_records, replace_file, toml_text
+from scenarios.storage.json_text import json_text
 from scenarios.storage.model_file import write_model
 
 _REFERENCE_COPY = "reference.csv"

@@ -10,8 +10,9 @@ import pandas as pd
 from pfl import InputError
 from scenarios.definition.scenario import load
 from scenarios.definition.tables import FORMAT
-from scenarios.storage.files import contents, json_records, json_text, replace_file, toml_text
+from scenarios.storage.files import contents, json_records, replace_file, toml_text
 from scenarios.storage.folder import copies, resolved, with_copy_names
+from scenarios.storage.json_text import json_text
 from scenarios.studies.study import Study, name_of
 from scenarios.studies.table import csv_text, summarise
 from scenarios.studies.workers import Outcome

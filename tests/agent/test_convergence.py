@@ -9,7 +9,7 @@ from scipy.spatial import ConvexHull, KDTree
 import scenarios
 from benchmarks.soak import judge
 from pfl import Responder
-from scenarios.definition.scenario import built_in
+from scenarios.definition.built_in import built_in
 from tests.agent.test_day_long import DAY_LONG
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane

@@ -9,7 +9,6 @@ from scenarios import wording
 
 _MOST_PERIODS_TABLED = 24
 _MOST_DECIMALS = 6
-_ABOUT_THE_REGION = ("Gap", "Region", "In doubt", "Open along", "Cost bracket")
 _MIX = (
     "A mix of the load's responses. The load can follow it under a contract or direct control, "
     "but no single price need produce it."
@@ -60,8 +59,7 @@ def answer(result: Mapping[str, Any]) -> str:
     return f"With {100 * sure:g} % confidence, the {claim}" if sure else f"The {claim}"
 
 
-def facts(result: Mapping[str, Any], again: str) -> dict[str, str]:
-    """The goal's labelled lines, then those of the usual ones that bear on it."""
+def facts(result: Mapping[str, Any]) -> dict[str, str]:
     goal = result["goal"]
     lines = {"Goal": _progress(goal)}
     if goal["schedule"] is not None:
@@ -78,9 +76,7 @@ def facts(result: Mapping[str, Any], again: str) -> dict[str, str]:
         lines["Best price"] = (
             f"The best single price seen {did} {value} kW, as metered. It is {price}"
         )
-    lines["Status"] = f"{result['status']}: {result['reason']}"
-    usual = wording.facts(result, again)
-    return lines | {name: text for name, text in usual.items() if name not in _ABOUT_THE_REGION}
+    return lines
 
 
 def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:

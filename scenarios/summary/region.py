@@ -1,0 +1,100 @@
+"""What the samples prove about the region, and about the cost."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from agent import Result, Status
+from pfl import Samples
+from pfl.money import Money
+from scenarios.wording import amount, counted, listed, percent, roughly
+
+_MOST_PERIODS_LISTED = 8
+
+
+def cost(value: float, result: Result) -> str:
+    """A value in price × kWh, in money where the price's unit is known."""
+    money = Money.of(result.price_unit)
+    unit = f"({money.unit})" if money == Money() else money.unit
+    return f"{roughly(value * money.factor)} {unit}"
+
+
+def bills(samples: Samples, result: Result) -> str:
+    days = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
+    mean, least, most = (cost(float(x), result) for x in (days.mean(), days.min(), days.max()))
+    return f"{mean} a day on average, from {least} to {most}"
+
+
+def known(result: Result) -> dict[str, str]:
+    """The inner set, the outer set and the gap between them."""
+    inner, outer = len(result.inner), len(result.outer)
+    if result.status is Status.IDENTIFIED and not (result.tolerance or result.margin):
+        corners = counted(inner, "vertex", "vertices")
+        lines = {"Region": f"{corners} (extreme profiles), {counted(outer, 'facet')} (limits)"}
+    else:
+        near = f", to within {amount(result.margin)} kW in each period" * bool(result.margin)
+        sure = f"Any mix of {counted(inner, 'profile')} is feasible{near}. " * bool(inner)
+        lines = {"Region": f"{sure}What breaks one of {counted(outer, 'limit')} is ruled out."}
+    lines["Gap"] = gap(result)
+    short = result.periods <= _MOST_PERIODS_LISTED
+    if result.status is Status.UNDETERMINED and result.witness is not None and short:
+        lines["In doubt"] = f"the profile {listed(result.witness.tolist())} kW, for example"
+    return lines
+
+
+def gap(result: Result) -> str:
+    lower, upper = result.gap_lower, result.gap_upper
+    if result.unbounded_direction is not None:
+        return f"no bound yet: {_open_side(result)}"
+    if result.status is Status.IDENTIFIED and not result.tolerance:
+        return "closed: every profile is either feasible or ruled out"
+    if upper is None:
+        size = f"at least {amount(lower)} kW" if lower else "not known"
+    elif not lower:
+        size = f"at most {amount(upper)} kW"
+    elif amount(lower) == amount(upper):
+        size = f"{amount(upper)} kW"
+    else:
+        size = f"between {amount(lower)} and {amount(upper)} kW"
+    if lower or upper:
+        size += " from the farthest profile in doubt to a feasible one"
+    return size + (f"; the tolerance is {amount(result.tolerance)} kW" if result.tolerance else "")
+
+
+def _open_side(result: Result) -> str:
+    direction = np.asarray(result.unbounded_direction)
+    period = int(np.abs(direction).argmax())
+    way = "high" if direction[period] > 0 else "low"
+    return f"no sample limits how {way} the power can go in period {period + 1}, for example"
+
+
+def bracket(found: Mapping[str, Any]) -> str:
+    """How well the cost is known on days that no probe was chosen for."""
+    days = f"{found['bounded']} of {counted(found['days'], 'test day')}"
+    if found["mean_share"] is None:
+        return f"The load's least cost has a lower and an upper bound on {days}."
+    return (
+        f"The load's least cost is bounded from both sides on {days}, on average to within "
+        f"{percent(found['mean_share'])} of the day's range of cost."
+    )
+
+
+def ranges(result: Result) -> list[dict[str, Any]]:
+    """For each period alone, the power that is surely feasible and the power that may be."""
+
+    def span(low: float, high: float) -> str:
+        if np.isinf([low, high]).all():
+            return "no limit known"
+        if np.isinf([low, high]).any():
+            return f"up to {amount(high)}" if np.isinf(low) else f"{amount(low)} or more"
+        return f"{amount(low)} to {amount(high)}"
+
+    if result.sure_range is None:
+        return []
+    possible = result.possible_range
+    return [
+        {"period": period + 1, "surely feasible, kW": span(*sure)}
+        | ({} if possible is None else {"not ruled out, kW": span(*possible[period])})
+        for period, sure in enumerate(result.sure_range)
+    ]

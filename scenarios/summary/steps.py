@@ -1,0 +1,61 @@
+"""What to do next, as sentences and the commands that follow them."""
+
+from agent import Result, Status
+from scenarios.summary import conflict
+from scenarios.summary.place import Place
+from scenarios.wording import command
+
+
+def next_steps(result: Result, place: Place) -> list[str]:
+    confirmed = (result.prior or {}).get("status") == "confirmed"
+    if result.status is Status.INCONSISTENT and not (
+        result.prior and (confirmed or result.next_price is not None)
+    ):
+        return conflict.steps(result, place)
+    done = result.status is Status.IDENTIFIED or confirmed or (result.goal or {}).get("settled")
+    steps = [] if done else _going_on(result, place)
+    if place.kind == "audit":
+        if done and not place.path.is_dir():
+            steps += ["To export or draw this, put it in a folder:", f"  {_init(result, place)}"]
+        return steps
+    if result.prior and not result.goal and (confirmed or place.kind == "run"):
+        predict = command("predict", place.path / "model.toml", "PRICES.csv")
+        steps += ["Predict the response to your own prices:", f"  {predict}"]
+    elif result.bracket and not done and place.kind == "run":
+        steps += [
+            "Bound the cost at your own prices:",
+            f"  {command('predict', place.path, 'PRICES.csv')}",
+        ]
+    elif result.status is Status.IDENTIFIED and not result.goal:
+        export = command("export", place.path, "--out", "load.lp")
+        steps += ["Use the region in your own dispatch model:", f"  {export}"]
+    if done or place.kind == "run":
+        steps += ["See it in pictures:", f"  {command('report', place.path)}"]
+    return steps
+
+
+def _going_on(result: Result, place: Place) -> list[str]:
+    if result.status is Status.UNKNOWN:
+        return ["Settle for a tolerance:", f"  {place.again('agent.tolerance=0.001')}"]
+    if place.kind == "audit" and place.path.is_dir():
+        return []
+    if place.kind == "audit":
+        return ["To learn more, start a campaign of probes:", f"  {_init(result, place)}"]
+    if place.kind == "campaign":
+        return ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
+    if result.next_price is None or (
+        result.goal is None and result.periods > 6 and not result.prior
+    ):
+        return []
+    more = command(
+        "run", place.path, "--resume", "--set", f"agent.max_probes={2 * result.probes or 100}"
+    )
+    return ["Go on with more probes:", f"  {more}"]
+
+
+def _init(result: Result, place: Place) -> str:
+    options = iter(place.options)
+    kept = [
+        word for pair in zip(options, options, strict=True) if pair[0] == "--set" for word in pair
+    ]
+    return command("init", "campaign", "--periods", result.periods, "--history", place.path, *kept)

@@ -1,0 +1,109 @@
+"""The summary: what was achieved, what that rests on, and what to do next."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from agent import Result, Status
+from pfl.limits import EXACT_PERIODS
+from scenarios.summary import conflict, goal, region
+from scenarios.summary.place import Place
+from scenarios.summary.steps import next_steps
+from scenarios.wording import amount, counted, listed
+
+Tone = Literal["done", "open", "wrong"]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`lines` end with what to do next. `tables` map a title to its rows."""
+
+    headline: str
+    tone: Tone
+    lines: dict[str, str]
+    tables: dict[str, list[dict[str, Any]]]
+
+
+def summary(result: Result, place: Place) -> Summary:
+    """It leads with the goal, the model, the bracket or the region: whichever the run was for."""
+    verdict = f"{result.status.value}: {result.reason}"
+    status = {"Verdict": f"On the whole region, from the samples alone, it is {verdict}"}
+    tables = {"Each period's power": region.ranges(result)}
+    contradicted = result.status is Status.INCONSISTENT
+    tone: Tone = (
+        "wrong" if contradicted else "done" if result.status is Status.IDENTIFIED else "open"
+    )
+    if result.goal:
+        fields = result.to_dict()
+        headline, tables = goal.answer(fields), {"The schedule": goal.schedule(fields)}
+        lines = goal.facts(fields) | status | (conflict.lines(result) if contradicted else {})
+        tone = "done" if result.goal["settled"] and "breach" not in result.goal else tone
+    elif result.prior and result.prior["rmse"] is not None and result.prior["rmse"] < float("inf"):
+        headline, lines = _model(result, place)
+        tone = {"confirmed": "done", "rejected": "wrong"}.get(result.prior["status"], "open")  # type: ignore[assignment]
+        lines |= status
+    elif contradicted:
+        headline, lines = verdict, conflict.lines(result)
+    elif (
+        tone == "open" and result.periods > EXACT_PERIODS and (result.bracket or {}).get("bounded")
+    ):
+        headline, lines = region.bracket(result.bracket or {}), status
+    else:
+        headline, lines = verdict, region.known(result) if result.samples else {}
+        if tone == "open" and (result.bracket or {}).get("bounded"):
+            lines["Cost"] = region.bracket(result.bracket or {})
+    lines = _days(result, place) | lines
+    if result.next_price is not None and place.kind == "audit":
+        lines["Next price"] = listed(result.next_price.tolist())
+    if result.samples:
+        lines["Assumes"] = " ".join(result.assumptions)
+    if place.kind != "audit":
+        lines["Files"] = str(place.path)
+    if steps := next_steps(result, place):
+        lines["Next"] = "\n".join(steps)
+    return Summary(headline, tone, lines, {title: rows for title, rows in tables.items() if rows})
+
+
+def _days(result: Result, place: Place) -> dict[str, str]:
+    before = result.samples - result.probes
+    parts = [counted(result.probes, "probe")] * bool(result.probes or not before)
+    parts += [f"{counted(before, 'day')} of history"] * bool(before)
+    periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
+    lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
+    if place.lost_days:
+        lines["Days"] += f"; {counted(place.lost_days, 'more day')} lost to missing readings"
+    if place.samples:
+        lines["Bill"] = region.bills(place.samples, result)
+    if result.changes:
+        lines["Changed"] = (
+            f"The load was seen to change on day {listed(result.changes)}. "
+            f"The first {counted(result.set_aside, 'day is', 'days are')} set aside."
+        )
+    return lines
+
+
+def _model(result: Result, place: Place) -> tuple[str, dict[str, str]]:
+    prior = result.prior or {}
+    kind = counted(len(prior["retention"]), "battery", "batteries")
+    error = (
+        "meets every reading"
+        if prior["rmse"] < 5e-7 * _span(result)
+        else (f"misses the readings by {amount(prior['rmse'])} kW (root mean square)")
+    )
+    headline = {
+        "confirmed": f"A model of {kind} is confirmed: it predicted the last "
+        f"{prior['fresh_probes']} probes before it saw them.",
+        "unconfirmed": f"A model of {kind} fits so far, but is not yet confirmed on new probes.",
+        "rejected": f"No model of {kind} was found that agrees with the samples.",
+    }[prior["status"]]
+    where = "" if place.kind == "audit" else f", in {place.path / 'model.toml'},"
+    lines = {
+        "Model": f"The best one{where} {error}. It rests on the prior, the kind of load that you "
+        "said it is: the samples alone do not prove it."
+    }
+    if (result.bracket or {}).get("bounded"):
+        lines["Cost"] = region.bracket(result.bracket or {})
+    return headline, lines
+
+
+def _span(result: Result) -> float:
+    return 0.0 if result.sure_range is None else float(abs(result.sure_range).max())
