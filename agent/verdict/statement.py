@@ -39,7 +39,8 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         return result
     if not evidence.consistent:
         return inconsistent(result, evidence, seconds)
-    if (step := evidence.samples.about.resolution_kw) and not evidence.allowance.half_step:
+    step = evidence.samples.about.resolution_kw or 0.0
+    if step > tolerances.PRECISION * evidence.span and not evidence.allowance.half_step:
         note = (
             f"The export had steps of {step:g} kW, which is not allowed for. To allow for it, set "
             f"noise.resolution_kw = {step:g}."

@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from scenarios.reports import style
-from scenarios.storage.files import 
 from scenarios.storage.json_text import json_text
 from scenarios.studies.folder import StudyFolder
 from scenarios.studies.table import (

@@ -25,7 +25,7 @@ def breach_warning(scenario: Scenario) -> str | None:
     found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
     if not found:
         return None
-    opening = "The simulated load breaks the agent's assumptions, so this run proves nothing."
+    opening = "The simulated load breaks the agent's assumptions, so its verdict proves nothing."
     return " ".join([opening, *found])
 
 
@@ -81,7 +81,7 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
         yield f"{cause} Under noise.price, no agent.regret is sure to cover that."
     elif settings.agent.regret < (regret := max(most_regret(x, scenario.tariff) for x in loads)):
         enough = Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(regret))
-        yield f"{cause} agent.regret = {float(enough):g} would cover that."
+        yield f"{cause} agent.regret = {float(enough):.12g} would cover that."
 
 
 def _changing_region(scenario: Scenario) -> Iterator[str]:

@@ -22,8 +22,9 @@ def cost(value: float, result: Result) -> str:
 
 def bills(samples: Samples, result: Result) -> str:
     days = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
-    mean, least, most = (cost(float(x), result) for x in (days.mean(), days.min(), days.max()))
-    return f"{mean} a day on average, from {least} to {most}"
+    factor = Money.of(result.price_unit).factor
+    least, most = (roughly(float(end) * factor) for end in (days.min(), days.max()))
+    return f"{cost(float(days.mean()), result)} a day on average, from {least} to {most}"
 
 
 def known(result: Result) -> dict[str, str]:

@@ -26,7 +26,7 @@ class Summary:
 def summary(result: Result, place: Place) -> Summary:
     """It leads with the goal, the model, the bracket or the region: whichever the run was for."""
     verdict = f"{result.status.value}: {result.reason}"
-    status = {"Verdict": f"On the whole region, from the samples alone, it is {verdict}"}
+    status = {"Whole region": verdict}
     tables = {"Each period's power": region.ranges(result)}
     contradicted = result.status is Status.INCONSISTENT
     tone: Tone = (
@@ -75,8 +75,8 @@ def _days(result: Result, place: Place) -> dict[str, str]:
         lines["Bill"] = region.bills(place.samples, result)
     if result.changes:
         lines["Changed"] = (
-            f"The load was seen to change on day {listed(result.changes)}. "
-            f"The first {counted(result.set_aside, 'day is', 'days are')} set aside."
+            f"The load was seen to change at sample {listed(result.changes)}. "
+            f"The first {counted(result.set_aside, 'sample is', 'samples are')} set aside."
         )
     return lines
 
