@@ -42,7 +42,7 @@ def false_alarm(seed: int, noise: dict) -> bool | None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--loads", type=int, default=200, help="at two periods; a tenth at three")
+    parser.add_argument("--loads", type=int, default=60, help="at two periods; a tenth at three")
     parser.add_argument("--probes", type=int, default=300)
     options = parser.parse_args()
     rows, alarms = [], []

@@ -136,7 +136,7 @@ def campaign_step() -> None:
             for line in (
                 "init live --periods 96 --history year.csv --set tariff.reference_days=730",
                 "ask live",
-                "list",
+                "run paper",
             ):
                 start = time.perf_counter()
                 subprocess.run(
@@ -150,7 +150,7 @@ def campaign_step() -> None:
             {
                 "history": name,
                 "ask, seconds": round(seconds["ask"], 1),
-                "÷ list": round(seconds["ask"] / seconds["list"], 1),
+                "÷ run paper": round(seconds["ask"] / seconds["run"], 1),
             }
         )
     print_table(rows)

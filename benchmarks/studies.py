@@ -38,7 +38,11 @@ def main() -> None:
             for name, table in tables.items()
         ]
     )
-    commands = {"pfl-probe --help": ["-m", "scenarios", "--help"], "python -c pass": ["-c", "pass"]}
+    commands = {
+        "pfl-probe list": ["-m", "scenarios", "list"],
+        "pfl-probe --help": ["-m", "scenarios", "--help"],
+        "importing Typer and Rich": ["-c", "import typer, rich.console"],
+    }
     print_table(
         [
             {"command": name, "median seconds": _median_time(words)}

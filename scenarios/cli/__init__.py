@@ -47,6 +47,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    if sys.argv[1:] in (["list"], ["list", "--json"]):
+        # Building the parser takes several times as long as this command does.
+        simulate.list_scenarios(as_json=len(sys.argv) > 2)
+        sys.exit(0)
     try:
         app(prog_name="pfl-probe")
     except Exception as error:

@@ -56,7 +56,7 @@ def fit(
     seed: Annotated[int, Option(metavar="N", help="Of the search.")] = 0,
     as_json: Json = False,
 ) -> None:
-    """Fit the physical model (3) to samples. By default it chooses the structure too."""
+    """Fit a model of batteries and a fixed load to samples. By default it chooses how many."""
     import pfl
     from pfl.files.covariates_file import as_covariates
     from scenarios.cli import display, model_display

@@ -11,7 +11,7 @@ from pfl.fitting.covariates import Effect
 from pfl.fitting.data_sheet import BatterySheet, Span
 from scenarios.cli import display
 from scenarios.running.forecast import Forecast
-from scenarios.wording import amount, counted, percent
+from scenarios.wording import amount, command, counted, percent, roughly
 
 _BILLS = {
     "money_lower": "cost at least",
@@ -19,6 +19,7 @@ _BILLS = {
     "money": "cost",
     "money_metered": "as metered",
 }
+_LARGE_LOSS = 1e4
 _MOST_NAMED = 3
 _MOST_ROWS = 31
 _MOST_PERIODS = 6
@@ -58,14 +59,17 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
         display.table(
             [
                 {key: row[key] for key in ("model", "batteries", "retention")}
-                | ({"losses": "yes" if row["losses"] else "no"} if "losses" in row else {})
-                | ({"norm": row["norm"]} if "norm" in row else {})
+                | {"losses": "yes" if row["losses"] else "no", "norm": row["norm"]}
                 | {"held-out RMSE, kW": row["held_out_rmse"], "": "chosen" * row["chosen"]}
                 for row in sorted(found.comparison, key=lambda row: row["held_out_rmse"])
             ]
         )
     display.say("")
-    display.facts(_on_the_samples(found, samples) | _regions(found))
+    again = ["--covariates", "COVARIATES.csv"] * bool(found.effects)
+    step = (
+        f"Predict the response to other prices:\n  {command('predict', file, 'PRICES.csv', *again)}"
+    )
+    display.facts(_on_the_samples(found, samples) | _regions(found) | {"Next": step})
 
 
 def _span(span: Span) -> str:
@@ -166,8 +170,9 @@ def _on_the_samples(found: Fit, samples: Samples) -> dict[str, str]:
     proof = "the least possible" if found.optimal else "not proven the least"
     if found.lower_bound and not found.optimal:
         proof += f", which is at least {amount(found.lower_bound)}"
+    loss = f"{found.loss:,.4f}" if found.loss < _LARGE_LOSS else roughly(found.loss)
     lines = {
-        "Loss": f"{found.loss:,.4f} in {found.norm}, {proof}; RMSE {amount(found.rmse)} kW",
+        "Loss": f"{loss} in {found.norm}, {proof}; RMSE {amount(found.rmse)} kW",
         "Outside": _outside(found.outside, samples.label),
     }
     if test := found.noise_test:

@@ -15,9 +15,9 @@ from pfl.evidence.allowance import Allowance
 from pfl.evidence.goal_bounds import GoalBounds
 from pfl.evidence.kinds import evidence_of
 from pfl.goal import Goal
-from scenarios import goal_wording
 from scenarios.reports import style
 from scenarios.reports.replay import stops
+from scenarios.summary import goal as goal_wording
 
 _GREY = "#6B6B6B"
 

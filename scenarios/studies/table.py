@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from pfl.files.samples_file import as_text
-from scenarios import goal_wording, wording
+from scenarios import wording
 from scenarios.studies.study import Changes, name_of
 from scenarios.studies.workers import FIELDS, GOAL_FIELDS, Outcome
+from scenarios.summary import goal as goal_wording
 
 _TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
     ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
