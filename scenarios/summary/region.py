@@ -32,7 +32,9 @@ def known(result: Result) -> dict[str, str]:
     inner, outer = len(result.inner), len(result.outer)
     if result.status is Status.IDENTIFIED and not (result.tolerance or result.margin):
         corners = counted(inner, "vertex", "vertices")
-        lines = {"Region": f"{corners} (extreme profiles), {counted(outer, 'facet')} (limits)"}
+        lines = {
+            "Region": f"{corners}, {counted(outer, 'facet')} (its extreme profiles, and its limits)"
+        }
     else:
         near = f", to within {amount(result.margin)} kW in each period" * bool(result.margin)
         sure = f"Any mix of {counted(inner, 'profile')} is feasible{near}. " * bool(inner)

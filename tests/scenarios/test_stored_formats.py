@@ -41,3 +41,31 @@ def test_a_study_is_reported_and_runs_nothing_again(cli):
     assert cli("sweep study.toml --out study --json").json["runs"] == 2
     assert Path("study/runs.jsonl").read_text() == before
     assert cli("report study").code == 0
+
+
+@pytest.fixture
+def additions(tmp_path):
+    """Files with the keys that format 1 has gained since it was first pinned."""
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-additions", tmp_path / "added")
+
+
+def test_a_campaign_with_a_goal_a_band_and_units_goes_on(cli, additions):
+    asked = json.loads(Path("added/campaign/asked.json").read_text())
+    assert cli("ask added/campaign --json").json["price"] == pytest.approx(asked["price"], abs=0.05)
+    result = cli("tell added/campaign --json --power 0.1,1.7,0").json
+    assert (result["samples"], result["period_hours"], result["price_unit"]) == (7, 8, "EUR/kWh")
+    assert result["goal"]["upper"] < 1.7
+
+
+def test_a_run_of_a_program_is_exported_and_resumed(cli, additions):
+    assert cli("export added/run --out inner.lp").code == 0
+    assert (
+        cli("run added/run --resume --set agent.max_probes=99 --json").json["status"]
+        == "identified"
+    )
+
+
+def test_a_lossy_model_with_covariates_predicts_its_samples(cli, additions):
+    found = cli("predict added/model.toml added/days.csv --covariates added/known.csv --json").json
+    assert (found["rmse"], found["covariates"]) == (pytest.approx(0, abs=1e-2), ["holiday"])
+    assert found["band"]["level"] == 0.9

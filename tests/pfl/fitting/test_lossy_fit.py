@@ -45,7 +45,7 @@ def test_efficiency_and_wear_are_found_and_nothing_else():
     assert battery.wear == pytest.approx(12, abs=1)
     assert (found.load.own_costs, battery.retention) == (["wear"], 1)
     assert error_of(found.load, load) < 0.3
-    assert "losses" not in fit(samples, retention=[1], time_limit=2).structure
+    assert "losses" not in fit(samples, retention=[1], bounds="constant").structure
     assert fit(samples, retention=[1], losses=True).rmse < 1e-3
 
 
@@ -109,5 +109,5 @@ def test_few_days_get_losses_only_for_an_exact_fit_and_many_covariates_prove_not
     assert fit(samples_of(WORN, 3)[0], batteries=1).rmse < 1e-3
     rng = np.random.default_rng(0)
     known = {f"x{letter}": rng.normal(size=8) for letter in "abcdefghijkl"}
-    found = fit(Samples(*rng.normal(size=(2, 8, 4))), covariates=known, time_limit=3)
+    found = fit(Samples(*rng.normal(size=(2, 8, 4))), covariates=known, batteries=0)
     assert any("Too few" in warning for warning in found.warnings)

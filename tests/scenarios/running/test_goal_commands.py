@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 
 import scenarios
 from pfl import InputError, Responder, Samples, read_samples
-from scenarios import goal_wording, plots
+from scenarios import plots
 from scenarios.reports.goal_page import before
+from scenarios.summary import goal as goal_wording
 
 # 30 kWh can move from the first period into the other two: (100 + 90 - 30) / 2 = 80 kW.
 SITE = """
@@ -77,7 +78,7 @@ def test_the_summary_suits_the_case(cli, site, changes, said):
 def test_an_obstacle_is_shown(site):
     fields = scenarios.run(site.replace({"agent.max_probes": 1})).to_dict()
     fields["goal"]["obstacle"] = "The floor hides it."
-    assert goal_wording.facts(fields, "")["Goal"].endswith("The floor hides it.")
+    assert goal_wording.facts(fields)["Goal"].endswith("The floor hides it.")
 
 
 @pytest.mark.parametrize(
