@@ -10,6 +10,9 @@ from pfl.settings import suggest
 if TYPE_CHECKING:
     from agent.result import Result
 
+# The words by which a result says that its load has on/off devices.
+ONLY_METERED = "only the metered profiles"
+
 What = Literal["inner", "outer", "model"]
 
 
@@ -41,12 +44,14 @@ def block_of(result: "Result", what: What) -> Block:
         "outer": "Every profile that is feasible for the load lies in it, so nothing can beat a "
         "least cost over it. Its points need not be feasible, and it may be unbounded.",
     }[what]
+    if what == "inner" and ONLY_METERED in " ".join(result.assumptions):
+        guarantee = "Its corners are feasible for the load, but what lies between them need not be."
     gap = (
         "not bounded" if result.gap_upper is None else f"at most {1.001 * result.gap_upper:.4g} kW"
     )
     notes = [
         f"The {what} set of a flexible load, which pfl-probe learnt from {result.samples} samples.",
-        f"Guarantees: {guarantee}",
+        f"Guarantees, if the assumptions below hold: {guarantee}",
         f"Verdict: {result.status.value}. {result.reason} The gap between the sets is {gap}.",
         f"Assumes: {' '.join(result.assumptions)}",
     ]

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 
 _PER_ENERGY = re.compile(r"(.+?) ?(?:/|per ) ?([kmg]?)wh", re.IGNORECASE)
+_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD"}
 _KWH_IN = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 
 
@@ -13,6 +14,11 @@ class Money:
 
     unit: str = "price × kWh"
     factor: float = 1.0
+
+    def price_factor(self, other: "Money") -> float | None:
+        """What turns a price in this unit into one in the `other`; None across currencies."""
+        mine, theirs = (_SIGNS.get(money.unit, money.unit).upper() for money in (self, other))
+        return self.factor / other.factor if mine == theirs else None
 
     @classmethod
     def of(cls, price_unit: str | None) -> "Money":

@@ -30,7 +30,8 @@ from scenarios.storage.recorder import event_lines
 class Question:
     """The `price` last asked, when there were `samples` samples, its target and its `market`.
 
-    `undone` is the number of the sample whose withdrawal opened the question again.
+    `undone` is the number of the sample whose withdrawal opened the question again. Once it is
+    answered, `power` finds the answer although rows before it have been deleted.
     """
 
     price: list[float]
@@ -38,9 +39,16 @@ class Question:
     target: list[float] | None = None
     undone: int | None = None
     market: list[float] | None = None
+    power: list[float] | None = None
 
     def answer(self, samples: Samples) -> int | None:
         """Which sample answered it, if any has."""
+        if self.power is not None:
+            found = alike(samples.prices, np.array(self.price)) & alike(
+                samples.powers, np.array(self.power)
+            )
+            if found.any():
+                return int(np.flatnonzero(found)[-1])
         later = np.flatnonzero(alike(samples.prices[self.samples :], np.array(self.price)))
         return self.samples + int(later[0]) if len(later) else None
 
@@ -178,6 +186,8 @@ class Campaign:
         if len(self.samples) >= MAX_SAMPLES:
             raise InputError(f"The campaign is full at {MAX_SAMPLES:,} samples. Start another.")
         self._store(self._ledger + Ledger(told))
+        if question and awaited:
+            self._remember(replace(question, power=power.tolist()))
         return True
 
     def undo(self, number: int | None = None) -> Samples | None:
@@ -247,7 +257,7 @@ class Campaign:
             np.reshape([event[key] for event in rounds], (-1, periods))
             for key in ("price", "power")
         )
-        return Samples(prices, powers)
+        return Samples(prices, powers, tuple(event.get("date", "") for event in rounds))
 
     def _check_within_tariff(self, price: Floats) -> None:
         tariff = self._scenario.tariff
@@ -289,6 +299,8 @@ class Campaign:
             when = {"day": number, "time": 24.0 * number}
             sample: dict[str, Any] = {"price": prices[index], "power": powers[index]}
             sample["target"] = targets.get(tuple(prices[index]))
+            if self.samples.dates and self.samples.dates[index]:
+                sample["date"] = self.samples.dates[index]
             if self._scenario.tariff.band is not None or markets[index]:
                 sample["market"] = markets[index]
             yield "round", when | {"round": number} | sample
@@ -320,7 +332,6 @@ class Campaign:
         return question
 
     def _remember(self, question: Question) -> None:
-        fields = dict(vars(question))
-        if question.market is None:
-            del fields["market"]
+        unused = [key for key in ("market", "power") if getattr(question, key) is None]
+        fields = {key: value for key, value in vars(question).items() if key not in unused}
         replace_file(self._folder.asked_file, json_text(fields))

@@ -98,4 +98,17 @@ def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | 
         raise InputError(f"{source}: {error} Or fit the model again.") from None
     names = [effect.name for effect in model.effects]
     known = as_covariates(covariates, days.prices.shape, days.dates, names=names)
-    return predict(model, days.prices, days.powers, covariates=known)
+    return predict(model, _in_the_models_unit(days, scenario), days.powers, covariates=known)
+
+
+def _in_the_models_unit(days: Days, scenario: Scenario) -> Floats:
+    """The size of a price matters only to a load with costs of its own."""
+    assert days.prices is not None
+    given, own = days.about.price_unit, scenario.settings.price_unit
+    if not (given and own and scenario.true_load().own_costs) or given == own:
+        return days.prices
+    if (factor := Money.of(given).price_factor(Money.of(own))) is None:
+        raise InputError(
+            f"The prices are in {given}, and the model's own costs in {own}. Give prices in {own}."
+        )
+    return days.prices * factor

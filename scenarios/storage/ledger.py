@@ -1,5 +1,6 @@
 """A campaign's samples file, which people open, annotate and save again with a spreadsheet."""
 
+from collections import defaultdict, deque
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -12,8 +13,8 @@ from pfl.files import dates
 from pfl.files.samples_file import Days, Notes, read_days, samples_in
 from scenarios.storage.files import replace_file
 
-# A spreadsheet keeps some ten digits, and fewer of a small number.
-_KEPT_DIGITS = 1e-8
+# A spreadsheet keeps some ten digits, or the six decimals that it shows.
+_KEPT_DIGITS = 2e-6
 
 
 def alike(rows: Floats, row: Floats) -> Flags:
@@ -54,20 +55,28 @@ class Ledger:
         return Ledger(self.samples + other.samples, tuple(notes), self.remarks)
 
     def restored(self, known: Samples) -> "Ledger":
-        """With the full digits of each `known` sample that a spreadsheet has shortened."""
-        prices, powers = self.samples.prices.copy(), self.samples.powers.copy()
-        same = len(known) == len(prices) and (known.prices == prices).all()
-        if not (len(known) and len(prices)) or (same and (known.powers == powers).all()):
+        """With the digits, the dates and the order that the `known` samples had before a save."""
+        own = self.samples
+        same = np.array_equal(known.prices, own.prices) and np.array_equal(known.powers, own.powers)
+        if not (len(known) and len(own)) or (same and known.dates == own.dates):
             return self
-        sizes = np.repeat([np.abs(part).max() or 1.0 for part in (prices, powers)], prices.shape[1])
-        tree = KDTree(np.hstack([known.prices, known.powers]) / sizes)
-        nearest = tree.query(
-            np.hstack([prices, powers]) / sizes, p=np.inf, distance_upper_bound=2 * _KEPT_DIGITS
-        )[1]
-        for row, twin in enumerate(nearest):
-            if twin < len(known) and alike(known.prices[twin], prices[row]):
-                prices[row], powers[row] = known.prices[twin], known.powers[twin]
-        return replace(self, samples=replace(self.samples, prices=prices, powers=powers))
+        prices, powers, days = (
+            own.prices.copy(),
+            own.powers.copy(),
+            list(own.dates or [""] * len(own)),
+        )
+        twins = _twins(own, known)
+        for row, twin in twins.items():
+            prices[row], powers[row] = known.prices[twin], known.powers[twin]
+            if known.dates and days[row] != known.dates[twin] and days[row]:
+                spelt, meant = (dates.readings([day]) for day in (days[row], known.dates[twin]))
+                days[row] = known.dates[twin] if any(day in spelt for day in meant) else days[row]
+        whole = replace(own, prices=prices, powers=powers, dates=tuple(days) if any(days) else None)
+        # Rows that are new or edited keep their places, and the others fill the rest in order.
+        ordered = iter(sorted(twins, key=twins.__getitem__))
+        return replace(self, samples=whole)[
+            [next(ordered) if row in twins else row for row in range(len(own))]
+        ]
 
     def dated(self, date: str) -> tuple[list[int], bool]:
         """The rows that may have this `date`, however it is spelt, and whether that is certain."""
@@ -80,3 +89,19 @@ class Ledger:
             for (told,) in dates.readings([date])
         ]
         return sorted({row for row in found if row is not None}), len(set(found)) == 1
+
+
+def _twins(own: Samples, known: Samples) -> dict[int, int]:
+    """For each row that is one of the `known` samples, which. Equal rows pair up in order."""
+    sizes = np.repeat([np.abs(part).max() or 1.0 for part in (own.prices, own.powers)], own.periods)
+    table, which = np.unique(np.hstack([known.prices, known.powers]), axis=0, return_inverse=True)
+    waiting: dict[int, deque[int]] = defaultdict(deque)
+    for index, group in enumerate(which.tolist()):
+        waiting[group].append(index)
+    rows = np.hstack([own.prices, own.powers]) / sizes
+    nearest = KDTree(table / sizes).query(rows, p=np.inf, distance_upper_bound=_KEPT_DIGITS)[1]
+    return {
+        row: waiting[group].popleft()
+        for row, group in enumerate(nearest.tolist())
+        if waiting[group]
+    }

@@ -111,3 +111,34 @@ def test_a_campaign_says_what_is_amiss(cli):
     assert "beyond the tariff" in cli("tell live --price 45,8 --power 5,0").err
     said = cli("ask live").out
     assert ("contradict each other" in said, "nothing left" in said) == (True, False)
+
+
+@pytest.mark.parametrize("edit", ["reversed", "first row deleted", "six decimals"])
+def test_rows_that_are_moved_deleted_or_shortened_double_no_sample(cli, edit):
+    cli("init live --periods 3")
+    for _ in range(5):
+        power = ",".join(map(str, TRUTH.respond(cli("ask live --json").json["price"])))
+        cli(f"tell live --power {power}")
+    table = pd.read_csv("live/samples.csv")
+    edited = {"reversed": table[::-1], "first row deleted": table[1:]}.get(edit, table.round(6))
+    edited.to_csv("live/samples.csv", index=False)
+    assert cli(f"tell live --json --power {power}").json["samples"] == len(edited)
+    assert cli("tell live --power 1,2,3").refused("already has a reading")
+
+
+def test_a_day_whose_date_became_ambiguous_is_not_stored_twice(cli):
+    cli("init live --periods 1")
+    cli("tell live --price 1 --power 2 --date 2026-03-02")
+    Path("live/samples.csv").write_text("date,price_1,power_1\n3/2/2026,1,2\n")
+    assert cli("tell live --price -1 --power 5 --date 2026-03-02").refused("already has a sample")
+
+
+def test_prices_in_another_unit_are_converted_for_a_model_with_wear(cli):
+    battery = "[[load.battery]]\npower_min = -1\npower_max = 1\nenergy_max = 1\nwear = 30\n"
+    Path("worn.toml").write_text(f'periods = 2\nprice_unit = "€/MWh"\n{battery}', "utf-8")
+    Path("day.csv").write_text("price_1,price_2\n0.05,0.2\n")
+    Path("day.about.toml").write_text('price_unit = "EUR/kWh"')
+    found = cli("predict worn.toml day.csv --json").json
+    assert (found["power"], found["money"]) == ([[1, -1]], [pytest.approx(-0.15)])
+    Path("day.about.toml").write_text('price_unit = "p/kWh"')
+    assert cli("predict worn.toml day.csv").refused("p/kWh", "€/MWh")
