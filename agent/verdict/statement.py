@@ -16,7 +16,7 @@ from pfl.limits import MAX_SAMPLES
 
 HIDDEN_PART = (
     "Only the side of the region that the tariff's prices can reach is covered: the load's cost "
-    "at every admissible price. The rest cannot be seen with this tariff."
+    "at every price that the tariff allows. The rest cannot be seen with this tariff."
 )
 
 

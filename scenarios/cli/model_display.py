@@ -5,6 +5,7 @@ from math import inf
 from pathlib import Path
 
 from pfl import Fit, Prediction, Samples
+from pfl.arrays import Floats
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
 from pfl.fitting.covariates import Effect
@@ -19,12 +20,15 @@ _BILLS = {
     "money": "cost",
     "money_metered": "as metered",
 }
+_ERRORS = {"l1": "absolute errors (l1)", "l2": "squared errors (l2)"}
 _LARGE_LOSS = 1e4
 _MOST_NAMED = 3
 _MOST_ROWS = 31
 _MOST_PERIODS = 6
 _LITTLE = 0.25
 _BARELY = 0.02
+_DUST = 1e-9
+_HELD_OUT = "RMSE is the root mean squared error. Each day was predicted by a fit to other days."
 _TOO_FEW = "There are no held-out errors: they need at least 4 samples, and time to fit them again."
 
 
@@ -47,7 +51,7 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
     if found.effects:
         lines["Covariates"] = "\n".join(map(_effect, found.effects))
     if found.held_out:
-        lines |= {"Held out": _comparison(found.held_out)}
+        lines["Held out"] = f"{_comparison(found.held_out)}\n{_HELD_OUT}"
         lines |= _explained(found.held_out, bool(found.effects))
     else:
         lines["Held out"] = _TOO_FEW
@@ -69,7 +73,13 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
     step = (
         f"Predict the response to other prices:\n  {command('predict', file, 'PRICES.csv', *again)}"
     )
-    display.facts(_on_the_samples(found, samples) | _regions(found) | {"Next": step})
+    display.facts(_on_the_samples(found, samples) | _regions(found, samples) | {"Next": step})
+
+
+def _kw(value: float, among: Floats | None) -> str:
+    """What is only the rounding of sums of the powers that it is `among` reads as 0."""
+    size = 0.0 if among is None else float(abs(among).max(initial=0))
+    return amount(value if abs(value) > _DUST * size else 0.0)
 
 
 def _span(span: Span) -> str:
@@ -172,36 +182,40 @@ def _on_the_samples(found: Fit, samples: Samples) -> dict[str, str]:
         proof += f", which is at least {amount(found.lower_bound)}"
     loss = f"{found.loss:,.4f}" if found.loss < _LARGE_LOSS else roughly(found.loss)
     lines = {
-        "Loss": f"{loss} in {found.norm}, {proof}; RMSE {amount(found.rmse)} kW",
+        "Loss": f"{loss}, {proof}: the sum of the {_ERRORS[found.norm]} on the fitted days. "
+        f"Their RMSE is {_kw(found.rmse, samples.powers)} kW.",
         "Outside": _outside(found.outside, samples.label),
     }
     if test := found.noise_test:
         verdict = "Suspect the structure, or the declared noise."
-        sizes = f"f = {amount(test.f)} against tr(Σ) = {amount(test.trace)} kW²"
+        sizes = (
+            f"A day's squared error averages {amount(test.f)} kW², where the noise alone gives "
+            f"{amount(test.trace)}"
+        )
         verdict = verdict if test.rejected else "The noise explains the loss."
-        lines["Theorem 3"] = f"{sizes} (p = {test.p_value:.2g}). {verdict}"
+        lines["Noise test"] = f"{sizes} (Theorem 3, p = {test.p_value:.2g}). {verdict}"
     lines["Note"] = "Samples identify how the load responds, not its parts: others respond alike."
     return lines
 
 
-def _regions(found: Fit) -> dict[str, str]:
+def _regions(found: Fit, samples: Samples) -> dict[str, str]:
+    """Regions E and F of the paper's Fig. 1(b)."""
     if found.beyond_outer is None:
         return {
-            "Regions E, F": "The paper's two checks against what the samples prove do not apply: "
-            "they assume a load that only minimises its bill, and this one has costs of its own."
+            "Unproven": "How far the model goes beyond what the samples prove is not measured: "
+            "that needs a load that only minimises its bill, and this one has costs of its own."
         }
-    day = " on a typical day" * bool(found.effects)
-    reach = (
-        "Not measured: the samples rule out one another, or all of the model."
-        if found.into_gap is None
-        else f"Its farthest point lies {amount(found.into_gap)} kW or more from all proven power."
-    )
+    day = "On a typical day, the" if found.effects else "The"
+    beyond = _kw(found.beyond_outer, samples.powers)
     return {
-        "Region E": f"Power that the model allows{day} but the samples rule out, as it was "
-        "cheaper than what the load drew. "
-        f"The model goes up to {amount(found.beyond_outer)} kW into it.",
-        "Region F": f"Power that the model allows{day} and the samples neither prove nor rule out. "
-        + reach,
+        "Ruled out": f"{day} model allows no power that the samples rule out."
+        if beyond == "0"
+        else f"{day} model goes up to {beyond} kW into power that the samples rule out, as it "
+        "was cheaper than what the load drew.",
+        "Unproven": "Not measured: the samples rule out one another, or all of the model."
+        if found.into_gap is None
+        else f"{day} model reaches at least {_kw(found.into_gap, samples.powers)} kW beyond the "
+        "power that the samples prove feasible.",
     }
 
 
@@ -213,12 +227,13 @@ def forecast(found: Forecast, file: Path | None) -> None:
 
     rows, costs = [], found.costs()
     powers = found.responses().powers
-    for index, power in enumerate([] if powers is None else powers.tolist()):
+    for index, power in enumerate(() if powers is None else powers):
         row: dict[str, object] = {"day": label(index)}
         for name, bills in costs.items():
             bill = float(bills[index])
             row[f"{_BILLS[name]}, {found.money.unit}"] = bill if bill > -inf else None
-        shown = ", ".join(map(amount, power[:_MOST_PERIODS])) + ", …" * (len(power) > _MOST_PERIODS)
+        shown = ", ".join(_kw(value, power) for value in power[:_MOST_PERIODS])
+        shown += ", …" * (len(power) > _MOST_PERIODS)
         rows.append(row | {"a feasible schedule, kW" if proven else "power, kW": shown})
     display.table(rows[:_MOST_ROWS])
     lines = {
@@ -231,7 +246,7 @@ def forecast(found: Forecast, file: Path | None) -> None:
         )
     if model and model.rmse is not None and model.outside is not None:
         share = f", {100 * model.rmse_over_peak:.2f} % of the peak" if model.rmse_over_peak else ""
-        lines["Model's error"] = f"RMSE {amount(model.rmse)} kW{share}"
+        lines["Model's error"] = f"RMSE {_kw(model.rmse, powers)} kW{share}"
         lines["Outside"] = _outside(model.outside, label)
     if model and not proven:
         lines |= _trust(model)

@@ -67,7 +67,8 @@ class Forecast:
     def to_dict(self) -> dict[str, Any]:
         model = self.model and self.model.to_dict()
         fields = plain(vars(self.brackets)) | {"model": model} if self.brackets else model
-        units = {"money_unit": self.money.unit, "period_hours": self.period_hours}
+        unit = None if self.money == Money() else self.money.unit
+        units = {"money_unit": unit, "period_hours": self.period_hours}
         return {"dates": plain(self.days.dates), **(fields or {}), **plain(self.costs()), **units}
 
 

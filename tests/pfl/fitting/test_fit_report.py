@@ -254,7 +254,7 @@ def test_the_data_sheet_of_a_lossy_battery(cli, chosen):
     # Wear makes this load pass up cheaper power, which is no contradiction.
     assert (done.json["beyond_outer"], done.json["into_gap"], done.err) == (None, None, "")
     text = words(cli("fit days.csv --out model.toml"))
-    assert text.index("round-trip efficiency 85.5 %") < text.index("do not apply")
+    assert text.index("round-trip efficiency 85.5 %") < text.index("has costs of its own")
 
 
 def test_figures_that_the_samples_cannot_show_are_open():
