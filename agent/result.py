@@ -21,7 +21,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
-    """A verdict with its evidence. Powers and gaps are in kW; docs/formats.md has each field."""
+    """A verdict with its evidence, in kW. docs/reference/files.md has each field."""
 
     format: int = 1
     status: Status

@@ -1,4 +1,4 @@
-"""The largest inputs that are accepted. docs/formats.md lists them for users."""
+"""The largest inputs that are accepted. docs/reference/files.md lists them for users."""
 
 MAX_PERIODS = 1440
 MAX_PARTS = 100_000

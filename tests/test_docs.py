@@ -15,36 +15,63 @@ from scenarios.cli import app
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SUMMARISED = {"run", "audit", "init", "tell", "undo", "fit", "predict"}
 
 
 def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
+def shape(text):
+    """Figures are masked, as another machine's rounding can steer a run another way."""
+    return " ".join(re.sub(r"-?\d[\d,.]*\d|\d", "#", text).split())
+
+
+def check_toml(text):
+    """A block that starts with a file's name is that example, or else is saved under the name."""
+    if named := re.match(r"# (\S+\.toml)\n", text):
+        file, text = Path(named[1]), text[named.end() :]
+        if file.exists():
+            assert text == file.read_text("utf-8")
+        file.write_text(text, "utf-8")
+    else:
+        assert scenarios.Scenario(tomllib.loads(text)).load
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
-def test_a_page_runs(cli, tmp_path, page):
+def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
     shutil.copytree(ROOT / "examples" / "data", tmp_path, dirs_exist_ok=True)
+    explained, printed = (ROOT / "docs/reference/summaries.md").read_text("utf-8"), ""
     for language, text in blocks(page):
         if language == "python":
             exec(text, {})
-        elif language == "toml" and "load.program" in text:
-            assert text == Path("plant.toml").read_text()
-        elif language == "toml" and "periods" in tomllib.loads(text):
-            assert scenarios.Scenario(tomllib.loads(text)).load
         elif language == "toml":
-            assert text == Path("study.toml").read_text()
+            check_toml(text)
+        elif language == "text":
+            assert [part for part in text.split("…") if shape(part) not in shape(printed)] == []
         else:
             for line in text.splitlines():
                 done = cli(line.removeprefix("pfl-probe ").split("#")[0])
                 assert done.code == 0, (line, done.err)
+                printed = done.out
+                if line.split()[1] in SUMMARISED:
+                    labels = re.findall(r"^  ([A-Z][a-z' ]*?)  ", printed, re.MULTILINE)
+                    assert [name for name in labels if f"`{name}`" not in explained] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_every_file_that_a_page_names_exists(page):
     text = page.read_text("utf-8")
     links = [page.parent / link for link in re.findall(r"\]\(([^)#]+)", text)]
+    for name, anchor in re.findall(r"\]\(([^)#]*)#([^)]+)", text):
+        assert anchor in anchors(page.parent / name if name else page), (name, anchor)
     sources = [ROOT / name for name in re.findall(r"`(\w+/[\w/]+\.pyx?)`", text)]
     assert [path for path in links + sources if not path.exists()] == []
     tests = "".join(file.read_text("utf-8") for file in (ROOT / "tests").rglob("*.py"))
@@ -70,7 +97,7 @@ def test_an_example_script_runs(tmp_path, script, words):
 @pytest.mark.parametrize("name", get_command(app).commands)
 def test_each_command_has_an_example_in_its_help_and_a_place_in_the_reference(cli, name):
     assert f"pfl-probe {name}" in cli(f"{name} --help").out.split("Example")[1]
-    assert f"| `{name}" in (ROOT / "docs" / "reference.md").read_text("utf-8")
+    assert f"| `{name}" in (ROOT / "docs/reference/commands.md").read_text("utf-8")
 
 
 def test_help_imports_nothing_heavy():

@@ -8,7 +8,7 @@ from pfl.goal import Goal
 
 
 def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
-    """The `goal` of a result. docs/goals.md has each key."""
+    """The `goal` of a result. docs/reference/files.md has each key."""
     periods = evidence.periods
     asked = {
         "kind": goal.kind,

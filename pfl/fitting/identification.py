@@ -32,7 +32,7 @@ _CLOSED = {"l1": 1e-7, "l2": 1e-12}
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Fit(FittedModel):
-    """A fitted `load` and what is known about it. docs/fitting.md has each field."""
+    """A fitted `load` and what is known about it. docs/reference/files.md has each field."""
 
     structure: str
     method: str

@@ -29,7 +29,7 @@ _OUTSIDE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Prediction:
-    """The model's `power` in kW, shape (K, T). docs/fitting.md has each field.
+    """The model's `power` in kW, shape (K, T). docs/reference/files.md has each field.
 
     `held_out` and `band` are the fit's. `rmse`, `outside`, `errors` and `coverage` need the metered
     power. `outside` maps the index of each day outside the model's region to its ℓ1 distance in kW.

@@ -37,7 +37,7 @@ class Adjustable:
 class Battery:
     """P_vb of (3): the energy follows E_t = retention·E_(t-1) + P_t·Δt within its bounds.
 
-    The efficiencies add losses, and the settings after them costs of its own: see docs/storage.md.
+    The efficiencies add losses, and the rest costs of its own: see docs/guides/storage.md.
     """
 
     power_min: ArrayLike
