@@ -48,7 +48,7 @@ def region_rows(battery, periods, hours=1.0):
     return flow_rows(battery, periods, hours)
 
 
-def storage_optimum(battery, price, hours=1.0, power=None):
+def storage_optimum(battery, price, hours=1.0, power=None, near=1e-7):
     """The least cost with the battery's own, up to a constant, and the power that attains it.
 
     With `power`, of the plans that draw it. Fails if there are none.
@@ -60,7 +60,7 @@ def storage_optimum(battery, price, hours=1.0, power=None):
     squares = [battery.get(f"quadratic_{way}", 0) * hours for way in ("charge", "discharge")]
     squares = np.repeat(squares, periods)
     if power is not None:
-        rows, limits = np.r_[rows, to_power, -to_power], np.r_[limits, power + 1e-7, 1e-7 - power]
+        rows, limits = np.r_[rows, to_power, -to_power], np.r_[limits, power + near, near - power]
     found = linprog(linear, rows, limits, bounds=(None, None), options={"presolve": False})
     assert found.success, found.message
     if squares.any():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors
 from pfl.fitting.covariates import Effect
+from pfl.fitting.ties import Ties
 from pfl.loads.parts import Load
 
 
@@ -17,3 +18,4 @@ class FittedModel:
     baselines: Baselines | None = None
     held_out: Errors | None = None
     band: Band | None = None
+    ties: Ties = "vertex"

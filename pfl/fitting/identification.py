@@ -21,6 +21,7 @@ from pfl.fitting.data_sheet import BatterySheet, data_sheet
 from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.prediction import nearest_responses, numbered, outside, total_loss
 from pfl.fitting.settings import FitSettings, checked_settings
+from pfl.fitting.ties import ties_of
 from pfl.fitting.trials import Choice, Progress
 from pfl.geometry.frame import Frame
 from pfl.noise import Noise
@@ -58,6 +59,7 @@ class Fit(FittedModel):
         return record | {
             "optimality_gap": 1 - self.lower_bound / self.loss if not self.optimal else 0.0,
             "retention": self.load.fleet.retention.tolist(),
+            "ties": self.ties,
             "outside": numbered(self.outside),
             "noise_test": self.noise_test and vars(self.noise_test),
             "data_sheet": [_listed(sheet) for sheet in self.data_sheet],
@@ -118,6 +120,7 @@ def _report(metered: Samples, covariates: Covariates, found: Choice, chosen: Fit
     return Fit(
         load=load,
         effects=found.effects,
+        ties=ties_of(load, samples),
         baselines=Baselines.of(metered.prices, metered.powers),
         held_out=_held_out(metered, found),
         band=Band.of(found.misses, rounding(metered.powers)),

@@ -11,6 +11,7 @@ from pfl import tolerances
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError, SolverError
 from pfl.files.covariates_file import CovariateSource, as_covariates
+from pfl.fitting import ties
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
 from pfl.fitting.covariates import shift
@@ -82,7 +83,7 @@ def predict(
         raise InputError(f"The model has {periods} periods. Give prices with as many.")
     names = tuple(effect.name for effect in model.effects)
     moved = shift(model.effects, as_covariates(covariates, prices.shape, names=names))
-    typical = Responder(model.load).each(prices)
+    typical = ties.responses(model.load, prices, model.ties)
     found = Prediction(typical + moved, covariates=names, held_out=model.held_out, band=model.band)
     if powers is None:
         return found

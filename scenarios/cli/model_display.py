@@ -48,6 +48,11 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
         )
     if found.load.adjustable:
         lines["Adjustable"] = f"Up to {amount((high - low).max())} kW more at a negative price."
+    if found.ties == "centre":
+        lines["Ties"] = (
+            "Where prices tie, the load spreads its power, and predictions do too. The errors "
+            "below do not allow for that, so they overstate such days."
+        )
     if found.effects:
         lines["Covariates"] = "\n".join(map(_effect, found.effects))
     if found.held_out:

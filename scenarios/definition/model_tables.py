@@ -11,6 +11,7 @@ from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors
 from pfl.fitting.covariates import Effect
 from pfl.fitting.fitted_model import FittedModel
+from pfl.fitting.ties import Ties
 from pfl.loads.parts import Load
 from pfl.settings import Settings, lowered
 
@@ -74,6 +75,7 @@ class BaselinesTable(Settings):
 
 
 class FitTable(Settings):
+    ties: Ties | None = None
     covariate: list[CovariateTable] = Field(default_factory=list)
     held_out: HeldOutTable | None = None
     band: BandTable | None = None
@@ -82,6 +84,8 @@ class FitTable(Settings):
     @classmethod
     def of(cls, model: FittedModel) -> Self:
         tables: dict[str, Any] = {"covariate": [vars(effect) for effect in model.effects]}
+        if model.ties != "vertex":
+            tables["ties"] = model.ties
         for name in ("held_out", "band", "baselines"):
             if record := getattr(model, name):
                 tables[name] = vars(record)
@@ -91,6 +95,7 @@ class FitTable(Settings):
         """Raises InputError if the tables do not suit the periods of the `load`."""
         return FittedModel(
             load=load,
+            ties=self.ties or "vertex",
             effects=tuple(table.effect(load.periods) for table in self.covariate),
             baselines=self.baselines.baselines(load.periods) if self.baselines else None,
             held_out=Errors(**self.held_out.model_dump()) if self.held_out else None,
