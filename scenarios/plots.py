@@ -8,7 +8,6 @@ from typing import Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from agent import Result
@@ -21,6 +20,8 @@ from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
 
 __all__ = ["bounds", "gap", "model", "ranges", "region", "schedule"]
+
+_INNER, _OUTER = "surely feasible, Conv(Γ)", "not ruled out, Π"
 
 
 class _Sets(Protocol):
@@ -50,10 +51,10 @@ def region(
     ]
     view = View.around(np.vstack(seen), pair, truth)
     outer = view.outer(result.outer) if len(result.outer) else np.empty((0, 2))
-    style.shape(ax, view.inner(result.inner), "Conv(Γ): surely feasible", style.INNER)
-    style.shape(ax, outer, "ΔΩ: not known", style.GAP)
-    style.shape(ax, outer, "Π: possibly feasible", style.OUTER)
-    style.shape(ax, view.truth, "Ω: the true region", style.TRUTH)
+    style.shape(ax, view.inner(result.inner), _INNER, style.INNER)
+    style.shape(ax, outer, "in doubt, ΔΩ", style.GAP)
+    style.shape(ax, outer, _OUTER, style.OUTER)
+    style.shape(ax, view.truth, "the true region, Ω", style.TRUTH)
     if samples:
         ax.plot(
             *samples.powers[:, view.pair].T, "o", color=style.BLUE, ms=3, zorder=5, label="samples"
@@ -86,20 +87,20 @@ def model(
     style.shape(ax, view.truth, "fitted model", style.MODEL)
     if len(state.outer) and len(view.truth) > 2:
         outer = view.outer(state.outer)
-        style.shape(ax, outer, "Π: possibly feasible", style.OUTER)
+        style.shape(ax, outer, _OUTER, style.OUTER)
         if samples.periods == 2:
             style.shape(
                 ax,
                 view.truth,
-                "E: outside Π",
+                "E: in the model, but ruled out",
                 style.GAP,
                 facecolor="white",
                 edgecolor=style.PURPLE,
                 hatch="xxxxx",
             )
             rows = np.vstack([state.outer, shadow.rows_of(view.truth)])
-            style.shape(ax, view.outer(rows), "F: inside ΔΩ", style.GAP)
-    style.shape(ax, view.inner(samples.powers), "Conv(Γ)", style.INNER)
+            style.shape(ax, view.outer(rows), "F: in the model, and in doubt", style.GAP)
+    style.shape(ax, view.inner(samples.powers), _INNER, style.INNER)
     ax.plot(*samples.powers[:, view.pair].T, "o", color=style.BLUE, ms=3, zorder=5, label="samples")
     return power_axes(ax, view)
 
@@ -149,14 +150,10 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
             va="top",
             fontsize="small",
         )
-    ax.set(xlabel="probes", ylabel="gap, kW" if exact else "gap, kW (lower bound)")
-    finite = [value for _, gaps in curves.values() for value in gaps if 0 < value < np.inf]
-    if finite and max(finite) > 10 * min(finite):
-        ax.set_yscale("log")
-    else:
-        ax.set_ylim(0, 1.1 * max(finite, default=1.0))
+    ax.set_ylabel("gap, kW" if exact else "gap, kW (lower bound)")
+    style.scale_heights(ax, (gap for _, gaps in curves.values() for gap in gaps if gap > 0))
     ax.set_xlim(0, 1.03 * max((counts[-1] for counts, _ in curves.values() if counts), default=1))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.count_along(ax, "probes")
     if len(curves) > 1:
         style.legend(ax)
     return ax
@@ -164,7 +161,8 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
 
 def ranges(result: Result, ax: Axes | None = None) -> Axes:
     """Each period's power that is surely feasible, and that is possibly feasible."""
-    ax, edges = style.axes_or_new(ax), np.arange(result.periods + 1) + 0.5
+    ax = style.axes_or_new(ax)
+    edges = style.day_axes(ax, result.periods)
     bands = [band for band in (result.sure_range, result.possible_range) if band is not None]
     if not bands:
         raise InputError("This result has no ranges: it needs samples that agree with each other.")
@@ -172,7 +170,7 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
     low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
     room = 0.12 * (high - low or 1.0)
     if (possible := result.possible_range) is not None:
-        label = "possibly feasible" + " (open at the frame)" * (not np.isfinite(possible).all())
+        label = "not ruled out" + " (open at the frame)" * (not np.isfinite(possible).all())
         bottom, top = np.clip(possible, low - room, high + room).T
         ax.stairs(top, edges, baseline=bottom, fill=True, label=label, **style.GAP)
     if (sure := result.sure_range) is not None:
@@ -184,8 +182,7 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
             label="surely feasible",
             **style.INNER,
         )
-    ax.set(xlabel="period", ylabel="power, kW", xlim=edges[[0, -1]], ylim=(low - room, high + room))
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    ax.set_ylim(low - room, high + room)
     style.legend(ax, 2)
     return ax
 
@@ -193,5 +190,7 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
 def power_axes(ax: Axes, view: View) -> Axes:
     across, up = view.labels
     ax.set(xlabel=across, ylabel=up, xlim=view.window[:, 0], ylim=view.window[:, 1], aspect="equal")
+    style.plain_numbers(ax.xaxis)
+    style.plain_numbers(ax.yaxis)
     style.legend(ax, 2)
     return ax

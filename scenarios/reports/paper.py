@@ -27,6 +27,8 @@ _PRIORS = {
     "four_batteries": [0.95, 0.9, 0.85, 0.88],
 }
 _METER_NOISE, _PRICE_NOISE = 0.001667, 0.0333
+# The width in inches of a panel with a magnified detail beside it.
+_WITH_DETAIL = 7.2
 FILES = (
     "fig-1a.png",
     "fig-1b.png",
@@ -97,8 +99,8 @@ def _numbers(samples: Samples, data: str) -> dict[str, Any]:
     } | {f"loss_{name}": fit(samples, retention=prior).loss for name, prior in _PRIORS.items()}
 
 
-def _panels(count: int, title: str) -> tuple[Figure, Any]:
-    figure = Figure((4.8 * count, 5.8), layout="constrained")
+def _panels(count: int, title: str, width: float = 4.8) -> tuple[Figure, Any]:
+    figure = Figure((width * count, 5.8), layout="constrained")
     figure.suptitle(title)
     return figure, figure.subplots(1, count, squeeze=False)[0]
 
@@ -113,7 +115,9 @@ def _fig_1a(parts: list[Samples], truth: Load) -> Figure:
 
 
 def _fig_1b(samples: Samples) -> Figure:
-    figure, panels = _panels(2, f"Fig. 1(b): physical models fitted to {len(samples)} samples")
+    figure, panels = _panels(
+        2, f"Fig. 1(b): physical models fitted to {len(samples)} samples", _WITH_DETAIL
+    )
     for ax, (name, prior) in zip(panels, _PRIORS.items(), strict=False):
         found = fit(samples, retention=prior)
         plots.model(found.load, samples, ax).set_title(
@@ -125,16 +129,28 @@ def _fig_1b(samples: Samples) -> Figure:
 
 def _fig_e2a(clean: Samples, noisy: Samples) -> Figure:
     figure, panels = _panels(
-        2, f"Fig. E-2(a): the plain sets of {len(clean)} samples, with and without noise"
+        2,
+        f"Fig. E-2(a): the plain sets of {len(clean)} samples, with and without noise",
+        _WITH_DETAIL,
     )
     view = View.around(clean.powers, (1, 2), None)
-    _compare(panels[0], view, "Conv(Γ)", [view.inner(part.powers) for part in (clean, noisy)])
-    _compare(panels[1], view, "Π", [view.outer(_plain_sets(part).outer) for part in (clean, noisy)])
+    _compare(
+        panels[0],
+        view,
+        "surely feasible, Conv(Γ)",
+        [view.inner(part.powers) for part in (clean, noisy)],
+    )
+    _compare(
+        panels[1],
+        view,
+        "not ruled out, Π",
+        [view.outer(_plain_sets(part).outer) for part in (clean, noisy)],
+    )
     return figure
 
 
 def _fig_e2b(clean: Samples, noisy: Samples) -> Figure:
-    figure, panels = _panels(2, "Fig. E-2(b): fitted models, with and without noise")
+    figure, panels = _panels(2, "Fig. E-2(b): fitted models, with and without noise", _WITH_DETAIL)
     view = View.around(clean.powers, (1, 2), None)
     for ax, (name, prior) in zip(panels, _PRIORS.items(), strict=False):
         fits = [
@@ -152,8 +168,13 @@ def _compare(ax: Any, view: View, title: str, polygons: list[Any]) -> None:
 
 
 def _magnify(ax: Any, view: View) -> None:
-    """An inset of the lower slope's end, where the sets differ by too little to see."""
-    inset, reach = ax.inset_axes((0.36, 0.38, 0.3, 0.3), xticks=[], yticks=[]), view.size / 16
+    """The lower slope's end, where the sets differ by too little to see.
+
+    It stands beside the panel: within it, it would look like a hole in the region.
+    """
+    inset, reach = ax.inset_axes((1.14, 0.12, 0.5, 0.5)), view.size / 16
+    inset.set_title("the grey box, magnified", fontsize="medium")
+    inset.tick_params(labelsize="small")
     for patch in ax.patches:
         copy = Polygon(patch.get_xy(), zorder=patch.zorder)
         copy.update_from(patch)
@@ -164,7 +185,8 @@ def _magnify(ax: Any, view: View) -> None:
     inset.set(
         xlim=(across - 1.3 * reach, across + 0.7 * reach), ylim=(up - 0.4 * reach, up + 1.6 * reach)
     )
-    ax.indicate_inset_zoom(inset, edgecolor="grey")
+    for connector in ax.indicate_inset_zoom(inset, edgecolor=style.GREY, alpha=1).connectors:
+        connector.set_visible(False)
 
 
 def _active(passive: Samples, truth: Load) -> Figure:

@@ -32,6 +32,12 @@ def stops(first: int, last: int, periods: int) -> list[int]:
     return sorted({first + round(step) - 1 for step in np.geomspace(1, last - first + 1, most)})
 
 
+def even_stops(first: int, last: int, periods: int) -> list[int]:
+    """For what is learnt late as well as early, as a bracket is."""
+    most = 60 if periods <= 24 else 24
+    return sorted({round(count) for count in np.linspace(first, last, most)})
+
+
 def state_of(
     samples: Samples, tariff: Tariff | None = None, allowance: Allowance | None = None
 ) -> State:

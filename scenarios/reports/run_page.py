@@ -1,161 +1,88 @@
-"""What the report says about a run or a campaign."""
+"""What the report says about a run or a campaign: the summary's words, with their figures."""
 
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from matplotlib.ticker import MaxNLocator
-
 from agent import Result
-from pfl import Samples
-from pfl.arrays import Floats, unit_rows
-from scenarios import plots, wording
-from scenarios.definition.scenario import Scenario, load
-from scenarios.reports import goal_page, shadow
-from scenarios.reports.replay import EXACT_GAP_PERIODS, State, state_of, stops
-from scenarios.reports.style import axes_or_new, picture
-from scenarios.reports.view import View
-from scenarios.running.standing import standing_result
+from scenarios.reports import (
+    bracket_topic,
+    conflict_topic,
+    day_replay,
+    goal_topic,
+    model_topic,
+    region_replay,
+    region_topic,
+)
+from scenarios.reports.replay import state_of
+from scenarios.reports.run_record import RunRecord
+from scenarios.reports.topic import Topic
 from scenarios.storage.folder import RunFolder
 from scenarios.summary import Place, region, summary
+from scenarios.wording import command
 
 
 def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
-    folder = RunFolder(path)
-    scenario = folder.scenario()
-    samples, past = folder.samples(scenario.periods), len(folder.history(scenario.periods))
-    result = standing_result(folder, hurry_if_unfinished=True)
-    again = wording.command("audit", path.name)
-    page: dict[str, Any] = {
-        "status": result.status.value,
-        "verdict": result.reason,
-        "description": scenario.settings.description,
-        "facts": summary(result, Place.of(folder, Path(path.name))).lines,
-        "figures": [],
-        "settings": folder.scenario_file.read_text("utf-8", "replace"),
+    run = RunRecord.read(RunFolder(path))
+    result, place = run.result, Place.of(run.folder, Path(path.resolve().name))
+    said = summary(result, place)
+    verdict = said.headline.removeprefix(f"{result.status.value}: ")
+    ranges = region.ranges(result)
+    page = {
+        "status": "" if verdict == said.headline else result.status.value,
+        "verdict": verdict,
+        "tone": said.tone,
+        "description": run.scenario.settings.description,
+        "facts": {name: text for name, text in said.lines.items() if name not in ("Files", "Next")},
+        "tables": said.tables if result.goal else {},
+        "region_tables": {"Each period's power": ranges} if ranges else {},
+        "steps": _steps(said.lines.get("Next", "").splitlines(), result, place),
+        "settings": run.folder.scenario_file.read_text("utf-8", "replace"),
     }
-    if rows := region.ranges(result):
-        page["tables"] = [{"title": "Each period's power", "rows": rows}]
-    if len(samples):
-        page |= _pictures(folder, scenario, samples, past, result, pair or _widest_pair(samples))
-    if result.goal:
-        page |= goal_page.content(scenario, samples, past, result, again)
-    return page
+    return page | _pictures(run, pair) if len(run.samples) else page
 
 
-def _widest_pair(samples: Samples) -> tuple[int, int]:
-    """The two periods in a row in which the power varies most."""
-    spread = np.ptp(samples.powers, axis=0)
-    first = int(np.minimum(spread[:-1], spread[1:]).argmax()) if len(spread) > 1 else 0
-    return first + 1, first + 2
+def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
+    scenario, aims, states = run.scenario, _aims(run), {}
+    if not run.day_long:
+        allowance = scenario.settings.allowance
+        states = {n: state_of(run.held(n), scenario.tariff, allowance) for n in run.stops}
+        pair = pair or (region_topic.widest_pair(run.samples) if scenario.periods > 1 else None)
+    whole = region_topic.topic(run, states, pair)
+    # A model's lessons speak of one day's profile, which only the replay of days shows.
+    if states and pair and not any(topic.profiles for topic in aims):
+        replay = region_replay.content(run, states, pair, [*aims, whole])
+    else:
+        replay = day_replay.content(run, [*aims, whole])
+    figures = [figure for topic in aims for figure in topic.figures]
+    if figures or run.day_long:
+        return {"figures": figures, "replay": replay, "region_figures": whole.figures}
+    return {"figures": whole.figures, "replay": replay}
 
 
-def _pictures(
-    folder: RunFolder,
-    scenario: Scenario,
-    samples: Samples,
-    past: int,
-    result: Result,
-    pair: tuple[int, int],
-) -> dict[str, Any]:
-    periods = scenario.periods
-    rounds = {past + event["round"]: event for event in folder.events() if "round" in event}
-    states = {}
-    for count in stops(max(past, 1), len(samples), periods):
-        first = max((change - 1 for change in result.changes if change <= count), default=0)
-        states[count] = state_of(samples[first:count], scenario.tariff, scenario.settings.allowance)
-    current, figures, replay = samples[result.set_aside :], [], None
-    if periods > 1:
-        day = rounds.get(len(samples), {}).get("day", 1)
-        truth = scenario.load_on(day)
-        title = (
-            "The region"
-            if periods == 2
-            else f"The region's shadow on periods {pair[0]} and {pair[1]}"
+def _aims(run: RunRecord) -> list[Topic]:
+    """What the run was for, other than the whole region, in the order of the summary."""
+    result, found = run.result, []
+    if result.goal and result.goal["schedule"] is not None:
+        found.append(goal_topic.topic(run))
+    elif result.prior:
+        found.append(model_topic.topic(run))
+    if result.conflict and (result.goal or not result.prior):
+        found.append(conflict_topic.topic(run))
+    if result.bracket and run.day_long and (result.bracket["bounded"] or not found):
+        found.append(bracket_topic.topic(run))
+    return found
+
+
+def _steps(lines: list[str], result: Result, place: Place) -> list[str]:
+    """The summary's steps, but for the one that leads to this page."""
+    if lines and lines[-1].strip() == command("report", place.path):
+        lines = lines[:-2]
+    if result.goal and result.goal["schedule"] is not None:
+        lines.append(
+            f"To use the schedule or the best price, take them from {place.path / 'result.json'}, "
+            "where they stand under 'goal' with all their digits."
         )
-        figures.append(
-            picture(
-                title,
-                lambda ax: plots.region(result, ax, pair=pair, truth=truth, samples=current),
-                (5.2, 5.4),
-            )
-        )
-        replay = _replay(
-            scenario, View.around(samples.powers, pair, truth), samples, past, states, rounds
-        )
-        if gap := region.gap(result):
-            probes = wording.counted(len(samples) - past, "probe")
-            replay["frames"][-1]["text"] = f"After {probes} the gap is {gap}."
-    if sum(0 < state.gap < np.inf for state in states.values()) > 1:
-        curve = [count - past for count in states], [state.gap for state in states.values()]
-        figures.append(
-            picture("The gap", lambda ax: plots.gap_curves({"": curve}, axes_or_new(ax), periods))
-        )
-    if result.sure_range is not None or result.possible_range is not None:
-        figures.append(picture("Power over the day", lambda ax: plots.ranges(result, ax)))
-    if folder.model_file.exists() and periods > 1:
-        model = load(folder.model_file).true_load()
-        figures.append(
-            picture(
-                "The model, which rests on the prior",
-                lambda ax: plots.model(model, current, ax, pair=pair),
-                (5.2, 5.4),
-            )
-        )
-    return {"figures": figures, "replay": replay}
-
-
-def _replay(
-    scenario: Scenario,
-    view: View,
-    samples: Samples,
-    past: int,
-    states: dict[int, State],
-    rounds: dict[int, Any],
-) -> dict[str, Any]:
-    """Each stop's sets and next probe, in a square of side 100 with y pointing down."""
-
-    def placed(points: Floats) -> Any:
-        shares = (points - view.window[0]) / view.size
-        return np.round(100 * (shares * [1, -1] + [0, 1]), 2).tolist()
-
-    loads = (scenario.load, *scenario.changes.values())
-    shadows = {load: placed(shadow.of_load(load, view.pair)) for load in loads if load}
-    frames = []
-    for count, state in states.items():
-        truth = scenario.load_on(rounds.get(count, {}).get("day", 1))
-        probes = wording.counted(count - past, "probe")
-        frame: dict[str, Any] = {
-            "text": f"After {probes} the gap is {_gap_words(state)}.",
-            "inner": placed(view.inner(state.inner)),
-            "outer": placed(view.outer(state.outer)) if len(state.outer) else [],
-            "truth": shadows[truth] if truth else [],
-        }
-        if count < len(samples):
-            target = rounds.get(count + 1, {}).get("target")
-            price = wording.listed(samples.prices[count].tolist())
-            frame["text"] += f" The next price is {price}."
-            frame["price"] = (
-                (unit_rows(samples.prices[count, view.pair]) * [1, -1]).round(3).tolist()
-            )
-            frame["response"] = placed(samples.powers[count, view.pair])
-            frame["target"] = target and placed(np.array(target)[list(view.pair)])
-        frames.append(frame)
-    ticks = [
-        [
-            {"at": float(100 * (tick - low) / view.size), "text": wording.amount(tick)}
-            for tick in MaxNLocator(5).tick_values(low, high)
-            if low <= tick <= high
-        ]
-        for low, high in view.window.T
+    return lines or [
+        "Bound the cost at your own prices:",
+        f"  {command('predict', place.path, 'PRICES.csv')}",
     ]
-    return {"frames": frames, "labels": view.labels, "ticks": ticks}
-
-
-def _gap_words(state: State) -> str:
-    if not np.isfinite(state.gap):
-        return "unbounded" if state.gap > 0 else "not known"
-    exact = state.inner.shape[1] <= EXACT_GAP_PERIODS
-    if not (exact or state.gap):
-        return "too small for a quick search to find"
-    return f"{'' if exact else 'at least '}{wording.amount(state.gap)} kW"

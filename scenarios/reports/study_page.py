@@ -1,5 +1,6 @@
 """What the report says about a study."""
 
+import json
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,9 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from scenarios import wording
 from scenarios.reports import style
 from scenarios.storage.json_text import json_text
 from scenarios.studies.folder import StudyFolder
+from scenarios.studies.study import Study
 from scenarios.studies.table import (
     gaps,
     goal_bounds,
@@ -24,41 +27,112 @@ from scenarios.studies.table import (
 _MOST_GROUPS_DRAWN = 40
 _MOST_ROWS = 500
 _LONGEST_NAME = 40
+# A closed gap is stored as a bound that is tiny, but not zero.
+_NO_GAP_KW = 1e-3
+# For each column that is drawn: its title, its axis, and what it means.
 _MEASURES = {
-    "probes": "probes",
-    "goal_upper": "upper bound on the goal, kW",
-    "goal_lower": "lower bound on the goal, kW",
-    "gap_upper": "upper bound on the gap, kW",
-    "bracket": "cost bracket, share of the range",
+    "probes": ("Probes", "probes", "How many days each run probed before it ended."),
+    "goal_upper": (
+        "Upper bound on the goal",
+        "surely reached, kW",
+        "The peak, or the miss of the target, that the run's schedule surely reaches.",
+    ),
+    "goal_lower": (
+        "Lower bound on the goal",
+        "nothing below, kW",
+        "The peak, or the miss of the target, that no schedule gets below.",
+    ),
+    "bracket": (
+        "The cost bracket",
+        "bracket, % of the range of cost",
+        "How far apart the bounds on the load's least cost ended, on average over the test days.",
+    ),
+    "gap_upper": (
+        "The gap that was left",
+        "gap at most, kW",
+        "How far a profile in doubt can be from a feasible one. At zero, nothing is in doubt.",
+    ),
 }
 
 
 def content(path: Path) -> dict[str, Any]:
     folder = StudyFolder(path)
     study = folder.study()
-    table = tidy(study.runs(), folder.outcomes())
-    keys = list(study.vary)
-    tables = [
-        {"title": "By group, with medians", "rows": readable(summarise(table)[:_MOST_ROWS], keys)}
-    ]
+    table, planned = tidy(study.runs(), folder.outcomes()), len(study.runs())
+    verdict, keys = headline(table, planned), list(study.vary)
+    table["bracket"] *= 100
+    groups = readable(summarise(table)[:_MOST_ROWS], keys)
     failed = table.loc[table["status"] == "failed", [*study.vary, "seed", "error"]]
-    tables.append({"title": "Failed runs", "rows": readable(failed[:_MOST_ROWS], keys)})
-    height = 1.3 + 0.32 * min(len(tables[0]["rows"]), _MOST_GROUPS_DRAWN)
+    tables = {
+        "By group, with medians": [_headed(row) for row in groups],
+        "Failed runs": readable(failed[:_MOST_ROWS], keys),
+    }
+    height = 1.3 + 0.32 * min(len(groups), _MOST_GROUPS_DRAWN)
     figures = [
         style.picture(
-            label.capitalize().replace("kw", "kW"), partial(_by_group, table, name), (6.4, height)
+            title,
+            f"{meaning} A dot is a run, and a bar the median of its group.",
+            partial(_by_group, table, name),
+            (5.6, height),
         )
-        for name, label in _MEASURES.items()
+        for name, (title, _, meaning) in _MEASURES.items()
         if name in table and table[name].notna().any()
     ]
     grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
     return {
-        "verdict": headline(table, len(study.runs())),
+        "verdict": verdict,
+        "tone": "wrong" if len(failed) else "open" if len(table) < planned else "done",
         "description": study.scenario.settings.description,
+        "facts": _facts(study, table),
         "figures": figures,
-        "tables": [entry for entry in tables if entry["rows"]],
+        "tables": {title: rows for title, rows in tables.items() if rows},
+        "steps": _steps(study, Path(path.resolve().name), planned - len(table) + len(failed)),
         "settings": f"{grid}\n{folder.base_file.read_text('utf-8', 'replace')}",
     }
+
+
+def _facts(study: Study, table: pd.DataFrame) -> dict[str, str]:
+    seeds = wording.counted(len(study.seeds), "seed")
+    facts = {"Runs": f"One for each of {seeds}."}
+    if study.vary:
+        varied = (f"{key}: {wording.counted(len(v), 'value')}" for key, v in study.vary.items())
+        facts = {
+            "Varied": "\n".join(varied),
+            "Runs": f"Each combination of these is a group, with one run for each of {seeds}.",
+        }
+    if modelled := int(table["prior"].count()):
+        confirmed = int((table["prior"] == "confirmed").sum())
+        facts["Model"] = f"Confirmed in {confirmed:,} of {wording.counted(modelled, 'run')}."
+    return facts
+
+
+def _headed(row: dict[str, Any]) -> dict[str, Any]:
+    """Under the names of the figures' axes, in place of those of the tables' columns."""
+    if row["gap_upper"] is not None and row["gap_upper"] < _NO_GAP_KW:
+        row = row | {"gap_upper": f"under {_NO_GAP_KW:g}"}
+    return {_MEASURES[name][1] if name in _MEASURES else name: cell for name, cell in row.items()}
+
+
+def _steps(study: Study, path: Path, missing: int) -> list[str]:
+    steps = []
+    if missing:
+        steps += [
+            f"To make the {wording.counted(missing, 'run')} that failed or did not end, mend any "
+            "error in your study file and repeat:",
+            f"  {wording.command('sweep', 'STUDY.toml', '--out', path)}",
+        ]
+    steps.append(f"Each run is a row of {path / 'results.csv'}, for a spreadsheet or pandas.")
+    first = {key: v if isinstance(v, str) else json.dumps(v) for key, v in study.runs()[0].items()}
+    # JSON spells a table otherwise than --set reads it.
+    if any("{" in text for text in first.values()):
+        return steps
+    changes = [word for key, text in first.items() for word in ("--set", f"{key}={text}")]
+    return [
+        *steps,
+        "To look into one, such as the first, run it alone and draw it:",
+        f"  {wording.command('run', path / 'base.toml', *changes, '--out', 'one-run')}",
+        f"  {wording.command('report', 'one-run')}",
+    ]
 
 
 def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
@@ -81,11 +155,13 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     style.axes_or_new(ax).set_yticks(range(len(names)), names, parse_math=False)
     cut = f" (the first {len(names)} of {len(groups)} groups)" * (len(groups) > len(names))
     ax.set_title(", ".join(keys) + cut, loc="left", fontsize="small", parse_math=False)
-    ax.set_xlabel(f"{_MEASURES[measure]} (a dot is a run, a bar the median)")
+    ax.set_xlabel(_MEASURES[measure][1])
     ax.set_ylim(len(names) - 0.5, -0.5)
     finite = table[measure].dropna().to_numpy(float)
     finite = finite[np.isfinite(finite)]
-    if finite.min() > 0 and finite.max() > 50 * finite.min():
+    if finite.min() > _NO_GAP_KW and finite.max() > 50 * finite.min():
         ax.set_xscale("log")
     elif not measure.startswith("goal_"):
-        ax.set_xlim(0, 1.1 * finite.max() or 1.0)
+        reach = finite.max() if finite.max() > _NO_GAP_KW else 1.0
+        ax.set_xlim(-0.03 * reach, 1.1 * reach)
+    style.plain_numbers(ax.xaxis)

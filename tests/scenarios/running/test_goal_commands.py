@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scenarios.reports.goal_page import before
 
 import scenarios
 from pfl import InputError, Responder, Samples, read_samples
 from scenarios import plots
-from scenarios.reports.goal_page import before
 from scenarios.summary import goal as goal_wording
 
 # 30 kWh can move from the first period into the other two: (100 + 90 - 30) / 2 = 80 kW.

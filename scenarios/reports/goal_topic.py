@@ -1,0 +1,76 @@
+"""A goal: the day before and after, and the two bounds against the probes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pfl import Responder, Samples
+from pfl.arrays import Floats
+from scenarios import wording
+from scenarios.definition.scenario import Scenario
+from scenarios.reports import goal_plots, style
+from scenarios.reports.course_plot import events_note, mark_events
+from scenarios.reports.run_record import RunRecord
+from scenarios.reports.topic import Topic
+from scenarios.summary import goal as goal_wording
+
+
+def topic(run: RunRecord) -> Topic:
+    """For a result whose goal has a schedule."""
+    result, goal = run.result, run.result.goal or {}
+    label, power = before(run.scenario, run.samples, run.past)
+    answers = goal_plots.answers(result, run.stops, run.evidence)
+
+    def bounds(ax: Axes) -> None:
+        goal_plots.bound_curves(result, answers, run.origin, style.axes_or_new(ax))
+        mark_events(ax, run)
+
+    figures = [
+        style.picture(
+            "The day before and after",
+            _day_caption(goal, label),
+            lambda ax: goal_plots.schedule(result, ax, before=power, label=f"before: {label}"),
+        ),
+        style.picture("The two bounds", _bounds_caption(goal) + events_note(run), bounds),
+    ]
+    # What qualifies the last answer, such as a breach, qualifies the earlier ones too.
+    fields = result.to_dict()
+    lessons = {
+        count: "By then: " + goal_wording.answer(fields | {"goal": goal | then})
+        for count, then in answers.items()
+    }
+    schedules = {count: np.array(then["schedule"]) for count, then in answers.items()}
+    return Topic(figures, lessons, schedules, "the load's best schedule by then")
+
+
+def _day_caption(goal: dict[str, Any], before: str) -> str:
+    caption = (
+        f"The load's power before ({before}), after (under the schedule), and as metered at the "
+        "best single price."
+    )
+    if any(goal.get("base", ())):
+        caption += " Each is added to the base, the demand that does not answer prices."
+    return caption
+
+
+def _bounds_caption(goal: dict[str, Any]) -> str:
+    aim = "peak" if goal["kind"] == "peak" else "miss of the target"
+    return (
+        f"The least {aim} that the load can reach lies between the lines. A mix of the responses "
+        "so far reaches the upper one, and the samples rule out all below the lower one. The goal "
+        f"is settled once they are within {wording.amount(goal['tolerance_kw'])} kW."
+    )
+
+
+def before(scenario: Scenario, samples: Samples, past: int) -> tuple[str, Floats]:
+    """What the load does on an ordinary day, and where that comes from."""
+    if past:
+        return "the history's mean", samples.powers[:past].mean(axis=0)
+    if scenario.load is None:
+        return "the first sample", samples.powers[0]
+    respond, days = Responder(scenario.load), scenario.tariff.reference
+    if days is None:
+        return "at a flat price", respond(np.full(scenario.periods, scenario.tariff.cap))
+    usual = np.abs(days - np.median(days, axis=0)).sum(axis=1).argmin()
+    return "on a usual day's price", respond(days[usual])

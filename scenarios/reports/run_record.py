@@ -1,0 +1,92 @@
+"""What a run or campaign folder holds, read once for all parts of its page."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from agent import Result
+from pfl import Load, Samples
+from pfl.evidence.base import Evidence
+from pfl.evidence.kinds import evidence_of
+from pfl.limits import EXACT_PERIODS
+from scenarios.definition.scenario import Scenario
+from scenarios.reports.replay import even_stops, stops
+from scenarios.running.standing import standing_result
+from scenarios.storage.folder import RunFolder
+
+
+@dataclass(frozen=True, eq=False)
+class RunRecord:
+    """The first `past` samples are the history. A `count` of samples includes them."""
+
+    folder: RunFolder
+    scenario: Scenario
+    samples: Samples
+    past: int
+    result: Result
+    events: list[dict[str, Any]]
+
+    @classmethod
+    def read(cls, folder: RunFolder) -> "RunRecord":
+        scenario = folder.scenario()
+        samples, history = folder.samples(scenario.periods), folder.history(scenario.periods)
+        result = standing_result(folder, hurry_if_unfinished=True)
+        return cls(folder, scenario, samples, len(history), result, folder.events())
+
+    @property
+    def day_long(self) -> bool:
+        """Whether there are too many periods for two of them to say much."""
+        return self.scenario.periods > EXACT_PERIODS
+
+    @property
+    def origin(self) -> int:
+        """The count at which charts begin: the history's end, unless no probe follows it."""
+        return self.past if len(self.samples) > self.past else 0
+
+    @property
+    def step_name(self) -> str:
+        return "probe" if len(self.samples) > self.past else "day"
+
+    @property
+    def price_label(self) -> str:
+        return f"price, {self.result.price_unit}" if self.result.price_unit else "price"
+
+    @cached_property
+    def stops(self) -> list[int]:
+        """The counts at which the page looks at what was known."""
+        spread = even_stops if self.day_long else stops
+        counts = spread(max(self.origin, 1), len(self.samples), self.scenario.periods)
+        return sorted({*counts, *self.result.changes})
+
+    @cached_property
+    def rounds(self) -> dict[int, dict[str, Any]]:
+        """Each probe's event, by the count that its sample made."""
+        return {self.past + event["round"]: event for event in self.events if "round" in event}
+
+    @cached_property
+    def losses(self) -> list[int]:
+        """For each day that was lost to missing readings, the count that it left unchanged."""
+        count, found = self.past, []
+        for event in self.events:
+            count += "round" in event
+            found += [count] * (event.get("event") == "incomplete")
+        return found
+
+    def held(self, count: int) -> Samples:
+        """The samples that counted then: a change of the load sets the earlier ones aside."""
+        first = max((change - 1 for change in self.result.changes if change <= count), default=0)
+        return self.samples[first:count]
+
+    def evidence(self, count: int) -> Evidence:
+        return evidence_of(self.held(count), self.scenario.tariff, self.scenario.settings.allowance)
+
+    def truth(self, count: int) -> Load | None:
+        """The simulated load on the day of that sample."""
+        return self.scenario.load_on(self.rounds.get(count, {}).get("day", 1))
+
+    def day_name(self, count: int) -> str:
+        name = f"day {count:,} of the history"
+        if count > self.past:
+            name = f"probe {count - self.past:,}"
+        date = self.samples.dates[count - 1] if self.samples.dates else ""
+        return f"{name} ({date})" if date else name
