@@ -15,8 +15,11 @@ def topic(run: RunRecord) -> Topic:
         return Topic([])
     held = run.held(len(run.samples))
     price, power = held.prices[worst["sample"] - 1], held.powers[worst["sample"] - 1]
-    cheaper = held.powers[(held.powers @ price).argmin()]
     day, other = worst["day"], worst["cheaper_day"]
+    # Several days can tie as the cheapest, and the one that the summary names is to be drawn.
+    named = [row for row in range(len(held)) if other in (held.label(row), f"sample {row + 1}")]
+    rivals = held.powers[named] if named else held.powers
+    cheaper = rivals[(rivals @ price).argmin()]
 
     def prices(ax: Axes) -> None:
         edges = style.day_axes(ax, len(price), run.price_label)

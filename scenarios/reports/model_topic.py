@@ -4,9 +4,12 @@ A folder keeps only the last model, which has seen every day. So the fits are ma
 the days before the one that it is to predict.
 """
 
+import contextlib
+
 import numpy as np
 
-from agent.twin import Twin
+from agent.twin import FRESH_PROBES, Twin
+from pfl import SolverError
 from pfl.arrays import Floats
 from scenarios import wording
 from scenarios.reports import style
@@ -14,8 +17,9 @@ from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
 
-# Each day costs a fit, so a long run shows only its last days: up to 24 periods, and beyond.
-_MOST_DAYS = (30, 10)
+# Each day costs a fit to all readings before it. So a long run shows only its last days: as many
+# as make about this many readings in all, and at least those that confirm a model.
+_MOST_READINGS, _MOST_DAYS = 25_000, 30
 # A miss below this share of the power is the solver's, not the model's.
 _EXACT = 1e-6
 _PREDICTED = "predicted from the days before"
@@ -56,16 +60,19 @@ def topic(run: RunRecord) -> Topic:
 def predictions(run: RunRecord) -> dict[int, Floats]:
     """By the count of samples: the last one's power, as fitted to those before it."""
     last, settings = len(run.samples), run.scenario.settings
-    known = max(run.origin, run.result.set_aside + 1, last - _MOST_DAYS[settings.periods > 24])
+    days = max(min(_MOST_READINGS // run.samples.powers.size, _MOST_DAYS), FRESH_PROBES)
+    known = max(run.origin, run.result.set_aside + 1, last - days)
     evidence, found = run.evidence(known), {}
     twin = Twin(evidence, settings.agent, settings.seed)
-    for index in range(known, last):
-        day, committee = run.samples[index : index + 1], twin.committee()
-        if twin.given_up:
-            break
-        if committee:
-            found[index + 1] = day.powers[0] + committee.misses(day)[0]
-        evidence.add(day.prices[0], day.powers[0])
+    # A fit that the numbers defeat costs the page only the days after it.
+    with contextlib.suppress(SolverError):
+        for index in range(known, last):
+            day, committee = run.samples[index : index + 1], twin.committee()
+            if twin.given_up:
+                break
+            if committee:
+                found[index + 1] = day.powers[0] + committee.misses(day)[0]
+            evidence.add(day.prices[0], day.powers[0])
     return found
 
 

@@ -28,7 +28,7 @@ _PRIORS = {
 }
 _METER_NOISE, _PRICE_NOISE = 0.001667, 0.0333
 # The width in inches of a panel with a magnified detail beside it.
-_WITH_DETAIL = 7.2
+_WITH_DETAIL = 8.2
 FILES = (
     "fig-1a.png",
     "fig-1b.png",
@@ -172,9 +172,10 @@ def _magnify(ax: Any, view: View) -> None:
 
     It stands beside the panel: within it, it would look like a hole in the region.
     """
-    inset, reach = ax.inset_axes((1.14, 0.12, 0.5, 0.5)), view.size / 16
+    inset, reach = ax.inset_axes((1.1, 0.05, 0.5, 0.5)), view.size / 16
     inset.set_title("the grey box, magnified", fontsize="medium")
     inset.tick_params(labelsize="small")
+    style.plain_numbers(inset.yaxis)
     for patch in ax.patches:
         copy = Polygon(patch.get_xy(), zorder=patch.zorder)
         copy.update_from(patch)

@@ -17,7 +17,10 @@ from scenarios.reports.view import View
 def content(
     run: RunRecord, states: Mapping[int, State], pair: tuple[int, int], topics: list[Topic]
 ) -> dict[str, Any]:
-    """Each stop's sets and next probe, in a square of side 100 with y pointing down."""
+    """Each stop's sets and next probe, in a square of side 100 with y pointing down.
+
+    There are two or more `states`.
+    """
     samples = run.samples
     view = View.around(samples.powers, pair, run.truth(len(samples)))
 
@@ -45,14 +48,18 @@ def content(
             ]
             frame["price"] = (unit_rows(price[list(view.pair)]) * [1, -1]).round(3).tolist()
             frame["response"] = placed(samples.powers[count, view.pair])
-            frame["target"] = target and placed(np.array(target)[list(view.pair)])
+            aim = placed(np.array(target)[list(view.pair)]) if target else None
+            frame["target"] = aim if aim and 0 <= min(aim) <= max(aim) <= 100 else None
         frames.append(frame)
     # It opens on a probe that has a gap to narrow, and never on the end, which a figure shows.
-    aimed = (stop for stop, state in enumerate(states.values()) if 0 < state.gap < np.inf)
+    narrowing = [stop for stop, state in enumerate(states.values()) if 0 < state.gap < np.inf]
+    aimed = [stop for stop in narrowing if frames[stop].get("target")]
     return {
         "kind": "region",
         "frames": frames,
-        "opening": min(next(aimed, len(frames) // 2), max(len(frames) - 2, 0)),
+        "opening": min([*aimed, *narrowing, len(frames) // 2][0], len(frames) - 2),
+        "shadow": samples.periods > 2,
+        "targets": any(frame.get("target") for frame in frames),
         "labels": view.labels,
         "ticks": [style.ticks(low, high) for low, high in view.window.T],
     }

@@ -23,16 +23,16 @@ def topic(run: RunRecord, states: Mapping[int, State], pair: tuple[int, int] | N
     if pair:
         figures.append(_sets(run, pair))
     gaps = {count: state.gap for count, state in states.items()}
-    if sum(0 < gap < np.inf for gap in gaps.values()) > 1:
+    if sum(0 < gap < np.inf for gap in gaps.values()) > 1 and not result.conflict:
         figures.append(_gap(run, gaps))
     # At two periods, the picture of the region shows its ranges too.
     if result.periods != 2 and not (result.sure_range is None and result.possible_range is None):
         figures.append(_ranges(run))
     if pair and result.prior and (result.model or run.folder.model_file.exists()):
         figures.append(_model(run, pair))
-    lessons = {count: f"Gap: {_gap_words(state)}." for count, state in states.items()}
-    if states and len(result.outer):
-        lessons[len(run.samples)] = f"Gap: {region.gap(result)}."
+    lessons = {count: _lesson(state) for count, state in states.items()}
+    if states and len(result.outer) and result.unbounded_direction is None:
+        lessons[len(run.samples)] = f"The gap is {region.gap(result)}."
     return Topic(figures, lessons)
 
 
@@ -49,8 +49,8 @@ def _sets(run: RunRecord, pair: tuple[int, int]) -> Picture:
     if result.periods > 2:
         title = f"The region's shadow on periods {pair[0]} and {pair[1]}"
         caption = (
-            "Each point stands for all profiles with that power in these two of the "
-            f"{result.periods} periods, so a gap in the others does not show."
+            f"The region of all {result.periods} periods, as seen in two of them: a point is blue "
+            "if some power in the others makes it feasible. A gap in the others does not show."
         )
     caption += _colours(run)
     if len(result.outer):
@@ -82,7 +82,7 @@ def _gap(run: RunRecord, gaps: Mapping[int, float]) -> Picture:
             run,
             gaps,
             "gap, kW" if exact else "gap, kW (at least)",
-            zero="the gap is closed" if exact else "no gap found",
+            zero="the gap is closed" if exact else "a quick search finds no gap",
             tolerance=run.result.tolerance,
         ),
         _SQUARE,
@@ -104,8 +104,8 @@ def _model(run: RunRecord, pair: tuple[int, int]) -> Picture:
     model = run.result.model or load(run.folder.model_file).true_load()
     return picture(
         "The model's region",
-        "The region of the model that was fitted to all the samples, beside what they prove "
-        "without it. Beyond the blue, it rests on the prior.",
+        "The region of the model that was fitted to all the samples, beside the samples taken "
+        "as exact. Beyond the blue, it rests on the prior.",
         lambda ax: plots.model(model, run.held(len(run.samples)), ax, pair=pair),
         _SQUARE,
     )
@@ -123,15 +123,17 @@ def _blind_note(run: RunRecord) -> str:
     if not run.scenario.tariff.restricted:
         return ""
     return (
-        " No price of this tariff draws the load to one side of its region. That side stays in "
-        "doubt, and does not count towards the gap."
+        " This tariff's prices show only the cheap side of the region, so much stays hatched. What "
+        "they cannot show does not count towards the gap."
     )
 
 
-def _gap_words(state: State) -> str:
+def _lesson(state: State) -> str:
+    if not (len(state.inner) or len(state.outer)):
+        return "The samples now contradict each other, so no region is drawn."
     if not np.isfinite(state.gap):
-        return "no bound yet" if state.gap > 0 else "not known"
+        return "The gap has no bound yet." if state.gap > 0 else "The gap is not known."
     exact = state.inner.shape[1] <= EXACT_GAP_PERIODS
     if not state.gap:
-        return "closed" if exact else "too small for a quick search to find"
-    return f"{'' if exact else 'at least '}{wording.amount(state.gap)} kW"
+        return "The gap is closed." if exact else "A quick search finds no gap."
+    return f"The gap is {'' if exact else 'at least '}{wording.amount(state.gap)} kW."

@@ -48,11 +48,11 @@ def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
         states = {n: state_of(run.held(n), scenario.tariff, allowance) for n in run.stops}
         pair = pair or (region_topic.widest_pair(run.samples) if scenario.periods > 1 else None)
     whole = region_topic.topic(run, states, pair)
-    # A model's lessons speak of one day's profile, which only the replay of days shows.
-    if states and pair and not any(topic.profiles for topic in aims):
+    # A schedule or a prediction is a whole day's profile, which only the replay of days shows.
+    if len(states) > 1 and pair and not any(topic.profiles for topic in aims):
         replay = region_replay.content(run, states, pair, [*aims, whole])
     else:
-        replay = day_replay.content(run, [*aims, whole])
+        replay = day_replay.content(run, aims or [whole])
     figures = [figure for topic in aims for figure in topic.figures]
     if figures or run.day_long:
         return {"figures": figures, "replay": replay, "region_figures": whole.figures}

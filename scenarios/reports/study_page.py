@@ -92,13 +92,12 @@ def content(path: Path) -> dict[str, Any]:
 
 
 def _facts(study: Study, table: pd.DataFrame) -> dict[str, str]:
-    seeds = wording.counted(len(study.seeds), "seed")
-    facts = {"Runs": f"One for each of {seeds}."}
+    facts = {"Runs": wording.counted(len(study.seeds), "seed")}
     if study.vary:
         varied = (f"{key}: {wording.counted(len(v), 'value')}" for key, v in study.vary.items())
         facts = {
             "Varied": "\n".join(varied),
-            "Runs": f"Each combination of these is a group, with one run for each of {seeds}.",
+            "Runs": f"Each combination is a group, and is run with {facts['Runs']}.",
         }
     if modelled := int(table["prior"].count()):
         confirmed = int((table["prior"] == "confirmed").sum())
@@ -149,9 +148,9 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
         if unbounded := int(np.isinf(found).sum()):
             names[-1] += f" ({unbounded} with no bound)"
         if len(found):
-            heights = row + np.linspace(-0.15, 0.15, len(found))
-            ax.plot(found, heights, "o", color=style.BLUE, ms=4, alpha=0.5)
-            ax.plot(np.median(found), row, "|", color="black", ms=16, mew=2)
+            heights = row + np.linspace(-0.3, 0.3, len(found) + 2)[1:-1]
+            ax.plot(found, heights, "o", color=style.BLUE, ms=6, alpha=0.6)
+            ax.plot(np.median(found), row, "|", color="black", ms=16, mew=1.5)
     style.axes_or_new(ax).set_yticks(range(len(names)), names, parse_math=False)
     cut = f" (the first {len(names)} of {len(groups)} groups)" * (len(groups) > len(names))
     ax.set_title(", ".join(keys) + cut, loc="left", fontsize="small", parse_math=False)
@@ -164,4 +163,6 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     elif not measure.startswith("goal_"):
         reach = finite.max() if finite.max() > _NO_GAP_KW else 1.0
         ax.set_xlim(-0.03 * reach, 1.1 * reach)
+        if measure == "probes":
+            style.count_along(ax, "probes")
     style.plain_numbers(ax.xaxis)

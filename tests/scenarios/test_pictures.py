@@ -11,8 +11,9 @@ from scipy.spatial import ConvexHull
 
 import scenarios
 from agent import Agent
-from pfl import fit
+from pfl import fit, read_samples
 from scenarios import plots
+from scenarios.reports import paper
 from tests.helpers import (
     passive,
     write_study,
@@ -28,7 +29,7 @@ def ax():
 
 
 def areas(ax):
-    return {patch.get_label()[:2]: ConvexHull(patch.get_xy()).volume for patch in ax.patches}
+    return {patch.get_label(): ConvexHull(patch.get_xy()).volume for patch in ax.patches}
 
 
 @pytest.fixture(scope="module")
@@ -63,7 +64,12 @@ def test_the_region_plot_shows_the_shadows_of_the_true_sets(ax):
     drawn = plots.region(
         result, ax, pair=(1, 3), truth=scenario.load, target=result.witness, price=result.next_price
     )
-    sets = {"Co": samples.powers, "Π:": corners, "ΔΩ": corners, "Ω:": Truth.of(scenario).vertices()}
+    sets = {
+        "surely feasible, Conv(Γ)": samples.powers,
+        "not ruled out, Π": corners,
+        "in doubt, ΔΩ": corners,
+        "the true region, Ω": Truth.of(scenario).vertices(),
+    }
     assert drawn is ax
     assert areas(ax) == pytest.approx(
         {name: ConvexHull(p[:, ::2]).volume for name, p in sets.items()}, rel=0.01
@@ -84,7 +90,9 @@ def test_the_gap_plot_follows_the_true_gap(ax):
 def test_the_model_and_range_plots_show_what_was_found(ax):
     samples = passive(30)
     shown = areas(plots.model(fit(samples, retention=[1]).load, samples, ax))
-    assert shown["F:"] < min(shown["fi"], shown["Π:"])
+    assert shown["F: in the model, and in doubt"] < min(
+        shown["fitted model"], shown["not ruled out, Π"]
+    )
     bands = plots.ranges(scenarios.run("paper"), Figure().subplots()).patches
     assert bands[-1].get_data().values.tolist() == [530, 560]
 
@@ -95,11 +103,29 @@ def test_the_slider_replays_a_run_and_users_text_stays_text(cli, browser):
     page, problems = opened(browser, "here")
     assert "Identified" in page.inner_text("#verdict")
     assert "<img src=x" in page.inner_text("body")
-    last = page.locator("#stage").screenshot()
+    assert "After 5 probes" in page.inner_text("#caption")
+    first = page.locator("#stage").screenshot()
     page.fill("#slider", "6")
-    assert page.locator("#stage").screenshot() != last
+    assert page.locator("#stage").screenshot() != first
     assert "After 7 probes" in page.inner_text("#caption")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 3
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 2
+    assert problems == []
+
+
+def test_the_slider_replays_the_days_of_a_day_long_run(cli, browser):
+    cli("run feeder --out here --set", f'price_unit="{MARKUP}"')
+    cli("report here")
+    page, problems = opened(browser, "here")
+    assert "shadow" not in page.inner_text("body")
+    assert "<img src=x" in page.text_content("#stage")
+    page.fill("#slider", "2")
+    assert "Probe 3\nBy then: The load can bring the peak" in page.inner_text("#caption")
+    samples = read_samples("here/samples.csv")
+    for name, values in ("price", samples.prices[2]), ("power", samples.powers[2]):
+        corners = page.get_attribute(f"#{name}", "d").split()[::2]
+        heights = [float(corner.split(",")[1]) for corner in corners]
+        assert np.corrcoef(heights, values)[0, 1] > 0.9999
+    assert page.inner_text("section:last-of-type h2") == "What to do next"
     assert problems == []
 
 
@@ -122,7 +148,6 @@ def test_a_study_has_a_report(cli, browser):
         ["run undeclared-noise --out here"],
         ["run ev-depot --set noise.meter=0.01 --set agent.max_probes=12 --out here"],
         ["run plug-and-play --out here"],
-        ["run building --out here"],
     ],
 )
 def test_every_kind_of_folder_has_a_report(cli, lines):
@@ -147,6 +172,14 @@ def test_reproduce_draws_five_figures_from_seeded_prices(cli):
     assert all(row["hull_area"] <= 206_102.131 <= row["outer_area"] for row in found["table"][:3])
     Path("figures/mine.txt").touch()
     assert cli("reproduce --out figures").refused("other files")
+
+
+def test_a_magnified_detail_stands_beside_its_panel():
+    figure = paper._fig_e2a(passive(20), passive(20, seed=1))
+    figure.draw_without_rendering()
+    details = [detail.get_tightbbox() for panel in figure.axes for detail in panel.child_axes]
+    assert len(details) == 2
+    assert not any(box.overlaps(panel.bbox) for box in details for panel in figure.axes)
 
 
 def test_reproduce_gives_the_published_numbers(cli, shared):

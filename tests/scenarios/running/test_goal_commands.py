@@ -1,16 +1,18 @@
 """Goals and the band, as a user meets them."""
 
+import html
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from scenarios.reports.goal_page import before
 
 import scenarios
 from pfl import InputError, Responder, Samples, read_samples
 from scenarios import plots
+from scenarios.reports.goal_topic import before
 from scenarios.summary import goal as goal_wording
 
 # 30 kWh can move from the first period into the other two: (100 + 90 - 30) / 2 = 80 kW.
@@ -55,8 +57,16 @@ def test_a_run_its_audit_and_its_report_lead_with_the_answer(cli, site):
     assert "total, kW" in out
     assert not any(noise in out for noise in ("Gap", "Open along", "Margin"))
     assert words(cli(f"audit run/samples.csv {GOAL}")).startswith("The load can bring the peak")
-    page = scenarios.report("run").read_text("utf-8")
-    order = [sentence, "The day before and after", "The two bounds", "The schedule<", "shadow on"]
+    markup = scenarios.report("run").read_text("utf-8").split("<body>")[1]
+    page = " ".join(html.unescape(re.sub("<[^>]*>", " ", markup)).split())
+    assert page.startswith(f"run {sentence} Goal Settled")
+    order = [
+        sentence,
+        "The day before and after",
+        "The two bounds",
+        "The schedule period",
+        "shadow on",
+    ]
     places = [page.index(text) for text in order]
     assert places == sorted(places)
 

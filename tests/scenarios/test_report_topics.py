@@ -1,0 +1,107 @@
+"""What a report draws and says is what the folder's data supports."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import scenarios
+from pfl import Samples
+from scenarios.reports import model_topic, region_topic, run_page, study_page, style
+from scenarios.reports.run_record import RunRecord
+from scenarios.storage.folder import RunFolder
+from tests.helpers import write_study
+
+
+@pytest.fixture
+def drawn(monkeypatch):
+    """The axes of each figure by its title, in the place of its image."""
+    found = {}
+
+    def picture(title, caption, draw, size=None):
+        draw(found.setdefault(title, Figure().subplots()))
+        return style.Picture(title, caption, "")
+
+    monkeypatch.setattr(style, "picture", picture)
+    monkeypatch.setattr(region_topic, "picture", picture)
+    return found
+
+
+def page_of(cli, line, pair=None):
+    result = cli(f"run {line} --out here --json").json
+    return run_page.content(Path("here"), pair), result
+
+
+def labelled(artists, start):
+    return next(artist for artist in artists if artist.get_label().startswith(start))
+
+
+def test_a_bracket_narrows_to_the_summarys_figure_and_holds_the_truth(cli, drawn):
+    page, result = page_of(cli, "paper --set periods=8 --set agent.max_probes=30", pair=(2, 5))
+    assert page["verdict"].startswith("The load's least cost is bounded")
+    course, days = (drawn[figure.title] for figure in page["figures"])
+    probes, widths = course.lines[0].get_data()
+    assert (probes[-1], widths[-1]) == (30, pytest.approx(100 * result["bracket"]["mean_share"]))
+    assert widths[-1] < np.nanmax(widths)
+    lowest = np.array([bar.get_height() for bar in days.patches])
+    truth = labelled(days.lines, "the simulated").get_ydata()
+    assert -lowest.mean() == pytest.approx(result["bracket"]["mean_width"])
+    assert ((lowest <= truth) & (truth <= 1e-9)).all()
+    assert page["region_figures"][0].title == "The region's shadow on periods 2 and 5"
+    assert page["steps"][-1].split()[1] == "predict"
+
+
+def test_a_model_is_drawn_only_against_days_that_it_had_not_seen(cli, drawn):
+    page, result = page_of(cli, "building")
+    assert page["verdict"].startswith("A model of 2 batteries is confirmed")
+    misses = drawn["How well each new day was predicted"].lines[0].get_ydata()
+    assert misses.max() > 1
+    assert not misses[-result["prior"]["fresh_probes"] :].any()
+    run = RunRecord.read(RunFolder(Path("here")))
+    prices, powers = run.samples.prices[:5], run.samples.powers[:5].copy()
+    before = model_topic.predictions(replace(run, samples=Samples(prices, powers.copy())))
+    powers[-1] += 40
+    after = model_topic.predictions(replace(run, samples=Samples(prices, powers)))
+    assert after[5] == pytest.approx(before[5])
+
+
+def test_the_gap_chart_marks_each_change_of_the_load(cli, drawn):
+    page, result = page_of(cli, "plug-and-play")
+    lines = labelled(drawn["The gap"].collections, "the load is seen to change").get_segments()
+    assert [line[0, 0] + 0.5 for line in lines] == result["changes"] == [25, 61]
+    assert "the load had changed" in page["figures"][1].caption
+    assert "the load has changed" in page["replay"]["frames"][24]["text"][0]
+
+
+def test_the_gap_chart_shows_the_tolerance_and_the_lost_days(cli, drawn):
+    page, result = page_of(cli, "lost-readings --set agent.tolerance=0.01")
+    lost, lines = Path("here/rounds.jsonl").read_text().count("incomplete"), drawn["The gap"].lines
+    assert labelled(lines, "tolerance").get_ydata()[0] == result["tolerance"]
+    assert len(labelled(lines, f"{lost} days lost").get_xdata()) == lost
+    assert f"{lost} more days lost" in page["facts"]["Days"]
+
+
+def test_a_conflict_is_drawn_as_its_two_days(cli, drawn):
+    cli("init here --periods 2")
+    for price, power in ("1,0", "3,4"), ("0,1", "5,2"), ("1,1", "9,9"):
+        cli(f"tell here --price {price} --power {power}")
+    page = run_page.content(Path("here"), None)
+    days = {
+        day.get_label(): day.get_data().values.tolist() for day in drawn["The worst day"].patches
+    }
+    assert days == {"metered on sample 3": [9, 9], "metered on sample 1": [3, 4]}
+    assert "contradict" in page["replay"]["frames"][-1]["text"][0]
+
+
+def test_a_studys_page_says_how_to_repeat_a_run(cli, drawn):
+    write_study(seeds=1, vary='"load.battery.0.retention" = [0.9]\n"agent.strategy" = ["facet"]')
+    [group] = cli("sweep study.toml --out here --workers 1 --json").json["summary"]
+    page = study_page.content(Path("here"))
+    assert page["tables"]["By group, with medians"][0]["gap at most, kW"] == "under 0.001"
+    words = shlex.split(page["steps"][-2])[1:]
+    assert (
+        cli("", *words, "--json").json["probes"] == group["probes"] != scenarios.run("paper").probes
+    )
