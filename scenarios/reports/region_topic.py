@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pfl import Samples
+from pfl import Load, Samples
 from scenarios import plots, wording
-from scenarios.definition.scenario import load
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State
 from scenarios.reports.run_record import RunRecord
@@ -26,10 +25,10 @@ def topic(run: RunRecord, states: Mapping[int, State], pair: tuple[int, int] | N
     if sum(0 < gap < np.inf for gap in gaps.values()) > 1 and not result.conflict:
         figures.append(_gap(run, gaps))
     # At two periods, the picture of the region shows its ranges too.
-    if result.periods != 2 and not (result.sure_range is None and result.possible_range is None):
+    if result.periods != 2 and result.sure_range is not None:
         figures.append(_ranges(run))
-    if pair and result.prior and (result.model or run.folder.model_file.exists()):
-        figures.append(_model(run, pair))
+    if pair and run.model:
+        figures.append(_model(run, run.model, pair))
     lessons = {count: _lesson(state) for count, state in states.items()}
     if states and len(result.outer) and result.unbounded_direction is None:
         lessons[len(run.samples)] = f"The gap is {region.gap(result)}."
@@ -100,11 +99,10 @@ def _ranges(run: RunRecord) -> Picture:
     return picture("Power over the day", caption, lambda ax: plots.ranges(run.result, ax))
 
 
-def _model(run: RunRecord, pair: tuple[int, int]) -> Picture:
-    model = run.result.model or load(run.folder.model_file).true_load()
+def _model(run: RunRecord, model: Load, pair: tuple[int, int]) -> Picture:
     return picture(
         "The model's region",
-        "The region of the model that was fitted to all the samples, beside the samples taken "
+        "The region of the model that was fitted at the end, beside the samples taken "
         "as exact. Beyond the blue, it rests on the prior.",
         lambda ax: plots.model(model, run.held(len(run.samples)), ax, pair=pair),
         _SQUARE,
@@ -123,7 +121,7 @@ def _blind_note(run: RunRecord) -> str:
     if not run.scenario.tariff.restricted:
         return ""
     return (
-        " This tariff's prices show only the cheap side of the region, so much stays hatched. What "
+        " This tariff's prices show only the cheap side of the region, so a lot stays hatched. What "
         "they cannot show does not count towards the gap."
     )
 

@@ -9,7 +9,7 @@ from pfl import Load, Samples
 from pfl.evidence.base import Evidence
 from pfl.evidence.kinds import evidence_of
 from pfl.limits import EXACT_PERIODS
-from scenarios.definition.scenario import Scenario
+from scenarios.definition.scenario import Scenario, load
 from scenarios.reports.replay import even_stops, stops
 from scenarios.running.standing import standing_result
 from scenarios.storage.folder import RunFolder
@@ -50,6 +50,13 @@ class RunRecord:
     @property
     def price_label(self) -> str:
         return f"price, {self.result.price_unit}" if self.result.price_unit else "price"
+
+    @cached_property
+    def model(self) -> Load | None:
+        """The last fit of the prior. A stored result has it in a file of its own."""
+        file = self.folder.model_file
+        stored = self.result.prior and not self.result.model and file.exists()
+        return load(file).true_load() if stored else self.result.model
 
     @cached_property
     def stops(self) -> list[int]:

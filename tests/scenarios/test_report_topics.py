@@ -68,6 +68,14 @@ def test_a_model_is_drawn_only_against_days_that_it_had_not_seen(cli, drawn):
     assert after[5] == pytest.approx(before[5])
 
 
+def test_a_model_that_is_not_fitted_again_is_called_a_fit(cli, drawn, monkeypatch):
+    monkeypatch.setattr(model_topic, "_MOST_READINGS", 0)
+    page, _ = page_of(cli, "building --set agent.max_probes=4")
+    assert not drawn["How well each day is fitted"].lines[0].get_ydata().any()
+    assert "no prediction" in page["figures"][1].caption
+    assert "predicted" not in str([page["figures"], page["replay"]])
+
+
 def test_the_gap_chart_marks_each_change_of_the_load(cli, drawn):
     page, result = page_of(cli, "plug-and-play")
     lines = labelled(drawn["The gap"].collections, "the load is seen to change").get_segments()
@@ -92,7 +100,9 @@ def test_a_conflict_is_drawn_as_its_two_days(cli, drawn):
     days = {
         day.get_label(): day.get_data().values.tolist() for day in drawn["The worst day"].patches
     }
-    assert days == {"metered on sample 3": [9, 9], "metered on sample 1": [3, 4]}
+    # The first two samples tie as the cheapest.
+    assert "the profile of sample 2 was cheaper" in page["facts"]["Worst days"]
+    assert days == {"metered on sample 3": [9, 9], "metered on sample 2": [5, 2]}
     assert "contradict" in page["replay"]["frames"][-1]["text"][0]
 
 
