@@ -121,8 +121,8 @@ def _blind_note(run: RunRecord) -> str:
     if not run.scenario.tariff.restricted:
         return ""
     return (
-        " This tariff's prices show only the cheap side of the region, so a lot stays hatched. What "
-        "they cannot show does not count towards the gap."
+        " This tariff's prices show only the cheap side of the region, so a lot stays hatched. "
+        "What they cannot show does not count towards the gap."
     )
 
 
