@@ -25,15 +25,20 @@ def split_days(tariff: Tariff, periods: int) -> tuple[Floats, Floats]:
     return days[~held], days[held]
 
 
-def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
-    """How narrowly the samples bracket the cost on the days that no strategy steers by."""
+def held_out_days(evidence: Evidence) -> Floats:
+    """The days that no strategy steers by."""
     days = split_days(evidence.tariff, evidence.periods)[1]
     if (band := evidence.tariff.band) is not None:
         # A day that a probe stayed near is not held out.
         days = days[
             [np.abs(evidence.samples.prices - day).max(axis=1).min() > band for day in days]
         ]
-    if not len(days):
+    return days
+
+
+def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
+    """How narrowly the samples bracket the cost on the held-out days."""
+    if not len(days := held_out_days(evidence)):
         return None
     found = brackets(days, evidence)
     widths = found.cost_upper - found.cost_lower

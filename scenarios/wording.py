@@ -7,11 +7,17 @@ from decimal import Decimal
 from typing import Any
 
 _MOST_LISTED = 8
+_DUST = 1e-9
 _LARGE = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
 
 
-def amount(value: float) -> str:
-    """To four digits, or to the unit; with an exponent only beyond all everyday sizes."""
+def amount(value: float, among: float = 0.0) -> str:
+    """To four digits, or to the unit; with an exponent only beyond all everyday sizes.
+
+    What is only the rounding of numbers of the size that it is `among` reads as 0.
+    """
+    if abs(value) < _DUST * among:
+        return "0"
     if 1e3 <= abs(value) < 1e15:
         return f"{value:,.0f}"
     text = f"{value + 0.0:.4g}"
@@ -26,6 +32,10 @@ def roughly(value: float) -> str:
 
 def counted(number: int, thing: str, things: str | None = None) -> str:
     return f"{number:,} {thing if number == 1 else things or thing + 's'}"
+
+
+def any_mix(number: int, thing: str) -> str:
+    return f"One {thing}" if number == 1 else f"Any mix of {counted(number, thing)}"
 
 
 def cell(value: Any) -> str:

@@ -27,7 +27,6 @@ _MOST_ROWS = 31
 _MOST_PERIODS = 6
 _LITTLE = 0.25
 _BARELY = 0.02
-_DUST = 1e-9
 _HELD_OUT = "RMSE is the root mean squared error. Each day was predicted by a fit to other days."
 _TOO_FEW = "There are no held-out errors: they need at least 4 samples, and time to fit them again."
 
@@ -82,9 +81,7 @@ def fit(found: Fit, samples: Samples, file: Path) -> None:
 
 
 def _kw(value: float, among: Floats | None) -> str:
-    """What is only the rounding of sums of the powers that it is `among` reads as 0."""
-    size = 0.0 if among is None else float(abs(among).max(initial=0))
-    return amount(value if abs(value) > _DUST * size else 0.0)
+    return amount(value, 0.0 if among is None else abs(among).max())
 
 
 def _span(span: Span) -> str:

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from agent.days import held_out_bracket, split_days
+from agent.days import held_out_bracket, held_out_days
 from pfl import Responder
-from pfl.arrays import Floats
 from pfl.evidence.bracket import brackets
 from pfl.money import Money
 from scenarios.reports import style
@@ -39,18 +38,15 @@ def topic(run: RunRecord) -> Topic:
                 lambda ax: _narrowing(ax, run, widths),
             )
         )
-        days = split_days(run.scenario.tariff, run.scenario.periods)[1]
-        # Under a band, some of these are no test days, because a probe stayed near them.
-        if len(days) == found[last]["days"]:
-            figures.append(
-                style.picture(
-                    "The bracket on each test day",
-                    "The load can surely do as well as the cheapest profile that was metered: that "
-                    "is the upper bound, at zero here. A bar shows how much cheaper its best "
-                    "profile could still be.",
-                    lambda ax: _each_day(ax, run, days),
-                )
+        figures.append(
+            style.picture(
+                "The bracket on each test day",
+                "The load can surely do as well as the cheapest profile that was metered: that "
+                "is the upper bound, at zero here. A bar shows how much cheaper its best "
+                "profile could still be.",
+                lambda ax: _each_day(ax, run),
             )
+        )
     return Topic(figures, {count: region.bracket(then) for count, then in found.items()})
 
 
@@ -65,9 +61,10 @@ def _narrowing(ax: Axes, run: RunRecord, widths: dict[int, float]) -> None:
     ax.annotate(percent(end[1] / 100), end, (5, 0), textcoords="offset points", va="center")
 
 
-def _each_day(ax: Axes, run: RunRecord, days: Floats) -> None:
+def _each_day(ax: Axes, run: RunRecord) -> None:
     last, money = len(run.samples), Money.of(run.result.price_unit)
-    found, factor = brackets(days, run.evidence(last)), money.factor * run.result.period_hours
+    days = held_out_days(evidence := run.evidence(last))
+    found, factor = brackets(days, evidence), money.factor * run.result.period_hours
     numbers, widths = np.arange(len(days)) + 1, (found.cost_upper - found.cost_lower) * factor
     bounded = np.isfinite(widths)
     style.axes_or_new(ax).bar(

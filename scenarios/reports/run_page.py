@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-from agent import Result
 from scenarios.reports import (
     bracket_topic,
     conflict_topic,
@@ -35,7 +34,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         "facts": {name: text for name, text in said.lines.items() if name not in ("Files", "Next")},
         "tables": said.tables if result.goal else {},
         "region_tables": {"Each period's power": ranges} if ranges else {},
-        "steps": _steps(said.lines.get("Next", "").splitlines(), result, place),
+        "steps": _steps(said.lines.get("Next", "").splitlines(), place),
         "settings": run.folder.scenario_file.read_text("utf-8", "replace"),
     }
     return page | _pictures(run, pair) if len(run.samples) else page
@@ -73,15 +72,10 @@ def _aims(run: RunRecord) -> list[Topic]:
     return found
 
 
-def _steps(lines: list[str], result: Result, place: Place) -> list[str]:
+def _steps(lines: list[str], place: Place) -> list[str]:
     """The summary's steps, but for the one that leads to this page."""
     if lines and lines[-1].strip() == command("report", place.path):
         lines = lines[:-2]
-    if result.goal and result.goal["schedule"] is not None:
-        lines.append(
-            f"To use the schedule or the best price, take them from {place.path / 'result.json'}, "
-            "where they stand under 'goal' with all their digits."
-        )
     return lines or [
         "Bound the cost at your own prices:",
         f"  {command('predict', place.path, 'PRICES.csv')}",

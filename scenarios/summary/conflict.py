@@ -3,7 +3,7 @@
 from agent import Result
 from scenarios.summary.place import Place
 from scenarios.summary.region import cost
-from scenarios.wording import command, counted, percent, roughly
+from scenarios.wording import any_mix, command, counted, percent, roughly
 
 _REMEDIES = {
     "agent.regret": "If the load only comes near its cheapest power, allow for that:",
@@ -35,7 +35,7 @@ def lines(result: Result) -> dict[str, str]:
     }
     if len(result.inner):
         found["Still holds"] = (
-            f"Any mix of {counted(len(result.inner), 'metered profile')} is feasible, however the "
+            f"{any_mix(len(result.inner), 'metered profile')} is feasible, however the "
             "load chooses. Nothing is ruled out."
         )
     return found

@@ -72,7 +72,7 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
         value = at_most(goal["price_value"], goal["tolerance_kw"])
         did = "gave a peak of" if goal["kind"] == "peak" else "missed the target by up to"
         tabled = result["periods"] <= _MOST_PERIODS_TABLED
-        price = "in the table below." if tabled else wording.listed(goal["price"])
+        price = "in the table below." if tabled else "'goal.price' in the result as JSON."
         lines["Best price"] = (
             f"The best single price seen {did} {value} kW, as metered. It is {price}"
         )

@@ -8,7 +8,7 @@ import numpy as np
 from agent import Result, Status
 from pfl import Samples
 from pfl.money import Money
-from scenarios.wording import amount, counted, listed, percent, roughly
+from scenarios.wording import amount, any_mix, counted, listed, percent, roughly
 
 _MOST_PERIODS_LISTED = 8
 
@@ -37,7 +37,7 @@ def known(result: Result) -> dict[str, str]:
         }
     else:
         near = f", to within {amount(result.margin)} kW in each period" * bool(result.margin)
-        sure = f"Any mix of {counted(inner, 'profile')} is feasible{near}. " * bool(inner)
+        sure = f"{any_mix(inner, 'profile')} is feasible{near}. " * bool(inner)
         lines = {"Region": f"{sure}What breaks one of {counted(outer, 'limit')} is ruled out."}
     lines["Gap"] = gap(result)
     short = result.periods <= _MOST_PERIODS_LISTED
@@ -51,7 +51,7 @@ def gap(result: Result) -> str:
     if result.unbounded_direction is not None:
         return f"no bound yet: {_open_side(result)}"
     if result.status is Status.IDENTIFIED and not result.tolerance:
-        return "closed: every profile is either feasible or ruled out"
+        return "closed: no price that the tariff allows can show anything new"
     if upper is None:
         size = f"at least {amount(lower)} kW" if lower else "not known"
     elif not lower:
@@ -87,15 +87,16 @@ def ranges(result: Result) -> list[dict[str, Any]]:
     """For each period alone, the power that is surely feasible and the power that may be."""
 
     def span(low: float, high: float) -> str:
+        least, most = amount(low, size), amount(high, size)
         if np.isinf([low, high]).all():
             return "no limit known"
         if np.isinf([low, high]).any():
-            return f"up to {amount(high)}" if np.isinf(low) else f"{amount(low)} or more"
-        return f"{amount(low)} to {amount(high)}"
+            return f"up to {most}" if np.isinf(low) else f"{least} or more"
+        return least if least == most else f"{least} to {most}"
 
     if result.sure_range is None:
         return []
-    possible = result.possible_range
+    possible, size = result.possible_range, abs(result.sure_range).max()
     return [
         {"period": period + 1, "surely feasible, kW": span(*sure)}
         | ({} if possible is None else {"not ruled out, kW": span(*possible[period])})

@@ -14,14 +14,20 @@ def next_steps(result: Result, place: Place) -> list[str]:
         return conflict.steps(result, place)
     done = result.status is Status.IDENTIFIED or confirmed or (result.goal or {}).get("settled")
     steps = [] if done else _going_on(result, place)
+    rejected = (result.prior or {}).get("status") == "rejected"
+    if rejected:
+        fit = command("fit", place.samples_file, "--out", "model.toml")
+        steps = ["Let the samples choose another kind of model:", f"  {fit}", *steps]
     if place.kind == "audit":
         if done and not place.path.is_dir():
             steps += ["To export or draw this, put it in a folder:", f"  {_init(result, place)}"]
         return steps
-    if result.prior and not result.goal and (confirmed or place.kind == "run"):
+    if result.prior and not (result.goal or rejected) and (confirmed or place.kind == "run"):
         predict = command("predict", place.path / "model.toml", "PRICES.csv")
         steps += ["Predict the response to your own prices:", f"  {predict}"]
-    elif result.bracket and not done and place.kind == "run":
+    elif (
+        (result.bracket or {}).get("bounded") and not (done or result.goal) and place.kind == "run"
+    ):
         steps += [
             "Bound the cost at your own prices:",
             f"  {command('predict', place.path, 'PRICES.csv')}",
@@ -29,6 +35,8 @@ def next_steps(result: Result, place: Place) -> list[str]:
     elif result.status is Status.IDENTIFIED and not result.goal:
         export = command("export", place.path, "--out", "load.lp")
         steps += ["Use the region in your own dispatch model:", f"  {export}"]
+    if done and result.goal:
+        steps += [f"The schedule is under 'goal' in {place.path / 'result.json'}, in full."]
     if done or place.kind == "run":
         steps += ["See it in pictures:", f"  {command('report', place.path)}"]
     return steps

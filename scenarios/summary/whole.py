@@ -75,7 +75,8 @@ def _days(result: Result, place: Place) -> dict[str, str]:
         lines["Bill"] = region.bills(place.samples, result)
     if result.changes:
         lines["Changed"] = (
-            f"The load was seen to change at sample {listed(result.changes)}. "
+            f"The load was seen to change at sample{'s' * (len(result.changes) > 1)} "
+            f"{listed(result.changes)}. "
             f"The first {counted(result.set_aside, 'sample is', 'samples are')} set aside."
         )
     return lines
