@@ -97,6 +97,7 @@ def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> S
     stored = folder.scenario()
     old, new = resolved(stored), resolved(scenario)
     for settings in (old, new):
+        settings.pop("description", None)
         # These only move the end of a run.
         for key in ("max_probes", "tolerance"):
             settings["agent"].pop(key, None)
