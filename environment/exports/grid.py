@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from statistics import median
 
-from environment.exports.stamps import DAY, HOUR
 from environment.exports.whole_days import Reading, duration
+from pfl.files.stamps import DAY, HOUR
 
 _STEPS = (60, 300, 600, 900, 1800, HOUR)
 _COVERED = 0.9

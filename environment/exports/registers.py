@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from environment.exports.hints import Hints
-from environment.exports.stamps import DAY
 from environment.exports.table import Table
 from environment.exports.whole_days import Reading
 from pfl.errors import InputError
+from pfl.files.stamps import DAY
 
 _NAMED = re.compile(r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|odometer|累计|示数", re.I)
 

@@ -4,9 +4,9 @@ import re
 from zoneinfo import ZoneInfo
 
 from environment.exports import clocks
-from environment.exports.stamps import DAY, HOUR
 from environment.exports.table import Table
 from environment.exports.whole_days import Reading, by_day, interval
+from pfl.files.stamps import DAY, HOUR
 
 _DURATION = re.compile(r"PT([1-9]\d{0,2})([MH])")
 _CURVE = re.compile(r"A03|variable.sized.block", re.IGNORECASE)

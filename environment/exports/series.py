@@ -12,13 +12,13 @@ from environment.exports import clocks, grid, registers, repeats, terms, whole_d
 from environment.exports.hints import Hints
 from environment.exports.sheets import has_semicolons, load_rows
 from environment.exports.sifting import sift
-from environment.exports.stamps import DAY
 from environment.exports.strands import Strand, join_alternating, read_strands
 from environment.exports.table import Table, find_table, lengthen
 from environment.exports.timeline import Timeline, read_timeline
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
 from pfl.arrays import Floats
 from pfl.errors import InputError
+from pfl.files.stamps import DAY
 from pfl.limits import MAX_SAMPLES
 from pfl.steps import written_step
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from environment.exports import whole_days
-from environment.exports.stamps import HOUR
 from environment.exports.table import Table
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
 from pfl.arrays import Floats
 from pfl.errors import InputError
+from pfl.files.stamps import HOUR
 
 
 def sift(

@@ -4,9 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from pfl.errors import InputError
-from pfl.files.stamps import DAY, HOUR, NOT_ZONES, ZONES, Stamp, Written, is_dated, ordinal, parse
-
-__all__ = ["DAY", "HOUR", "NOT_ZONES", "ZONES", "Stamp", "Written", "is_dated", "parse", "resolve"]
+from pfl.files.stamps import Written, ordinal
 
 
 def resolve(

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 from environment.exports import holes, numbers, registers, values
 from environment.exports.hints import Hints
-from environment.exports.stamps import DAY
 from environment.exports.table import WIDE, Table
 from environment.exports.terms import Term
 from environment.exports.timeline import Timeline
 from environment.exports.whole_days import Reading
 from pfl.errors import InputError
+from pfl.files.stamps import DAY
 
 
 @dataclass

@@ -8,9 +8,9 @@ from datetime import datetime, timedelta
 from itertools import islice, pairwise
 
 from environment.exports.headings import Block, find_blocks, stack
-from environment.exports.stamps import is_dated, parse
 from environment.exports.units import is_unit_label
 from pfl.errors import InputError
+from pfl.files.stamps import is_dated, parse
 from pfl.files.text import Row, tidy
 
 WIDE = "one column an interval"

@@ -7,9 +7,10 @@ from itertools import pairwise
 
 from environment.exports.grid import meant_times
 from environment.exports.hints import Hints
-from environment.exports.stamps import DAY, HOUR, Stamp, Written, parse, resolve
+from environment.exports.stamps import resolve
 from environment.exports.table import WIDE, Table
 from pfl.errors import InputError
+from pfl.files.stamps import DAY, HOUR, Stamp, Written, parse
 
 _START = re.compile(r"start|begin|\b(from|von|ab|van|début|desde)\b|开始")
 _END = re.compile(

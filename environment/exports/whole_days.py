@@ -7,7 +7,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
-from environment.exports.stamps import DAY, HOUR
+from pfl.files.stamps import DAY, HOUR
 
 CLOCK_CHANGE = "clock change"
 

@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 from environment.exports.clocks import find_zone, name_at, offset_at
 from environment.exports.hints import Hints
-from environment.exports.stamps import NOT_ZONES, ZONES
 from environment.exports.table import Table
 from environment.exports.timeline import Timeline, words
 from pfl.errors import InputError
+from pfl.files.stamps import NOT_ZONES, ZONES
 
 # A name for summer time stands for its region's clock all year.
 _REGIONS = {

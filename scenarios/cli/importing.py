@@ -27,8 +27,10 @@ def _text(metavar: str, description: str) -> Any:
 )
 def import_exports(
     out: Annotated[Path, _text("CSV", "The samples file to write.")],
-    prices: Annotated[Path | None, _text("FILE", "A price export, CSV or xlsx.")] = None,
-    meter: Annotated[Path | None, _text("FILE", "A meter export; may be the same file.")] = None,
+    prices: Annotated[Path | None, _text("FILE", "A download of prices.")] = None,
+    meter: Annotated[
+        Path | None, _text("FILE", "A download of readings; may be the same file.")
+    ] = None,
     timezone: Annotated[
         str | None, _text("ZONE", "The zone of the days. Default: times as written.")
     ] = None,
@@ -64,6 +66,8 @@ def import_exports(
     as_json: Json = False,
 ) -> None:
     """Turn price and meter exports into a samples file.
+
+    It reads CSV, xlsx, JSON, NEM12, Green Button and ENTSO-E XML, also inside gzip or zip.
 
     Where two files differ, write --time-column, --date-order, --stamps, --decimal, --sheet or
     --file-timezone as price=VALUE,meter=VALUE.
