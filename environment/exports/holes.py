@@ -2,16 +2,31 @@
 
 import math
 import re
+from collections import Counter
 
 from environment.exports.table import Table
 from environment.exports.timeline import words
 
 _NEVER_READINGS = {-9999.0, -99999.0, -999999.0}
-_LIMITS = {2.0**bits - 1 for bits in (15, 16, 31, 32)} | {-(2.0**15), -(2.0**31)}
-_SUSPECT_PRICES = {-999.0, -999.9, -999.99, -9999.9, -9999.99, -9999999.0, 99999.0, 999999.0}
-_SUSPECT_READINGS = _SUSPECT_PRICES | _LIMITS | {9999.0, 9999.9, 9999.99, 9999999.0, 6553.5}
+# The ends of 16-bit and 32-bit counters, whose decimal point a logger may have moved.
+_LIMITS = [2**bits - 1 for bits in (15, 16, 31, 32)] + [-(2**15), -(2**31)]
+_SCALED_LIMITS = {limit / 10**places for limit in _LIMITS for places in range(4)}
+_NINES = {
+    sign * (10**digits - 1) / 10**places
+    for sign in (1, -1)
+    for places in range(5)
+    for digits in range(places + 2, places + 11)
+}
+# Markets do clear at -99.99, 999.99 and 9999.
+_SUSPECT_PRICES = {
+    *(value for value in _NINES if not -999 < value < 99999),
+    *(value for value in _SCALED_LIMITS if value in _LIMITS or abs(value) > 1e6),
+}
+_SUSPECT_READINGS = {value for value in _NINES | _SCALED_LIMITS if not -99 < value < 999}
 # A suspect is a reading if another value on its side of zero reaches this share of it.
 _SIMILAR = 0.2
+# Short of this share, it is kept with a warning.
+_ORDINARY = 0.6
 _STATUS = re.compile(r"stat(us|ut)|qualit|kwalit|calidad|flag|valid|\bnotes?\b|remark|comment|状态")
 _MISSING = re.compile(
     r"(?<!no )(?<!not )\b(missing|invalid|error|fault|faulty|failed|bad|unavailable|offline"
@@ -20,22 +35,43 @@ _MISSING = re.compile(
     r"|sin datos|mancante)\b|缺失|^null data$"
 )
 _ESTIMATED = re.compile(r"estimat|substitut|interpol|ersatz|gesch[aä]t")
+# Headings over yes and no. "Validated" is not among them: a reading may await its check.
+_LOST = re.compile(r"\b(missing|invalid|not valid|error|fault|gap|no data|ung[üu]ltig|fehlt)\b")
+_SOUND = re.compile(r"\b(valid|validity|ok|g[üu]ltig|geldig)\b")
+_YES = ("true", "yes", "y", "t", "x", "1", "1.0", "ja", "wahr")
+_NO = ("false", "no", "n", "f", "0", "0.0", "nein", "nee", "falsch")
 
 
 def is_status(name: str) -> bool:
-    return bool(_STATUS.search(words(name)))
+    text = words(name)
+    return bool(_STATUS.search(text) or _LOST.search(text) or _SOUND.search(text))
+
+
+def _suspects(numbers: list[float], is_price: bool) -> dict[float, float]:
+    """Each number that may be a sentinel, with the share of it that the others reach."""
+    distinct = {value for value in numbers if not math.isnan(value)} - _NEVER_READINGS
+    suspects = distinct & (_SUSPECT_PRICES if is_price else _SUSPECT_READINGS)
+    ordinary = distinct - suspects
+    low, high = min(ordinary, default=0), max(ordinary, default=0)
+    shares = {value: max(low / value, high / value) for value in suspects}
+    for value in suspects:
+        # A small export among large imports, or a load that is either off or on.
+        is_small = -999 < value < 0 and high > -value > low
+        if is_small or (ordinary == {0} and abs(value) < 1000):
+            shares[value] = max(shares[value], _SIMILAR)
+    return shares
 
 
 def without_sentinels(numbers: list[float], is_price: bool) -> list[float]:
     """The numbers, with NaN for those that a logger writes where it has no reading."""
-    suspects = _SUSPECT_PRICES | _LIMITS if is_price else _SUSPECT_READINGS
-    distinct = {value for value in numbers if not math.isnan(value)}
-    ordinary = distinct - suspects - _NEVER_READINGS
-    low, high = min(ordinary, default=0), max(ordinary, default=0)
-    sentinels = _NEVER_READINGS | {
-        value for value in distinct & suspects if max(low / value, high / value) < _SIMILAR
-    }
+    shares = _suspects(numbers, is_price)
+    sentinels = _NEVER_READINGS | {value for value in shares if shares[value] < _SIMILAR}
     return [math.nan if value in sentinels else value for value in numbers]
+
+
+def doubtful(numbers: list[float], is_price: bool) -> list[float]:
+    """Those that look like sentinels and stand out, though not by enough to be sure."""
+    return sorted(one for one, share in _suspects(numbers, is_price).items() if share < _ORDINARY)
 
 
 def flagged(table: Table, column: int) -> set[int]:
@@ -46,11 +82,21 @@ def flagged(table: Table, column: int) -> set[int]:
         found = [i for i in found if i > column and set(range(column + 1, i)) <= set(found)]
     rows: set[int] = set()
     for status in found:
-        texts = {cell: words(cell[:200]) for cell in set(table.cells(status))}
-        bad = {
-            c for c, text in texts.items() if _MISSING.search(text) and not _ESTIMATED.search(text)
-        }
-        if "qualit" in table.header[status].lower():
-            bad.add("N")
+        bad = _bad_statuses(table, status, column)
         rows.update(row for row, cell in enumerate(table.cells(status)) if cell in bad)
     return rows
+
+
+def _bad_statuses(table: Table, status: int, column: int) -> set[str]:
+    name, counts = words(table.header[status]), Counter(table.cells(status))
+    texts = {cell: words(cell[:200]) for cell in counts}
+    if set(texts.values()) <= {*_YES, *_NO, ""} and (_LOST.search(name) or _SOUND.search(name)):
+        return {cell for cell in texts if texts[cell] in (_YES if _LOST.search(name) else _NO)}
+    bad = {c for c, text in texts.items() if _MISSING.search(text) and not _ESTIMATED.search(text)}
+    if "qualit" in name:
+        bad.add("N")
+    # M also stands for "measured"; then it is the usual code, and its readings vary.
+    marked = {cells[column] for _, cells in table.rows if cells[status] == "M"}
+    if len(marked) < 2 or counts["M"] < max(counts.values()):
+        bad.add("M")
+    return bad

@@ -12,8 +12,8 @@ import numpy as np
 
 from environment.exports.clocks import find_zone
 from environment.exports.hints import HintOptions, hints_for
+from environment.exports.price_units import plain_price_unit
 from environment.exports.series import Series, Understood, read_series
-from environment.exports.units import plain_price_unit
 from environment.exports.whole_days import CLOCK_CHANGE
 from pfl.errors import InputError
 from pfl.files.samples_file import Days

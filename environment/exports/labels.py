@@ -4,15 +4,28 @@ import re
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from environment.exports import grid, holes, names
+from environment.exports import commodities, grid, holes, names, numbers
 from environment.exports.names import Flow
+from environment.exports.signs import names_register
 from environment.exports.table import Table
 from environment.exports.timeline import Timeline, words
 
 BLOCKS = -1
 _MOST_LABELS = 200
-_KIND = re.compile(r"type|commodity|service|fuel|medium|sparte|register|entity|\bunits?\b|uom")
-_COMMODITY = re.compile(r"(commodity|service( type)?|fuel( type)?|medium|sparte)\W+(.*)", re.I)
+_MOST_DIRECTIONS = 6
+_DIRECTION = re.compile(r"direction|\bflow\b|richt[ui]ng|r[ie][kt]+ning|\bsens\b|sentido|suunta")
+_KIND = re.compile(
+    r"type|commodity|service|fuel|medium|sparte|register|entity|channel|\bunits?\b|uom|"
+    + _DIRECTION.pattern
+)
+_COMMODITY = re.compile(
+    r"(?:commodity|(?:service|fuel)(?: type)?|(?:meter|energy) type|medium|sparte)\W+(.*)", re.I
+)
+# Labels that change from row to row for a reason other than the direction.
+_HARMLESS = re.compile(
+    r"tarif|\btou\b|rate|price|band|period|season|day|week|weather|zone|dst|unit|estim|actual|read"
+    r"|measur|source|method"
+)
 
 Labels = dict[int, list[str]]
 
@@ -44,18 +57,76 @@ def dividing(table: Table, line: Timeline, labels: Labels, column: int) -> list[
         if key == column or len(distinct) < 2 or is_sparse:
             continue
         parallel = doubled and len(set(zip(line.times, cells, strict=True))) > 1.1 * len(times)
-        foreign = set(map(names.is_foreign, distinct))
+        foreign = set(map(commodities.is_foreign, distinct))
         exports = set(map(names.may_be_export, distinct))
         if key == BLOCKS:
             # Blocks that follow each other in time are one series, whatever stands between them.
             divides = parallel or {Flow.IMPORT, Flow.EXPORT} <= set(map(names.flow, distinct))
         else:
-            registers = parallel and all(map(names.names_register, distinct))
+            registers = parallel and all(map(names_register, distinct))
             # Series that are logged at their own moments never meet at one time.
             logged = ragged and bool(re.search("entity|sensor|channel", words(table.header[key])))
             divides = len(foreign) > 1 or len(exports) > 1 or registers or logged
         if divides:
             found.append(key)
+    return found
+
+
+def side_by_side(table: Table, line: Timeline, labels: Labels, column: int) -> list[int]:
+    """The column of words, whatever they are, that best tells apart rows of the same time."""
+    fewest = 1.1 * len(set(line.times))
+    if len(set(zip(line.times, table.cells(column), strict=True))) <= fewest:
+        return []
+    # Numbers that merely recur, such as a price, label nothing.
+    told = {
+        key: len(set(zip(line.times, cells, strict=True)))
+        for key, cells in labels.items()
+        if not any(map(numbers.is_number, set(cells)))
+    }
+    best = max(told, key=lambda key: (told[key], -len(set(labels[key]))), default=column)
+    return [best] if told.get(best, 0) > fewest else []
+
+
+def _taking_turns(table: Table, labels: Labels, column: int) -> list[int]:
+    """The columns of a few words that could give the values a sign, since these have none."""
+    found = [
+        key
+        for key, cells in labels.items()
+        if key not in (BLOCKS, column)
+        and 1 < len(distinct := set(cells)) <= _MOST_DIRECTIONS
+        and cells.count("") <= 0.6 * len(cells)
+        and (
+            _DIRECTION.search(words(table.header[key])) or not any(map(numbers.is_number, distinct))
+        )
+    ]
+    written = (numbers.bare(cell)[0] for cell in table.cells(column))
+    signed = found and any(cell.startswith("-") and numbers.is_number(cell) for cell in written)
+    return [] if signed else found
+
+
+def directing(table: Table, labels: Labels, column: int) -> list[int]:
+    """The label columns that seem to say which way each row's power flows."""
+    return [
+        key
+        for key in _taking_turns(table, labels, column)
+        if _DIRECTION.search(words(table.header[key]).replace("wind direction", ""))
+        or set(labels[key]) == {"+", "-"}
+        or len(set(map(names.may_be_given, set(labels[key])))) > 1
+    ]
+
+
+def unexplained(
+    table: Table, line: Timeline, column: int, rows: Sequence[int]
+) -> list[tuple[int, list[str]]]:
+    """The columns whose labels change within `rows` and may be directions, with those labels."""
+    labels = label_columns(table, line)
+    directions, found = directing(table, labels, column), []
+    for key in _taking_turns(table, labels, column):
+        own = list(dict.fromkeys(labels[key][row] for row in rows))
+        text = words(" ".join([table.header[key], *own]))
+        is_harmless = _HARMLESS.search(text) or any(map(names_register, own))
+        if len(own) > 1 and (key in directions or not is_harmless):
+            found.append((key, own))
     return found
 
 
@@ -69,14 +140,25 @@ def groups(labels: Labels, keys: Sequence[int], rows: Sequence[int]) -> dict[str
 
 def kinds(table: Table) -> list[str]:
     """What a column of kinds, such as "Read type", says of all rows alike."""
-    columns = [i for i, name in enumerate(table.header) if _KIND.search(words(name))]
+    columns = [
+        i
+        for i, (name, cell) in enumerate(zip(table.header, table.rows[0][1], strict=True))
+        if _KIND.search(words(name)) or _is_kind(cell)
+    ]
     # Of several columns of units, each speaks for its own neighbour only.
     single = [set(table.cells(i)) for i in columns if table.header.count(table.header[i]) == 1]
     return [cells.pop() for cells in single if len(cells) == 1]
 
 
+def _is_kind(cell: str) -> bool:
+    return commodities.is_other_commodity(cell) or (cell.isalpha() and names.may_be_given(cell))
+
+
 def foreign_kind(table: Table) -> str | None:
     """The words by which a whole file says that it is not about electricity."""
-    stated = [match[4] for title in table.titles if (match := _COMMODITY.fullmatch(title[:200]))]
+    stated = [match[1] for title in table.titles if (match := _COMMODITY.fullmatch(title[:200]))]
     stated += kinds(table)
-    return next((t for t in stated if names.is_foreign(t) and "electric" not in t.lower()), None)
+    found = list(filter(commodities.is_foreign, stated))
+    if not any(map(commodities.is_electric, [*stated, *table.header])):
+        found += filter(commodities.heads_other_commodity, [*table.titles, table.sheet])
+    return next((text for text in found if not commodities.is_electric(text)), None)

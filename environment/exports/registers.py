@@ -36,15 +36,23 @@ def kind(table: Table, column: int, readings: list[Reading], hints: Hints) -> st
     return hints.readings or "interval"
 
 
+def counts_down(readings: list[Reading]) -> bool:
+    """Whether a register is written below zero and mostly falls, as an export's may be."""
+    if any(one.value > 0 for one in readings):
+        return False
+    steps = np.diff([one.value for one in sorted(readings) if one.value < 0])
+    return bool((steps < 0).sum() > (steps > 0).sum())
+
+
 def _counts_up(readings: list[Reading]) -> bool:
     # Zeros are left out, since a register that drops out reports them.
     levels = np.array([one.value for one in sorted(readings) if one.value > 0 or one.value < 0])
-    steps = np.diff(levels)
+    steps = np.diff(-levels if counts_down(readings) else levels)
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     if rises <= 3:
-        return rises > 1 and not falls and bool(steps.sum() < levels[0] / 100)
+        return rises > 1 and not falls and bool(steps.sum() < abs(levels[0]) / 100)
     # It may also start again once a day, and seldom roll over or be replaced.
-    resets = int((levels[1:] < levels[:-1] / 2).sum())
+    resets = int((abs(levels[1:]) < abs(levels[:-1]) / 2).sum())
     if resets <= min(len({one.time // DAY for one in readings}), rises / 4):
         falls -= min(resets, falls)
     return 30 * falls <= rises and falls < 2 + rises / 100
@@ -52,6 +60,13 @@ def _counts_up(readings: list[Reading]) -> bool:
 
 def _rise(before: float, after: float) -> float:
     return round(after - before, 9) if after >= before else math.nan
+
+
+def _fault(one: Reading, later: Reading) -> str:
+    if later.value < one.value:
+        return f"the register runs backwards in line {later.line}"
+    is_later = math.isnan(later.value) and not math.isnan(one.value)
+    return f"no value in line {later.line}" if is_later else ""
 
 
 def without_dropouts(readings: list[Reading]) -> list[Reading]:
@@ -80,7 +95,11 @@ def without_dropouts(readings: list[Reading]) -> list[Reading]:
 def differences(ordered: list[Reading]) -> list[Reading]:
     """The energy between a register's readings. Where it runs backwards there is none."""
     return [
-        one._replace(value=_rise(one.value, later.value), length=later.time - one.time)
+        one._replace(
+            value=_rise(one.value, later.value),
+            length=later.time - one.time,
+            fault=_fault(one, later),
+        )
         for one, later in pairwise(ordered)
         if (one.time, one.value) != (later.time, later.value)
     ]

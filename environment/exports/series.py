@@ -1,20 +1,21 @@
 """One export, read into whole days of prices or of power."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from environment.exports import clocks, grid, registers, repeats, terms, whole_days, zones
+from environment.exports import cautions, clocks, grid, registers, repeats, terms, whole_days, zones
 from environment.exports.hints import Hints
-from environment.exports.sheets import has_semicolons, load_rows
+from environment.exports.loading import load_table
 from environment.exports.sifting import sift
-from environment.exports.strands import Strand, join_alternating, read_strands
-from environment.exports.table import Table, find_table, lengthen
+from environment.exports.strands import Strand, read_strands
+from environment.exports.table import Table, lengthen
 from environment.exports.timeline import Timeline, read_timeline
+from environment.exports.turns import fill_blanks, join_alternating
 from environment.exports.whole_days import CLOCK_CHANGE, Reading
 from pfl.arrays import Floats
 from pfl.errors import InputError
@@ -81,17 +82,24 @@ class _Days(NamedTuple):
 
 
 def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
-    everything = find_table(str(path), load_rows(path, hints.sheet))
+    everything = load_table(path, hints)
     conditions = {name for name in hints.where if everything.matches(name)}
-    table = replace(lengthen(everything.keep(hints.where)), semicolons=has_semicolons(path))
+    table = lengthen(everything.keep(hints.where))
     line = read_timeline(table, hints, zone is not None)
     chosen = terms.choose_terms(table, line, hints)
     stated, line.offsets = zones.file_zone(table, line, hints, zone)
     strands = read_strands(table, line, chosen, hints)
     chosen = [strand.terms[0] for strand in strands]
-    parts = [_days(table, line, one, hints, stated, zone) for one in join_alternating(strands)]
+    joined = fill_blanks(join_alternating(strands))
+    parts = [_days(table, line, one, hints, stated, zone) for one in joined]
     whole, left_out = _sum(parts)
     notes = [f"'{one.name}': " * (len(parts) > 1) + note for one in parts for note in one.notes]
+    warnings = [f"{table.source}: {doubt}" for one in strands for doubt in one.doubts]
+    if hints.role == "meter":
+        unused, doubts = cautions.on_meter(everything, table, line, chosen, hints)
+        notes, warnings = notes + unused, doubts + warnings
+    if table.sheet and table.blocks:
+        notes.append("line numbers run on from one sheet to the next")
     unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
     understood = Understood(
         file=str(path),
@@ -107,9 +115,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
         skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
         formula=terms.formula(chosen),
         notes=tuple(notes),
-        warnings=tuple(
-            terms.warnings(everything, table, line, chosen, hints) if hints.role == "meter" else ()
-        ),
+        warnings=tuple(warnings),
     )
     offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}
     roundings = tuple(part.rounding for part in parts)
@@ -133,7 +139,10 @@ def _days(
     step = written_step(np.array([one.value for one in readings])) or 0.0
     energy = any(one.is_energy for one in readings)
     notes = [f"sentinels or flagged values, taken as holes: {strand.holes:,}"] * (strand.holes > 0)
-    error = 0.0
+    notes += [f"blanks beside another series, taken as 0: {strand.zeroed:,}"] * (strand.zeroed > 0)
+    error, sign = 0.0, term.sign
+    if strand.kind != "interval" and registers.counts_down(readings):
+        readings, sign = [one._replace(value=-one.value) for one in readings], -sign
     if strand.kind == "cumulative":
         if hints.stamps != "start":
             # A register is read when its interval ends.
@@ -170,7 +179,7 @@ def _days(
         )
     return _Days(
         term.name,
-        {day: term.sign * values + 0.0 for day, values in whole.items()},
+        {day: sign * values + 0.0 for day, values in whole.items()},
         left_out,
         {day: own for day in whole if (own := days[day][0].offset) is not None},
         rounding,

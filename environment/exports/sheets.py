@@ -1,4 +1,4 @@
-"""The rows of a text file, a standard format or a workbook, every cell as text."""
+"""The rows of a workbook's sheets, every cell as text."""
 
 import io
 import warnings
@@ -7,27 +7,26 @@ from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from environment.exports.formats import ordinary_rows, text_rows
+from environment.exports.formats import ordinary_rows
 from environment.exports.formats.cells import number_cell
 from pfl.errors import InputError
-from pfl.files.encodings import decode
-from pfl.files.kinds import markup, refuse_binary
+from pfl.files.kinds import refuse_binary
 from pfl.files.stamps import is_dated
 from pfl.files.text import Row, tidy
-from pfl.files.wrappers import ZIP, too_large, unpack
+from pfl.files.wrappers import too_large
 from pfl.limits import MAX_FILE_BYTES
 
+Sheets = dict[str, list[Row]]
 
-def load_rows(path: Path, sheet: str | None) -> list[Row]:
-    data = unpack(path)
-    if not data.startswith(ZIP):
-        return text_rows(path, decode(path, data))
+
+def load_sheets(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[str]]:
+    """The sheets that hold dated rows, or the one named, and the names of all."""
     refuse_binary(path, data)
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles, which do not matter here.
             warnings.simplefilter("ignore")
-            sheets = _workbook(path, data, sheet)
+            sheets, titles = _workbook(path, data, sheet)
     except InputError:
         raise
     except Exception:  # A damaged workbook raises whatever its zip or XML reader does.
@@ -41,21 +40,10 @@ def load_rows(path: Path, sheet: str | None) -> list[Row]:
     }
     most = max(dated.values(), default=0)
     names = [name for name, count in dated.items() if count > 2 or count == most > 0]
-    if len(names) > 1:
-        raise InputError(f"{path} has the sheets {', '.join(names)}. Choose one with --sheet.")
-    return sheets[names[0]] if names else next(iter(sheets.values()), [])
+    return {name: sheets[name] for name in names or list(sheets)[:1]}, titles
 
 
-def has_semicolons(path: Path) -> bool:
-    """Whether most lines hold a semicolon, as where the comma is the decimal mark."""
-    start = unpack(path)[: 1 << 16]
-    if start.startswith(ZIP) or markup(start.decode("utf-8-sig", "ignore")):
-        return False
-    lines = [line for line in start.splitlines() if line.strip(b"\0 ")]
-    return 2 * sum(b";" in line for line in lines) > len(lines)
-
-
-def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]]:
+def _workbook(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[str]]:
     from openpyxl import load_workbook
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -63,10 +51,11 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> dict[str, list[Row]
             raise too_large(path)
     pages = load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
     chosen = [page for page in pages if sheet is None or page.title.lower() == sheet.lower()]
+    titles = [page.title for page in pages]
     if not chosen:
-        names = ", ".join(page.title for page in pages)
+        names = ", ".join(titles)
         raise InputError(f"{path} has no sheet '{sheet}'. Give --sheet one of {names}.")
-    return {page.title: ordinary_rows(path, _rows(page)) for page in chosen}
+    return {page.title: ordinary_rows(path, _rows(page)) for page in chosen}, titles
 
 
 def _rows(page: Any) -> list[Row]:

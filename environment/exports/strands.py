@@ -1,4 +1,4 @@
-"""The readings of each term, joined into strands that each cover the day on their own."""
+"""The readings of each term, in kW or kWh and with their holes."""
 
 import math
 from bisect import bisect_right
@@ -11,7 +11,6 @@ from environment.exports.terms import Term
 from environment.exports.timeline import Timeline
 from environment.exports.whole_days import Reading
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
 
 
 @dataclass
@@ -24,6 +23,9 @@ class Strand:
     units: set[str]
     kind: str
     holes: int
+    blank: set[int]
+    doubts: tuple[str, ...] = ()
+    zeroed: int = 0
 
 
 def read_strands(table: Table, line: Timeline, terms: list[Term], hints: Hints) -> list[Strand]:
@@ -39,8 +41,14 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
         own = replace(own, header=table.blocks[block].header)
     written = [column[row] for row in term.rows]
     found = holes.without_sentinels(written, hints.role == "price")
-    for index in holes.flagged(own, term.column):
+    flagged = holes.flagged(own, term.column)
+    for index in flagged:
         found[index] = math.nan
+    doubts = tuple(
+        f"{value:.12g} in line {own.rows[found.index(value)][0]} is kept, but loggers also write "
+        "it where they have no value. If so here, empty the cells that hold it."
+        for value in holes.doubtful(found, hints.role == "price")
+    )
     if hints.role == "price":
         labels, scales = {values.price_label(own, term.column) or ""}, [(1.0, False)] * len(found)
     else:
@@ -67,7 +75,14 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
         "interval" if hints.role == "price" else registers.kind(own, term.column, readings, hints)
     )
     lost = sum(math.isnan(one.value) for one in given)
-    return Strand([term], readings, {one.time for one in given}, labels - {""}, kind, lost)
+    filled = {one.time for one in given}
+    blank = {
+        time
+        for index, row in enumerate(term.rows)
+        if table.rows[row][1][term.column] in ("", "-") and index not in flagged
+        if (time := line.times[row]) is not None
+    }
+    return Strand([term], readings, filled, labels - {""}, kind, lost, blank - filled, doubts)
 
 
 def _export_sign(table: Table, term: Term, readings: list[Reading]) -> int:
@@ -80,45 +95,3 @@ def _export_sign(table: Table, term: Term, readings: list[Reading]) -> int:
             "not clear. Name the series of the meter with --add and --subtract."
         )
     return 1 if below > above else -1
-
-
-def join_alternating(strands: list[Strand]) -> list[Strand]:
-    """Make one strand of those that take turns, as day and night registers do."""
-    joined: list[Strand] = []
-    # Registers of one direction first: only then does it show whether the directions take turns.
-    for across in (False, True):
-        joined = []
-        for strand in strands:
-            for index, other in enumerate(joined):
-                if _take_turns(other, strand, across):
-                    joined[index] = _join(other, strand)
-                    break
-            else:
-                joined.append(strand)
-        strands = joined
-    return joined
-
-
-def _take_turns(one: Strand, other: Strand, across: bool) -> bool:
-    if one.kind != "interval" or not one.filled.isdisjoint(other.filled):
-        return False
-    first, second = ({time // DAY for time in strand.filled} for strand in (one, other))
-    alike = one.terms[0].sign == other.terms[0].sign
-    # Series that merely cover different weeks do not stand in for each other.
-    return (alike or across) and len(first & second) > min(len(first), len(second)) / 2
-
-
-def _join(one: Strand, other: Strand) -> Strand:
-    turn = one.terms[0].sign * other.terms[0].sign
-    readings = [r for r in one.readings if r.time not in other.filled]
-    readings += [
-        r._replace(value=turn * r.value) for r in other.readings if r.time not in one.filled
-    ]
-    return Strand(
-        one.terms + other.terms,
-        readings,
-        one.filled | other.filled,
-        one.units | other.units,
-        one.kind,
-        one.holes + other.holes,
-    )

@@ -32,6 +32,8 @@ class Table:
     skipped: tuple[int, ...] = ()
     semicolons: bool = False
     blocks: tuple[Block, ...] = ()
+    sheet: str = ""
+    other_sheets: tuple[str, ...] = ()
 
     def cells(self, column: int) -> Iterable[str]:
         return (cells[column] for _, cells in self.rows)
@@ -238,4 +240,4 @@ def lengthen(table: Table) -> Table:
         if cells[column] or name == "time"
     ]
     header = [*(table.header[i] for i in others), name, WIDE]
-    return Table(table.source, titles, header, rows, table.skipped, blocks=table.blocks)
+    return replace(table, titles=titles, header=header, rows=rows)

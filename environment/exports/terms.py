@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from environment.exports import labels, names, numbers, values
+from environment.exports import commodities, labels, names, values
 from environment.exports.hints import Hints
 from environment.exports.labels import BLOCKS, Labels
+from environment.exports.signs import plain_signs
 from environment.exports.table import Table, folded, listing
 from environment.exports.timeline import Timeline
 from pfl.errors import InputError
@@ -28,15 +29,37 @@ def formula(terms: Sequence[Term]) -> str:
 
 
 def choose_terms(table: Table, line: Timeline, hints: Hints) -> list[Term]:
-    rows = range(len(table.rows))
     if hints.role == "price":
         column = values.choose_column(table, line.columns, hints)
-        return [Term(table.header[column], 1, column, rows)]
+        return [Term(table.header[column], 1, column, range(len(table.rows)))]
     found = labels.label_columns(table, line)
     if hints.column is not None and len(_matching(hints.column, _labels(found, [BLOCKS]))) == 1:
         hints = replace(hints, column=None, add=(hints.column, *hints.add))
     if hints.add or hints.subtract:
-        return _named(table, line, found, hints)
+        terms = _named(table, line, found, hints)
+        if not hints.add and hints.column is None:
+            terms = _imports_against(table, line, found, hints, terms) + terms
+        return terms
+    return _unnamed(table, line, found, hints)
+
+
+def _imports_against(
+    table: Table, line: Timeline, found: Labels, hints: Hints, subtracted: list[Term]
+) -> list[Term]:
+    """The plain imports, if what the user subtracts is the plain export that goes with them."""
+    try:
+        plain = _unnamed(table, line, found, hints)
+    except InputError:
+        return []
+
+    def cells(terms: list[Term]) -> set[tuple[int, int]]:
+        return {(term.column, row) for term in terms if term.sign < 0 for row in term.rows}
+
+    return [term for term in plain if term.sign > 0] if cells(plain) == cells(subtracted) else []
+
+
+def _unnamed(table: Table, line: Timeline, found: Labels, hints: Hints) -> list[Term]:
+    rows = range(len(table.rows))
     kind = labels.foreign_kind(table)
     if kind and hints.column is None and folded(kind) not in map(folded, hints.where.values()):
         raise InputError(
@@ -49,13 +72,14 @@ def choose_terms(table: Table, line: Timeline, hints: Hints) -> list[Term]:
         Term(table.header[column], sign, column, rows, len(columns) > 1)
         for column, sign in columns.items()
     ]
-    return [part for term in terms for part in _plain_rows(table, line, found, term)]
+    return [part for term in terms for part in _plain_rows(table, line, found, term, hints)]
 
 
 def _plain_columns(table: Table, line: Timeline) -> dict[int, int]:
     columns = values.energy_columns(table, line.columns)
-    signs = names.plain_signs([table.header[column] for column in columns])
-    exports = [column for column in columns if names.may_be_export(table.header[column])]
+    header = [table.header[column] for column in columns]
+    signs = plain_signs(header)
+    exports = any(names.may_be_export(name) or names.may_point_out(name) for name in header)
     if exports and not signs and len(columns) > 1:
         raise InputError(
             f"{table.source}: it is not clear how {table.names(columns)} make up the meter. Name "
@@ -64,13 +88,18 @@ def _plain_columns(table: Table, line: Timeline) -> dict[int, int]:
     return {columns[index]: sign for index, sign in signs.items()}
 
 
-def _plain_rows(table: Table, line: Timeline, found: Labels, term: Term) -> list[Term]:
+def _plain_rows(
+    table: Table, line: Timeline, found: Labels, term: Term, hints: Hints
+) -> list[Term]:
     keys = labels.dividing(table, line, found, term.column)
+    keys = keys or labels.side_by_side(table, line, found, term.column)
+    if not keys and hints.column is None and not term.is_guessed:
+        keys = labels.directing(table, found, term.column)
     if not keys:
         return [term]
     groups = labels.groups(found, keys, term.rows)
-    electric = [label for label in groups if not names.is_foreign(label)]
-    signs = {0: 1} if len(electric) == 1 else names.plain_signs(electric)
+    electric = [label for label in groups if not commodities.is_foreign(label)]
+    signs = {0: 1} if len(electric) == 1 else plain_signs(electric)
     # A label that says nothing, such as a controlled load, may be a part of the meter.
     unexplained = [
         label
@@ -78,8 +107,9 @@ def _plain_rows(table: Table, line: Timeline, found: Labels, term: Term) -> list
         if index not in signs and names.flow(label) in (names.Flow.UNSTATED, names.Flow.USE)
     ]
     if not signs or unexplained or (term.is_guessed and -1 in signs.values()):
-        one = "" if keys[0] == BLOCKS else f", or keep one with --where '{table.header[keys[0]]}=…'"
         choices = [label for _, label in _labels(found, keys[:1])]
+        where = f", or keep one with --where '{table.header[keys[0]]}={choices[0]:.70}'"
+        one = "" if keys[0] == BLOCKS else where
         raise InputError(
             f"{table.source} holds several series: {listing(choices)}. Name those that make up "
             f"the meter with --add and --subtract{one}."
@@ -162,48 +192,9 @@ def _registers(table: Table, line: Timeline, found: Labels, term: Term) -> list[
     groups = labels.groups(found, keys, term.rows)
     if not keys:
         return [term]
-    if list(names.plain_signs(list(groups)).values()) != [1] * len(groups):
+    if list(plain_signs(list(groups)).values()) != [1] * len(groups):
         raise InputError(
             f"{table.source}: '{term.name:.70}' holds several series: {listing(list(groups))}. "
             "Name these with --add and --subtract, or keep one with --where."
         )
     return [term._replace(name=f"{term.name} {label}", rows=rows) for label, rows in groups.items()]
-
-
-def warnings(
-    whole: Table, table: Table, line: Timeline, terms: Sequence[Term], hints: Hints
-) -> list[str]:
-    """Words on exports that the meter leaves out or counts as drawn. `whole` is before --where."""
-    used = {term.column for term in terms}
-    lines = {table.rows[row][0] for term in terms for row in term.rows}
-    left = [table.header[i] for i in values.energy_columns(table, {*used, *line.columns})]
-    left += [block.label for block in whole.blocks if block.line and block.line not in lines]
-    if whole.blocks and whole.rows[0][0] not in lines:
-        left.append(whole.blocks[0].label)
-    unused = [cells for number, cells in whole.rows if number not in lines]
-    for column in range(len(whole.header) if unused else 0):
-        kept = {cells[column] for number, cells in whole.rows if number in lines}
-        others = {cells[column] for cells in unused} - kept
-        left += sorted(cell for cell in others if not numbers.is_number(cell))
-    named = {term.name for term in terms}
-    is_netted = any(term.sign < 0 or names.may_be_export(term.name) for term in terms)
-    left = [
-        name
-        for name in dict.fromkeys(left)
-        if name not in named
-        and (names.may_be_export(name) or (names.may_be_generation(name) and not is_netted))
-    ]
-    found = []
-    if left:
-        found.append(
-            f"{table.source}: the meter leaves out {listing(left)}, which may be power sent to "
-            "the grid. To net it, name the series with --add and --subtract."
-        )
-    drawn = [term.name for term in terms if len(terms) == 1 and not (hints.add or hints.subtract)]
-    for name in dict.fromkeys(drawn and [*drawn, *hints.where.values(), *labels.kinds(table)]):
-        if names.flow(name) is names.Flow.EXPORT:
-            found.append(
-                f"{table.source}: '{name:.70}' is counted as power drawn. If it is power sent to "
-                "the grid, name it with --subtract."
-            )
-    return found

@@ -8,8 +8,8 @@ _WORDS = {
     "千瓦": "kw", "兆瓦": "mw", "w时": "wh", "w·h": "wh", "kilowatt": "kw", "megawatt": "mw",
     "watt": "w", "w-hour": "wh", "w hour": "wh", "whour": "wh", "wh/h": "w",
 }  # fmt: skip
-_UNIT = re.compile(r"(?:(?<![a-z])|(?=[kmg]wh))([kmg]?)w(h?)s?(?![a-z/])|([kmg]?)w(h)(?=/\d)")
-_PER_UNIT = re.compile(r"(?:[^\s(\[]+ ?)?(?:/ ?|per[ _])[kmg]wh?", re.IGNORECASE)
+_UNIT = re.compile(r"(?:(?<![a-zß-ž])|(?=[kmg]wh))([kmg]?)w(h?)s?(?![a-zß-ž/])|([kmg]?)w(h)(?=/\d)")
+PER_UNIT = re.compile(r"(?:[^\s(\[]+ ?)?(?:/ ?|per[ _])[kmg]wh?", re.IGNORECASE)
 _SPLIT = re.compile(r"(?<![a-z])([kmg])[ _.-](?=wh?(?![a-z]))|(?<=w)[ _.-](?=h(?![a-z]| ?\d))")
 # In a title, "100 kW" is a rating and "W Main St" an address.
 _NOT_A_UNIT = re.compile(r"\d[ ,]*[kmg]?wh?\b|(?<!in )(?<!unit )(?<!unit: )(?<![(\[])\bw\b")
@@ -38,7 +38,7 @@ def _plain(text: str) -> str:
 
 def is_scaled(text: str) -> bool:
     """Whether `text` puts a factor on its unit, as in "x10 kW"."""
-    return bool(_SCALED.search(_plain(text)) or _MILLI.search(_PER_UNIT.sub("", text)))
+    return bool(_SCALED.search(_plain(text)) or _MILLI.search(PER_UNIT.sub("", text)))
 
 
 def units_in(text: str) -> set[Unit]:
@@ -62,7 +62,7 @@ def units_named(text: str) -> set[Unit]:
     """The units that `text` names, whatever factor it puts on them."""
     text = _plain(text)
     found = {
-        (m[1] or m[3] or "", m[2] or m[4] or "") for m in _UNIT.finditer(_PER_UNIT.sub("", text))
+        (m[1] or m[3] or "", m[2] or m[4] or "") for m in _UNIT.finditer(PER_UNIT.sub("", text))
     }
     return {
         Unit(
@@ -76,22 +76,6 @@ def units_in_title(title: str) -> set[Unit]:
     if _MILLI.search(title[:300]):
         return set()
     return units_in(_NOT_A_UNIT.sub("", title[:300].lower()))
-
-
-def price_unit(text: str) -> str | None:
-    match = _PER_UNIT.search(text[:200])
-    return match[0] if match else None
-
-
-def plain_price_unit(text: str | None) -> str | None:
-    """A price's unit with its energy spelt in the usual way, such as EUR/MWh for "EUR per mwh"."""
-    match = re.fullmatch(r"(.+?) ?(?:/ ?|per[ _])([kmg])wh", text or "", re.IGNORECASE)
-    if not match:
-        return None
-    money = match[1].strip("_").rpartition("_")[2]
-    if not money or re.fullmatch(r"price|rate|cost|preis|prijs|prix|tariff?", money, re.IGNORECASE):
-        return None
-    return f"{money}/{'k' if match[2] in 'kK' else match[2].upper()}Wh"
 
 
 def is_unit_label(cell: str) -> bool:

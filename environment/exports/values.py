@@ -5,15 +5,17 @@ import re
 from collections.abc import Collection
 
 from environment.exports import numbers
+from environment.exports.commodities import is_electric, is_foreign
 from environment.exports.hints import Hints
-from environment.exports.names import is_foreign, names_register
+from environment.exports.names import Flow, flow
+from environment.exports.price_units import price_unit
+from environment.exports.signs import names_register
 from environment.exports.table import WIDE, Table, listing
 from environment.exports.units import (
     Unit,
     given_unit,
     is_scaled,
     is_unit_label,
-    price_unit,
     units_in,
     units_in_title,
     units_named,
@@ -27,13 +29,13 @@ _CURRENCY = re.compile(
     r"[$€£¥元]|(?<![a-z])(euro?|usd|gbp|aud|chf|[dns][koe]k|pln|ct|cents?|pence|p)(?![a-z])", re.I
 )
 _LOAD = re.compile(r"consum|usage|load|demand|import|verbr[au]|bezug|负荷|用电", re.I)
-_MONEY = re.compile(r"cost|kosten|charge\b|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
-_SPENT = re.compile(r"cost|kosten|co[uû]t\b|credit|revenue|earning|[$€£]", re.I)
+_MONEY = re.compile(r"(?<!dis)charge\b|credit|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
+_SPENT = re.compile(r"cost|kosten|co[uû]t\b|revenue|earning|[$€£]", re.I)
 _TARIFF = re.compile(r"tarif+", re.I)
 _CODE = re.compile(r"channel|kanal|ean.?code|obis.*", re.I)
 _LABEL = re.compile(
     r"(\b|_)(id|no|nr|number|index|mpan|mprn|ean|serial|sequence|version|status|quality|flag"
-    r"|year|month|weekday|duration|offset)$|^unnamed|^#$|^序号$",
+    r"|year|month|weekday|duration|offset|valid|missing)$|^unnamed|^#$|^序号$",
     re.IGNORECASE,
 )
 _UNIT_COLUMN = re.compile(r"units?|uom|unit.of.measure\w*|einheit|unité|单位", re.IGNORECASE)
@@ -55,22 +57,26 @@ def numeric_columns(table: Table, times: Collection[int]) -> list[int]:
 
 
 def energy_columns(table: Table, times: Collection[int]) -> list[int]:
-    """The columns that may hold electric power or energy, as far as their names tell."""
+    return [i for i in numeric_columns(table, times) if may_be_energy(table.header[i])]
 
-    def may_be(name: str) -> bool:
-        if is_label(name) or is_foreign(name) or price_unit(name) or _is_money(name):
-            return False
-        if not _PRICE.search(name):
-            return True
-        # "Low tariff" may name a register, but "low tariff price" does not.
-        register = names_register(name) and not _PRICE.search(_TARIFF.sub("", name))
-        return not _CURRENCY.search(name) and bool(units_named(name) or register)
 
-    return [column for column in numeric_columns(table, times) if may_be(table.header[column])]
+def may_be_energy(name: str) -> bool:
+    """Whether a series may hold electric power or energy, as far as its name tells."""
+    if is_label(name) or is_foreign(name) or price_unit(name) or _is_money(name):
+        return False
+    if not _PRICE.search(name):
+        return True
+    # "Low tariff" may name a register, but "low tariff price" does not.
+    register = names_register(name) and not _PRICE.search(_TARIFF.sub("", name))
+    return not _CURRENCY.search(name) and bool(units_named(name) or register)
 
 
 def _is_money(name: str) -> bool:
     return bool(_SPENT.search(name) or (_MONEY.search(name) and not units_named(name)))
+
+
+def _may_be_load(name: str) -> bool:
+    return bool(_LOAD.search(name)) or is_electric(name) or flow(name) in (Flow.IMPORT, Flow.USE)
 
 
 def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
@@ -109,7 +115,7 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
         plain, meters = ([i for i in some if i not in unfit] for some in (plain, meters))
         # Beside a register that is named after its tariff, another column is no safe guess.
         doubtful += [i for i in prices if not meters and i in energy_columns(table, times)]
-        rivals = [i for i in plain if doubtful or not meters or _LOAD.search(names[i])]
+        rivals = [i for i in plain if doubtful or not meters or _may_be_load(names[i])]
         found = sorted({*meters, *rivals, *(doubtful if rivals else ())} - unfit)
         if unfit and not found:
             raise InputError(

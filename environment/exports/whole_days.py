@@ -20,6 +20,8 @@ class Reading(NamedTuple):
     is_energy: bool
     length: int | None
     offset: int | None
+    # Why the value is NaN, if not because the file has none.
+    fault: str = ""
 
 
 def by_day(readings: Iterable[Reading], ending: bool) -> dict[int, list[Reading]]:
@@ -75,7 +77,7 @@ def hole(day: int, readings: list[Reading], step: int, ending: bool) -> str | No
         return "too few or uneven rows"
     for reading in readings:
         if math.isnan(reading.value):
-            return f"no value in line {reading.line}"
+            return reading.fault or f"no value in line {reading.line}"
     starts = [reading.time - day * DAY - ending * step for reading in readings]
     if starts != list(range(0, DAY, step)):
         if any(start % step for start in starts):

@@ -6,7 +6,9 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
+from environment.exports import commodities, names
 from environment.exports.formats.json_search import Record, Timed, search
+from environment.exports.timeline import words
 from pfl.errors import InputError
 from pfl.files.text import Row, number
 
@@ -42,7 +44,22 @@ def read(path: Path, text: str) -> list[Row]:
             row = rows.setdefault((time, seen[name, time]), dict(zone))
             row |= {heading: record.get(key, "") for key, heading in headings.items()}
     table = ([row.get(heading, "") for heading in header] for row in rows.values())
-    return [(0, list(header)), *enumerate(table, 1)]
+    return [*((0, [title]) for title in _titles(lists)), (0, list(header)), *enumerate(table, 1)]
+
+
+def _titles(lists: list[Timed]) -> list[str]:
+    """What is said of all lists alike, where it is another commodity or a direction."""
+    shared = sorted(set.intersection(*({*one.labels, *one.beside.values()} for one in lists)))
+    return [
+        label
+        for label in shared
+        if commodities.heads_other_commodity(label) or names.heads_power_given(label)
+    ] + [
+        f"{cell} energy"
+        for key, cell in lists[0].beside.items()
+        if re.search("(direction|flow|type|channel)$", key, re.IGNORECASE)
+        if cell in shared and words(cell) in ("export", "exported")
+    ]
 
 
 def _document(text: str) -> Any:
@@ -77,12 +94,12 @@ def _names(lists: list[Timed]) -> list[str]:
     """What sets each list apart. Today's list and tomorrow's are one series."""
     labels = [[_DAY_WORD.sub("", label) for label in timed.labels] for timed in lists]
     shared = set.intersection(*map(set, labels))
-    names = [" ".join(label for label in own if label not in shared) for own in labels]
-    if not any(names) and _numeric(lists[0]) == ["value"]:
+    found = [" ".join(label for label in own if label not in shared) for own in labels]
+    if not any(found) and _numeric(lists[0]) == ["value"]:
         # The list's own key or name is all that says what it holds.
         telling = [label for label in labels[0] if not _FILLER.fullmatch(label)]
         return ["".join(telling[-1:])] * len(lists)
-    return names
+    return found
 
 
 def _keys(timed: Timed) -> list[str]:

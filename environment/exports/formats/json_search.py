@@ -11,7 +11,11 @@ from pfl.files.text import tidy
 Record = dict[str, str]
 
 _TIME_KEY = re.compile(r"time|date|stamp|start|end|from|unix|epoch|^(ts?|dt|x|to|at)$", re.I)
-_NAME_KEY = re.compile(r"(name|type|label|title|id|direction|channel|register|code|area)$", re.I)
+_NAME_KEY = re.compile(
+    r"(name|type|label|title|id|direction|channel|register|code|area|commodity|fuel|medium"
+    r"|service|resource|classifier|kind|category)$",
+    re.IGNORECASE,
+)
 _SAMPLED = 20
 
 

@@ -5,7 +5,7 @@ quality of that day's intervals.
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
@@ -138,12 +138,11 @@ def _latest(path: Path, days: list[_Day]) -> list[_Day]:
 
 
 def _channels(days: list[_Day]) -> dict[Channel, list[Interval]]:
-    letters = Counter(name[:1] for name in {day.channel.name for day in days})
     channels: dict[Channel, list[Interval]] = defaultdict(list)
     for day in days:
         _, suffix, unit = day.channel
         name = f"channel {suffix}"
         if unit in ("kWh", "kW") and (direction := _DIRECTIONS.get(suffix[:1])):
-            name = direction if letters[suffix[0]] == 1 else f"{direction} {suffix}"
+            name = f"{direction} {suffix}"
         channels[day.channel._replace(name=name)] += day.intervals()
     return channels

@@ -167,6 +167,14 @@ def test_nem12_is_in_market_time(saved):
     assert powers(path, timezone="Australia/Perth").tolist() == [2] * 44 + [4] * 4
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"subtract": "B1"}, {"add": ["E1", "E2"], "subtract": "B1"}]
+)
+def test_nem12_channels_of_one_direction_are_summed(saved, options):
+    path = saved(nem12(channel("E1", 3), channel("E2", 2), channel("B1", 1)))
+    np.testing.assert_allclose(import_days(meter=path, **options).days.powers, 8)
+
+
 def test_nem12_meters_are_chosen_and_a_revision_wins(saved):
     path = saved(nem12(channel("E1", 3, made=2), channel("E1", 1), channel("E1", 2, nmi="N2")))
     with pytest.raises(InputError, match="--where 'NMI id=N1'"):

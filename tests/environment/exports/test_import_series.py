@@ -1,7 +1,7 @@
 """The meter as a signed sum of series, and rows that are missing, flagged or off the grid."""
 
 import json
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -10,39 +10,12 @@ import pytest
 from environment.exports import import_days
 from pfl.errors import InputError
 from pfl.files.samples_file import read_days
+from tests.environment.exports.meters import HOUR, NET, ROWS, START, check, columns, labelled
 from tests.helpers import ROOT
 
 CASES = ROOT / "tests" / "cases" / "exports"
 EXPECTED = json.loads((CASES / "expected.json").read_text("utf-8"))
 KINDS = ("pge", "fluvius", "sce", "tesla", "dsmr", "sentinel", "aemo", "ameren", "sma", "home")
-START = datetime(2024, 1, 15)
-HOUR = timedelta(hours=1)
-NET = np.array([(7 * i) % 11 - 3.25 for i in range(48)])
-ROWS = [(START + i * HOUR, max(net, 0) + 0.5, max(-net, 0) + 0.5) for i, net in enumerate(NET)]
-
-
-@pytest.fixture
-def write(tmp_path):
-    def call(*lines):
-        (tmp_path / "export.csv").write_text("\n".join(lines), "utf-8")
-        return tmp_path / "export.csv"
-
-    return call
-
-
-def check(path, expected=NET, **options):
-    found = import_days(meter=path, **options)
-    np.testing.assert_allclose(found.days.powers.ravel(), expected, atol=1e-9)
-    return found
-
-
-def columns(write, header):
-    extra = ",1" * (header.count(",") - 1)
-    return write(f"time,{header}", *(f"{t},{a},{b}{extra}" for t, a, b in ROWS))
-
-
-def labelled(write, first, second):
-    return write("time,kind,kWh", *(f"{t},{first},{a}\n{t},{second},{b}" for t, a, b in ROWS))
 
 
 @pytest.mark.parametrize("name", [n for n in EXPECTED if n.startswith((*KINDS, "entsoe"))])
@@ -178,6 +151,14 @@ def test_rows_of_gas_are_passed_over(write):
     [
         (1, "-999,ok", 1),
         (1, "65535,ok", 1),
+        (1, "999.999,ok", 1),
+        (1, "99999.9,ok", 1),
+        (1, "4294967.295,ok", 1),
+        (1, "-99,ok", 1),
+        (1, "0,M", 1),
+        (1, "9.99,ok", 2),
+        (20, "-99,ok", 2),
+        (100, "999.999,ok", 2),
         (1, "0,No data", 1),
         (1, "0,estimated", 2),
         (300, "-999,ok", 2),
@@ -188,6 +169,51 @@ def test_only_clear_sentinels_and_flags_make_holes(write, scale, cell, days):
     rows = [f"{t},{scale * (a - b)},ok" for t, a, b in ROWS]
     rows[5] = f"{ROWS[5][0]},{cell}"
     assert len(import_days(meter=write("time,W,status", *rows)).days.dates) == days
+
+
+def test_a_sentinel_that_may_be_a_reading_is_kept_with_a_warning(write):
+    rows = [f"{t},{10 * (a - b)}" for t, a, b in ROWS]
+    rows[5] = f"{ROWS[5][0]},-99"
+    found = import_days(meter=write("time,kW", *rows))
+    assert found.days.powers[0, 5] == -99
+    assert "-99 in line 7" in found.understood["meter"].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "usual", "odd", "days"),
+    [
+        ("Valid", "true", "false", 1),
+        ("is_valid", "1", "0", 1),
+        ("Missing", "false", "true", 1),
+        ("Missing", "", "yes", 1),
+        ("Validated", "true", "false", 2),
+        ("Estimated", "false", "true", 2),
+        ("Status", "M", "E", 2),
+    ],
+)
+def test_a_flag_is_read_with_its_heading(write, heading, usual, odd, days):
+    rows = (f"{t},{a},{odd if t == ROWS[5][0] else usual}" for t, a, _ in ROWS)
+    assert len(import_days(meter=write(f"time,kW,{heading}", *rows)).days.dates) == days
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"),
+    [
+        ("Price (EUR cents/kWh)", "EUR cents/kWh"),
+        ("EUR ct/kWh", "EUR ct/kWh"),
+        ("Price [0.01 EUR/kWh]", "EUR cents/kWh"),
+        ("Price in cents (EUR/kWh)", "EUR cents/kWh"),
+        ("price_ct_eur_per_kwh", "eur cents/kWh"),
+        ("price_eur_per_mwh", "eur/MWh"),
+        ("Price (1000 IDR/MWh)", "1000 IDR/MWh"),
+        ("Price (EUR/kWh) x100", None),
+        ("Zone 10 EUR/MWh", "EUR/MWh"),
+        ("Price CT ($/MWh)", "$/MWh"),
+    ],
+)
+def test_a_price_unit_keeps_the_size_of_its_money(write, heading, unit):
+    path = write(f"time,{heading}", *(f"{t},{a}" for t, a, _ in ROWS))
+    assert import_days(path).days.about.price_unit == unit
 
 
 def test_twin_and_merged_headers_can_be_named(write):

@@ -1,0 +1,83 @@
+"""Series that take turns, so that a blank in one means that the other has the interval."""
+
+import math
+from dataclasses import replace
+
+from environment.exports.strands import Strand
+from pfl.files.stamps import DAY, HOUR
+
+_FEWEST_BLANKS = 3
+
+
+def join_alternating(strands: list[Strand]) -> list[Strand]:
+    """Make one strand of those that take turns, as day and night registers do."""
+    joined: list[Strand] = []
+    # Registers of one direction first: only then does it show whether the directions take turns.
+    for across in (False, True):
+        joined = []
+        for strand in strands:
+            for index, other in enumerate(joined):
+                if _take_turns(other, strand, across):
+                    joined[index] = _join(other, strand)
+                    break
+            else:
+                joined.append(strand)
+        strands = joined
+    return joined
+
+
+def _take_turns(one: Strand, other: Strand, across: bool) -> bool:
+    if one.kind != "interval" or not one.filled.isdisjoint(other.filled):
+        return False
+    first, second = ({time // DAY for time in strand.filled} for strand in (one, other))
+    alike = one.terms[0].sign == other.terms[0].sign
+    # Series that merely cover different weeks do not stand in for each other.
+    return (alike or across) and len(first & second) > min(len(first), len(second)) / 2
+
+
+def _join(one: Strand, other: Strand) -> Strand:
+    turn = one.terms[0].sign * other.terms[0].sign
+    readings = [r for r in one.readings if r.time not in other.filled]
+    readings += [
+        r._replace(value=turn * r.value) for r in other.readings if r.time not in one.filled
+    ]
+    return Strand(
+        one.terms + other.terms,
+        readings,
+        one.filled | other.filled,
+        one.units | other.units,
+        one.kind,
+        one.holes + other.holes,
+        (one.blank | other.blank) - one.filled - other.filled,
+    )
+
+
+def fill_blanks(strands: list[Strand]) -> list[Strand]:
+    """Put 0 where a series is blank by habit, not by accident, and another has a value."""
+    return [
+        _filled(one, [other for other in strands if other is not one])
+        if one.kind == "interval" and one.blank and one.filled
+        else one
+        for one in strands
+    ]
+
+
+def _filled(strand: Strand, others: list[Strand]) -> Strand:
+    known = [one for other in others for one in other.readings if not math.isnan(one.value)]
+    busy = {one.time for one in known if one.value}
+    days = {time // DAY for time in strand.filled}
+    # On a day without any value the series may be lost, which idle times beside it would hide.
+    blanks = strand.blank & (busy | {one.time for one in known if one.time // DAY in days})
+    zeros = sum(one.value == 0 and one.time in busy for one in strand.readings)
+    is_habit = len(days & {time // DAY for time in blanks}) > len(days) / 2
+    # An hourly series is blank between the quarter hours of another, too.
+    is_coarser = _step({one.time for one in known}) < _step(strand.filled) <= HOUR
+    if is_coarser or not is_habit or len(blanks) < max(_FEWEST_BLANKS, 4 * zeros):
+        return strand
+    readings = [one._replace(value=0.0) if one.time in blanks else one for one in strand.readings]
+    return replace(strand, readings=readings, zeroed=len(blanks))
+
+
+def _step(times: set[int]) -> int:
+    first = min(times, default=0)
+    return math.gcd(*(time - first for time in times))
