@@ -5,26 +5,40 @@ from collections.abc import Sequence
 from environment.exports import labels, names, numbers, values
 from environment.exports.hints import Hints
 from environment.exports.names import Flow
+from environment.exports.strands import Strand
 from environment.exports.table import Table, listing
 from environment.exports.terms import Term
 from environment.exports.timeline import Timeline
 
 
 def on_meter(
-    whole: Table, table: Table, line: Timeline, terms: Sequence[Term], hints: Hints
+    whole: Table, table: Table, line: Timeline, strands: Sequence[Strand], hints: Hints
 ) -> tuple[list[str], list[str]]:
     """The notes and the warnings. `whole` is the table before --where."""
+    terms = [strand.terms[0] for strand in strands]
     used = {term.column for term in terms}
     columns = [table.header[i] for i in values.energy_columns(table, {*used, *line.columns})]
     named = {term.name for term in terms}
     left = [*columns, *_unused_labels(whole, table, terms), *table.other_sheets]
     left = [name for name in dict.fromkeys(left) if name not in named]
     found = _left_out(left, terms)
-    if not (hints.add or hints.subtract):
+    if hints.add or hints.subtract:
+        found += [
+            f"'{term.name:.70}' is written below zero, so --subtract makes it power drawn. "
+            "If it is power sent to the grid, give it with --add."
+            for term, strand in zip(terms, strands, strict=True)
+            if term.sign < 0 and names.may_be_given(term.name) and _is_negative(strand)
+        ]
+    elif not all(map(_is_negative, strands)):
         found += _counted_as_drawn(table, line, terms, hints)
     is_chosen = hints.column is not None or hints.add or hints.subtract
     notes = [f"other columns, not used: {listing(columns)}"] if columns and not is_chosen else []
     return notes, [f"{table.source}: {text}" for text in found]
+
+
+def _is_negative(strand: Strand) -> bool:
+    readings = strand.readings
+    return not any(one.value > 0 for one in readings) and any(one.value < 0 for one in readings)
 
 
 def _unused_labels(whole: Table, table: Table, terms: Sequence[Term]) -> list[str]:

@@ -27,13 +27,16 @@ _SUSPECT_READINGS = {value for value in _NINES | _SCALED_LIMITS if not -99 < val
 _SIMILAR = 0.2
 # Short of this share, it is kept with a warning.
 _ORDINARY = 0.6
-_STATUS = re.compile(r"stat(us|ut)|qualit|kwalit|calidad|flag|valid|\bnotes?\b|remark|comment|状态")
+_STATUS = re.compile(
+    r"stat(us|ut)|qualit|kwalit|kvalit|laatu|calidad|flag|valid|\bnotes?\b|remark|comment|状态"
+)
 _MISSING = re.compile(
     r"(?<!no )(?<!not )\b(missing|invalid|error|fault|faulty|failed|bad|unavailable|offline"
     r"|no (data|read(ing)?|value)|not available|fehl(t|end\w*|er)|ung[üu]ltig|gest[öo]rt"
     r"|keine? (daten|werte?)|ontbre\w+|geen (gegevens|data)|manquant\w*|pas de donn\w+"
-    r"|sin datos|mancante)\b|缺失|^null data$"
+    r"|sin datos|mancante|mangle\w+|saknas|puuttu\w+)\b|缺失|^null data$"
 )
+_IDLE = re.compile(r"no (consumption|usage)|geen verbruik|pas de consommation|kein verbrauch")
 _ESTIMATED = re.compile(r"estimat|substitut|interpol|ersatz|gesch[aä]t")
 # Headings over yes and no. "Validated" is not among them: a reading may await its check.
 _LOST = re.compile(r"\b(missing|invalid|not valid|error|fault|gap|no data|ung[üu]ltig|fehlt)\b")
@@ -74,14 +77,28 @@ def doubtful(numbers: list[float], is_price: bool) -> list[float]:
     return sorted(one for one, share in _suspects(numbers, is_price).items() if share < _ORDINARY)
 
 
-def flagged(table: Table, column: int) -> set[int]:
-    """The rows whose status says that the column's reading is missing."""
+def _statuses(table: Table, column: int) -> list[int]:
     found = [i for i, name in enumerate(table.header) if i != column and is_status(name)]
     # Where statuses stand between the values, each describes the column before it.
     if column + 1 in found:
-        found = [i for i in found if i > column and set(range(column + 1, i)) <= set(found)]
+        return [i for i in found if i > column and set(range(column + 1, i)) <= set(found)]
+    return found
+
+
+def idle(table: Table, column: int) -> set[int]:
+    """The rows whose status says that the column is blank because nothing flowed."""
+    return {
+        row
+        for status in _statuses(table, column)
+        for row, (_, cells) in enumerate(table.rows)
+        if not cells[column] and _IDLE.fullmatch(cells[status].lower())
+    }
+
+
+def flagged(table: Table, column: int) -> set[int]:
+    """The rows whose status says that the column's reading is missing."""
     rows: set[int] = set()
-    for status in found:
+    for status in _statuses(table, column):
         bad = _bad_statuses(table, status, column)
         rows.update(row for row, cell in enumerate(table.cells(status)) if cell in bad)
     return rows

@@ -23,9 +23,13 @@ _COMMODITY = re.compile(
 )
 # Labels that change from row to row for a reason other than the direction.
 _HARMLESS = re.compile(
-    r"tarif|\btou\b|rate|price|band|period|season|day|week|weather|zone|dst|unit|estim|actual|read"
-    r"|measur|source|method"
+    r"tarif|\btou\b|rate|price|band|period|season|day|week|weather|zone|dst|unit|estim|actual"
+    r"|measured|\breal\b|\ba e$|\be a$"
 )
+# A status is no label, unless it is one of these.
+_GIVING = re.compile(r"discharg(e|ing)|export(ing)?", re.IGNORECASE)
+# Initials, as of import and export or delivered and received.
+_OPPOSITES = [set(pair) for pair in ("+-", "IE", "IO", "DR", "CD", "CG", "CP")]
 
 Labels = dict[int, list[str]]
 
@@ -37,10 +41,14 @@ def label_columns(table: Table, line: Timeline) -> Labels:
         starts = [block.line for block in table.blocks]
         found[BLOCKS] = [table.blocks[bisect_right(starts, n) - 1].label for n, _ in table.rows]
     for column, name in enumerate(table.header):
-        if column not in line.columns and not holes.is_status(name):
-            cells = list(table.cells(column))
-            if len(set(cells)) <= min(_MOST_LABELS, len(cells) / 2):
-                found[column] = cells
+        if column in line.columns:
+            continue
+        cells = list(table.cells(column))
+        distinct = set(cells)
+        if len(distinct) <= min(_MOST_LABELS, len(cells) / 2) and (
+            not holes.is_status(name) or any(map(_GIVING.fullmatch, distinct))
+        ):
+            found[column] = cells
     return found
 
 
@@ -99,9 +107,14 @@ def _taking_turns(table: Table, labels: Labels, column: int) -> list[int]:
             _DIRECTION.search(words(table.header[key])) or not any(map(numbers.is_number, distinct))
         )
     ]
+    return [] if not found or _is_signed(table, column) else found
+
+
+def _is_signed(table: Table, column: int) -> bool:
+    """Whether the column has more values below zero than a sentinel or a glitch would give."""
     written = (numbers.bare(cell)[0] for cell in table.cells(column))
-    signed = found and any(cell.startswith("-") and numbers.is_number(cell) for cell in written)
-    return [] if signed else found
+    negative = [cell for cell in written if cell.startswith("-") and numbers.is_number(cell)]
+    return len(set(negative)) > 1 and len(negative) > len(table.rows) / 50
 
 
 def directing(table: Table, labels: Labels, column: int) -> list[int]:
@@ -110,7 +123,7 @@ def directing(table: Table, labels: Labels, column: int) -> list[int]:
         key
         for key in _taking_turns(table, labels, column)
         if _DIRECTION.search(words(table.header[key]).replace("wind direction", ""))
-        or set(labels[key]) == {"+", "-"}
+        or set(labels[key]) in _OPPOSITES
         or len(set(map(names.may_be_given, set(labels[key])))) > 1
     ]
 

@@ -46,23 +46,26 @@ _EXPORT = re.compile(
 _IMPORT = re.compile(
     r"import(?!e\b)\w*|delivered|off.?take|\w*bezug\w*|bezogen\w*|afname|\b(ge)?lever(ing|d)\w*"
     r"|pr[ée]l[èeé]v\w*|preliev\w*|soutir\w*|uttag\w*|pobran\w*|purchased|bought"
+    r"|\bgrid (consumption|usage)|netzverbrauch"
     r"|(?<![\d.])1\.([78]|29)(?=\.\d)|\ba\+|\+a\b|下网|正向|買電"
 )
 _USE = re.compile(
     r"consum\w*|consomm\w*|\bus(age|ed?)\b|\w*verbr[au]\w*|f[oö]rbru\w*|kulutus|zużyci|用电"
 )
-_SOLAR = re.compile(r"solar|\bpv\b")
+_SOLAR = re.compile(r"solar|\bpv\b|[pf]h?otovolta")
 _GENERATION = re.compile(
     r"generat|produ[ckz]|erzeug|ertrag|opwek|opgewekt|yield|tuotanto|\blieferung|发电|発電"
 )
 _DEVICE = re.compile(
-    r"batter|inverter|speicher|\bself\b|eigen|autocons|^net\b|\bnet (us|cons|imp|exp|ener)|saldo"
+    r"\bgrid to (?!customer)|\bakku(?!m)|\baccu\b|storage"
+    r"|batter|inverter|speicher|\bself\b|eigen|autocons|^net\b|\bnet (us|cons|imp|exp|ener)|saldo"
     r"|\b(max|min)(imum)?\b|limit|forecast"
 )
 # Words that often mean power given, but too often something else to be netted unasked.
 _OUTWARD = re.compile(
     r"\bout(flow|going|bound)?\b|\b(ut|uit|ud)\b|discharg|entlad|ontla[ad]|credit|\bsell|\bsales?\b"
-    r"|reverse|backfeed|\bret\b|\brec\b|abgabe|verkauf|\bsalg|\bsåld|myynti|^(channel )?b\d\b"
+    r"|reverse|backfeed|\bret\b|\b(rec|rcvd?)\b|abgabe|verkauf|\bsalg|\bsåld|myynti"
+    r"|^(channel )?b\d\b"
 )
 
 

@@ -96,7 +96,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     notes = [f"'{one.name}': " * (len(parts) > 1) + note for one in parts for note in one.notes]
     warnings = [f"{table.source}: {doubt}" for one in strands for doubt in one.doubts]
     if hints.role == "meter":
-        unused, doubts = cautions.on_meter(everything, table, line, chosen, hints)
+        unused, doubts = cautions.on_meter(everything, table, line, strands, hints)
         notes, warnings = notes + unused, doubts + warnings
     if table.sheet and table.blocks:
         notes.append("line numbers run on from one sheet to the next")

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from environment.exports import names
 from environment.exports.names import Flow
 from environment.exports.timeline import words
+from environment.exports.units import units_named
 
 _REGISTER = re.compile(
     r"\b(day|night|(super.?)?(off|on|mid|part(ial)?)?.?peak|shoulder|low|high|normal|tag|nacht|dag"
@@ -20,6 +21,7 @@ _BARE_CHANNEL = re.compile(r"(?:channel |suffix )?([eb])(\d)( ?\W?[km]?wh?\W?)?"
 _NUMBER = re.compile(r"(?<![\w.])(?<!meter )(?<!site )(?<!unit )[12](?![\w.])")
 _SECOND_CIRCUIT = re.compile(r"controlled.?load|dedicated.?circuit", re.IGNORECASE)
 _FILLER = re.compile(r"\b(total|totaal|gesamt|sum|tarif+|tarief|rate)\b|(?<=[12]\.8\.)0|\W")
+_EXTREME = re.compile(r"\b(high|low|(?<!off.)peak)\b")
 _PARTS = (_REGISTER, _PHASE, _CHANNEL)
 
 
@@ -30,6 +32,14 @@ def names_register(name: str) -> bool:
 def _division(name: str) -> tuple[bool, ...]:
     """Whether the series is one tariff register, one phase, one channel."""
     return tuple(bool(part.search(words(name))) for part in _PARTS)
+
+
+def _may_be_extreme(name: str) -> bool:
+    """Whether "high", "low" or "peak" may mean an interval's extreme power, not a tariff."""
+    is_power = any(not unit.is_energy for unit in units_named(name))
+    return (
+        is_power and bool(_EXTREME.search(words(name))) and not re.search("tari|rate", words(name))
+    )
 
 
 def _stem(name: str) -> str:
@@ -47,6 +57,8 @@ def _side(series: Sequence[str], members: list[int]) -> list[int]:
     totals = [i for i in members if not (any(_division(series[i])) or _NUMBER.search(series[i]))]
     if totals:
         return totals if len(totals) == 1 else []
+    if all(map(_may_be_extreme, own)):
+        return []
     # Registers and phases each add up to the whole, so together they would count it twice.
     return members if len(set(map(_division, own))) == 1 else []
 
@@ -82,6 +94,10 @@ def plain_signs(series: Sequence[str]) -> dict[int, int]:
         stem = _stem(names.without_export_words(series[exports[0]]))
         unstated = having[Flow.UNSTATED]
         imports = having[Flow.USE] or [i for i in unstated if _stem(series[i]) == stem]
+        # An unknown series of the same sort may be a battery, which "consumption" then includes.
+        rivals = [series[i] for i in unstated if i not in imports]
+        if imports and any(units_named(one) == units_named(series[imports[0]]) for one in rivals):
+            return {}
         if not imports and len(unstated) > 1 and all(names_register(series[i]) for i in unstated):
             imports = unstated
     imports = _side(series, imports)

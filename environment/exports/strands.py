@@ -40,6 +40,8 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
         block = bisect_right([block.line for block in table.blocks], own.rows[0][0]) - 1
         own = replace(own, header=table.blocks[block].header)
     written = [column[row] for row in term.rows]
+    for index in holes.idle(own, term.column) if hints.role == "meter" else ():
+        written[index] = 0.0
     found = holes.without_sentinels(written, hints.role == "price")
     flagged = holes.flagged(own, term.column)
     for index in flagged:
@@ -68,7 +70,8 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
         for row, value, (factor, energy) in zip(term.rows, found, scales, strict=True)
         if (time := line.times[row]) is not None
     ]
-    given = [one for one in readings if not math.isnan(column[one.row])]
+    numbered = {row for row, value in zip(term.rows, written, strict=True) if not math.isnan(value)}
+    given = [one for one in readings if one.row in numbered]
     if term.is_guessed and term.sign < 0:
         term = term._replace(sign=_export_sign(table, term, readings))
     kind = (

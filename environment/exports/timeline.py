@@ -12,14 +12,14 @@ from environment.exports.table import WIDE, Table
 from pfl.errors import InputError
 from pfl.files.stamps import DAY, HOUR, Stamp, Written, parse
 
-_START = re.compile(r"start|begin|\b(from|von|ab|van|début|desde)\b|开始")
+_START = re.compile(r"start|begin|\b(from|von|ab|van|fra|från|début|desde)\b|开始")
 _END = re.compile(
-    r"\b(to|until|bis|tot|fin|hasta|he|einde?(tijd)?|slutt?(tid\w*)?)\b|结束|終了"
+    r"\b(to|until|till?|bis|tot|fin|hasta|he|einde?(tijd)?|slutt?(tid\w*)?)\b|结束|終了"
     # Capitals and German compounds hide where one word stops, as in INTERVALEND.
     r"|(\b|interval+|period(en?)?|hour|time|date|stamp|slot|block|zeit(raum)?|stunden|mess)s?"
     r"end(e|ed|ing|s)?(\b|time|date|zeit|datum|stamp|utc|interval|period|hour)"
 )
-_ASIDE = re.compile(r"updat|creat|publi|modif|retriev|export|duration|dauer")
+_ASIDE = re.compile(r"updat|revis|creat|publi|modif|retriev|export|duration|dauer")
 _HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
 _PERIODS = re.compile(
     r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段|時刻コード|コマ"

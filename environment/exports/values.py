@@ -29,7 +29,7 @@ _CURRENCY = re.compile(
     r"[$€£¥元]|(?<![a-z])(euro?|usd|gbp|aud|chf|[dns][koe]k|pln|ct|cents?|pence|p)(?![a-z])", re.I
 )
 _LOAD = re.compile(r"consum|usage|load|demand|import|verbr[au]|bezug|负荷|用电", re.I)
-_MONEY = re.compile(r"(?<!dis)charge\b|credit|amount|[$€£]|\b(eur|usd|gbp)\b", re.I)
+_MONEY = re.compile(r"(?<!dis)charge\b|credit|amount(?! used)|[$€£]|\b(eur|usd|gbp)\b", re.I)
 _SPENT = re.compile(r"cost|kosten|co[uû]t\b|revenue|earning|[$€£]", re.I)
 _TARIFF = re.compile(r"tarif+", re.I)
 _CODE = re.compile(r"channel|kanal|ean.?code|obis.*", re.I)
@@ -57,7 +57,18 @@ def numeric_columns(table: Table, times: Collection[int]) -> list[int]:
 
 
 def energy_columns(table: Table, times: Collection[int]) -> list[int]:
-    return [i for i in numeric_columns(table, times) if may_be_energy(table.header[i])]
+    return [
+        column
+        for column in numeric_columns(table, times)
+        if may_be_energy(table.header[column]) and not _holds_codes(table, column)
+    ]
+
+
+def _holds_codes(table: Table, column: int) -> bool:
+    """Whether the name marks the column as codes, or it repeats one long serial number."""
+    first = table.rows[0][1][column]
+    is_serial = len(first) > 9 and first.isdigit() and set(table.cells(column)) == {first}
+    return is_serial or is_label(table.header[column])
 
 
 def may_be_energy(name: str) -> bool:
@@ -94,7 +105,7 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
         return column
     if not numeric:
         raise InputError(f"{table.source} has no column of numbers. Export it with its values.")
-    names = {i: table.header[i] for i in numeric if not is_label(table.header[i])}
+    names = {i: table.header[i] for i in numeric if not _holds_codes(table, i)}
     priced = [i for i, name in names.items() if _PRICE.search(name) or price_unit(name)]
     # A unit of power or energy beats a word like "tariff", unless a currency goes with it.
     meters = [

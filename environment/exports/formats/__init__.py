@@ -2,7 +2,14 @@
 
 from pathlib import Path
 
-from environment.exports.formats import day_report, entsoe, green_button, json_lists, nem12
+from environment.exports.formats import (
+    day_report,
+    entsoe,
+    green_button,
+    json_lists,
+    nem12,
+    sideways,
+)
 from environment.exports.formats.xml_tree import read_xml
 from pfl.errors import InputError
 from pfl.files.kinds import markup
@@ -37,4 +44,4 @@ def text_rows(path: Path, text: str) -> list[Row]:
 
 def ordinary_rows(path: Path, rows: list[Row]) -> list[Row]:
     """The rows of a text file or a sheet, rearranged if they are in a standard layout."""
-    return nem12.read(path, rows) or day_report.read(rows) or rows
+    return nem12.read(path, rows) or day_report.read(rows) or sideways.read(rows) or rows

@@ -8,7 +8,7 @@ from openpyxl import Workbook
 
 from environment.exports import import_days
 from pfl.errors import InputError
-from tests.environment.exports.meters import NET, ROWS, check, columns, labelled
+from tests.environment.exports.meters import HOUR, NET, ROWS, check, columns, labelled
 
 DRAWN = [a for _, a, _ in ROWS]
 
@@ -34,6 +34,9 @@ def lone(write, heading, *titles):
         ("mode", "Charge", "Discharge"),
         ("kind", "Buy", "Sell"),
         ("Direction", "Alpha", "Omega"),
+        ("Read type", "DEL", "RCV"),
+        ("kind", "I", "E"),
+        ("Status", "Charging", "Discharging"),
     ],
 )
 def test_labels_that_may_be_directions_are_asked_about(write, heading, first, second):
@@ -46,9 +49,21 @@ def test_labels_that_may_be_directions_are_asked_about(write, heading, first, se
     assert not warned(check(in_turns(write, heading, first, second, value=float)))
 
 
+def test_a_sentinel_does_not_pass_for_a_sign(write):
+    path = in_turns(write, "kind", "In", "Out", value=lambda net: -999 if net > 6 else abs(net))
+    with pytest.raises(InputError, match="--add and --subtract"):
+        import_days(meter=path)
+
+
+def test_an_export_below_zero_is_warned_of_only_if_it_is_turned(write):
+    path = write("time,Export kWh", *(f"{t},{-a}" for t, a, _ in ROWS))
+    assert not warned(check(path, -np.array(DRAWN)))
+    assert "--add" in warned(check(path, DRAWN, subtract="export"))
+
+
 def test_other_labels_in_turns_are_warned_of_unless_they_are_harmless(write):
     assert "'Omega'" in warned(check(in_turns(write, "kind", "Alpha", "Omega"), abs(NET)))
-    for pair in [("Peak", "Off-peak"), ("Actual", "Estimated")]:
+    for pair in [("Peak", "Off-peak"), ("Actual", "Estimated"), ("A", "E")]:
         assert not warned(check(in_turns(write, "kind", *pair), abs(NET)))
 
 
@@ -86,6 +101,9 @@ def test_plain_pairs_are_netted_however_they_stand(write, pair):
         "Import (kWh),Solar export (kWh),Battery export (kWh)",
         "Import T1 kWh,Export kWh,Import T2 kWh,Import L1 kWh,Import L2 kWh",
         "Strom,Heizstab (kWh)",
+        "Home usage (kW),Export (kW),Omega (kW)",
+        "Grid to consumer (kWh),Solar to grid (kWh),Grid to battery (kWh)",
+        "Power high (kW),Power low (kW)",
     ],
 )
 def test_doubtful_columns_are_asked_about(write, header):
@@ -209,6 +227,22 @@ def test_a_habitual_blank_is_zero_while_the_other_direction_has_a_value(write):
     assert "taken as 0" in found.understood["meter"].notes[0]
     rows[4] = f"{ROWS[4][0]},,"
     check(write("time,Import kWh,Export kWh", *rows), NET[24:])
+
+
+def test_a_status_may_say_that_a_blank_is_zero(write):
+    rows = [f"{t},{t + HOUR},643007000000000001,{a - b},Read" for t, a, b in ROWS]
+    rows[0] = f"{ROWS[0][0]},{ROWS[1][0]},643007000000000001,,No consumption"
+    path = write("Fra,Til,Målepunkt,Mengde,Kvalitet", *rows)
+    check(path, [0, *NET[1:]], unit="kWh")
+    check(
+        write(path.read_text("utf-8").replace(",No consumption", "0,Mangler")), NET[24:], unit="kWh"
+    )
+
+
+def test_a_table_on_its_side_is_read(write):
+    times, drawn, sent = (",".join(str(row[i]) for row in ROWS) for i in range(3))
+    series = [f"sensor.a,grid_consumption,kWh,{drawn}", f"sensor.b,grid_return,kWh,{sent}"]
+    check(write(f"entity_id,type,unit,{times}", *series, f"sensor.c,solar_production,kWh,{sent}"))
 
 
 def test_a_coarser_series_is_not_filled_with_zeros(write):
