@@ -42,6 +42,8 @@ def _is_negative(strand: Strand) -> bool:
 
 
 def _unused_labels(whole: Table, table: Table, terms: Sequence[Term]) -> list[str]:
+    if all(len(term.rows) == len(whole.rows) == len(table.rows) for term in terms):
+        return []
     lines = {table.rows[row][0] for term in terms for row in term.rows}
     left = [block.label for block in whole.blocks if block.line and block.line not in lines]
     if whole.blocks and whole.rows[0][0] not in lines:

@@ -52,11 +52,19 @@ def label_columns(table: Table, line: Timeline) -> Labels:
     return found
 
 
+def _is_doubled(table: Table, line: Timeline, column: int) -> bool:
+    """Whether more times have several values than a clock change would explain."""
+    most = 1.1 * len(set(line.times))
+    return (
+        len(line.times) > most
+        and len(set(zip(line.times, table.cells(column), strict=True))) > most
+    )
+
+
 def dividing(table: Table, line: Timeline, labels: Labels, column: int) -> list[int]:
     """The label columns whose labels are series of their own within the values of `column`."""
     times = set(line.times)
-    doubled = len(set(zip(line.times, table.cells(column), strict=True))) > 1.1 * len(times)
-    ragged = len(grid.ragged_days(sorted(filter(None, times)))) > 0
+    doubled = _is_doubled(table, line, column)
     found = []
     for key, cells in labels.items():
         distinct = set(cells)
@@ -73,7 +81,8 @@ def dividing(table: Table, line: Timeline, labels: Labels, column: int) -> list[
         else:
             registers = parallel and all(map(names_register, distinct))
             # Series that are logged at their own moments never meet at one time.
-            logged = ragged and bool(re.search("entity|sensor|channel", words(table.header[key])))
+            is_sensor = re.search("entity|sensor|channel", words(table.header[key]))
+            logged = bool(is_sensor and grid.ragged_days(sorted(filter(None, times))))
             divides = len(foreign) > 1 or len(exports) > 1 or registers or logged
         if divides:
             found.append(key)
@@ -82,8 +91,7 @@ def dividing(table: Table, line: Timeline, labels: Labels, column: int) -> list[
 
 def side_by_side(table: Table, line: Timeline, labels: Labels, column: int) -> list[int]:
     """The column of words, whatever they are, that best tells apart rows of the same time."""
-    fewest = 1.1 * len(set(line.times))
-    if len(set(zip(line.times, table.cells(column), strict=True))) <= fewest:
+    if not _is_doubled(table, line, column):
         return []
     # Numbers that merely recur, such as a price, label nothing.
     told = {
@@ -92,7 +100,7 @@ def side_by_side(table: Table, line: Timeline, labels: Labels, column: int) -> l
         if not any(map(numbers.is_number, set(cells)))
     }
     best = max(told, key=lambda key: (told[key], -len(set(labels[key]))), default=column)
-    return [best] if told.get(best, 0) > fewest else []
+    return [best] if told.get(best, 0) > 1.1 * len(set(line.times)) else []
 
 
 def _taking_turns(table: Table, labels: Labels, column: int) -> list[int]:

@@ -29,16 +29,18 @@ def read_numbers(table: Table, column: int, hints: Hints) -> list[float]:
     """The column's numbers, with NaN where a cell has none."""
     cells = [bare(cell)[0] for cell in table.cells(column)]
     mark = hints.decimal or _decimal(table, column, cells)
-    numbers = []
+    known: dict[str, float] = {}
     for (line, _), cell in zip(table.rows, cells, strict=True):
+        if cell in known:
+            continue
         value = number(cell, mark)
         if is_number(cell) if value is None else abs(value) > MAX_MAGNITUDE:
             raise InputError(
                 f"{table.source}, line {line}: '{cell:.40}' is not a number below "
                 f"{MAX_MAGNITUDE:g} with the decimal mark '{mark}'. Correct it, or give --decimal."
             )
-        numbers.append(math.nan if value is None else value)
-    return numbers
+        known[cell] = math.nan if value is None else value
+    return [known[cell] for cell in cells]
 
 
 def _decimal(table: Table, column: int, cells: list[str]) -> str:

@@ -26,6 +26,8 @@ _PERIODS = re.compile(
 )
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 
+_Parsed = list[tuple[Stamp, ...]]
+
 
 @dataclass
 class Timeline:
@@ -133,18 +135,20 @@ def read_timeline(table: Table, hints: Hints, zoned: bool) -> Timeline:
     day = clock if having("stamp") else _pick(table, having("date"), zoned)[0]
     used = list(dict.fromkeys(i for i in (day, clock, part, end) if i is not None))
     line = Timeline(list(kinds), used)
-    days = _days(table, day, hints, line)
+    # Most files have the date and the time in one column, which is then parsed only once.
+    parsed = {i: list(map(parse, table.cells(i))) for i in used if kinds[i] != "count"}
+    days = _days(table, parsed[day], hints, line)
     if part is not None:
         _count_parts(table, clock, part, days, line)
     elif useful[clock] == "count":
         _count(table, clock, having("minute"), days, line, hints)
     else:
-        _clock(table, clock, end, days, line, hints)
+        _clock(table, clock, end, parsed, days, line, hints)
     return line
 
 
-def _days(table: Table, column: int, hints: Hints, line: Timeline) -> list[int | None]:
-    written = [found[0].day if found else None for found in map(parse, table.cells(column))]
+def _days(table: Table, dates: _Parsed, hints: Hints, line: Timeline) -> list[int | None]:
+    written = [found[0].day if found else None for found in dates]
     first_lines: dict[Written, int] = {}
     for (number, _), day in zip(table.rows, written, strict=True):
         if day:
@@ -154,12 +158,19 @@ def _days(table: Table, column: int, hints: Hints, line: Timeline) -> list[int |
 
 
 def _clock(
-    table: Table, clock: int, end: int | None, days: list[int | None], line: Timeline, hints: Hints
+    table: Table,
+    clock: int,
+    end: int | None,
+    parsed: dict[int, _Parsed],
+    days: list[int | None],
+    line: Timeline,
+    hints: Hints,
 ) -> None:
     late = False
-    for (_, cells), day in zip(table.rows, days, strict=True):
-        found = parse(cells[clock]) + (() if end is None else parse(cells[end]))
-        start = found[0] if parse(cells[clock]) else Stamp(None, None)
+    ends = [()] * len(days) if end is None else parsed[end]
+    for own, closing, day in zip(parsed[clock], ends, days, strict=True):
+        found = own + closing
+        start = own[0] if own else Stamp(None, None)
         # Spreadsheets drop the time from a stamp at midnight.
         seconds = start.seconds or 0
         placed = day is not None and (start.day or start.seconds is not None)

@@ -90,6 +90,9 @@ def parse(cell: str) -> tuple[Stamp, ...]:
 
 
 def is_dated(cell: str) -> bool:
+    # The halves of a plain stamp come from the caches, and the whole need not be built.
+    if (plain := _PLAIN.fullmatch(cell)) and _time(plain[2]) and is_dated(plain[1]):
+        return True
     stamps = parse(cell)
     return bool(stamps) and stamps[0].day is not None
 
