@@ -59,7 +59,7 @@ def fit(
     """Fit a model of batteries and a fixed load to samples. By default it chooses how many."""
     import pfl
     from pfl.files.covariates_file import as_covariates
-    from scenarios.cli import display, model_display
+    from scenarios.cli import display, fit_display
     from scenarios.storage.model_file import check_replaceable, write_model
 
     whole = pfl.read_samples(file)
@@ -89,7 +89,7 @@ def fit(
     if as_json:
         display.record(found.to_dict())
     else:
-        model_display.fit(found, samples, out)
+        fit_display.show(found, samples, out)
 
 
 @app.command(
@@ -106,7 +106,7 @@ def predict(
     as_json: Json = False,
 ) -> None:
     """Give a model's responses, or a run folder's cost brackets."""
-    from scenarios.cli import display, model_display
+    from scenarios.cli import display, forecast_display
     from scenarios.running.forecast import forecast
     from scenarios.storage.files import make_folder, replace_file
 
@@ -122,4 +122,4 @@ def predict(
     if as_json:
         display.record(found.to_dict())
     else:
-        model_display.forecast(found, out)
+        forecast_display.show(found, out)

@@ -1,9 +1,8 @@
 """A live campaign: a run folder without a load, advanced by one process a step."""
 
-import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,36 +20,9 @@ from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import locked, make_folder, replace_file
 from scenarios.storage.folder import RunFolder
-from scenarios.storage.json_text import json_text
 from scenarios.storage.ledger import Ledger, alike
+from scenarios.storage.question import Question
 from scenarios.storage.recorder import event_lines
-
-
-@dataclass(frozen=True)
-class Question:
-    """The `price` last asked, when there were `samples` samples, its target and its `market`.
-
-    `undone` is the number of the sample whose withdrawal opened the question again. Once it is
-    answered, `power` finds the answer although rows before it have been deleted.
-    """
-
-    price: list[float]
-    samples: int
-    target: list[float] | None = None
-    undone: int | None = None
-    market: list[float] | None = None
-    power: list[float] | None = None
-
-    def answer(self, samples: Samples) -> int | None:
-        """Which sample answered it, if any has."""
-        if self.power is not None:
-            found = alike(samples.prices, np.array(self.price)) & alike(
-                samples.powers, np.array(self.power)
-            )
-            if found.any():
-                return int(np.flatnonzero(found)[-1])
-        later = np.flatnonzero(alike(samples.prices[self.samples :], np.array(self.price)))
-        return self.samples + int(later[0]) if len(later) else None
 
 
 def tariff_notice(scenario: Scenario, history: Samples) -> str | None:
@@ -324,14 +296,7 @@ class Campaign:
         return markets
 
     def _question(self) -> Question | None:
-        try:
-            question = Question(**json.loads(self._folder.asked_file.read_bytes()))
-            profile(question.price, self._scenario.periods, "price")
-        except (FileNotFoundError, ValueError, TypeError):
-            return None
-        return question
+        return Question.read(self._folder.asked_file, self.periods)
 
     def _remember(self, question: Question) -> None:
-        unused = [key for key in ("market", "power") if getattr(question, key) is None]
-        fields = {key: value for key, value in vars(question).items() if key not in unused}
-        replace_file(self._folder.asked_file, json_text(fields))
+        question.write(self._folder.asked_file)

@@ -30,7 +30,6 @@ class RunFolder:
         self.model_file = path / "model.toml"
         self.about_file = about_file(self.samples_file)
         self.history_file = path / "history.csv"
-        self.reference_file = path / _REFERENCE_COPY
         self.asked_file = path / "asked.json"
         self.withdrawn_file = path / "withdrawn.csv"
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from pfl import solver
 from pfl.errors import SolverError
 from pfl.solver import Program
+from pfl.solver import program as solver
 from tests.helpers import ROOT
 
 

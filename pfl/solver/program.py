@@ -4,13 +4,10 @@ Every solve has a limit, yields to Ctrl-C, and leaves the caller's own use of Hi
 """
 
 import inspect
-import re
 import threading
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
-from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, NamedTuple
+from typing import Any
 
 import highspy
 import numpy as np
@@ -34,39 +31,12 @@ _SMALL = 20_000
 _DEAF_SECONDS = 0.5
 
 
-def _filled(values: ArrayLike, size: int) -> Floats:
+def filled(values: ArrayLike, size: int) -> Floats:
     return np.full(size, values, dtype=np.float64)
 
 
 class NoOptimumError(SolverError):
     """The program is infeasible or unbounded."""
-
-
-class Arrays(NamedTuple):
-    """Minimise `cost`·x within bounds on `matrix` x and on x, with the `integers` of x whole."""
-
-    cost: Floats
-    matrix: sparse.csc_array
-    row_lower: Floats
-    row_upper: Floats
-    column_lower: Floats
-    column_upper: Floats
-    integers: Flags
-
-    def program(self) -> "Program":
-        """With the integers relaxed, until `Program.search` is given them."""
-        rows, columns = (self.row_lower, self.row_upper), (self.column_lower, self.column_upper)
-        return Program(self.cost, self.matrix, rows, columns)
-
-
-@dataclass(frozen=True, eq=False)
-class Statement:
-    """What a file states, as a minimisation whose cost also has x·`curvature` x / 2."""
-
-    names: list[str]
-    arrays: Arrays
-    curvature: sparse.csr_array
-    semicontinuous: bool
 
 
 @dataclass(frozen=True)
@@ -86,9 +56,9 @@ class Program:
         height, width = matrix.shape
         model = highspy.HighsLp()
         model.num_row_, model.num_col_ = height, width
-        model.col_cost_ = _filled(cost, width)
-        model.row_lower_, model.row_upper_ = (_filled(side, height) for side in rows)
-        model.col_lower_, model.col_upper_ = (_filled(side, width) for side in columns)
+        model.col_cost_ = filled(cost, width)
+        model.row_lower_, model.row_upper_ = (filled(side, height) for side in rows)
+        model.col_lower_, model.col_upper_ = (filled(side, width) for side in columns)
         model.a_matrix_.start_ = matrix.indptr
         model.a_matrix_.index_ = matrix.indices
         model.a_matrix_.value_ = matrix.data
@@ -142,7 +112,7 @@ class Program:
     def add_rows(self, matrix: Any, rows: Bounds) -> None:
         matrix = sparse.csr_array(matrix)
         count = matrix.shape[0]
-        lower, upper = (_filled(side, count) for side in rows)
+        lower, upper = (filled(side, count) for side in rows)
         self._highs.addRows(
             count, lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
@@ -271,104 +241,3 @@ def _run_here(highs: Any) -> Any:
     finally:
         highspy.Highs.resetGlobalScheduler(True)
     return highs.getModelStatus()
-
-
-def read_statement(text: str, kind: str) -> Statement:
-    """Read the `text` of an "lp" or "mps" file. Raises SolverError if HiGHS skips any of it."""
-    with TemporaryDirectory() as folder:
-        file, log = Path(folder, f"program.{kind}"), Path(folder, "log")
-        file.write_bytes(text.encode())
-        highs = highspy.Highs()
-        highs.setOptionValue("log_to_console", False)
-        highs.setOptionValue("log_file", str(log))
-        highs.setOptionValue("small_matrix_value", 1e-12)
-        status = highs.readModel(str(file))
-        highs.setOptionValue("log_file", "")
-        said = log.read_text("utf-8", "replace").replace(str(file), "the file")
-    complaints = re.findall(
-        r"^(?:ERROR: +(.+)|WARNING: +(.*(?:not defined|(?<!ignored 0 d)uplicate|same name).*))",
-        said,
-        re.M,
-    )
-    if complaints or status == highspy.HighsStatus.kError:
-        raise SolverError(
-            f"HiGHS says '{''.join(complaints[0]).strip() if complaints else 'error'}'"
-        )
-    model = highs.getModel()
-    lp, hessian = model.lp_, model.hessian_
-    height, width = lp.num_row_, lp.num_col_
-    if not width:
-        raise SolverError("it has no columns")
-    sign = -1.0 if lp.sense_ == highspy.ObjSense.kMaximize else 1.0
-    kinds = np.array([int(kind) for kind in lp.integrality_] or [0] * width)
-    integers = kinds == int(highspy.HighsVarType.kInteger)
-    sides = lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_
-    row_lower, row_upper, lower, upper = (np.array(side, dtype=np.float64) for side in sides)
-    cost, matrix = sign * np.array(lp.col_cost_), _by_column(lp.a_matrix_, height, width)
-    half = _by_column(hessian, width, width) if hessian.dim_ else sparse.csc_array((width, width))
-    curvature = sparse.csr_array(sign * (sparse.tril(half) + sparse.tril(half, -1).T))
-    curvature.eliminate_zeros()
-    arrays = Arrays(cost, matrix, row_lower, row_upper, lower, upper, integers)
-    return Statement(list(lp.col_names_), arrays, curvature, bool(kinds[~integers].any()))
-
-
-def _by_column(matrix: Any, height: int, width: int) -> sparse.csc_array:
-    entries = matrix.value_, matrix.index_, matrix.start_
-    return sparse.csc_array(entries, (height, width), dtype=np.float64)
-
-
-class Model:
-    """A program put together from named blocks of columns."""
-
-    def __init__(self) -> None:
-        self._columns: list[Floats] = []
-        self._width = 0
-        self._height = 0
-        self._entries: list[tuple[Any, Any, Any]] = []
-        self._rows: list[Floats] = []
-
-    @property
-    def width(self) -> int:
-        return self._width
-
-    @property
-    def integers(self) -> Flags:
-        return np.asarray(np.vstack(self._columns)[:, 3] > 0)
-
-    def columns(
-        self, count: int, bounds: Bounds = FREE, cost: ArrayLike = 0.0, whole: ArrayLike = False
-    ) -> slice:
-        self._columns.append(np.column_stack([_filled(v, count) for v in (*bounds, cost, whole)]))
-        self._width += count
-        return slice(self._width - count, self._width)
-
-    def switches(self, count: int) -> slice:
-        return self.columns(count, (0.0, 1.0), whole=True)
-
-    def rows(self, terms: list[tuple[slice, Any]], bounds: Bounds) -> None:
-        """Add rows that hold the sum of each matrix times its block of columns within `bounds`."""
-        for block, matrix in terms:
-            entries = sparse.coo_array(matrix)
-            self._entries.append(
-                (entries.data, entries.row + self._height, entries.col + block.start)
-            )
-        count = terms[0][1].shape[0]
-        self._rows.append(np.column_stack([_filled(side, count) for side in bounds]))
-        self._height += count
-
-    def add_misses(self, terms: list[tuple[slice, Any]], target: Floats) -> None:
-        """Add to the cost the ℓ1 norm of the sum of `terms` less `target`."""
-        same = sparse.eye_array(len(target))
-        over, under = (self.columns(len(target), (0.0, np.inf), 1.0) for _ in range(2))
-        self.rows([(over, -same), (under, same), *terms], (target, target))
-
-    def arrays(self) -> Arrays:
-        """A copy of all that has been added."""
-        values, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = sparse.coo_array((values, (rows, columns)), (self._height, self._width))
-        lower, upper, cost, _ = np.vstack(self._columns).T
-        row_lower, row_upper = np.vstack(self._rows).T
-        return Arrays(cost, matrix.tocsc(), row_lower, row_upper, lower, upper, self.integers)
-
-    def program(self) -> Program:
-        return self.arrays().program()
