@@ -70,7 +70,7 @@ class Plan:
         exhaustive = kind.ends_exactly and not tolerant
         warning = None
         if kind.day_long and not kind.conclusive and settings.strategy == "auto":
-            warning = f"An exact answer is out of reach, so the run will {kind.purpose}."
+            warning = f"The whole region is out of reach, so the run will {kind.purpose}."
         elif exhaustive and 0 < budget < typical:
             rounded = float(f"{typical:.1g}")
             warning = (

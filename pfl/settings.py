@@ -33,12 +33,21 @@ class Settings(BaseModel):
             if key in table:
                 raise ValueError(f"the key '{key}' is given twice. Remove one.")
             if key not in cls.model_fields:
-                raise ValueError(f"unknown key '{written}'. {suggest(key, list(cls.model_fields))}")
+                raise ValueError(f"unknown key '{written}'. {cls._hint(key)}")
             kind = cls.model_fields[key].annotation
             if isinstance(value, bool) and bool not in (kind, *get_args(kind)):
                 raise ValueError(f"'{key}' cannot be true or false. Give it a value.")
             table[key] = value.tolist() if hasattr(value, "tolist") else value
         return table
+
+    @classmethod
+    def _hint(cls, key: str) -> str:
+        """The table in which the `key` belongs, or else the nearest key of this one."""
+        for name, field in cls.model_fields.items():
+            for kind in (field.annotation, *get_args(field.annotation)):
+                if key in getattr(kind, "model_fields", ()):
+                    return f"Did you mean '{name}.{key}'?"
+        return suggest(key, list(cls.model_fields))
 
 
 def suggest(word: str, known: list[str]) -> str:

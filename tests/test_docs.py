@@ -15,7 +15,7 @@ from scenarios.cli import app
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-SUMMARISED = {"run", "audit", "init", "tell", "undo", "fit", "predict"}
+SUMMARISED = {"run", "audit", "init", "tell", "undo", "fit", "predict", "import"}
 
 
 def blocks(page):

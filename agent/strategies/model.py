@@ -19,7 +19,7 @@ class ModelStrategy(Strategy):
     """Ends once the model is confirmed. A hopeless prior leaves the rest to `bracket`."""
 
     day_long = True
-    purpose = "fit a model of the batteries that you described"
+    purpose = "fit a model of batteries"
 
     @staticmethod
     def usual_budget(periods: int) -> int:

@@ -26,7 +26,8 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
     samples, frame, allowance = evidence.samples, evidence.frame, evidence.allowance
     prices, powers, hours = samples.prices, samples.powers, allowance.period_hours
     declared = bool(allowance) and not allowance.inferred
-    if not declared and (step := samples.about.resolution_kw):
+    step = samples.about.resolution_kw or 0.0
+    if not declared and step > tolerances.CONTRADICTION * frame.scale / 100:
         # It does not explain every conflict, but the days that it does explain are innocent.
         allowance = allowance.inferring(step)
         result = replace(result, margin=allowance.half_step)
@@ -45,7 +46,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
         advice.append({"noise.resolution_kw": _rounded_up(2 * error, 2)})
     if noise and noise <= _WORST_METER:
         # Rounding does not average away, so it must be declared beside the noise.
-        step = allowance.noise.resolution_kw or samples.step()
+        step = allowance.noise.resolution_kw or samples.step() or 0.0
         advice.append({"noise.meter": noise} | ({"noise.resolution_kw": step} if step else {}))
     inner = evidence.vertices() if seconds else evidence.points
     return replace(

@@ -14,9 +14,10 @@ from pfl.errors import SolverError
 from pfl.evidence.base import Evidence
 from pfl.limits import MAX_SAMPLES
 
+OUT_OF_REACH = "At this noise the tolerance is out of reach: loosen agent.tolerance."
 HIDDEN_PART = (
-    "Only the side of the region that the tariff's prices can reach is covered: the load's cost "
-    "at every price that the tariff allows. The rest cannot be seen with this tariff."
+    "The gap covers only the side of the region that this tariff's prices can bring out. The "
+    "load may be able to do more, such as consume more."
 )
 
 
@@ -62,7 +63,7 @@ def _with_pace(result: Result, tolerance: float) -> Result:
     # Averaging narrows the gap with the root of the probes.
     needed = result.samples * (result.gap_lower / tolerance) ** 2
     if needed > MAX_SAMPLES:
-        return result.noting("At this noise the tolerance is out of reach: loosen agent.tolerance.")
+        return result.noting(OUT_OF_REACH)
     return result.noting(
         f"The tolerance is out of reach of {result.samples:,} samples; at the pace of averaging "
         f"it takes some {float(f'{needed:.2g}'):,.0f}."

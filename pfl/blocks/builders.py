@@ -68,7 +68,8 @@ def of_points(points: Floats, notes: Sequence[str], period_hours: float) -> Bloc
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     weights, steps = model.mix("weight", points - centre)
     model.rows("mix", [(model.power, model.same), (weights, -steps)], (centre, centre))
-    return model.block(notes, period_hours)
+    how = "Each weight is that of one profile, and the mix rows count from the profiles' centre."
+    return model.block([*notes, how], period_hours)
 
 
 def of_rows(rows: Floats, notes: Sequence[str], period_hours: float) -> Block:
@@ -85,7 +86,7 @@ def of_load(load: Load, notes: Sequence[str]) -> Block:
     periods, hours, fleet = load.periods, load.period_hours, load.fleet
     model = _NamedModel(periods)
     same = model.same
-    terms = [(model.columns("base", periods, load.box()), same)]
+    terms = [(model.columns("unstored", periods, load.box()), same)]
     for number, part in enumerate(load.polytopes, 1):
         terms.append(model.mix(f"weight{number}", np.asarray(part.vertices)))
     for index, (charge, discharge) in enumerate(

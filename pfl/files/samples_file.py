@@ -25,8 +25,8 @@ _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合�
 TITLE_LINES = 50
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
-    "The header must be price_1,…,price_T,power_1,…,power_T. "
-    "'pfl-probe import' makes such a file from a price or meter export."
+    "The header must be price_1,…,price_T and, for samples, power_1,…,power_T. "
+    "'pfl-probe import' makes such a file from a download of prices, readings or both."
 )
 
 

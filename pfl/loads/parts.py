@@ -165,7 +165,8 @@ class Load:
         for index, period in np.argwhere(lowest > highest + tolerances.TOUCHING * size)[:1]:
             raise InputError(
                 f"{_name(Battery, index)} can never meet its energy bounds in period {period + 1}. "
-                "Widen energy_min and energy_max or the power bounds, or change energy_initial."
+                "Widen energy_min and energy_max or the power bounds, or change energy_initial. "
+                "Discharge is a negative power_min."
             )
 
 

@@ -26,9 +26,8 @@ def show(found: Fit, samples: Samples, file: Path) -> None:
         lines["Open"] = "A figure marked (open) can be changed and fit the samples about as well."
     low, high = found.load.box()
     if found.load.fixed:
-        lines["Fixed load"] = (
-            f"{words.span((low.min(), low.max()))} kW" + " on a typical day" * bool(found.effects)
-        )
+        ends = dict.fromkeys(words.kw(end, samples.powers) for end in (low.min(), low.max()))
+        lines["Fixed load"] = f"{' to '.join(ends)} kW" + " on a typical day" * bool(found.effects)
     if found.load.adjustable:
         lines["Adjustable"] = f"Up to {amount((high - low).max())} kW more at a negative price."
     if found.ties == "centre":
@@ -65,6 +64,9 @@ def show(found: Fit, samples: Samples, file: Path) -> None:
 
 
 def _battery(sheet: BatterySheet) -> str:
+    if not max(sheet.power_range_kw):
+        return "not needed: it has no power"
+
     def figure(name: str, text: str) -> str:
         return text + " (open)" * (name in sheet.open)
 

@@ -65,7 +65,7 @@ def import_exports(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Turn price and meter exports into a samples file.
+    """Turn price and meter downloads into a samples file.
 
     It reads CSV, xlsx, JSON, NEM12, Green Button and ENTSO-E XML, also inside gzip or zip.
 

@@ -61,6 +61,7 @@ def audit(
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.breaches import qualified
+    from scenarios.running.notices import notices
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
@@ -82,7 +83,9 @@ def audit(
             f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
             f"Give yours with {_SET_THE_TARIFF}"
         )
-    results.show(result, as_json, Place("audit", file, tuple(options), samples=samples))
+    for notice in notices(scenario):
+        display.note(notice)
+    results.show(result, as_json, Place("audit", file, scenario, tuple(options), samples=samples))
 
 
 @app.command(epilog=example("init plant --periods 24 --set tariff.floor=-50 --set tariff.cap=400"))
@@ -98,6 +101,7 @@ def init(
     from scenarios import Scenario
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign, tariff_notice
+    from scenarios.running.notices import notices
 
     Scenario({"periods": periods}, folder)
     known = read_samples(history, periods) if history else Samples.empty(periods)
@@ -105,6 +109,8 @@ def init(
     result = Campaign.start(folder, scenario, known)
     if notice := tariff_notice(scenario, known):
         display.note(f"{notice} Give yours with 'pfl-probe ask {folder} {_SET_THE_TARIFF}'.")
+    for notice in notices(scenario):
+        display.note(notice)
     _show(result, as_json, folder)
 
 
@@ -237,9 +243,10 @@ def _why_no_price(result: "Result") -> str:
 
 def _show(result: "Result", as_json: bool, folder: Path) -> None:
     from scenarios.cli import results
+    from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
-    results.show(result, as_json, Place("campaign", folder))
+    results.show(result, as_json, Place.of(RunFolder(folder)))
 
 
 def _without_load(samples: "Samples", changes: list[str] | None, source: str) -> "Scenario":

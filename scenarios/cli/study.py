@@ -31,6 +31,7 @@ def sweep(
     from scenarios.studies.study import Study
     from scenarios.studies.sweeping import conduct
     from scenarios.studies.table import headline, readable, records, summarise
+    from scenarios.wording import command
 
     study = Study.read(file)
     # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.
@@ -52,7 +53,9 @@ def sweep(
     display.say(headline(table, len(table)) + " By group, with medians:\n")
     display.table(readable(summary, list(study.vary)))
     display.say("")
-    display.facts(({"First error": errors.iloc[0]} if len(errors) else {}) | {"Files": str(out)})
+    lines = {"First error": errors.iloc[0]} if len(errors) else {}
+    lines |= {"Units": "Gaps and a goal's bounds are in kW.", "Files": str(out)}
+    display.facts(lines | {"Next": f"See it in pictures:\n  {command('report', out)}"})
 
 
 @app.command(epilog=example("report runs/paper", "report runs/portfolio --pair 12,19"))

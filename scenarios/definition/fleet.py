@@ -12,11 +12,15 @@ from pfl.loads.fleet import EFFICIENCIES, IDEAL, PENALTIES
 from pfl.loads.parts import Part
 from scenarios.definition.part_table import PartTable, is_number
 
+_NEVER = 1e6
+
 
 def _range(value: Any) -> Any:
     ends = list(value) if isinstance(value, list | tuple) else [value, value]
     if len(ends) != 2 or not all(map(is_number, ends)) or not -1e15 < ends[0] <= ends[1] < 1e15:
-        raise ValueError(f"{value!r:.40} is not a range. Give one number, or [least, most].")
+        raise ValueError(
+            f"{value!r:.40} is not a range. Give one number, or [least, most], without quotes."
+        )
     return [float(end) for end in ends]
 
 
@@ -35,7 +39,7 @@ class FleetTable(PartTable):
     charge_initial: Range = Field(default=0.0, validate_default=True)
     charge_needed: Range = Field(default=0.0, validate_default=True)
     arrives: Range = Field(default=0.0, validate_default=True)
-    departs: Range = Field(default=1e6, validate_default=True)
+    departs: Range = Field(default=_NEVER, validate_default=True)
     efficiency_charge: Range = Field(default=1.0, validate_default=True)
     efficiency_discharge: Range = Field(default=1.0, validate_default=True)
     wear: Range = Field(default=0.0, validate_default=True)
@@ -57,9 +61,33 @@ class FleetTable(PartTable):
                 raise ValueError(f"{key} is a cost. Give it as 0 or more.")
         if self.power_min[1] > 0 or self.power_max[0] < 0 or self.energy_max[0] < 0:
             raise ValueError("give power_min at most 0, and power_max and energy_max at least 0.")
-        if self.arrives[1] >= self.departs[0]:
-            raise ValueError("some may depart before they arrive. Count both from the day's start.")
+        if self.departs[1] < self.arrives[0]:
+            # The morning then comes before the evening, which only a plain total can ignore.
+            if self.power_min[0] or self.retention[0] < 1:
+                raise ValueError(
+                    "batteries that stay over midnight can only charge, with retention 1. For "
+                    "others, count the hours of the whole scenario from noon."
+                )
+        elif self.arrives[1] >= self.departs[0]:
+            raise ValueError(
+                "the ranges of arrives and departs overlap. Put every departure after every "
+                "arrival or, for a stay over midnight, before it."
+            )
         return self
+
+    def beyond(self, hours: float) -> str | None:
+        """A warning if a stay does not fit into a day of so many `hours`."""
+        if self.arrives[1] >= hours:
+            return (
+                f"Some batteries of a fleet arrive after the day's {hours:g} hours, and so never "
+                "charge. Check periods and period_hours."
+            )
+        if hours < self.departs[1] < _NEVER:
+            return (
+                f"A fleet departs after the day's {hours:g} hours, so it must be charged by the "
+                "day's end. For a stay over midnight, give the next morning's hour as departs."
+            )
+        return None
 
     def parts(self, periods: int, period_hours: float) -> list[Part]:
         keys = [key for key, value in self if isinstance(value, list) and key not in IDEAL]
@@ -79,7 +107,8 @@ class FleetTable(PartTable):
 
 def _battery(drawn: dict[str, float], middles: Floats) -> Battery:
     """It needs its charge in its last period there, or as much as it can take by then."""
-    there = (middles >= drawn["arrives"]) & (middles < drawn["departs"])
+    arrived, staying = middles >= drawn["arrives"], middles < drawn["departs"]
+    there = arrived | staying if drawn["departs"] < drawn["arrives"] else arrived & staying
     room, retention = drawn["energy_max"], drawn["retention"]
     initial, needed = drawn["charge_initial"] * room, np.zeros(len(middles))
     for last in np.flatnonzero(there)[-1:]:

@@ -11,7 +11,9 @@ from pfl import Load, Tariff
 from pfl.evidence.allowance import CONVEX
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
+from pfl.money import Money
 from scenarios.definition.scenario import Scenario
+from scenarios.wording import roughly
 
 _STEADY = "The load's region is the same on every day."
 ONLY_THE_HULL = (
@@ -81,7 +83,9 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
         yield f"{cause} Under noise.price, no agent.regret is sure to cover that."
     elif settings.agent.regret < (regret := max(most_regret(x, scenario.tariff) for x in loads)):
         enough = Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(regret))
-        yield f"{cause} agent.regret = {float(enough):.12g} would cover that."
+        money = Money.of(settings.price_unit)
+        worst = f"{roughly(float(enough) * money.factor)} {money.unit} a day"
+        yield f"{cause} agent.regret = {float(enough):.12g} would cover the worst case, {worst}."
 
 
 def _changing_region(scenario: Scenario) -> Iterator[str]:

@@ -18,6 +18,7 @@ from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
+from scenarios.running.notices import notices
 from scenarios.storage.files import locked, make_folder, replace_file
 from scenarios.storage.folder import RunFolder
 from scenarios.storage.ledger import Ledger, alike
@@ -97,6 +98,7 @@ class Campaign:
             raise InputError("A campaign keeps its periods and has no load. Start another.")
         changed.agent(self.samples[:0])
         self._folder.write_settings(changed, self.samples.about)
+        self.notices += [new for new in notices(changed) if new not in notices(self._scenario)]
         self._scenario = changed
 
     @property

@@ -12,6 +12,7 @@ from pfl.files.samples_file import as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.running.breaches import breach_warning, qualified
 from scenarios.running.loop import Loop, Observer
+from scenarios.running.notices import notices
 from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
 from scenarios.storage.recorder import Recorder
@@ -68,7 +69,7 @@ def _probe(
     folder: RunFolder | None = None,
     recorder: Recorder | None = None,
 ) -> Result:
-    for warning in (breach_warning(scenario), agent.warning):
+    for warning in (*notices(scenario), breach_warning(scenario), agent.warning):
         if observer and warning:
             observer("warning", {"message": warning})
     loop = Loop(scenario, agent, recorder, observer)
@@ -97,7 +98,6 @@ def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> S
     stored = folder.scenario()
     old, new = resolved(stored), resolved(scenario)
     for settings in (old, new):
-        settings.pop("description", None)
         # These only move the end of a run.
         for key in ("max_probes", "tolerance"):
             settings["agent"].pop(key, None)

@@ -35,8 +35,8 @@ def lines(result: Result) -> dict[str, str]:
     }
     if len(result.inner):
         found["Still holds"] = (
-            f"{any_mix(len(result.inner), 'metered profile')} is feasible, however the "
-            "load chooses. Nothing is ruled out."
+            f"{any_mix(len(result.inner), 'metered profile')} is feasible if the "
+            "readings are right, however the load chooses. Nothing is ruled out."
         )
     return found
 
@@ -47,7 +47,7 @@ def steps(result: Result, place: Place) -> list[str]:
         undo = command("undo", place.path, "--sample", conflict["worst"][0]["sample"])
         found = ["Check the worst days for a wrong reading. To take one back:", f"  {undo}"]
     if len(conflict["advice"]) == 1:
-        found.append("No working meter errs enough to explain them.")
+        found.append("No working meter errs enough to explain the conflict.")
     for settings in conflict["advice"]:
         again = place.again(*(f"{key}={value:.12g}" for key, value in settings.items()))
         found += [_REMEDIES[next(iter(settings))], f"  {again}"]

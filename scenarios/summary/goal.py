@@ -93,11 +93,17 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
             powers |= {"target": offset, "miss": power - offset}
         elif any(goal["base"]):
             powers |= {"base": offset, "total": power + offset}
-        powers["at the best price"] = goal["price_power"][index]
+        metered = goal["price_power"][index]
+        if "total" in powers:
+            powers["total at the best price"] = metered + offset
+        else:
+            powers["at the best price"] = metered
         row: dict[str, Any] = {"period": index + 1}
         for name, value in powers.items():
             row[f"{name}, kW"] = f"{round(value, decimals) + 0.0:,.{decimals}f}"
-        row["best price"] = goal["price"][index]
+        row[", ".join(filter(None, ["best price", result.get("price_unit")]))] = goal["price"][
+            index
+        ]
         if len(goal["periods"]) < result["periods"]:
             row["counts"] = "yes" if index + 1 in goal["periods"] else "no"
         rows.append(row)
@@ -118,6 +124,8 @@ def _progress(goal: Mapping[str, Any]) -> str:
     if goal["upper"] is None:
         return f"Not settled. {goal['obstacle'] or 'There are no samples.'}"
     tolerance = f"the tolerance of {wording.amount(goal['tolerance_kw'])} kW"
+    if goal["settled"] and goal.get("breach"):
+        return f"The two bounds are within {tolerance}, but they are not proven."
     if goal["settled"]:
         return f"Settled: the two bounds are within {tolerance}."
     if goal["lower"] is None:

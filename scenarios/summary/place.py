@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from pfl import Samples
+from scenarios.definition.scenario import Scenario
 from scenarios.storage.folder import RunFolder
 from scenarios.wording import command
 
@@ -18,6 +19,7 @@ class Place:
 
     kind: Literal["run", "campaign", "audit"]
     path: Path
+    scenario: Scenario
     options: tuple[object, ...] = ()
     lost_days: int = 0
     samples: Samples | None = None
@@ -25,13 +27,22 @@ class Place:
     @classmethod
     def of(cls, folder: RunFolder, shown_as: Path | None = None) -> "Place":
         lost = sum(event.get("event") == "incomplete" for event in folder.events())
-        return cls("campaign" if folder.is_campaign() else "run", shown_as or folder.path, (), lost)
+        kind: Literal["run", "campaign"] = "campaign" if folder.is_campaign() else "run"
+        return cls(kind, shown_as or folder.path, folder.scenario(), (), lost)
 
     def again(self, *settings: str) -> str:
         """The command that tries other `settings` on the same samples."""
-        changes = [word for setting in settings for word in ("--set", setting)]
+        if self.scenario.settings.agent.noise is not None:
+            # That table is then all that the agent is told.
+            settings = tuple("agent." * text.startswith("noise.") + text for text in settings)
+        keys = {text.split("=")[0] for text in settings}
+        given = zip(self.options[::2], self.options[1::2], strict=True)
+        pairs = [pair for pair in given if str(pair[1]).split("=")[0] not in keys]
+        pairs += [("--set", text) for text in settings]
+        if self.kind == "campaign" and self.scenario.tariff.band is not None:
+            pairs.append(("--around", "MARKET.csv"))
         verb = "ask" if self.kind == "campaign" else "audit"
-        return command(verb, self.path, *self.options, *changes)
+        return command(verb, self.path, *(word for pair in pairs for word in pair))
 
     @property
     def samples_file(self) -> Path:

@@ -61,7 +61,7 @@ def gap(result: Result) -> str:
     else:
         size = f"between {amount(lower)} and {amount(upper)} kW"
     if lower or upper:
-        size += " from the farthest profile in doubt to a feasible one"
+        size += " from the farthest profile in doubt to the nearest proven one"
     return size + (f"; the tolerance is {amount(result.tolerance)} kW" if result.tolerance else "")
 
 

@@ -1,6 +1,10 @@
 """What to do next, as sentences and the commands that follow them."""
 
+import numpy as np
+
 from agent import Result, Status
+from agent.verdict.statement import OUT_OF_REACH
+from scenarios.storage.folder import RunFolder
 from scenarios.summary import conflict
 from scenarios.summary.place import Place
 from scenarios.wording import command
@@ -46,7 +50,7 @@ def _going_on(result: Result, place: Place) -> list[str]:
     if result.status is Status.UNKNOWN:
         return ["Settle for a tolerance:", f"  {place.again('agent.tolerance=0.001')}"]
     if place.kind == "audit" and place.path.is_dir():
-        return []
+        return _going_on(result, Place.of(RunFolder(place.path)))
     if place.kind == "audit":
         return ["To learn more, start a campaign of probes:", f"  {_init(result, place)}"]
     if place.kind == "campaign":
@@ -55,6 +59,15 @@ def _going_on(result: Result, place: Place) -> list[str]:
         result.goal is None and result.periods > 6 and not result.prior
     ):
         return []
+    ranges = result.sure_range
+    if (
+        OUT_OF_REACH in result.reason
+        and result.gap_upper
+        and ranges is not None
+        and not result.goal
+    ):
+        share = 1.1 * result.gap_upper / np.ptp(ranges, axis=1).max()
+        return ["Settle for a tolerance:", f"  {place.again(f'agent.tolerance={share:.2g}')}"]
     more = command(
         "run", place.path, "--resume", "--set", f"agent.max_probes={2 * result.probes or 100}"
     )

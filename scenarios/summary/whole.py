@@ -65,8 +65,10 @@ def summary(result: Result, place: Place) -> Summary:
 
 def _days(result: Result, place: Place) -> dict[str, str]:
     before = result.samples - result.probes
+    # An audit does not know how a folder's prices were chosen.
+    past = " of history" * (place.kind != "audit" or not place.path.is_dir())
     parts = [counted(result.probes, "probe")] * bool(result.probes or not before)
-    parts += [f"{counted(before, 'day')} of history"] * bool(before)
+    parts += [f"{counted(before, 'day')}{past}"] * bool(before)
     periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
     lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
     if place.lost_days:
@@ -98,8 +100,8 @@ def _model(result: Result, place: Place) -> tuple[str, dict[str, str]]:
     }[prior["status"]]
     where = "" if place.kind == "audit" else f", in {place.path / 'model.toml'},"
     lines = {
-        "Model": f"The best one{where} {error}. It rests on the prior, the kind of load that you "
-        "said it is: the samples alone do not prove it."
+        "Model": f"The best one{where} {error}. It rests on the prior, the settings' word on "
+        "what kind of load this is: the samples alone do not prove it."
     }
     if (result.bracket or {}).get("bounded"):
         lines["Cost"] = region.bracket(result.bracket or {})

@@ -1,0 +1,20 @@
+"""Settings that are valid, but probably do not say what the user meant."""
+
+from collections.abc import Iterator
+
+from scenarios.definition.scenario import Scenario
+
+
+def notices(scenario: Scenario) -> Iterator[str]:
+    settings = scenario.settings
+    fleets = settings.load.fleet if settings.load else []
+    hours = settings.periods * settings.period_hours
+    yield from dict.fromkeys(filter(None, (fleet.beyond(hours) for fleet in fleets)))
+    tolerance = settings.agent.tolerance
+    if tolerance and settings.agent.goal:
+        yield "agent.tolerance is for the whole region. The goal's is agent.goal.tolerance_kw."
+    elif tolerance and tolerance >= 1:
+        yield (
+            f"agent.tolerance is a share of the load's range, not kW, so {tolerance:g} accepts "
+            "almost any gap. For 1 %, give 0.01."
+        )
