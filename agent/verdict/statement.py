@@ -17,7 +17,7 @@ from pfl.limits import MAX_SAMPLES
 OUT_OF_REACH = "At this noise the tolerance is out of reach: loosen agent.tolerance."
 HIDDEN_PART = (
     "The gap covers only the side of the region that this tariff's prices can bring out. The "
-    "load may be able to do more, such as consume more."
+    "rest, such as how much more the load could consume, cannot be seen."
 )
 
 

@@ -104,8 +104,7 @@ class IdealFamily(Family):
         parameters, method, bound = self._fit(trial, bounds)
         if not trial.misses and self._folds:
             self._progress("Cross-validating the model")
-            tried = self._try(trial.retentions, [_bounds_of(parameters)], [None] * len(self._folds))
-            trial = tried[0] if tried else trial
+            trial = self._cross_validated(trial, _bounds_of(parameters), method)
         bounds = _bounds_of(parameters)
         shape = layout(self._periods, trial.batteries, bounds, False)
         note = (
@@ -121,6 +120,17 @@ class IdealFamily(Family):
             lower_bound=bound * self._frame.scale ** (1 if trial.norm == "l1" else 2),
             warnings=[note] * (method == "kkt"),
         ), trial
+
+    def _cross_validated(self, trial: Trial, bounds: Bounds, method: str) -> Trial:
+        """Each fold is fitted exactly if the whole was, and else by descent."""
+        known = np.array(trial.retentions, dtype=np.float64)
+        if method == "exact" and not np.isnan(known).any():
+            fits = [
+                fit_plane(self._prices[train], self._powers[train], known, self._norm)[0]
+                for train, _ in self._folds
+            ]
+            return self._judged(replace(trial, bounds=bounds, fits=fits))
+        return next(iter(self._try(trial.retentions, [bounds], [None] * len(self._folds))), trial)
 
     def _refined(self, trial: Trial) -> Trial:
         """What is too dear to try on all structures: varying bounds, and the other norm."""
