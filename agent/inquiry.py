@@ -33,7 +33,8 @@ class Inquiry:
 
     def use(self, tariff: Tariff) -> None:
         """Go on with the same tariff around another market price."""
-        if not np.array_equal(tariff.market, self.evidence.tariff.market):  # type: ignore[arg-type]
+        new, old = tariff.market, self.evidence.tariff.market
+        if new is not old and not np.array_equal(new, old):  # type: ignore[arg-type]
             self.evidence.tariff, self._chosen = tariff, None
 
     def next_probe(self) -> Probe | None:

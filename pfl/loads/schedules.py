@@ -1,12 +1,13 @@
 """Every plan that a fleet can follow, as the rows and columns of an LP."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from pfl import tolerances
-from pfl.arrays import Floats
+from pfl.arrays import Floats, Ints
 from pfl.loads.fleet import Fleet
 from pfl.solver import Program
 
@@ -53,6 +54,11 @@ class Schedules:
         blocks = [-stored, same - before, drawn[:, np.flatnonzero(np.repeat(real, periods))]]
         return cls(fleet, sparse.hstack(blocks, format="csc"), start.ravel(), lower, upper, units)
 
+    @cached_property
+    def _real(self) -> Ints:
+        """The batteries that are not ideal."""
+        return np.flatnonzero(~self.fleet.ideal)
+
     def program(self) -> Program:
         rows = (self.start, self.start)
         return Program(0.0, self.balance, rows, (self.lower, self.upper)).precise()
@@ -60,6 +66,11 @@ class Schedules:
     def cost(self, price: Floats) -> Floats:
         """Each column's cost at `price`, with wear and end value but without quadratic costs."""
         fleet = self.fleet
+        if not len(self._real):
+            # The paper's load is solved thousands of times, and needs none of the rest.
+            rows = np.zeros((2, *fleet.power_min.shape))
+            rows[0] = price / (np.abs(price).max() or 1.0) * _COST_SIZE
+            return rows.ravel()
         value = fleet.energy_value + fleet.energy_value_share * np.median(price)
         # Batteries do not interact, so each may see its costs in its own unit.
         size = np.maximum(np.abs(price).max(), np.maximum(fleet.wear, np.abs(value)))
@@ -68,16 +79,17 @@ class Schedules:
         energy = np.zeros_like(intake)
         energy[:, -1] -= value / size
         discharge = (fleet.wear / size)[:, None] - intake
-        return np.asarray(np.vstack([intake, energy, discharge[~fleet.ideal]]) * _COST_SIZE).ravel()
+        return np.asarray(np.vstack([intake, energy, discharge[self._real]]) * _COST_SIZE).ravel()
 
     def power(self, plan: Floats) -> Floats:
-        count, real = len(self.units), ~self.fleet.ideal
+        count, real = len(self.units), self._real
         rows = plan.reshape(-1, self.fleet.power_min.shape[1])
-        return np.asarray(self.units @ rows[:count] - self.units[real] @ rows[2 * count :])
+        drawn = self.units @ rows[:count]
+        return np.asarray(drawn - self.units[real] @ rows[2 * count :] if len(real) else drawn)
 
     def to_power(self, scale: float) -> sparse.csc_array:
         """The matrix that takes a plan to its power, in units of `scale` kW."""
-        weights = np.r_[self.units, 0 * self.units, -self.units[~self.fleet.ideal]] / scale
+        weights = np.r_[self.units, 0 * self.units, -self.units[self._real]] / scale
         same = sparse.eye_array(self.fleet.power_min.shape[1])
         return sparse.csc_array(sparse.kron(weights[None], same, format="csc"))
 

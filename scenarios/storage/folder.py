@@ -13,7 +13,7 @@ from scenarios.definition.named_files import PROGRAM, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
-from scenarios.storage.files import contents, json_records, replace_file, toml_text
+from scenarios.storage.files import contents, json_records, replace_file, toml_text, whole_lines
 from scenarios.storage.json_text import json_text
 from scenarios.storage.model_file import write_model
 
@@ -119,6 +119,10 @@ class RunFolder:
 
     def events(self) -> list[dict[str, Any]]:
         return json_records(self.rounds_file)
+
+    def lost_days(self) -> int:
+        """Counted without parsing the log, which is slow for a long run."""
+        return sum('"incomplete"' in line for line in whole_lines(self.rounds_file))
 
     def result_is_current(self) -> bool:
         """Whether the result was written after everything that it follows from."""

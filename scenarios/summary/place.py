@@ -26,9 +26,8 @@ class Place:
 
     @classmethod
     def of(cls, folder: RunFolder, shown_as: Path | None = None) -> "Place":
-        lost = sum(event.get("event") == "incomplete" for event in folder.events())
         kind: Literal["run", "campaign"] = "campaign" if folder.is_campaign() else "run"
-        return cls(kind, shown_as or folder.path, folder.scenario(), (), lost)
+        return cls(kind, shown_as or folder.path, folder.scenario(), (), folder.lost_days())
 
     def again(self, *settings: str) -> str:
         """The command that tries other `settings` on the same samples."""
