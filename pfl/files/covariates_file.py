@@ -68,7 +68,7 @@ def _read(
     first: int | None,
     names: Collection[str] | None,
 ) -> dict[str, Floats]:
-    (line, header), rows = _table(path)
+    (line, header), rows = _table(path, names or ())
     header = [name.lower() for name in header]
     columns = _columns(f"{path}, line {line}", header, periods, names)
     for at, cells in rows:
@@ -96,7 +96,7 @@ def _read(
     return {name: table[:, places] for name, places in columns.items()}
 
 
-def _table(path: Path) -> tuple[Row, list[Row]]:
+def _table(path: Path, names: Collection[str]) -> tuple[Row, list[Row]]:
     """The header and the rows under it. Titles above it are narrower than the table."""
 
     def has_values(row: Row) -> bool:
@@ -113,7 +113,8 @@ def _table(path: Path) -> tuple[Row, list[Row]]:
             continue
         if has_values(row):
             break
-        if usual > 1 or widths[index] > 1 or any(map(has_values, rows[index + 1 : index + 2])):
+        wide = usual > 1 or widths[index] > 1
+        if wide or row[1][0].lower() in names or any(map(has_values, rows[index + 1 : index + 2])):
             # Files joined end to end repeat their header.
             return row, [below for below in rows[index + 1 :] if below[1] != row[1]]
     raise InputError(f"{path}: no header with rows of numbers under it was found. {_HEADER_HELP}")

@@ -122,6 +122,12 @@ def test_a_wrong_covariates_file_is_refused_with_its_cause(text, cause):
         read(text)
 
 
+def test_a_spoilt_first_value_of_a_needed_covariate_is_no_header(tmp_path):
+    (tmp_path / "known.csv").write_text("holiday\nn/a\n1\n")
+    with pytest.raises(InputError, match="line 2: holiday is 'n/a'"):
+        as_covariates(tmp_path / "known.csv", (2, 2), names=["holiday"])
+
+
 def test_covariates_pass_from_the_fit_through_the_model_file_to_the_prediction(cli, chosen):
     load, rng = Load(3, [Fixed(20), IDEAL]), np.random.default_rng(0)
     typical, temp, holiday = days_of(load, 12), rng.normal(10, 5, (12, 3)), np.arange(12) % 2
