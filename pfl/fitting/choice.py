@@ -105,7 +105,7 @@ def _exact(choice: Choice, samples: Samples) -> bool:
 
 def _error(family: Family) -> float:
     best = family.best()
-    return best.daily if best else np.inf
+    return best.score if best else np.inf
 
 
 def _useful_batteries(family: Family) -> int:

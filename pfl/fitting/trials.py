@@ -59,9 +59,10 @@ class Trial:
         return float(np.sqrt(np.square(np.vstack(self.misses)).mean()))
 
     @cached_property
-    def daily(self) -> float:
-        """The mean of each day's RMSE, which one freak day does not rule."""
-        return float(np.sqrt(np.square(np.vstack(self.misses)).mean(axis=1)).mean())
+    def score(self) -> float:
+        """Between the RMSE and the mean of each day's own, which one freak day does not rule."""
+        daily = np.sqrt(np.square(np.vstack(self.misses)).mean(axis=1)).mean()
+        return float(np.sqrt(self.rmse * daily))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -10,6 +10,7 @@ from scenarios.summary import model as words
 from scenarios.wording import amount, command, counted, roughly
 
 _ERRORS = {"l1": "absolute errors (l1)", "l2": "squared errors (l2)"}
+_NO_COST = 1e-12
 _LARGE_LOSS = 1e4
 _HELD_OUT = "RMSE is the root mean squared error. Each day was predicted by a fit to other days."
 _TOO_FEW = "There are no held-out errors: they need at least 4 samples, and time to fit them again."
@@ -97,7 +98,11 @@ def _battery(sheet: BatterySheet) -> str:
         figure("capacity_kwh", f"holds {words.span(sheet.capacity_kwh)} kWh"),
         ", ".join(losses),
         figure("wear", f"wear {amount(sheet.wear)} for each kWh discharged, in the prices' unit"),
-        *(figure(name, text) for name, text in others.items() if getattr(sheet, name)),
+        *(
+            figure(name, text)
+            for name, text in others.items()
+            if abs(getattr(sheet, name)) > _NO_COST
+        ),
     ]
     return "\n".join(lines)
 

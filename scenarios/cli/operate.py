@@ -187,7 +187,7 @@ def tell(
 def undo(
     folder: Folder,
     sample: Annotated[
-        int | None, Option(metavar="N", help="Its row in samples.csv, from 1. Default: the last.")
+        int | None, Option(metavar="N", help="From 1, in the order stored. Default: the last.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -202,7 +202,8 @@ def undo(
     if taken is None:
         display.note("Already taken back. To take back one more, run 'pfl-probe ask' first.")
     elif not as_json:
-        display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW.")
+        day = f" of {taken.dates[0]}" if taken.dates and taken.dates[0] else ""
+        display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW{day}.")
     _show(result, as_json, folder)
 
 

@@ -77,7 +77,7 @@ class FleetTable(PartTable):
 
     def beyond(self, hours: float) -> str | None:
         """A warning if a stay does not fit into a day of so many `hours`."""
-        if self.arrives[1] >= hours:
+        if hours <= self.arrives[1] < self.departs[0]:
             return (
                 f"Some batteries of a fleet arrive after the day's {hours:g} hours, and so never "
                 "charge. Check periods and period_hours."

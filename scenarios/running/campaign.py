@@ -153,6 +153,11 @@ class Campaign:
             meant = Samples(self.samples.prices[[row]], told.powers) if price is None else told
             if certain or self._same(meant, row):
                 return self._repeated(meant, row, f"{date} already has a sample")
+        if price is None and date and Ledger(self._logged()).dated(date)[0]:
+            raise InputError(
+                f"{date} had a sample, which is no longer in samples.csv, so the open question is "
+                f"not its price. Give that with --price; {self._folder.rounds_file} has it."
+            )
         if price is None and answer is not None:
             return self._repeated(told, answer, "The price last asked already has a reading")
         if not (date or awaited) and any(self._same(told, k) for k in self._probes()):

@@ -72,7 +72,8 @@ class Ledger:
                 spelt, meant = (dates.readings([day]) for day in (days[row], known.dates[twin]))
                 days[row] = known.dates[twin] if any(day in spelt for day in meant) else days[row]
         whole = replace(own, prices=prices, powers=powers, dates=tuple(days) if any(days) else None)
-        # Rows that are new or edited keep their places, and the others fill the rest in order.
+        twins |= _edited(own, known, twins)
+        # Rows that are new keep their places, and the others fill the rest in order.
         ordered = iter(sorted(twins, key=twins.__getitem__))
         return replace(self, samples=whole)[
             [next(ordered) if row in twins else row for row in range(len(own))]
@@ -91,15 +92,35 @@ class Ledger:
         return sorted({row for row in found if row is not None}), len(set(found)) == 1
 
 
+def _dropped(values: Floats) -> float:
+    """The most that a save can have changed them: more, if all have only a few decimals."""
+    shown = next((n for n in range(2, 7) if (values.round(n) == values).all()), np.inf)
+    return float(max(_KEPT_DIGITS * np.abs(values).max(), 10.0**-shown / 2))
+
+
+def _edited(own: Samples, known: Samples, twins: dict[int, int]) -> dict[int, int]:
+    """For each other row, the missing sample with its date, or else with its price."""
+    missing, found = sorted(set(range(len(known))) - set(twins.values())), {}
+    days = dates.readings(own.dates or [""] * len(own))
+    for row in sorted(set(range(len(own))) - set(twins)) if missing else ():
+        meant = {way[row] for way in days} - {""}
+        dated = [k for k in missing if known.dates and known.dates[k] in meant]
+        priced = np.array(missing, int)[alike(known.prices[missing], own.prices[row])].tolist()
+        for twin in (dated or priced)[:1]:
+            found[row] = twin
+            missing.remove(twin)
+    return found
+
+
 def _twins(own: Samples, known: Samples) -> dict[int, int]:
     """For each row that is one of the `known` samples, which. Equal rows pair up in order."""
-    sizes = np.repeat([np.abs(part).max() or 1.0 for part in (own.prices, own.powers)], own.periods)
+    sizes = np.repeat([_dropped(part) for part in (own.prices, own.powers)], own.periods)
     table, which = np.unique(np.hstack([known.prices, known.powers]), axis=0, return_inverse=True)
     waiting: dict[int, deque[int]] = defaultdict(deque)
     for index, group in enumerate(which.tolist()):
         waiting[group].append(index)
     rows = np.hstack([own.prices, own.powers]) / sizes
-    nearest = KDTree(table / sizes).query(rows, p=np.inf, distance_upper_bound=_KEPT_DIGITS)[1]
+    nearest = KDTree(table / sizes).query(rows, p=np.inf, distance_upper_bound=1.001)[1]
     return {
         row: waiting[group].popleft()
         for row, group in enumerate(nearest.tolist())

@@ -152,8 +152,7 @@ class IdealFamily(Family):
             for (train, _), fit in zip(self._folds, trial.fits, strict=True)
         ]
         self.trials.append(other := self._judged(replace(trial, norm="l2", fits=fits)))
-        better = other.rmse < trial.rmse and other.daily < WORTH_IT * trial.daily
-        return other if better else trial
+        return other if other.rmse < trial.rmse and other.score < trial.score else trial
 
     def _fit(self, trial: Trial, bounds: Bounds) -> tuple[Parameters, str, float]:
         """The parameters, the method, and a lower bound on the loss."""

@@ -77,9 +77,9 @@ class LossyFamily(Family):
         if self._solved:
             last = [trial for trial in self.trials if trial.batteries == max(self._whole)]
             return last[0]
-        least = min((trial.daily for trial in self.trials), default=0.0)
-        close = (trial for trial in self.trials if trial.daily <= WORTH_IT * least)
-        return min(close, key=lambda trial: (trial.batteries, trial.daily), default=None)
+        least = min((trial.score for trial in self.trials), default=0.0)
+        close = (trial for trial in self.trials if trial.score <= WORTH_IT * least)
+        return min(close, key=lambda trial: (trial.batteries, trial.score), default=None)
 
     def solved(self) -> bool:
         return self._solved
@@ -99,7 +99,7 @@ class LossyFamily(Family):
         def predicts_as_well(held: Flags, without: Flags) -> bool:
             if not trial.fits:
                 return False
-            return self._refitted(trial, without).daily <= self._refitted(trial, held).daily
+            return self._refitted(trial, without).score <= self._refitted(trial, held).score
 
         self._progress("Testing which losses earn their place")
         model, held = pruned(problem, model, predicts_as_well, deadline)

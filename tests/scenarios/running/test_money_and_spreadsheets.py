@@ -142,3 +142,36 @@ def test_prices_in_another_unit_are_converted_for_a_model_with_wear(cli):
     assert (found["power"], found["money"]) == ([[1, -1]], [pytest.approx(-0.15)])
     Path("day.about.toml").write_text('price_unit = "p/kWh"')
     assert cli("predict worn.toml day.csv").refused("p/kWh", "€/MWh")
+
+
+@pytest.fixture
+def dated(cli):
+    """A campaign of four dated days, as a table."""
+    cli("init live --periods 3")
+    for day in range(1, 5):
+        power = ",".join(map(str, TRUTH.respond(cli("ask live --json").json["price"])))
+        cli(f"tell live --power {power} --date 2026-03-0{day}")
+    return pd.read_csv("live/samples.csv")
+
+
+@pytest.mark.parametrize("column", ["price_1", "power_1"])
+@pytest.mark.parametrize("row", [0, 3])
+def test_undo_takes_the_newest_day_of_a_file_that_was_sorted_and_corrected(cli, dated, row, column):
+    dated.loc[row, column] += 0.25
+    dated[::-1].to_csv("live/samples.csv", index=False)
+    assert "of 2026-03-04" in cli("undo live").out
+    assert list(pd.read_csv("live/samples.csv")["date"]) == list(dated["date"][:3])
+
+
+@pytest.mark.parametrize("decimals", [2, 4])
+def test_digits_that_a_save_cut_off_are_put_back(cli, dated, decimals):
+    dated.round(decimals).to_csv("live/samples.csv", index=False)
+    cli("undo live")
+    kept = pd.read_csv("live/samples.csv").iloc[:, 1:].to_numpy()
+    assert kept == pytest.approx(dated.iloc[:3, 1:].to_numpy(), abs=1e-12)
+
+
+def test_a_deleted_day_is_not_stored_against_a_later_question(cli, dated):
+    cli("ask live")
+    dated[:3].to_csv("live/samples.csv", index=False)
+    assert cli("tell live --power 1,2,3 --date 2026-03-04").refused("no longer", "--price")
