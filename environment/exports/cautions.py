@@ -63,8 +63,8 @@ def _left_out(left: list[str], terms: Sequence[Term]) -> list[str]:
     if all(term.sign < 0 for term in terms):
         drawn = [name for name in left if names.flow(name) in (Flow.IMPORT, Flow.USE)]
     return [
-        f"the meter leaves out {listing(series)}, which may be power {way} the grid. To net it, "
-        "name the series with --add and --subtract."
+        f"the meter leaves out {listing(series)}, which may be power {way} the grid. Unless the "
+        "meter is net already, name the series with --add and --subtract."
         for series, way in ((given, "sent to"), (drawn, "drawn from"))
         if series
     ]

@@ -69,3 +69,7 @@ def test_a_lossy_model_with_covariates_predicts_its_samples(cli, additions):
     found = cli("predict added/model.toml added/days.csv --covariates added/known.csv --json").json
     assert (found["rmse"], found["covariates"]) == (pytest.approx(0, abs=1e-2), ["holiday"])
     assert found["band"]["level"] == 0.9
+
+
+def test_a_model_that_spreads_its_power_in_a_tie_still_does(cli, additions):
+    assert cli("predict added/tied/model.toml added/tied/days.csv --json").json["rmse"] < 0.1
