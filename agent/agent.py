@@ -16,7 +16,7 @@ from agent.verdict.appendix_a import Method
 from agent.watch import Watch
 from pfl import InputError, Noise, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
-from pfl.evidence.allowance import Allowance
+from pfl.evidence.allowance import ONLY_THE_HULL, Allowance
 from pfl.evidence.bracket import Brackets, brackets
 from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import as_samples
@@ -76,6 +76,7 @@ class Agent:
             chosen.regret,
             about.period_hours or history.about.period_hours or 1.0,
             chosen.confidence,
+            on_off=chosen.on_off,
         )
         self._plan = Plan.of(periods, self._tariff, chosen, seed, len(history) - probes)
         self._around: Floats | None = None
@@ -175,6 +176,8 @@ class Agent:
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
         self._inquiry.use(self._tariff.around(self.market))
         result = self._inquiry.result(method, seconds)
+        if result.on_off:
+            result = result.noting(ONLY_THE_HULL)
         if self._notice:
             result = result.noting(self._notice)
         if result.next_price is not None and self._probes >= self._plan.budget > 0:

@@ -10,9 +10,6 @@ from pfl.settings import suggest
 if TYPE_CHECKING:
     from agent.result import Result
 
-# The words by which a result says that its load has on/off devices.
-ONLY_METERED = "only the metered profiles"
-
 What = Literal["inner", "outer", "model"]
 
 
@@ -44,8 +41,8 @@ def block_of(result: "Result", what: What) -> Block:
         "outer": "Every profile that is feasible for the load lies in it, so nothing can beat a "
         "least cost over it. Its points need not be feasible, and it may be unbounded.",
     }[what]
-    if what == "inner" and ONLY_METERED in " ".join(result.assumptions):
-        guarantee = "Its corners are feasible for the load, but what lies between them need not be."
+    if what == "inner" and result.on_off:
+        guarantee = "Its points are mixes of feasible profiles, and need not be feasible."
     gap = (
         "not bounded" if result.gap_upper is None else f"at most {1.001 * result.gap_upper:.4g} kW"
     )

@@ -36,6 +36,7 @@ class Result:
     changes: tuple[int, ...] = ()
     confidence: float | None = None
     margin: float = 0.0
+    on_off: bool = False
     tolerance: float | None = None
     gap_lower: float | None = None
     gap_upper: float | None = None

@@ -19,6 +19,7 @@ class AgentSettings(Settings):
     confidence: float = Field(default=0.95, gt=0, lt=1)
     noise: Noise | None = None
     regret: float = Field(default=0.0, ge=0, le=1e30)
+    on_off: bool = False
     watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)
     retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(default=None, max_length=20)
     batteries: int | None = Field(default=None, ge=0, le=8)

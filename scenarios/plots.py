@@ -18,10 +18,11 @@ from scenarios.reports import shadow, style
 from scenarios.reports.goal_plots import bounds, schedule
 from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
+from scenarios.wording import inner_set
 
 __all__ = ["bounds", "gap", "model", "ranges", "region", "schedule"]
 
-_INNER, _OUTER = "surely feasible, Conv(Γ)", "not ruled out, Π"
+_OUTER = "not ruled out, Π"
 
 
 class _Sets(Protocol):
@@ -51,7 +52,8 @@ def region(
     ]
     view = View.around(np.vstack(seen), pair, truth)
     outer = view.outer(result.outer) if len(result.outer) else np.empty((0, 2))
-    style.shape(ax, view.inner(result.inner), _INNER, style.INNER)
+    inner = inner_set(isinstance(result, Result) and result.on_off)
+    style.shape(ax, view.inner(result.inner), f"{inner}, Conv(Γ)", style.INNER)
     style.shape(ax, outer, "in doubt, ΔΩ", style.GAP)
     style.shape(ax, outer, _OUTER, style.OUTER)
     style.shape(ax, view.truth, "the true region, Ω", style.TRUTH)
@@ -100,7 +102,7 @@ def model(
             )
             rows = np.vstack([state.outer, shadow.rows_of(view.truth)])
             style.shape(ax, view.outer(rows), "F: in the model, and in doubt", style.GAP)
-    style.shape(ax, view.inner(samples.powers), _INNER, style.INNER)
+    style.shape(ax, view.inner(samples.powers), "surely feasible, Conv(Γ)", style.INNER)
     ax.plot(*samples.powers[:, view.pair].T, "o", color=style.BLUE, ms=3, zorder=5, label="samples")
     return power_axes(ax, view)
 
@@ -179,7 +181,7 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
             edges,
             baseline=sure[:, 0],
             fill=True,
-            label="surely feasible",
+            label=inner_set(result.on_off),
             **style.INNER,
         )
     ax.set_ylim(low - room, high + room)

@@ -34,7 +34,10 @@ def counted(number: int, thing: str, things: str | None = None) -> str:
     return f"{number:,} {thing if number == 1 else things or thing + 's'}"
 
 
-def any_mix(number: int, thing: str) -> str:
+def any_mix(number: int, thing: str, on_off: bool) -> str:
+    """The profiles that are sure, as the subject of a sentence."""
+    if on_off:
+        return "Each profile that the load drew, but perhaps no mix of them,"
     return f"One {thing}" if number == 1 else f"Any mix of {counted(number, thing)}"
 
 
@@ -65,3 +68,7 @@ def study(statuses: Sequence[str], planned: int) -> str:
     ended = ", ".join(f"{runs:,} {status}" for status, runs in Counter(statuses).most_common())
     left = f" {planned - len(statuses):,} are still to run." * (planned > len(statuses))
     return f"{counted(len(statuses), 'run')}: {ended or 'none has ended'}.{left}"
+
+
+def inner_set(on_off: bool) -> str:
+    return "between feasible profiles" if on_off else "surely feasible"

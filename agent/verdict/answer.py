@@ -6,6 +6,15 @@ from pfl.evidence.base import Evidence
 from pfl.evidence.goal_bounds import GoalBounds
 from pfl.goal import Goal
 
+_CONFLICT = (
+    "The samples contradict each other, so they rule nothing out. The schedule is feasible only if "
+    "the readings are right and the region is the same each day."
+)
+_ONLY_A_MIX = (
+    "More probes would hardly narrow the bounds. A mix of the metered profiles would reach the "
+    "lower one, but a load with on/off devices need not be able to draw it."
+)
+
 
 def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
     """The `goal` of a result. docs/reference/files.md has each key."""
@@ -19,13 +28,13 @@ def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
     record = asked | {"settled": False} | dict.fromkeys(keys.split())
     if not len(evidence):
         return record
-    bounds, samples = GoalBounds(goal, evidence), evidence.samples
+    on_off, samples = evidence.allowance.on_off, evidence.samples
+    bounds = GoalBounds(goal, evidence, mixing=not on_off)
     values = bounds.heights(evidence.frame.inward(samples.powers)).max(axis=0)
     best = int(values.argmin())
-    conflict = (
-        "The samples contradict each other, so they rule nothing out. The schedule is feasible "
-        "only if the readings are right and the region is the same each day."
-    )
+    obstacle = None if evidence.consistent else _CONFLICT
+    if on_off and not (obstacle or bounds.settled) and GoalBounds(goal, evidence).settled:
+        obstacle = _ONLY_A_MIX
     return record | {
         "lower": bounds.lower if bounds.lower > -float("inf") else None,
         "upper": bounds.upper,
@@ -36,5 +45,5 @@ def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
         "price": samples.prices[best].tolist(),
         "price_value": bounds.in_kw(float(values[best])),
         "price_power": samples.powers[best].tolist(),
-        "obstacle": None if evidence.consistent else conflict,
+        "obstacle": obstacle,
     }

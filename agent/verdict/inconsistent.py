@@ -9,7 +9,6 @@ import numpy as np
 from agent.result import Result, Status
 from pfl import tolerances
 from pfl.arrays import Flags, Floats, sorted_rows, unit_rows
-from pfl.evidence.allowance import CONVEX
 from pfl.evidence.base import Evidence
 from pfl.evidence.conflict import measure_conflict
 from pfl.evidence.kinds import evidence_of
@@ -55,7 +54,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
         reason="The samples contradict each other by more than what was declared explains."
         if declared
         else "The samples contradict each other: the load did not always draw its cheapest power.",
-        assumptions=(*allowance.readings(), CONVEX),
+        assumptions=(*allowance.readings(), *allowance.region()),
         conflict={
             "contradicted": int(broken.sum()),
             "worst": [

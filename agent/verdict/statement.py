@@ -30,6 +30,7 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         assumptions=evidence.allowance.assumptions() + (HIDDEN_PART,) * evidence.tariff.restricted,
         confidence=evidence.confidence,
         margin=evidence.margin,
+        on_off=evidence.allowance.on_off,
         periods=periods,
         period_hours=evidence.allowance.period_hours,
         samples=len(evidence),

@@ -12,7 +12,10 @@ _REGRETS_OF_TOLERANCE = 3
 # A gap above this share of the range is never called `identified` merely because regret is large.
 _MOST_TOLERANCE_FOR_REGRET = 0.01
 
-CONVEX = "The load's region is convex (no on/off devices) and the same on every day."
+ONLY_THE_HULL = (
+    "The load has on/off devices or integer columns, so this describes the hull of its region: "
+    "only the metered profiles are sure to be feasible, not what lies between them."
+)
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Allowance:
     """The meter's `noise` and rounding, and the `regret`: what the load may overpay in a day.
 
     Regret is in price × kWh. `inferred` says that the meter's step was read off the readings.
+    A load with `on_off` devices need not be able to draw a mix of its profiles.
     """
 
     noise: Noise = field(default_factory=Noise)
@@ -27,6 +31,7 @@ class Allowance:
     period_hours: float = 1.0
     confidence: float = 0.95
     inferred: bool = False
+    on_off: bool = False
 
     def __bool__(self) -> bool:
         return bool(self.noise or self.regret)
@@ -69,7 +74,13 @@ class Allowance:
                 f"At the recorded prices the load overpays by at most {self.regret:g} a day, in "
                 "price × kWh."
             )
-        return (*self.readings(), CONVEX, choice)
+        return (*self.readings(), *self.region(), choice)
+
+    def region(self) -> list[str]:
+        """What is assumed of the load's region."""
+        if self.on_off:
+            return ["The load's region is the same on every day.", ONLY_THE_HULL]
+        return ["The load's region is convex (no on/off devices) and the same on every day."]
 
     def readings(self) -> list[str]:
         """What is assumed of the meter."""

@@ -44,6 +44,14 @@ def least_over_mixes(heights: Floats) -> Side:
     return Side(float((heights @ mix).max()), np.maximum(program.duals()[:lines], 0.0), mix)
 
 
+def least_of_singles(heights: Floats) -> Side:
+    """The one column whose largest row is least."""
+    lines, count = heights.shape
+    best = int(heights.max(axis=0).argmin())
+    line = int(heights[:, best].argmax())
+    return Side(float(heights[line, best]), np.eye(1, lines, line)[0], np.eye(1, count, best)[0])
+
+
 def least_over_cuts(slopes: Floats, intercepts: Floats, planes: Floats) -> Side | None:
     """None if the cuts set no bound. The value is worked out from the duals, which prove it."""
     lines, size = slopes.shape
@@ -69,10 +77,14 @@ def least_over_cuts(slopes: Floats, intercepts: Floats, planes: Floats) -> Side 
 
 
 class GoalBounds:
-    """For evidence of at least one sample. The sides are in its frame, and the rest in kW."""
+    """For evidence of at least one sample. The sides are in its frame, and the rest in kW.
 
-    def __init__(self, goal: Goal, evidence: Evidence) -> None:
+    Without `mixing`, the schedule is one of the metered profiles.
+    """
+
+    def __init__(self, goal: Goal, evidence: Evidence, *, mixing: bool = True) -> None:
         self.goal, self.evidence = goal, evidence
+        self._least = least_over_mixes if mixing else least_of_singles
         frame, self.boxes = evidence.frame, evidence.boxes
         self.slopes, intercepts = goal.lines(evidence.periods)
         intercepts = intercepts + self.slopes @ frame.origin
@@ -86,7 +98,7 @@ class GoalBounds:
     @cached_property
     def inner(self) -> Side:
         """Its support weighs the evidence's boxes."""
-        return least_over_mixes(
+        return self._least(
             self.heights(self.boxes.centres) + np.abs(self.slopes) @ self.boxes.radii.T
         )
 

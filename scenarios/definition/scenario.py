@@ -11,6 +11,7 @@ from agent import Agent
 from environment.day_ahead import day_ahead_prices
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
+from pfl.evidence.allowance import Allowance
 from pfl.files.samples_file import read_prices
 from pfl.loads.program_source import ProgramSource
 from pfl.settings import suggest
@@ -40,6 +41,20 @@ class Scenario:
     def periods(self) -> int:
         return self.settings.periods
 
+    @property
+    def allowance(self) -> Allowance:
+        """What the agent is told to allow for. A program with integer columns counts as on/off."""
+        settings, agent = self.settings, self.settings.agent
+        loads = filter(None, [self.load, *self.changes.values()])
+        integers = any(part.arrays.integers.any() for load in loads for part in load.programs)
+        return Allowance(
+            settings.declared_noise,
+            agent.regret,
+            settings.period_hours,
+            agent.confidence,
+            on_off=agent.on_off or integers,
+        )
+
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with each dotted key changed, such as `{"load.battery.0.retention": 0.9}`."""
         with self._blamed():
@@ -62,11 +77,12 @@ class Scenario:
     def agent(
         self, history: Samples | None = None, probes: int = 0, *, live: bool = False
     ) -> Agent:
-        """A fresh agent with these settings. It is told nothing about the load.
+        """A fresh agent with these settings. Of the load, it is told only the `allowance`.
 
         A `live` one takes the market price from `ask` alone, never from a reference day.
         """
-        settings = self.settings
+        settings, allowance = self.settings, self.allowance
+        told = {"noise": allowance.noise, "on_off": allowance.on_off}
         with self._blamed():
             return (LiveAgent if live else Agent)(
                 settings.periods,
@@ -76,7 +92,7 @@ class Scenario:
                 seed=settings.seed,
                 period_hours=settings.period_hours,
                 price_unit=settings.price_unit,
-                **settings.agent.model_dump(exclude_none=True) | {"noise": settings.declared_noise},
+                **settings.agent.model_dump(exclude_none=True) | told,
             )
 
     def load_on(self, day: int) -> Load | None:

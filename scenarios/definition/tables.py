@@ -17,7 +17,6 @@ from pydantic import (
 from agent.settings import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
 from pfl.errors import InputError
-from pfl.evidence.allowance import Allowance
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import IDEAL
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
@@ -222,8 +221,3 @@ class ScenarioFile(Settings):
     def declared_noise(self) -> Noise:
         """What the agent is told, which need not be the noise that there is."""
         return self.noise if self.agent.noise is None else self.agent.noise
-
-    @property
-    def allowance(self) -> Allowance:
-        agent = self.agent
-        return Allowance(self.declared_noise, agent.regret, self.period_hours, agent.confidence)

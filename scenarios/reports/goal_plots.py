@@ -71,7 +71,9 @@ def bounds(
     if (len(samples), samples.periods) != (result.samples, result.periods):
         raise InputError(f"These are not the result's samples. Give all {result.samples:,}.")
     confidence = result.confidence or Allowance().confidence
-    allowance = Allowance(noise or Noise(), regret, result.period_hours, confidence)
+    allowance = Allowance(
+        noise or Noise(), regret, result.period_hours, confidence, on_off=result.on_off
+    )
     past = result.samples - result.probes if result.probes else 0
     counts = even_stops(max(past, result.set_aside + 1), len(samples), samples.periods)
     found = answers(

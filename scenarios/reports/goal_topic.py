@@ -32,7 +32,9 @@ def topic(run: RunRecord) -> Topic:
             _day_caption(goal, label),
             lambda ax: goal_plots.schedule(result, ax, before=power, label=f"before: {label}"),
         ),
-        style.picture("The two bounds", _bounds_caption(goal) + events_note(run), bounds),
+        style.picture(
+            "The two bounds", _bounds_caption(goal, result.on_off) + events_note(run), bounds
+        ),
     ]
     # What qualifies the last answer, such as a breach, qualifies the earlier ones too.
     fields = result.to_dict()
@@ -54,10 +56,11 @@ def _day_caption(goal: dict[str, Any], before: str) -> str:
     return caption
 
 
-def _bounds_caption(goal: dict[str, Any]) -> str:
+def _bounds_caption(goal: dict[str, Any], on_off: bool) -> str:
+    best = "One" if on_off else "A mix"
     aim = "peak" if goal["kind"] == "peak" else "miss of the target"
     return (
-        f"The least {aim} that the load can reach lies between the lines. A mix of the responses "
+        f"The least {aim} that the load can reach lies between the lines. {best} of the responses "
         "so far reaches the upper one, and the samples rule out all below the lower one. The goal "
         f"is settled once they are within {wording.amount(goal['tolerance_kw'])} kW."
     )

@@ -61,5 +61,6 @@ def content(
         "shadow": samples.periods > 2,
         "targets": any(frame.get("target") for frame in frames),
         "labels": view.labels,
+        "inner_name": wording.inner_set(run.result.on_off),
         "ticks": [style.ticks(low, high) for low, high in view.window.T],
     }

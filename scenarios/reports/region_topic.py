@@ -49,7 +49,7 @@ def _sets(run: RunRecord, pair: tuple[int, int]) -> Picture:
         title = f"The region's shadow on periods {pair[0]} and {pair[1]}"
         caption = (
             f"The region of all {result.periods} periods, as seen in two of them: a point is blue "
-            "if some power in the others makes it feasible. A gap in the others does not show."
+            "if some power in the others makes it so. A gap in the others does not show."
         )
     caption += _colours(run)
     if len(result.outer):
@@ -66,7 +66,7 @@ def _sets(run: RunRecord, pair: tuple[int, int]) -> Picture:
 
 def _gap(run: RunRecord, gaps: Mapping[int, float]) -> Picture:
     exact = run.scenario.periods <= EXACT_GAP_PERIODS
-    caption = "The distance from the farthest profile in doubt to one that is surely feasible."
+    caption = "The distance from the farthest profile in doubt to a mix of the metered ones."
     if not exact:
         caption += " With this many periods it comes from a quick search, so it may be larger."
     if 0 in gaps.values() and run.scenario.settings.agent.watch:
@@ -110,11 +110,12 @@ def _model(run: RunRecord, model: Load, pair: tuple[int, int]) -> Picture:
 
 
 def _colours(run: RunRecord) -> str:
+    blue = f" Blue is {wording.inner_set(run.result.on_off)}"
     if run.result.conflict:
-        return " Blue is feasible if the readings are right. Nothing is ruled out."
+        return f"{blue} if the readings are right. Nothing is ruled out."
     if run.result.possible_range is None:
-        return " Blue is surely feasible."
-    return " Blue is surely feasible, anything hatched is in doubt, and white is ruled out."
+        return f"{blue}."
+    return f"{blue}, anything hatched is in doubt, and white is ruled out."
 
 
 def _blind_note(run: RunRecord) -> str:

@@ -43,7 +43,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
 def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
     scenario, aims, states = run.scenario, _aims(run), {}
     if not run.day_long:
-        allowance = scenario.settings.allowance
+        allowance = scenario.allowance
         states = {n: state_of(run.held(n), scenario.tariff, allowance) for n in run.stops}
         pair = pair or (region_topic.widest_pair(run.samples) if scenario.periods > 1 else None)
     whole = region_topic.topic(run, states, pair)

@@ -85,7 +85,7 @@ class RunRecord:
         return self.samples[first:count]
 
     def evidence(self, count: int) -> Evidence:
-        return evidence_of(self.held(count), self.scenario.tariff, self.scenario.settings.allowance)
+        return evidence_of(self.held(count), self.scenario.tariff, self.scenario.allowance)
 
     def truth(self, count: int) -> Load | None:
         """The simulated load on the day of that sample."""

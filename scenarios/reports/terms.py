@@ -7,11 +7,12 @@ _MEANINGS = {
     "region": "All the profiles that the load is able to draw. These are called feasible.",
     "sample": "One day's prices, with the profile that was metered in response.",
     "probe": "A day whose prices were chosen in order to learn about the load.",
-    "mix": "A weighted mean of profiles. A mix of feasible profiles is feasible.",
+    "mix": "A weighted mean of profiles. A mix of feasible profiles is feasible, unless the load "
+    "has on/off devices.",
     "ruled out": "Cheaper, at some day's prices, than what the load drew on that day. Had it been "
     "feasible, the load would have drawn it.",
     "in doubt": "Neither shown feasible nor ruled out.",
-    "gap": "The distance from the farthest profile in doubt to one that is surely feasible, in kW.",
+    "gap": "The distance from the farthest profile in doubt to a mix of the metered ones, in kW.",
     "identified": "The gap is closed, or within the tolerance.",
     "undetermined": "The samples leave a gap. A goal, a cost or a model can be known all the same.",
     "inconsistent": "No one region explains all the samples, if the load drew its cheapest power.",

@@ -8,18 +8,11 @@ import numpy as np
 
 from agent import Result
 from pfl import Load, Tariff
-from pfl.evidence.allowance import CONVEX
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
 from scenarios.definition.scenario import Scenario
 from scenarios.wording import roughly
-
-_STEADY = "The load's region is the same on every day."
-ONLY_THE_HULL = (
-    "A program has integer columns, so this describes the hull of the load's region: only the "
-    "metered profiles are sure to be feasible, not what lies between them."
-)
 
 
 def breach_warning(scenario: Scenario) -> str | None:
@@ -33,10 +26,6 @@ def breach_warning(scenario: Scenario) -> str | None:
 
 def qualified(result: Result, scenario: Scenario) -> Result:
     """The `result` of probing this scenario's load, with any breach added to its reason."""
-    if any(part.arrays.integers.any() for load in _loads(scenario) for part in load.programs):
-        kept = [_STEADY if said == CONVEX else said for said in result.assumptions]
-        result = replace(result, assumptions=(*kept, ONLY_THE_HULL))
-        result = result.noting(ONLY_THE_HULL)
     warning = breach_warning(scenario)
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})

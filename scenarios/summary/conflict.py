@@ -35,8 +35,8 @@ def lines(result: Result) -> dict[str, str]:
     }
     if len(result.inner):
         found["Still holds"] = (
-            f"{any_mix(len(result.inner), 'metered profile')} is feasible if the "
-            "readings are right, however the load chooses. Nothing is ruled out."
+            f"{any_mix(len(result.inner), 'metered profile', result.on_off)} is feasible if "
+            "the readings are right, however the load chooses. Nothing is ruled out."
         )
     return found
 

@@ -13,6 +13,7 @@ _MIX = (
     "A mix of the load's responses. The load can follow it under a contract or direct control, "
     "but no single price need produce it."
 )
+_SINGLE = "A profile that was metered. With on/off devices, a mix of several is not sure."
 
 
 def at_most(value: float, tolerance: float | None = None) -> str:
@@ -63,7 +64,7 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
     goal = result["goal"]
     lines = {"Goal": _progress(goal)}
     if goal["schedule"] is not None:
-        lines["Schedule"] = _MIX
+        lines["Schedule"] = _SINGLE if result.get("on_off") else _MIX
         if goal["margin"]:
             lines["Margin"] = (
                 f"The schedule is within {at_most(goal['margin'])} kW of a feasible one in every "

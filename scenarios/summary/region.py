@@ -8,7 +8,7 @@ import numpy as np
 from agent import Result, Status
 from pfl import Samples
 from pfl.money import Money
-from scenarios.wording import amount, any_mix, counted, listed, percent, roughly
+from scenarios.wording import amount, any_mix, counted, inner_set, listed, percent, roughly
 
 _MOST_PERIODS_LISTED = 8
 
@@ -37,7 +37,7 @@ def known(result: Result) -> dict[str, str]:
         }
     else:
         near = f", to within {amount(result.margin)} kW in each period" * bool(result.margin)
-        sure = f"{any_mix(inner, 'profile')} is feasible{near}. " * bool(inner)
+        sure = f"{any_mix(inner, 'profile', result.on_off)} is feasible{near}. " * bool(inner)
         lines = {"Region": f"{sure}What breaks one of {counted(outer, 'limit')} is ruled out."}
     lines["Gap"] = gap(result)
     short = result.periods <= _MOST_PERIODS_LISTED
@@ -98,7 +98,7 @@ def ranges(result: Result) -> list[dict[str, Any]]:
         return []
     possible, size = result.possible_range, abs(result.sure_range).max()
     return [
-        {"period": period + 1, "surely feasible, kW": span(*sure)}
+        {"period": period + 1, f"{inner_set(result.on_off)}, kW": span(*sure)}
         | ({} if possible is None else {"not ruled out, kW": span(*possible[period])})
         for period, sure in enumerate(result.sure_range)
     ]

@@ -72,7 +72,9 @@ class StatisticalEvidence(Evidence):
 
     @property
     def boxes(self) -> Boxes:
-        return self.snapshot.readings.boxes
+        # The mean of a price's repeats is a mix.
+        readings = self.snapshot.readings
+        return readings.singles if self.allowance.on_off else readings.boxes
 
     @property
     def confidence(self) -> float:

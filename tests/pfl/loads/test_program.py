@@ -9,8 +9,9 @@ import pytest
 
 import pfl
 import scenarios
+from pfl.evidence.allowance import ONLY_THE_HULL
 from pfl.loads.region import Region
-from scenarios.running.breaches import ONLY_THE_HULL, breach_warning
+from scenarios.running.breaches import breach_warning
 from scenarios.storage.folder import RunFolder
 from tests.reference import Truth, false_claim, vertices_of
 
@@ -131,6 +132,47 @@ def test_integers_give_the_hull_and_the_result_says_so(tmp_path, ties):
     assert "no on/off devices" not in " ".join(result.assumptions)
     between = pfl.predict(scenario.load, [[1, 1]], [[1.5, 1]])
     assert between.outside == {0: pytest.approx(2.5)}
+
+
+# One job of 30 kW that takes one whole period: a mix would spread it, at 10 kW.
+JOB = """min
+ obj:
+st
+ x + y + z = 1
+ a - 30 x = 0
+ b - 30 y = 0
+ c - 30 z = 0
+binary
+ x y z
+end
+"""
+
+
+@pytest.mark.parametrize("noise", [{}, {"resolution_kw": 0.1}, {"meter_kw": 0.05}])
+def test_with_integers_a_schedule_is_one_that_was_metered(tmp_path, noise):
+    settings = {"noise": noise, "environment": {"ties": "random"}}
+    goal = scenarios.run(
+        scenario_of(tmp_path, JOB, agent={"goal": {"kind": "peak"}}, **settings)
+    ).goal
+    assert goal["lower"] <= 30 <= goal["upper"] <= 30.5
+    assert sorted(goal["schedule"]) == pytest.approx([0, 0, 30], abs=goal["margin"] + 1e-9)
+    assert not goal["settled"]
+    assert noise or "on/off devices" in goal["obstacle"]
+
+
+def test_no_summary_calls_a_mix_feasible_with_on_off_devices(cli, tmp_path):
+    scenarios.run(scenario_of(tmp_path, JOB, agent={"tolerance": 0.01}), out="job")
+    audit = "audit job/samples.csv --set agent.on_off=true"
+    for done in cli("audit job --first 2"), cli(f"{audit} --first 2"):
+        assert "perhaps no mix" in " ".join(done.out.split())
+        assert "surely feasible" not in done.out
+    peak = " ".join(cli(f"{audit} --set agent.goal.kind=peak").out.split())
+    assert "down to 30 kW, and no schedule gets below 9.99" in peak
+    assert "A profile that was metered" in peak
+    track = f"{audit} --set agent.goal.kind=track --set agent.goal.target=[0,30,0] --json"
+    assert cli(track).json["goal"]["settled"]
+    assert cli("report job").code == 0
+    assert "surely feasible" not in (tmp_path / "job" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
