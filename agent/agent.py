@@ -105,6 +105,11 @@ class Agent:
         return self._notice or self._plan.warning
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """What its claims rest on."""
+        return self._inquiry.evidence.allowance.assumptions()
+
+    @property
     def budget(self) -> int:
         """The most probes that it will ask for."""
         return self._plan.budget
@@ -149,6 +154,10 @@ class Agent:
             profile(power, self._periods, "power"),
         )
         self._heed(price)
+        if self._settings.watch and self._tariff.band is not None:
+            # A campaign that is played again no longer knows its market prices.
+            market = np.clip(price, *self._tariff.limits) if self.market is None else self.market
+            self._inquiry.use(self._tariff.around(market))
         watch = self._current_watch()
         self._inquiry.add(price, power)
         self._around = None
@@ -187,7 +196,7 @@ class Agent:
         return replace(result, changes=self.changes, price_unit=self._price_unit, **counts)  # type: ignore[arg-type]
 
     def brackets(self, prices: ArrayLike) -> Brackets:
-        """What the samples prove about the load's cost at each of the `prices`, shape (K, T).
+        """What the samples prove about the load's least cost at each of the `prices`, shape (K, T).
 
         Raises InputError if there are no samples, or they contradict each other.
         """
@@ -226,16 +235,17 @@ class Agent:
         return watch.probe if watch else self._inquiry.next_probe()
 
     def _current_watch(self) -> Watch | None:
-        """The watch, if the load is identified and days of watching are left."""
+        """The watch, if the run's purpose is met and days of watching are left."""
         if (self._watched or 0) >= self._settings.watch:
             return None
         inquiry = self._inquiry
-        done = self._watch is None and inquiry.next_probe() is None
-        if done and inquiry.evidence.consistent and inquiry.gauge.closed():
-            self._watch = Watch(
-                inquiry.result("auto", np.inf),
-                inquiry.evidence.samples,
-                self._tariff,
-            )
+        if self._watch is None and inquiry.next_probe() is None and inquiry.evidence.consistent:
+            samples = inquiry.evidence.samples
+            if inquiry.purpose_met:
+                self._watch = Watch.over_samples(samples, self._tariff)
+            elif inquiry.gauge.closed():
+                known = inquiry.result("auto", np.inf)
+                self._watch = Watch.over_region(known, samples, self._tariff)
+        if self._watch:
             self._watched = self._watched or 0
         return self._watch

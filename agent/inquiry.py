@@ -27,6 +27,11 @@ class Inquiry:
         self._next_check = 0
         self._chosen: tuple[Probe | None] | None = None
 
+    @property
+    def purpose_met(self) -> bool:
+        """Whether the last `next_probe` found a goal settled, a model confirmed, or the like."""
+        return self._strategy.finished and not self._strategy.stopped_short
+
     def add(self, price: Floats, power: Floats) -> None:
         self.evidence.add(price, power)
         self._chosen = None

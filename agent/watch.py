@@ -1,5 +1,6 @@
-"""Check probes for a load that is already identified."""
+"""Check probes for a load of which all that was asked is known."""
 
+from collections.abc import Iterable
 from itertools import cycle
 
 import numpy as np
@@ -7,19 +8,32 @@ import numpy as np
 from agent.result import Result
 from agent.strategies.base import Probe
 from pfl import Samples, Tariff
-from pfl.arrays import unit_rows
+from pfl.arrays import Floats, unit_rows
 
 # A vertex lies on a facet if it misses it by less than this share of the region's width.
 _ON_FACET = 1e-6
 
 
 class Watch:
-    """Passes over the facets, which shows any part that joins or leaves, and then the vertices.
+    """Publishes the `prices` in turn, again and again."""
 
-    A region can lose a vertex and still touch every facet.
-    """
+    def __init__(self, prices: Iterable[Floats], tariff: Tariff) -> None:
+        self._probes = cycle(
+            [Probe(price if tariff.allows(price) else tariff.price(price)) for price in prices]
+        )
+        self.probe = next(self._probes)
 
-    def __init__(self, known: Result, samples: Samples, tariff: Tariff) -> None:
+    @classmethod
+    def over_samples(cls, samples: Samples, tariff: Tariff) -> "Watch":
+        """Repeats the prices from the newest back, as the late ones carry most of a proof."""
+        return cls(samples.prices[::-1], tariff)
+
+    @classmethod
+    def over_region(cls, known: Result, samples: Samples, tariff: Tariff) -> "Watch":
+        """Passes over the facets, which shows any part that joins or leaves, then the vertices.
+
+        A region can lose a vertex and still touch every facet.
+        """
         normals, levels = known.outer[:, :-1], known.outer[:, -1]
         published = unit_rows(samples.prices)
         prices = []
@@ -32,8 +46,7 @@ class Watch:
             inward = normals[normals @ vertex - levels <= reach].sum(axis=0)
             if np.abs(inward).max() > _ON_FACET and tariff.admits(inward):
                 prices.append(tariff.price(inward))
-        self._probes = cycle(map(Probe, prices))
-        self.probe = next(self._probes)
+        return cls(prices, tariff)
 
     def advance(self) -> None:
         self.probe = next(self._probes)

@@ -3,6 +3,11 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+
 _PER_ENERGY = re.compile(r"(.+?) ?(?:/|per ) ?([kmg]?)wh", re.IGNORECASE)
 _SIGNS = {"€": "EUR", "£": "GBP", "$": "USD"}
 _KWH_IN = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
@@ -25,3 +30,19 @@ class Money:
         """For a unit such as EUR/MWh or p/kWh. Any other leaves costs in price × kWh."""
         match = _PER_ENERGY.fullmatch((price_unit or "").strip())
         return cls(match[1], 1 / _KWH_IN[match[2].lower()]) if match else cls()
+
+
+def in_unit(prices: Floats, given: str | None, wanted: str | None, source: object) -> Floats:
+    """The prices of that `source`, from the `given` unit into the `wanted`, if both are known.
+
+    Raises InputError across currencies.
+    """
+    if not (given and wanted) or given == wanted:
+        return prices
+    if (factor := Money.of(given).price_factor(Money.of(wanted))) is None:
+        raise InputError(
+            f"The prices of {source} are in {given}, and price_unit is {wanted}. "
+            f"Give prices in {wanted}."
+        )
+    # So that 0.07 times 1,000 is 70.
+    return prices if factor == 1 else np.round(prices * factor, 12)

@@ -41,8 +41,9 @@ class Probe(NamedTuple):
 
 
 class Strategy(ABC):
-    """Made from the evidence and the `Terms`. It is `finished` once its own purpose is met.
+    """Made from the evidence and the `Terms`.
 
+    It is `finished` once its own purpose is met, or it has `stopped_short` of that.
     A `day_long` strategy has a `purpose` short of closing the gap. A `passive` one ignores the gap.
     Once a `conclusive` one has finished, no further price is suggested.
     """
@@ -52,7 +53,7 @@ class Strategy(ABC):
     passive: ClassVar[bool] = False
     conclusive: ClassVar[bool] = False
     ends_exactly: ClassVar[bool] = False
-    finished = False
+    finished = stopped_short = False
 
     @staticmethod
     def usual_budget(periods: int) -> int:

@@ -4,7 +4,7 @@ Weights on the goal's lines make a price, and the load's cost at that price boun
 below. The weights that could still raise that bound form a polytope, which each probe cuts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from agent.result import Result
 from agent.strategies.base import Probe, Strategy, Terms
 from agent.twin import Twin
-from pfl import Responder, Samples
+from pfl import Responder, Samples, Tariff
 from pfl.arrays import Floats, unit_rows
 from pfl.evidence.base import Evidence
 from pfl.evidence.goal_bounds import GoalBounds
@@ -42,7 +42,6 @@ class GoalStrategy(Strategy):
         self._twin = (
             Twin(evidence, terms.settings, terms.seed) if terms.settings.has_prior else None
         )
-        self._stopped_short = False
 
     def propose(self) -> Probe | None:
         evidence = self._evidence
@@ -53,12 +52,13 @@ class GoalStrategy(Strategy):
         if not bounds.settled and not self._stalled(bounds):
             price = self._by_twin(bounds)
             price = _next_price(bounds) if price is None else price
+            price = _while_waiting(bounds) if price is None else price
         self.finished = price is None
-        self._stopped_short = self.finished and not bounds.settled
+        self.stopped_short = self.finished and not bounds.settled
         return None if price is None else Probe(price, slack=np.inf)
 
     def contribute(self, result: Result) -> Result:
-        if result.goal and self._stopped_short and self._evidence.consistent:
+        if result.goal and self.stopped_short and self._evidence.consistent:
             causes = (
                 " ".join(self._obstacles(GoalBounds(self._goal, self._evidence)))
                 or "The numbers hold no more precision."
@@ -71,7 +71,10 @@ class GoalStrategy(Strategy):
         tariff, allowance = self._evidence.tariff, self._evidence.allowance
         wanted = bounds.inner.weights @ bounds.slopes
         if tariff.band is not None:
-            yield "The proof needs prices far from the market's, which tariff.band rules out."
+            yield (
+                "The proof needs prices far from the market's, which tariff.band rules out. "
+                "A day with quite another market price may allow them."
+            )
         elif not tariff.admits(wanted):
             yield (
                 "The proof needs prices lower or higher than tariff.floor and tariff.cap allow, "
@@ -124,15 +127,27 @@ def _likest(samples: Samples, direction: Floats) -> Floats:
 
 
 def _next_price(bounds: GoalBounds) -> Floats | None:
-    """The first of the wanted prices that can teach anything."""
     evidence = bounds.evidence
     if evidence.confidence and (repeat := _repeat(bounds)) is not None:
         return repeat
-    for direction in _directions(bounds):
-        for price in evidence.tariff.roundings(direction):
-            if evidence.opening(price):
-                return price
-    return None
+    return _first_useful(_directions(bounds), evidence.tariff, evidence)
+
+
+def _first_useful(wanted: Iterable[Floats], tariff: Tariff, evidence: Evidence) -> Floats | None:
+    """The first publishable form of the `wanted` prices that can teach anything."""
+    prices = (price for direction in wanted for price in tariff.roundings(direction))
+    return next((price for price in prices if evidence.opening(price)), None)
+
+
+def _while_waiting(bounds: GoalBounds) -> Floats | None:
+    """The market's own price, if today's band can teach nothing but another day's can."""
+    evidence, tariff = bounds.evidence, bounds.evidence.tariff
+    if tariff.market is None or tariff.reference is None:
+        return None
+    wanted = list(_directions(bounds))
+    others = (replace(tariff, market=day) for day in tariff.reference)
+    hopeful = any(_first_useful(wanted, other, evidence) is not None for other in others)
+    return tariff.nearest(tariff.market) if hopeful else None
 
 
 def _directions(bounds: GoalBounds) -> Iterator[Floats]:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
-from pfl.files.dates import readings
+from pfl.files.dates import are_dates, readings
 from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
 from pfl.files.text import Row, number, read_rows
 
@@ -69,7 +69,7 @@ def _read(
     names: Collection[str] | None,
 ) -> dict[str, Floats]:
     (line, header), rows = _table(path, names or ())
-    header = [name.lower() for name in header]
+    header = _with_date_named([name.lower() for name in header], rows)
     columns = _columns(f"{path}, line {line}", header, periods, names)
     for at, cells in rows:
         if any(cell and not name for name, cell in zip(header, cells, strict=False)):
@@ -118,6 +118,14 @@ def _table(path: Path, names: Collection[str]) -> tuple[Row, list[Row]]:
             # Files joined end to end repeat their header.
             return row, [below for below in rows[index + 1 :] if below[1] != row[1]]
     raise InputError(f"{path}: no header with rows of numbers under it was found. {_HEADER_HELP}")
+
+
+def _with_date_named(header: list[str], rows: list[Row]) -> list[str]:
+    """The first column of dates is the date, whatever its name."""
+    for index in range(len(header) * ("date" not in header)):
+        if are_dates(header[index], ["".join(cells[index : index + 1]) for _, cells in rows]):
+            return [*header[:index], "date", *header[index + 1 :]]
+    return header
 
 
 def _columns(

@@ -7,6 +7,8 @@ from datetime import date
 from pfl.files.stamps import ordinal, parse
 
 _SERIAL = re.compile(r"'?([2-6]\d{4})")
+_NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
+_DAY_NAME = re.compile(r"day|date ?time|time ?(stamp)?|datum|tag", re.IGNORECASE)
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 # With dots or slashes, a year of two digits comes last.
 _SHORT_YEAR_FIRST = re.compile(r"'?\d\d-\d\d-\d\d(?!\d)")
@@ -25,6 +27,13 @@ def readings(cells: Sequence[str]) -> list[list[str]]:
         for way in ways
         if way.count(None) == fewest
     ]
+
+
+def are_dates(name: str, cells: Sequence[str]) -> bool:
+    """Whether most of a column's cells are dates. Plain numbers are, only if its name says so."""
+    written = [cell for cell in cells if _DAY_NAME.fullmatch(name) or not _NUMBER.fullmatch(cell)]
+    dates = sum(any(_day(cell, order) for order in ("dmy", "mdy")) for cell in written)
+    return 2 * dates > len(cells)
 
 
 def _day(cell: str, order: str) -> int | None:

@@ -16,6 +16,7 @@ import tomli_w
 
 from pfl.arrays import TOO_LARGE, Floats
 from pfl.errors import InputError
+from pfl.files.dates import are_dates
 from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples
@@ -50,6 +51,10 @@ class Days:
     @classmethod
     def of(cls, samples: Samples) -> "Days":
         return cls(samples.prices, samples.powers, samples.dates, samples.about)
+
+    def dates_to_join_by(self) -> tuple[str, ...] | None:
+        """The `dates`, or else the first other column that holds dates."""
+        return self.dates or next((note[1] for note in self.notes if are_dates(*note)), None)
 
     def to_csv(self, **more: Floats) -> str:
         """`more` are further blocks of columns, which the reader passes over."""

@@ -44,6 +44,11 @@ def show(found: Forecast, file: Path | None) -> None:
         lines["Noise"] = (
             f"Each schedule is feasible only to within {amount(proven.margin.max())} kW."
         )
+    if found.regret:
+        most = f"{amount(found.regret * found.money.factor)} {found.money.unit}"
+        lines["Regret"] = f"The upper figure includes the {most} a day that the load may overpay."
+    if found.assumptions:
+        lines["Assumes"] = " ".join(found.assumptions)
     if model and model.rmse is not None and model.outside is not None:
         share = f", {100 * model.rmse_over_peak:.2f} % of the peak" if model.rmse_over_peak else ""
         lines["Model's error"] = f"RMSE {words.kw(model.rmse, powers)} kW{share}"

@@ -59,12 +59,14 @@ def fit(
     """Fit a model of batteries and a fixed load to samples. By default it chooses how many."""
     import pfl
     from pfl.files.covariates_file import as_covariates
+    from pfl.files.samples_file import read_days, samples_in
     from scenarios.cli import display, fit_display
     from scenarios.storage.model_file import check_replaceable, write_model
 
-    whole = pfl.read_samples(file)
+    days = read_days(file)
+    whole = samples_in(days, file)
     samples = whole[:first]
-    known = as_covariates(covariates, whole.prices.shape, whole.dates, first=first)
+    known = as_covariates(covariates, whole.prices.shape, days.dates_to_join_by(), first=first)
     check_replaceable(out)
     with display.working(f"Fitting {file}") as progress:
         found = pfl.fit(
@@ -114,6 +116,8 @@ def predict(
         check_target(out, [source], force)
     with display.working(f"Predicting {file}"):
         found = forecast(source, file, covariates)
+    if found.breach:
+        display.note(found.breach)
     if covariates and not (found.model and found.model.covariates):
         display.note(f"{source} uses no covariates, so {covariates} changes nothing.")
     if out:

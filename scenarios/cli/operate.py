@@ -138,8 +138,10 @@ def ask(
     from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
-        market, remark = (None, None) if around is None else _market(around, campaign.periods)
-        campaign.change(parse_assignments(changes or []))
+        settings = parse_assignments(changes or [])
+        scenario = campaign.scenario.replace(settings)
+        market, remark = (None, None) if around is None else _market(around, scenario)
+        campaign.change(settings)
         price = campaign.ask(market)
         result = campaign.refresh() if price is None and not as_json else None
     for notice in filter(None, [remark, *campaign.notices]):
@@ -207,10 +209,11 @@ def undo(
     _show(result, as_json, folder)
 
 
-def _market(around: str, periods: int) -> tuple[list[float], str | None]:
+def _market(around: str, scenario: "Scenario") -> tuple[list[float], str | None]:
     """The price that --around gives and, for a file of several, which one that is."""
     from pfl import InputError
     from pfl.files.samples_file import read_prices
+    from pfl.money import in_unit
 
     is_file = False
     # A day's numbers can be too long for a file name.
@@ -221,11 +224,12 @@ def _market(around: str, periods: int) -> tuple[list[float], str | None]:
             return numbers(around, "--around"), None
         except InputError as error:
             raise InputError(f"{error} Or name a prices file that exists.") from None
-    days = read_prices(Path(around), periods)
+    days = read_prices(Path(around), scenario.periods)
     assert days.prices is not None
     date = f", dated {days.dates[-1]}" if days.dates and days.dates[-1] else ""
     remark = f"{around} has {len(days.prices):,} rows. The market price is the last{date}."
-    return days.prices[-1].tolist(), remark if len(days.prices) > 1 else None
+    market = in_unit(days.prices[-1], days.about.price_unit, scenario.settings.price_unit, around)
+    return market.tolist(), remark if len(days.prices) > 1 else None
 
 
 def _why_no_price(result: "Result") -> str:

@@ -14,6 +14,7 @@ from pfl.arrays import Floats
 from pfl.evidence.allowance import Allowance
 from pfl.files.samples_file import read_prices
 from pfl.loads.program_source import ProgramSource
+from pfl.money import in_unit
 from pfl.settings import suggest
 from scenarios.definition.built_in import FOLDER, built_in
 from scenarios.definition.live_agent import LiveAgent
@@ -156,9 +157,13 @@ class Scenario:
             table = self.settings.tariff
             days = table.reference_days
             return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
-        if parent and (parent.settings.tariff.reference, parent.periods) == (name, self.periods):
+        unit, was = self.settings.price_unit, parent and parent.settings
+        same = was and (was.tariff.reference, was.periods, was.price_unit)
+        if parent and same == (name, self.periods, unit):
             return parent.tariff.reference
-        return read_prices(self._source.parent / name, self.periods).prices
+        file = read_prices(self._source.parent / name, self.periods)
+        assert file.prices is not None
+        return in_unit(file.prices, file.about.price_unit, unit, name)
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

@@ -15,9 +15,14 @@ from scenarios.definition.scenario import Scenario
 from scenarios.wording import roughly
 
 
-def breach_warning(scenario: Scenario) -> str | None:
-    """Each such setting with its remedy, or None if the assumptions hold."""
+def breach_warning(scenario: Scenario, result: Result | None = None) -> str | None:
+    """Each such setting with its remedy, or None if the assumptions hold.
+
+    Only the run's `result` can show that a watch has missed a change.
+    """
     found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
+    if result and scenario.settings.agent.watch:
+        found += _unseen_change(scenario, result)
     if not found:
         return None
     opening = "The simulated load breaks the agent's assumptions, so its verdict proves nothing."
@@ -26,7 +31,7 @@ def breach_warning(scenario: Scenario) -> str | None:
 
 def qualified(result: Result, scenario: Scenario) -> Result:
     """The `result` of probing this scenario's load, with any breach added to its reason."""
-    warning = breach_warning(scenario)
+    warning = breach_warning(scenario, result)
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result
@@ -85,6 +90,16 @@ def _changing_region(scenario: Scenario) -> Iterator[str]:
         yield (
             f"A part joins or leaves on day {min(scenario.changes)}, which changes the region. "
             "Set agent.watch to look out for that."
+        )
+
+
+def _unseen_change(scenario: Scenario, result: Result) -> Iterator[str]:
+    days = [day for day in scenario.changes if day <= result.probes]
+    first_kept = result.set_aside - (result.samples - result.probes) + 1
+    if len(days) > len(result.changes) and max(days) > first_kept:
+        yield (
+            f"A part joined or left on day {max(days)}, and the watch did not see it, so samples "
+            "from before and after are used together."
         )
 
 

@@ -102,6 +102,10 @@ class Campaign:
         self._scenario = changed
 
     @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    @property
     def periods(self) -> int:
         return self._scenario.periods
 
@@ -115,7 +119,8 @@ class Campaign:
             if question and question.samples == len(self.samples):
                 around = question.market
             if around is None:
-                if (agent.result(seconds=0).goal or {}).get("settled"):
+                settled = (agent.result(seconds=0).goal or {}).get("settled")
+                if settled and not self._scenario.settings.agent.watch:
                     return None
                 raise InputError(
                     "tariff.band needs the day's market price. Give it as --around 1,2,… or as "

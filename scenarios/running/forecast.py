@@ -4,27 +4,39 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from agent import Brackets
 from agent.result import plain
 from pfl import InputError, Prediction, predict
 from pfl.arrays import Floats
 from pfl.files.covariates_file import as_covariates
 from pfl.files.samples_file import Days, read_prices
-from pfl.money import Money
+from pfl.money import Money, in_unit
 from scenarios.definition.model_tables import FitTable
 from scenarios.definition.scenario import Scenario, load
+from scenarios.running.breaches import breach_warning
 from scenarios.storage.folder import RunFolder
+
+_MISJUDGED = "The load reads these prices rightly. One that misjudges them may pay more."
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """`brackets` are proven by a folder's samples. What `model` says rests on its prior."""
+    """`brackets` are proven by a folder's samples. What `model` says rests on its prior.
+
+    They bracket the least cost, which the load may exceed by its `regret`, in the days' price ×
+    kWh. A `breach` says how a simulated load breaks the `assumptions`.
+    """
 
     days: Days
     period_hours: float
     money: Money
     model: Prediction | None
     brackets: Brackets | None = None
+    regret: float = 0.0
+    assumptions: tuple[str, ...] = ()
+    breach: str | None = None
 
     def responses(self) -> Days:
         source = self.brackets or self.model
@@ -37,7 +49,7 @@ class Forecast:
         if self.brackets:
             bills = {
                 "money_lower": self.brackets.cost_lower,
-                "money_upper": self.brackets.cost_upper,
+                "money_upper": self.brackets.cost_upper + self.regret / self.period_hours,
             }
         elif self.model:
             bills = {"money": (self.days.prices * self.model.power).sum(axis=1)}
@@ -66,7 +78,8 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         model = self.model and self.model.to_dict()
-        fields = plain(vars(self.brackets)) | {"model": model} if self.brackets else model
+        caveats = {"assumptions": list(self.assumptions), "breach": self.breach}
+        fields = plain(vars(self.brackets)) | {"model": model} | caveats if self.brackets else model
         unit = None if self.money == Money() else self.money.unit
         units = {"money_unit": unit, "period_hours": self.period_hours}
         return {"dates": plain(self.days.dates), **(fields or {}), **plain(self.costs()), **units}
@@ -83,11 +96,17 @@ def forecast(source: Path, file: Path, covariates: Path | None = None) -> Foreca
         return Forecast(days, *units, _predicted(scenario, source, days, covariates))
     samples = folder.samples(scenario.periods)
     probes = len(samples) - len(folder.history(scenario.periods))
-    brackets = scenario.agent(samples, probes).brackets(days.prices)
-    if not folder.model_file.exists():
-        return Forecast(days, *units, None, brackets)
-    model = _predicted(load(folder.model_file), folder.model_file, days, covariates)
-    return Forecast(days, *units, model, brackets)
+    agent, allowance = scenario.agent(samples, probes), scenario.allowance
+    brackets, model, breach = agent.brackets(days.prices), None, None
+    if folder.model_file.exists():
+        model = _predicted(load(folder.model_file), folder.model_file, days, covariates)
+    if scenario.load:
+        breach = breach_warning(scenario, agent.result(seconds=0) if scenario.changes else None)
+    regret = allowance.regret
+    if regret:
+        regret /= in_unit(np.ones(1), days.about.price_unit, settings.price_unit, file).item()
+    assumptions = agent.assumptions + (_MISJUDGED,) * bool(allowance.noise.price)
+    return Forecast(days, *units, model, brackets, regret, assumptions, breach)
 
 
 def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | None) -> Prediction:
@@ -98,18 +117,9 @@ def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | 
     except InputError as error:
         raise InputError(f"{source}: {error} Or fit the model again.") from None
     names = [effect.name for effect in model.effects]
-    known = as_covariates(covariates, days.prices.shape, days.dates, names=names)
-    return predict(model, _in_the_models_unit(days, scenario), days.powers, covariates=known)
-
-
-def _in_the_models_unit(days: Days, scenario: Scenario) -> Floats:
-    """The size of a price matters only to a load with costs of its own."""
-    assert days.prices is not None
-    given, own = days.about.price_unit, scenario.settings.price_unit
-    if not (given and own and scenario.true_load().own_costs) or given == own:
-        return days.prices
-    if (factor := Money.of(given).price_factor(Money.of(own))) is None:
-        raise InputError(
-            f"The prices are in {given}, and the model's own costs in {own}. Give prices in {own}."
-        )
-    return days.prices * factor
+    known = as_covariates(covariates, days.prices.shape, days.dates_to_join_by(), names=names)
+    prices = days.prices
+    # The size of a price matters only to a load with costs of its own.
+    if true_load.own_costs:
+        prices = in_unit(prices, days.about.price_unit, scenario.settings.price_unit, "the file")
+    return predict(model, prices, days.powers, covariates=known)

@@ -125,3 +125,38 @@ def test_a_band_is_refused_where_it_cannot_be_kept():
     with pytest.raises(InputError, match="in its units"):
         Agent(3, tariff=Tariff(band=20)).ask([80, 90, 100])
     assert np.abs(Agent(3, tariff=tariff).ask([80, 90, 100]) - [80, 90, 100]).max() <= 20
+
+
+def two_batteries(**changes):
+    """Each moves 30 kWh out of the first period: a least peak of 60 kW, or of 75 with one."""
+    one = {"power_min": -30, "power_max": 30, "energy_max": 30}
+    goal = {"kind": "peak", "base": [0, 100, 80], "tolerance_kw": 0.01}
+    settings = {"periods": 3, "load": {"battery": [one, dict(one)]}, "agent": {"goal": goal}}
+    return scenarios.Scenario(settings).replace(changes)
+
+
+def test_a_watch_follows_a_settled_goal_and_answers_for_the_new_load():
+    steady = scenarios.run(two_batteries())
+    watched = scenarios.run(two_batteries(**{"agent.watch": 10}))
+    assert (watched.probes, watched.changes) == (steady.probes + 10, ())
+    assert watched.goal["upper"] == pytest.approx(60, abs=0.01)
+    changes = {"agent.watch": 10, "load.battery.1.leaves": steady.probes + 3}
+    after = scenarios.run(two_batteries(**changes))
+    assert (len(after.changes), after.goal["settled"], "breach" in after.goal) == (1, True, False)
+    assert after.goal["lower"] <= 75 <= after.goal["upper"] + 1e-9
+
+
+def test_a_change_that_the_watch_has_not_seen_is_a_breach():
+    changes = {"agent.watch": 10, "load.battery.1.leaves": 2, "agent.max_probes": 3}
+    assert "watch did not see it" in scenarios.run(two_batteries(**changes)).goal["breach"]
+
+
+def test_a_band_waits_for_the_market_day_that_can_teach():
+    scenario, dull, telling = two_batteries(), [50.0, 200, 100], [0.0, 60, 60]
+    for days, settles in ([dull] * 5 + [telling], True), ([dull] * 6, False):
+        tariff = Tariff(-50, 400, reference=np.array(days), band=20)
+        agent = Agent(3, tariff=tariff, goal=scenario.settings.agent.goal)
+        samples = drive(agent, Responder(scenario.load))
+        goal = agent.result().goal
+        assert (goal["settled"], dull in samples.prices.tolist()) == (settles, settles)
+        assert goal["lower"] <= 60 <= goal["upper"] + 1e-9

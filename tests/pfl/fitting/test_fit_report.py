@@ -92,6 +92,9 @@ def read(text, dates=MARCH, **options):
         "date,holiday,temp1,temp2\n3/2/2026 0:00,FALSE,3,4\n3/1/2026 0:00,TRUE,1.5,2\n",
         "date,holiday,temp_1,temp_2\n02/03/2026,0,3,4\n01/03/2026,1,1.5,2\n",
         "date,holiday,temp_1,temp_2\n46083,0,3,4\n46082,1,1.5,2\n",
+        "Day,holiday,temp_1,temp_2\n20260302,0,3,4\n20260301,1,1.5,2\n",
+        "holiday,when,temp_1,temp_2\n0,2026-03-02T00:00,3,4\n1,2026-03-01T00:00,1.5,2\n",
+        ",holiday,temp_1,temp_2\n2026-03-02,0,3,4\n2026-03-01,1,1.5,2\n",
         "holiday,temp_1,temp_2\n1,1.5,2\n0,3,4\n",
     ],
 )
@@ -120,6 +123,14 @@ def test_covariates_are_joined_by_date_or_by_order(text):
 def test_a_wrong_covariates_file_is_refused_with_its_cause(text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+@pytest.mark.usefixtures("cli")
+def test_numbers_that_could_be_dates_stay_covariates():
+    assert read("day,demand\n2,46083\n1,46082\n") == {
+        "day": [[2], [1]],
+        "demand": [[46083], [46082]],
+    }
 
 
 def test_a_spoilt_first_value_of_a_needed_covariate_is_no_header(tmp_path):
@@ -151,6 +162,8 @@ def test_covariates_pass_from_the_fit_through_the_model_file_to_the_prediction(c
     assert (done.json["outside"], done.err) == ([], "")
     later = cli("predict model.toml days.csv --covariates known.csv --json").json
     assert (np.array(later["power"]), later["outside"]) == (pytest.approx(samples.powers), [])
+    Path("named.csv").write_text(Path("days.csv").read_text().replace("date,", "day,"))
+    assert cli("predict model.toml named.csv --covariates known.csv --json").json["rmse"] < 1e-9
     assert cli("predict model.toml days.csv").refused("temp, holiday", "--covariates")
     Path("half.csv").write_text("holiday\n" + "1\n" * 12)
     assert cli("predict model.toml days.csv --covariates half.csv").refused("covariates temp.")

@@ -53,6 +53,62 @@ def test_a_prices_unit_gives_that_of_money(unit, money):
     assert Money.of(unit) == money
 
 
+def prices_file(row, unit):
+    Path("day.csv").write_text(f"price_1,price_2\n{row}\n")
+    Path("day.about.toml").write_text(f'price_unit = "{unit}"')
+
+
+def test_prices_in_another_unit_are_converted_and_another_currency_is_refused(cli):
+    prices_file("0.07,0.14", "EUR/kWh")
+    settings = {"price_unit": "EUR/MWh", "tariff.floor": -50, "tariff.cap": 400}
+    cli(
+        "init town --periods 2 --set tariff.band=20",
+        *(f"--set={k}={v}" for k, v in settings.items()),
+    )
+    asked = cli("ask town --around day.csv --json").json["price"]
+    assert np.abs(np.array(asked) - [70, 140]).max() <= 20
+    paper = scenarios.load("paper").replace(settings | {"agent.max_probes": 0})
+    assert paper.replace({"tariff.reference": "day.csv"}).tariff.reference.tolist() == [[70, 140]]
+    save(Samples([[0.07, 0.14]], [[130, 150]]), "day.csv")
+    scenarios.run(paper, history="day.csv", out="past")
+    assert read_samples("past/samples.csv").prices.tolist() == [[70, 140]]
+    prices_file("7,14", "p/kWh")
+    assert cli("ask town --around day.csv").refused("day.csv", "p/kWh", "EUR/MWh")
+
+
+WORN = """
+periods = 2
+period_hours = 0.5
+price_unit = "EUR/MWh"
+tariff = { floor = -400, cap = 400 }
+[[load.battery]]
+power_min = -100
+power_max = 100
+energy_max = 50
+wear = 60
+"""
+
+
+@pytest.mark.parametrize(("row", "unit"), [("10,50", "EUR/MWh"), ("0.01,0.05", "EUR/kWh")])
+def test_the_bill_of_a_load_that_overpays_lies_in_its_bracket(cli, row, unit):
+    Path("worn.toml").write_text(WORN)
+    # The spread of 40 does not pay for the wear of 60, so the battery rests and pays nothing.
+    prices_file(row, unit)
+    assert not cli("run worn.toml --out allowed --set agent.regret=6000").err
+    found = cli("predict allowed day.csv --json").json
+    assert found["money_lower"][0] <= 0 <= found["money_upper"][0] == pytest.approx(-2 + 6)
+    assert found["breach"] is None
+    assert "the 6 EUR a day" in " ".join(cli("predict allowed day.csv").out.split())
+
+
+def test_a_bracket_that_a_breach_spoils_says_so(cli):
+    Path("worn.toml").write_text(WORN)
+    prices_file("10,50", "EUR/MWh")
+    cli("run worn.toml --out ignored --set agent.max_probes=2")
+    assert "proves nothing" in cli("predict ignored day.csv").err
+    assert "wear" in cli("predict ignored day.csv --json").json["breach"]
+
+
 def resave(digits, date_format):
     """As a spreadsheet in a German or an American setting would, with a column of notes."""
     file = Path("live/samples.csv")
