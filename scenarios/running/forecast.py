@@ -78,8 +78,8 @@ class Forecast:
 
     def to_dict(self) -> dict[str, Any]:
         model = self.model and self.model.to_dict()
-        caveats = {"assumptions": list(self.assumptions), "breach": self.breach}
-        fields = plain(vars(self.brackets)) | {"model": model} | caveats if self.brackets else model
+        more = {"model": model, "breach": self.breach}
+        fields = plain(vars(self.brackets)) | more if self.brackets else model
         unit = None if self.money == Money() else self.money.unit
         units = {"money_unit": unit, "period_hours": self.period_hours}
         return {"dates": plain(self.days.dates), **(fields or {}), **plain(self.costs()), **units}
