@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from environment.exports import labels, names, numbers, values
+from environment.exports import commodities, labels, names, numbers, values
 from environment.exports.hints import Hints
 from environment.exports.names import Flow
 from environment.exports.strands import Strand
@@ -22,6 +22,10 @@ def on_meter(
     left = [*columns, *_unused_labels(whole, table, terms), *table.other_sheets]
     left = [name for name in dict.fromkeys(left) if name not in named]
     found = _left_out(left, terms)
+    is_chosen = hints.column is not None or hints.add or hints.subtract
+    if not is_chosen:
+        others = values.numeric_columns(table, {*used, *line.columns})
+        found += _taken_for_heat([*left, *(table.header[i] for i in others)])
     if hints.add or hints.subtract:
         found += [
             f"'{term.name:.70}' is written below zero, so --subtract makes it power drawn. "
@@ -31,7 +35,6 @@ def on_meter(
         ]
     elif not all(map(_is_negative, strands)):
         found += _counted_as_drawn(table, line, terms, hints)
-    is_chosen = hints.column is not None or hints.add or hints.subtract
     notes = [f"other columns, not used: {listing(columns)}"] if columns and not is_chosen else []
     return notes, [f"{table.source}: {text}" for text in found]
 
@@ -67,6 +70,15 @@ def _left_out(left: list[str], terms: Sequence[Term]) -> list[str]:
         "meter is net already, name the series with --add and --subtract."
         for series, way in ((given, "sent to"), (drawn, "drawn from"))
         if series
+    ]
+
+
+def _taken_for_heat(left: list[str]) -> list[str]:
+    if not (heat := list(filter(commodities.may_be_electric_heat, left))):
+        return []
+    return [
+        f"the meter leaves out {listing(heat)}, which may not be electricity. If it is, and is "
+        "metered apart, name all the series with --add."
     ]
 
 

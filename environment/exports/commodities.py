@@ -27,6 +27,8 @@ _REPORT = re.compile(
     r"|report|\bdata\b|lastgang"
 )
 _SOURCE = re.compile(r"^(natural |fj[äa]rr|fjern|fern|nah|stads|kauko|maa)")
+_HEATED = re.compile(r"\bhot|heat|w[äa]e?rm|v[äa]rm|hei(ß|ss)|chaud|calient|calda|lämp|boiler")
+_NOT_FROM_A_HEATER = re.compile(r"district|fern|nah|fj[äae]r|stads|kauko|g[aá][sz]|oil|[öo]e?l\b")
 _ADDRESSEE = re.compile(r"\W*(name|add?ress|for location|location|customer|account|site|kunde)")
 
 
@@ -35,6 +37,13 @@ def is_foreign(name: str) -> bool:
     text = f"{words(name)} {name.lower()}"
     measured = _MEASURE.search(text) and not re.search("[km]w", text)
     return bool(_OTHER_COMMODITY.search(text) or _OTHER_QUANTITY.search(text) or measured)
+
+
+def may_be_electric_heat(name: str) -> bool:
+    """Whether a series that `is_foreign` may be a water heater's or a heat pump's own circuit."""
+    text = words(name)
+    other = _NOT_FROM_A_HEATER.search(text) or _OTHER_QUANTITY.search(f"{text} {name.lower()}")
+    return is_foreign(name) and bool(_HEATED.search(text)) and not other
 
 
 def is_electric(name: str) -> bool:

@@ -139,7 +139,8 @@ def _days(
     step = written_step(np.array([one.value for one in readings])) or 0.0
     energy = any(one.is_energy for one in readings)
     notes = [f"sentinels or flagged values, taken as holes: {strand.holes:,}"] * (strand.holes > 0)
-    notes += [f"blanks beside another series, taken as 0: {strand.zeroed:,}"] * (strand.zeroed > 0)
+    if strand.zeroed:
+        notes.append(f"blank or absent rows beside another series, taken as 0: {strand.zeroed:,}")
     error, sign = 0.0, term.sign
     if strand.kind != "interval" and registers.counts_down(readings):
         readings, sign = [one._replace(value=-one.value) for one in readings], -sign
@@ -156,7 +157,8 @@ def _days(
     else:
         if hints.role == "price" and not ending:
             readings, done = repeats.restore(table, readings)
-            notes += done
+            readings, held = repeats.hold(readings)
+            notes += done + held
         are_samples = hints.role == "meter" and (not energy or strand.kind == "daily")
         readings, done = grid.snap(readings, are_samples)
         readings, clock = _localise(table, readings, stated, zone, ending)

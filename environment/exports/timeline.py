@@ -10,7 +10,7 @@ from environment.exports.hints import Hints
 from environment.exports.stamps import resolve
 from environment.exports.table import WIDE, Table
 from pfl.errors import InputError
-from pfl.files.stamps import DAY, HOUR, Stamp, Written, parse
+from pfl.files.stamps import DAY, HOUR, Stamp, Written, ordinal, parse
 
 _START = re.compile(r"start|begin|\b(from|von|ab|van|fra|från|début|desde)\b|开始")
 _END = re.compile(
@@ -177,7 +177,7 @@ def _clock(
         line.times.append((day or 0) * DAY + seconds if placed else None)
         line.offsets.append(start.offset)
         line.zones.append(start.zone)
-        line.lengths.append(((found[1].seconds or 0) - seconds) % DAY if found[1:] else None)
+        line.lengths.append(_length(found[1], day, seconds, line.order) if found[1:] else None)
         late |= seconds == DAY
     if any(line.lengths):
         return
@@ -205,6 +205,16 @@ def _clock(
                 f"{table.source}: the times begin one interval past midnight, so they may start "
                 "or end their intervals. Give --stamps start or --stamps end."
             )
+
+
+def _length(end: Stamp, day: int | None, seconds: int, order: str) -> int:
+    """An end that lacks its date, or stands before its start, is taken to be within a day."""
+    length = (end.seconds or 0) - seconds
+    if day and end.day and order in end.day.orders and (last := ordinal(end.day, order)):
+        length += (last - day) * DAY
+        if length >= DAY:
+            return length
+    return length % DAY
 
 
 def _mend_midnights(times: list[int | None]) -> bool:

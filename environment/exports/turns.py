@@ -4,9 +4,12 @@ import math
 from dataclasses import replace
 
 from environment.exports.strands import Strand
+from environment.exports.whole_days import Reading
 from pfl.files.stamps import DAY, HOUR
 
 _FEWEST_BLANKS = 3
+# A series that lacks a smaller share of the rows has merely lost them.
+_LEAST_ABSENT = 0.2
 
 
 def join_alternating(strands: list[Strand]) -> list[Strand]:
@@ -53,10 +56,10 @@ def _join(one: Strand, other: Strand) -> Strand:
 
 
 def fill_blanks(strands: list[Strand]) -> list[Strand]:
-    """Put 0 where a series is blank by habit, not by accident, and another has a value."""
+    """Put 0 where a series is blank or absent by habit, not by accident, and another is not."""
     return [
         _filled(one, [other for other in strands if other is not one])
-        if one.kind == "interval" and one.blank and one.filled
+        if one.kind == "interval" and one.filled and len(strands) > 1
         else one
         for one in strands
     ]
@@ -67,7 +70,10 @@ def _filled(strand: Strand, others: list[Strand]) -> Strand:
     busy = {one.time for one in known if one.value}
     days = {time // DAY for time in strand.filled}
     # On a day without any value the series may be lost, which idle times beside it would hide.
-    blanks = strand.blank & (busy | {one.time for one in known if one.time // DAY in days})
+    absent = _absent(strand, known)
+    blanks = (strand.blank | absent.keys()) & (
+        busy | {one.time for one in known if one.time // DAY in days}
+    )
     zeros = sum(one.value == 0 and one.time in busy for one in strand.readings)
     is_habit = len(days & {time // DAY for time in blanks}) > len(days) / 2
     # An hourly series is blank between the quarter hours of another, too.
@@ -75,7 +81,23 @@ def _filled(strand: Strand, others: list[Strand]) -> Strand:
     if is_coarser or not is_habit or len(blanks) < max(_FEWEST_BLANKS, 4 * zeros):
         return strand
     readings = [one._replace(value=0.0) if one.time in blanks else one for one in strand.readings]
+    like = strand.readings[0]
+    readings += [
+        like._replace(time=one.time, value=0.0, length=one.length, offset=one.offset)
+        for one in absent.values()
+        if one.time in blanks
+    ]
     return replace(strand, readings=readings, zeroed=len(blanks))
+
+
+def _absent(strand: Strand, known: list[Reading]) -> dict[int, Reading]:
+    """The others' readings at which a series that never writes a 0 has no row, within its days."""
+    if any(one.value == 0 for one in strand.readings):
+        return {}
+    own = {one.time for one in strand.readings}
+    first, last = min(own) // DAY, max(own) // DAY
+    absent = {r.time: r for r in known if r.time not in own and first <= r.time // DAY <= last}
+    return absent if len(absent) >= _LEAST_ABSENT * (len(absent) + len(own)) else {}
 
 
 def _step(times: set[int]) -> int:
