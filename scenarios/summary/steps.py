@@ -53,6 +53,9 @@ def _going_on(result: Result, place: Place) -> list[str]:
         return _going_on(result, Place.of(RunFolder(place.path)))
     if place.kind == "audit":
         return ["To learn more, start a campaign of probes:", f"  {_init(result, place)}"]
+    # Under a band, another day's market price may help.
+    if (result.goal or {}).get("obstacle") and place.scenario.tariff.band is None:
+        return []
     if place.kind == "campaign":
         return ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
     if result.next_price is None or (

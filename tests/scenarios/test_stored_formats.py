@@ -73,3 +73,8 @@ def test_a_lossy_model_with_covariates_predicts_its_samples(cli, additions):
 
 def test_a_model_that_spreads_its_power_in_a_tie_still_does(cli, additions):
     assert cli("predict added/tied/model.toml added/tied/days.csv --json").json["rmse"] < 0.1
+
+
+def test_a_campaign_with_on_off_devices_still_mixes_nothing(cli, additions):
+    assert cli("audit added/switched --json").json["goal"]["upper"] == pytest.approx(30)
+    assert "Get the next price" not in cli("ask added/switched").out
