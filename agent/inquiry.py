@@ -80,7 +80,7 @@ class Inquiry:
             "prices within tariff.band": evidence.tariff.band,
             "prices rounded to tariff.step": evidence.tariff.step,
             "rounded readings": evidence.allowance.half_step,
-            "a load with agent.regret": evidence.allowance.regret,
+            "the allowance of agent.regret": evidence.allowance.regret,
         }
         if result.status is Status.UNDETERMINED and any(limits.values()):
             causes = " and ".join(cause for cause, size in limits.items() if size)

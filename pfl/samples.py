@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
+from pfl.money import Money, in_unit
 from pfl.settings import Settings
 from pfl.steps import written_step
 
@@ -68,6 +69,13 @@ class Samples:
             tuple(dates) if any(dates) else None,
             self.about,
         )
+
+    def priced_in(self, unit: str | None) -> "Samples":
+        """With the prices converted, if their unit is known. Another currency is refused."""
+        if not unit or Money.of(own := self.about.price_unit) == Money():
+            return self
+        about = self.about.model_copy(update={"price_unit": unit})
+        return replace(self, prices=in_unit(self.prices, own, unit, "the samples"), about=about)
 
     def step(self) -> float | None:
         """The step in kW that the readings seem to be rounded to, if there is one."""

@@ -15,6 +15,7 @@ _FENCE = 3.0
 _CANDIDATES_OF_A_KIND = 300
 # A round steers by as many days as keep it to about this many entries of inverse bases.
 _MOST_ENTRIES = 500_000
+_FENCE_SETBACKS = 20
 
 
 class BracketStrategy(Strategy):
@@ -88,7 +89,9 @@ class BracketStrategy(Strategy):
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""
         size, planes = self._evidence.periods, self._evidence.cuts.planes
-        cuts, found = Cuts(np.vstack([box_planes(size, _FENCE), planes])), []
+        # While the samples barely differ, a fence at their scale could lie within the allowance.
+        fence = max(_FENCE, _FENCE_SETBACKS * float(np.median(self._setbacks(self._days[chosen]))))
+        cuts, found = Cuts(np.vstack([box_planes(size, fence), planes])), []
         for day in chosen:
             lowest = cuts.lowest(self._days[day], self._bases.get(day))
             self._bases[day] = lowest.basis

@@ -11,8 +11,9 @@ _CONFLICT = (
     "the readings are right and the region is the same each day."
 )
 _ONLY_A_MIX = (
-    "More probes would hardly narrow the bounds. A mix of the metered profiles would reach the "
-    "lower one, but a load with on/off devices need not be able to draw it."
+    "A mix of the metered profiles would reach the lower bound, so no probe can raise that. A load "
+    "with on/off devices need not be able to draw the mix. An untried price may still bring out a "
+    "better profile, but the samples do not say which."
 )
 
 

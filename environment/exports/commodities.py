@@ -28,7 +28,9 @@ _REPORT = re.compile(
 )
 _SOURCE = re.compile(r"^(natural |fj[äa]rr|fjern|fern|nah|stads|kauko|maa)")
 _HEATED = re.compile(r"\bhot|heat|w[äa]e?rm|v[äa]rm|hei(ß|ss)|chaud|calient|calda|lämp|boiler")
-_NOT_FROM_A_HEATER = re.compile(r"district|fern|nah|fj[äae]r|stads|kauko|g[aá][sz]|oil|[öo]e?l\b")
+_NOT_FROM_A_HEATER = re.compile(
+    r"district|fern|nah|fj[äae]r|stads|kauko|g[aá][sz]|oil|[öo]e?l\b|cost|kosten|index"
+)
 _ADDRESSEE = re.compile(r"\W*(name|add?ress|for location|location|customer|account|site|kunde)")
 
 

@@ -3,9 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
 
-from environment.exports.names import may_be_given
 from environment.exports.table import Table
 from environment.exports.timeline import words
 
@@ -29,23 +27,22 @@ _SUSPECT_READINGS = {value for value in _NINES | _SCALED_LIMITS if not -99 < val
 _SIMILAR = 0.2
 # Short of this share, it is kept with a warning.
 _ORDINARY = 0.6
-# Where all else is at least 0, these are taken as codes up to this share of the rows.
-_LONE_NEGATIVES, _RARE = {-1.0, -9.0}, 0.1
 _STATUS = re.compile(
     r"stat(us|ut)|qualit|kwalit|kvalit|laatu|calidad|flag|valid|\bnotes?\b|remark|comment|状态"
     r"|状態|品質|\b(stav|estado|stato)\b"
 )
 _MISSING = re.compile(
     r"(?<!no )(?<!not )\b(missing|invalid|error|fault|faulty|fail(ed|ure)|bad|unavailable|offline"
-    r"|not read|unread|time ?out"
+    r"|not (read|received|ok|valid)|unread|time ?out"
     r"|no (data|read(ing)?|value)|not available|fehl(t|end\w*|er)|ung[üu]ltig|gest[öo]rt"
     r"|keine? (daten|werte?)|ontbre\w+|geen (gegevens|data)|manquant\w*|pas de donn\w+"
     r"|sin datos|mancante|mangle\w+|saknas|puuttu\w+)\b|缺失|欠測|^null data$"
 )
 _IDLE = re.compile(r"no (consumption|usage)|geen verbruik|pas de consommation|kein verbrauch")
-_AT_REST = re.compile(r"idle|stand.?by|\boff\b|sleep|night|full|empty|actual|\bok\b|^valid|zero")
-# Zeros go with a status if chance would put them there less often than this.
-_CHANCE = 0.01
+_AT_REST = re.compile(
+    r"idle|stand.?by|off|aus|sleep(ing)?|night|full|closed|holiday|weekend|stopped|paused"
+    r"|unplugged|available|suspended ?\w*|(dis)?charg(e|ing)|export(ing)?|actual|ok|valid(ated)?"
+)
 _ESTIMATED = re.compile(r"estimat|substitut|interpol|ersatz|gesch[aä]t")
 # Headings over yes and no. "Validated" is not among them: a reading may await its check.
 _LOST = re.compile(r"\b(missing|invalid|not valid|error|fault|gap|no data|ung[üu]ltig|fehlt)\b")
@@ -71,22 +68,7 @@ def _suspects(numbers: list[float], is_price: bool) -> dict[float, float]:
         is_small = -999 < value < 0 and high > -value > low
         if is_small or (ordinary == {0} and abs(value) < 1000):
             shares[value] = max(shares[value], _SIMILAR)
-    return shares if is_price else shares | _lone_negative(numbers, distinct - suspects)
-
-
-def _lone_negative(numbers: list[float], distinct: set[float]) -> dict[float, float]:
-    negative = {value for value in distinct if value < 0}
-    if (
-        len(negative) != 1
-        or not negative <= _LONE_NEGATIVES
-        or len(others := distinct - negative) < 2
-    ):
-        return {}
-    value = negative.pop()
-    # Whole numbers that run down to 0 may as well go one step further.
-    stands_out = any(other % 1 for other in others) or min(others) > -value
-    is_rare = numbers.count(value) <= _RARE * len(numbers)
-    return {value: 0.0 if stands_out and is_rare else _SIMILAR}
+    return shares
 
 
 def without_sentinels(numbers: list[float], is_price: bool) -> list[float]:
@@ -101,7 +83,8 @@ def doubtful(numbers: list[float], is_price: bool) -> list[float]:
     return sorted(one for one, share in _suspects(numbers, is_price).items() if share < _ORDINARY)
 
 
-def _statuses(table: Table, column: int) -> list[int]:
+def statuses(table: Table, column: int) -> list[int]:
+    """The columns that say whether the readings of `column` are sound."""
     found = [i for i, name in enumerate(table.header) if i != column and is_status(name)]
     # Where statuses stand between the values, each describes the column before it.
     if column + 1 in found:
@@ -109,11 +92,17 @@ def _statuses(table: Table, column: int) -> list[int]:
     return found
 
 
+def explains_a_zero(status: str) -> bool:
+    """Whether the status says that nothing flowed, or that the reading is an estimate."""
+    text = words(status[:200]).strip()
+    return bool(_AT_REST.fullmatch(text) or _IDLE.fullmatch(text) or _ESTIMATED.search(text))
+
+
 def idle(table: Table, column: int) -> set[int]:
     """The rows whose status says that the column is blank because nothing flowed."""
     return {
         row
-        for status in _statuses(table, column)
+        for status in statuses(table, column)
         for row, (_, cells) in enumerate(table.rows)
         if not cells[column] and _IDLE.fullmatch(cells[status].lower())
     }
@@ -122,29 +111,10 @@ def idle(table: Table, column: int) -> set[int]:
 def flagged(table: Table, column: int) -> set[int]:
     """The rows whose status says that the column's reading is missing."""
     rows: set[int] = set()
-    for status in _statuses(table, column):
+    for status in statuses(table, column):
         bad = _bad_statuses(table, status, column)
         rows.update(row for row, cell in enumerate(table.cells(status)) if cell in bad)
     return rows
-
-
-def zero_fillers(
-    table: Table, column: int, numbers: list[float]
-) -> Iterator[tuple[str, list[int]]]:
-    """Each unusual status, in whatever words, that stands only beside zeros, with its rows."""
-    known = [row for row, value in enumerate(numbers) if not math.isnan(value)]
-    zeros = sum(numbers[row] == 0 for row in known)
-    for status in _statuses(table, column) if zeros else ():
-        groups: dict[str, list[int]] = {}
-        for row in known:
-            groups.setdefault(table.rows[row][1][status], []).append(row)
-        for cell, rows in sorted(groups.items(), key=lambda group: -len(group[1]))[1:]:
-            text = words(cell[:200])
-            explained = any(kind.search(text) for kind in (_IDLE, _AT_REST, _ESTIMATED))
-            if explained or may_be_given(text) or any(numbers[row] for row in rows):
-                continue
-            if ((zeros - len(rows)) / (len(known) - len(rows))) ** len(rows) < _CHANCE:
-                yield f"'{table.header[status]:.70}' is '{cell:.70}'", rows
 
 
 def _bad_statuses(table: Table, status: int, column: int) -> set[str]:

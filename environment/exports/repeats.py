@@ -52,7 +52,7 @@ def restore(table: Table, readings: list[Reading]) -> tuple[list[Reading], list[
 
 
 def hold(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
-    """Where rows state ends that make them of uneven length, repeat each price up to its end."""
+    """Where stated ends do not cut each day into even parts, repeat each price up to its end."""
     starts = sorted({one.time for one in readings})
     room = {time: later - time for time, later in pairwise(starts)}
     lengths = {}
@@ -71,7 +71,10 @@ def hold(readings: list[Reading]) -> tuple[list[Reading], list[str]]:
         for day in range(time // DAY, (time + length - 1) // DAY + 1):
             spans.setdefault(day, set()).add(length)
             steps[day] = math.gcd(steps.get(day, HOUR), time, length)
-    if all(len(own) == 1 and max(own) < DAY for own in spans.values()):
+    within_days = all(
+        length < DAY and time % DAY + length <= DAY for time, length in lengths.items()
+    )
+    if within_days and all(len(own) == 1 for own in spans.values()):
         return readings, []
     held = []
     for one in readings:

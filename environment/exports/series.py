@@ -94,7 +94,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     parts = [_days(table, line, one, hints, stated, zone) for one in joined]
     whole, left_out = _sum(parts)
     notes = [f"'{one.name}': " * (len(parts) > 1) + note for one in parts for note in one.notes]
-    warnings = [f"{table.source}: {doubt}" for one in strands for doubt in one.doubts]
+    warnings = [f"{table.source}: {doubt}" for one in joined for doubt in one.doubts]
     if hints.role == "meter":
         unused, doubts = cautions.on_meter(everything, table, line, strands, hints)
         notes, warnings = notes + unused, doubts + warnings

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from dataclasses import dataclass, replace
 
-from environment.exports import holes, numbers, registers, values
+from environment.exports import fillers, holes, numbers, registers, values
 from environment.exports.hints import Hints
 from environment.exports.table import WIDE, Table
 from environment.exports.terms import Term
@@ -55,7 +55,9 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
     if hints.role == "price":
         labels, scales = {values.price_label(own, term.column) or ""}, [(1.0, False)] * len(found)
     else:
-        doubts += _drop_fillers(own, term, found, [line.times[row] for row in term.rows])
+        days = [(line.times[row] or 0) // DAY for row in term.rows]
+        said = fillers.drop(own, term.column, found, days)
+        doubts += tuple(f"'{term.name:.70}' {text}" for text in said)
         units = values.meter_units(own, term.column, found, hints)
         labels = {unit.name for unit in units}
         scales = [(unit.factor, unit.is_energy) for unit in units]
@@ -88,23 +90,6 @@ def _read(table: Table, line: Timeline, term: Term, column: list[float], hints: 
         if (time := line.times[row]) is not None
     }
     return Strand([term], readings, filled, labels - {""}, kind, lost, blank - filled, doubts)
-
-
-def _drop_fillers(
-    own: Table, term: Term, found: list[float], times: list[int | None]
-) -> tuple[str, ...]:
-    """Make holes in `found` of the zeros that a rare status marks, and say what was seen."""
-    days, said = [(time or 0) // DAY for time in times], []
-    for status, rows in list(holes.zero_fillers(own, term.column, found)):
-        seen = f"'{term.name:.70}' is always 0 where {status}, as in line {own.rows[rows[0]][0]}."
-        # What comes back on most days is a state of the device.
-        if len({days[row] for row in rows}) > (len(set(days)) + 1) // 2:
-            said.append(f"{seen} These zeros are kept. If the readings are missing, empty them.")
-            continue
-        said.append(f"{seen} These are taken as holes. If they are readings, remove that column.")
-        for row in rows:
-            found[row] = math.nan
-    return tuple(said)
 
 
 def _export_sign(table: Table, term: Term, readings: list[Reading]) -> int:

@@ -2,9 +2,11 @@
 
 import math
 from dataclasses import replace
+from datetime import date
 
+from environment.exports.names import may_be_given
 from environment.exports.strands import Strand
-from environment.exports.whole_days import Reading
+from environment.exports.whole_days import Reading, by_day
 from pfl.files.stamps import DAY, HOUR
 
 _FEWEST_BLANKS = 3
@@ -52,6 +54,7 @@ def _join(one: Strand, other: Strand) -> Strand:
         one.kind,
         one.holes + other.holes,
         (one.blank | other.blank) - one.filled - other.filled,
+        one.doubts + other.doubts,
     )
 
 
@@ -70,7 +73,7 @@ def _filled(strand: Strand, others: list[Strand]) -> Strand:
     busy = {one.time for one in known if one.value}
     days = {time // DAY for time in strand.filled}
     # On a day without any value the series may be lost, which idle times beside it would hide.
-    absent = _absent(strand, known)
+    absent = _absent(strand, others, known)
     blanks = (strand.blank | absent.keys()) & (
         busy | {one.time for one in known if one.time // DAY in days}
     )
@@ -87,17 +90,38 @@ def _filled(strand: Strand, others: list[Strand]) -> Strand:
         for one in absent.values()
         if one.time in blanks
     ]
-    return replace(strand, readings=readings, zeroed=len(blanks))
+    doubts = strand.doubts
+    if silent := {time // DAY for time in blanks & absent.keys()} - days:
+        doubts += (
+            f"'{strand.terms[0].name:.70}' has no row at all on {len(silent):,} of its days, first "
+            f"on {date.fromordinal(min(silent))}, and is taken as 0 then. If its readings were "
+            "lost, remove those days.",
+        )
+    return replace(strand, readings=readings, zeroed=len(blanks), doubts=doubts)
 
 
-def _absent(strand: Strand, known: list[Reading]) -> dict[int, Reading]:
-    """The others' readings at which a series that never writes a 0 has no row, within its days."""
+def _absent(strand: Strand, others: list[Strand], known: list[Reading]) -> dict[int, Reading]:
+    """The others' readings at which a series has no row because it writes none for a 0."""
     if any(one.value == 0 for one in strand.readings):
         return {}
     own = {one.time for one in strand.readings}
-    first, last = min(own) // DAY, max(own) // DAY
-    absent = {r.time: r for r in known if r.time not in own and first <= r.time // DAY <= last}
-    return absent if len(absent) >= _LEAST_ABSENT * (len(absent) + len(own)) else {}
+    first, last, step = min(own) // DAY, max(own) // DAY, _step({one.time for one in known})
+    days = by_day(strand.readings, False).items()
+    coarser = {day for day, rows in days if _step({one.time for one in rows}) > step}
+    absent = {
+        one.time: one
+        for one in known
+        if one.time not in own and first <= (day := one.time // DAY) <= last and day not in coarser
+    }
+    if len(absent) < _LEAST_ABSENT * (len(absent) + len(own)):
+        return {}
+    # An export may rest at any time. Other series rest only while there is one.
+    sent = {r.time for one in others if _is_export(one) for r in one.readings if r.value}
+    return absent if _is_export(strand) or absent.keys() <= sent else {}
+
+
+def _is_export(strand: Strand) -> bool:
+    return all(term.sign < 0 or may_be_given(term.name) for term in strand.terms)
 
 
 def _step(times: set[int]) -> int:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 
 from pfl.files.stamps import ordinal, parse
 
 _SERIAL = re.compile(r"'?([2-6]\d{4})")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
-_DAY_NAME = re.compile(r"day|date ?time|time ?(stamp)?|datum|tag", re.IGNORECASE)
+_DAY_NAME = re.compile(r"date|datum|fecha|^(day|tag|time|stamp)+$", re.IGNORECASE)
+_FEWEST_STEPS = 4
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 # With dots or slashes, a year of two digits comes last.
 _SHORT_YEAR_FIRST = re.compile(r"'?\d\d-\d\d-\d\d(?!\d)")
@@ -30,10 +32,17 @@ def readings(cells: Sequence[str]) -> list[list[str]]:
 
 
 def are_dates(name: str, cells: Sequence[str]) -> bool:
-    """Whether most of a column's cells are dates. Plain numbers are, only if its name says so."""
-    written = [cell for cell in cells if _DAY_NAME.fullmatch(name) or not _NUMBER.fullmatch(cell)]
-    dates = sum(any(_day(cell, order) for order in ("dmy", "mdy")) for cell in written)
-    return 2 * dates > len(cells)
+    """Whether most of a column's cells are dates, with or without a time.
+
+    Plain numbers are, only if the name says so or they count the days one by one.
+    """
+    written = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+    if 2 * len(written) > len(cells):
+        return 2 * sum(any(stamp.day for stamp in parse(cell)) for cell in written) > len(cells)
+    days = sorted(filter(None, (_day(cell, "dmy") for cell in cells)))
+    steps = sum(later - day == 1 for day, later in pairwise(days))
+    counts = steps >= max(_FEWEST_STEPS, len(cells) / 2)
+    return counts or (bool(_DAY_NAME.search(name)) and 2 * len(days) > len(cells))
 
 
 def _day(cell: str, order: str) -> int | None:

@@ -65,14 +65,20 @@ def audit(
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
+    probes = 0
     if file.is_dir():
-        scenario = RunFolder(file).scenario().replace(parse_assignments(changes or []))
-        samples = RunFolder(file).samples(scenario.periods)[:first][skip:]
+        folder = RunFolder(file)
+        scenario = folder.scenario().replace(parse_assignments(changes or []))
+        folder.check_price_unit(scenario)
+        samples = folder.samples(scenario.periods)[:first][skip:]
+        if scenario.settings.agent.watch and not skip:
+            # Played as probes, they show the changes that the watch saw.
+            probes = max(len(samples) - len(folder.history(scenario.periods)), 0)
     else:
-        samples = read_first(file, first)[skip:]
-        scenario = _without_load(samples, changes, str(file))
+        samples, scenario = _without_load(read_first(file, first)[skip:], changes, str(file))
     with display.working(f"Auditing {file}"):
-        result = scenario.agent(samples, live=True).result(method=method.value, seconds=time_limit)
+        agent = scenario.agent(samples, probes, live=True)
+        result = agent.result(method=method.value, seconds=time_limit)
     result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
@@ -105,7 +111,7 @@ def init(
 
     Scenario({"periods": periods}, folder)
     known = read_samples(history, periods) if history else Samples.empty(periods)
-    scenario = _without_load(known, changes, str(folder))
+    known, scenario = _without_load(known, changes, str(folder))
     result = Campaign.start(folder, scenario, known)
     if notice := tariff_notice(scenario, known):
         display.note(f"{notice} Give yours with 'pfl-probe ask {folder} {_SET_THE_TARIFF}'.")
@@ -254,10 +260,14 @@ def _show(result: "Result", as_json: bool, folder: Path) -> None:
     results.show(result, as_json, Place.of(RunFolder(folder)))
 
 
-def _without_load(samples: "Samples", changes: list[str] | None, source: str) -> "Scenario":
+def _without_load(
+    samples: "Samples", changes: list[str] | None, source: str
+) -> tuple["Samples", "Scenario"]:
+    """The samples in the price unit of their scenario, and that scenario."""
     from scenarios import Scenario
     from scenarios.definition.overrides import parse_assignments
 
     known = samples.about.model_dump(include={"period_hours", "price_unit"}, exclude_none=True)
     known["periods"] = samples.periods
-    return Scenario(known, source).replace(parse_assignments(changes or []))
+    scenario = Scenario(known, source).replace(parse_assignments(changes or []))
+    return samples.priced_in(scenario.settings.price_unit), scenario

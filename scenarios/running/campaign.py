@@ -96,6 +96,7 @@ class Campaign:
         changed = self._scenario.replace(settings)
         if changed.load is not None or changed.periods != self._scenario.periods:
             raise InputError("A campaign keeps its periods and has no load. Start another.")
+        self._folder.check_price_unit(changed)
         changed.agent(self.samples[:0])
         self._folder.write_settings(changed, self.samples.about)
         self.notices += [new for new in notices(changed) if new not in notices(self._scenario)]

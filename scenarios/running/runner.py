@@ -1,7 +1,6 @@
 """Running a scenario, with or without a run folder."""
 
 from contextlib import closing
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from threadpoolctl import threadpool_limits
 from agent import Agent, Result
 from pfl import InputError, Samples
 from pfl.files.samples_file import as_samples
-from pfl.money import in_unit
 from scenarios.definition.scenario import Scenario, load
 from scenarios.running.breaches import breach_warning, qualified
 from scenarios.running.loop import Loop, Observer
@@ -37,9 +35,7 @@ def run(
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     scenario.check_simulation()
     if history is not None:
-        history = as_samples(history, scenario.periods)
-        units = history.about.price_unit, scenario.settings.price_unit
-        history = replace(history, prices=in_unit(history.prices, *units, "the history"))
+        history = as_samples(history, scenario.periods).priced_in(scenario.settings.price_unit)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):
         agent = scenario.agent(history)

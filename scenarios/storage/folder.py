@@ -8,6 +8,7 @@ from agent import Result
 from pfl import InputError, Samples, read_samples
 from pfl.files.samples_file import Days, about_file, about_text
 from pfl.loads.program_source import COPY_NAME
+from pfl.money import Money
 from pfl.samples import About
 from scenarios.definition.named_files import PROGRAM, renamed
 from scenarios.definition.overrides import read_toml
@@ -108,6 +109,15 @@ class RunFolder:
                 f"up to {FORMAT}. Upgrade pfl-probe."
             )
         return load(self.scenario_file)
+
+    def check_price_unit(self, changed: Scenario) -> None:
+        """Raises InputError if the `changed` settings would give the stored prices another size."""
+        old, new = self.scenario().settings.price_unit, changed.settings.price_unit
+        if new and Money.of(old) != Money() and Money.of(old).price_factor(Money.of(new)) != 1:
+            raise InputError(
+                f"The prices and settings in {self.path} are in {old}, not {new}. If that is "
+                f"wrong, correct price_unit in scenario.toml and {self.about_file.name}."
+            )
 
     def samples(self, periods: int) -> Samples:
         return read_samples(self.samples_file, periods)

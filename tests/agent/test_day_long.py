@@ -176,3 +176,12 @@ def test_a_fleet_is_seeded_and_its_mistakes_are_named(cli):
     assert cli("run ev-fleet --set load.fleet.0.arrives=[9,20]").refused("load.fleet.0", "depart")
     assert cli("run ev-fleet --set load.fleet.0.power_max=[9,2]").refused("[least, most]")
     assert cli("run paper --set agent.strategy=model").refused("agent.retention")
+
+
+def test_regret_does_not_end_a_bracket_that_has_no_lower_bound_yet():
+    battery = {"power_min": -30, "power_max": 30, "energy_max": 240}
+    tariff = {"floor": -50, "cap": 400, "reference_days": 30, "band": 10}
+    agent = {"strategy": "bracket", "regret": 1000, "max_probes": 40}
+    settings = {"periods": 3, "period_hours": 8, "load": {"battery": [battery]}}
+    result = scenarios.run(scenarios.Scenario(settings | {"tariff": tariff, "agent": agent}))
+    assert result.probes > 3

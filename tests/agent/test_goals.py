@@ -146,6 +146,16 @@ def test_a_watch_follows_a_settled_goal_and_answers_for_the_new_load():
     assert after.goal["lower"] <= 75 <= after.goal["upper"] + 1e-9
 
 
+def test_an_audit_of_a_watched_folder_sets_the_same_samples_aside(cli):
+    changes = {"agent.watch": 30, "load.battery.1.leaves": 20}
+    result, audited = (
+        scenarios.run(two_batteries(**changes), out="run"),
+        cli("audit run --json").json,
+    )
+    assert audited["set_aside"] == result.set_aside > 0
+    assert audited["goal"]["upper"] == pytest.approx(75, abs=0.01)
+
+
 def test_a_change_that_the_watch_has_not_seen_is_a_breach():
     changes = {"agent.watch": 10, "load.battery.1.leaves": 2, "agent.max_probes": 3}
     assert "watch did not see it" in scenarios.run(two_batteries(**changes)).goal["breach"]

@@ -21,14 +21,22 @@ def with_status(write, status, hours):
     return write("time,kWh,Status", *rows)
 
 
-@pytest.mark.parametrize("status", ["Comm failure", "Not read", "Unknown", "Výpadek", "欠測", "7"])
+@pytest.mark.parametrize(
+    "status",
+    ["Comm failure", "Not OK", "Zero filled", "Comms off", "Unknown", "Výpadek", "欠測", "7"],
+)
 def test_a_rare_status_beside_zeros_makes_holes_in_any_language(write, status):
     check(with_status(write, status, [3, 4, 5]), DRAWN[24:])
 
 
 @pytest.mark.parametrize(
     ("status", "hours", "warned"),
-    [("Idle", [3, 4], False), ("Estimated", [3, 4], False), ("Parked", [3, 4, 27, 28], True)],
+    [
+        ("Idle", [3, 4], False),
+        ("Closed", [3, 4], False),
+        ("Estimated", [3, 4], False),
+        ("Parked", [3, 4, 27, 28], True),
+    ],
 )
 def test_zeros_of_a_device_at_rest_are_kept(write, status, hours, warned):
     expected = np.where(np.isin(range(48), hours), 0, DRAWN)
@@ -47,7 +55,8 @@ def test_a_status_that_meets_a_common_zero_by_chance_is_no_hole(write):
         (DRAWN, [3], True),
         (np.round(100 * DRAWN), [3], True),
         (np.floor(DRAWN), [3], False),
-        (DRAWN, range(0, 48, 4), False),
+        (DRAWN, [3, 27], False),
+        (np.arange(48) % 3 / 2, [3], False),
     ],
 )
 def test_a_lone_minus_one_is_a_hole_or_a_warning(write, others, hours, is_hole):
@@ -56,7 +65,7 @@ def test_a_lone_minus_one_is_a_hole_or_a_warning(write, others, hours, is_hole):
         "time,kWh", *(f"{row[0]},{value:g}" for row, value in zip(ROWS, power, strict=True))
     )
     found = check(path, power[24:] if is_hole else power)
-    assert ("-1 in line" in warnings(found)) != is_hole
+    assert "no value below 0 but -1" in warnings(found)
 
 
 @pytest.mark.parametrize(
@@ -87,6 +96,32 @@ def test_export_rows_that_are_written_only_when_not_zero_are_netted(write):
     check(write("time,kind,kWh", *drawn, *later), (DRAWN - sent)[24:])
 
 
+def test_a_day_without_export_rows_is_named(write):
+    times = [START + hour * HOUR for hour in range(72)]
+    rows = [
+        f"{t},Import,{t.hour % 3 + 1}" + f"\n{t},Export,2" * (t.day != 16 and 9 < t.hour < 15)
+        for t in times
+    ]
+    found = import_days(meter=write("time,kind,kWh", *rows))
+    assert found.days.powers[:, 12].tolist() == [-1, 1, -1]
+    assert "2024-01-16" in warnings(found)
+
+
+@pytest.mark.parametrize("names", [("L1", "L2"), ("Export", "Import")])
+def test_lost_rows_of_a_series_that_draws_are_no_zeros(write, names):
+    rows = [
+        f"{t},{names[0]},{b - 0.5}" + f"\n{t},{names[1]},{a}" * (t.hour % 4 > 0) for t, a, b in ROWS
+    ]
+    with pytest.raises(InputError, match="no whole day"):
+        import_days(meter=write("time,kind,kWh", *rows))
+
+
+def test_an_export_that_is_coarser_on_some_days_is_not_filled(write):
+    rows = [f"{t + half * HOUR / 2},Import,{a}" for t, a, _ in ROWS for half in (0, 1)]
+    rows += [f"{t + half * HOUR / 2},Export,{b}" for t, _, b in ROWS for half in range(t.day - 14)]
+    check(write("time,kind,kW", *rows), periods=24)
+
+
 def test_a_few_lost_export_rows_are_no_zeros(write):
     rows = [f"{t},Import,{a}" + f"\n{t},Export,{b}" * (t.hour > 2) for t, a, b in ROWS]
     with pytest.raises(InputError, match="no whole day"):
@@ -96,7 +131,13 @@ def test_a_few_lost_export_rows_are_no_zeros(write):
 @pytest.mark.parametrize("early", [0, 1])
 @pytest.mark.parametrize(
     "edges",
-    [[0, 7, 16, 19, 24, 31, 48], [0, 1, 2, 5, 6, 23, 30.5, 48], [0, 24, 36, 48], [0, 3, 48]],
+    [
+        [0, 7, 16, 19, 24, 31, 48],
+        [0, 1, 2, 5, 6, 23, 30.5, 48],
+        [0, 24, 36, 48],
+        [0, 3, 48],
+        [-5, 7, 19, 31, 43, 55],
+    ],
 )
 def test_a_price_holds_up_to_its_stated_end(write, edges, early):
     rows = [

@@ -110,6 +110,7 @@ def test_covariates_are_joined_by_date_or_by_order(text):
         ("date,x\n2026-03-01,1\n", "no row for 2026-03-02"),
         ("date,x\n2026-03-01,1\n2026-03-02,1\n01.03.2026,2\n", "lines 2 and 4.*twice"),
         ("date,x\n01/03/2026,1\n02/03/2026,2\n03/01/2026,3\n03/02/2026,4\n", "month first"),
+        ("time,x\n2026-03-01T23:00Z,1\n2026-02-28T23:00Z,2\n", "no row for 2026-03-01"),
         ("co2\n1\n2\n3\n", "3 rows for 2 days"),
         ("x,y\n1,warm\n2,3\n", "line 2: y is 'warm'"),
         ("x,y\n1,2\n,3\n", "line 3: x is ''"),
@@ -131,6 +132,14 @@ def test_numbers_that_could_be_dates_stay_covariates():
         "day": [[2], [1]],
         "demand": [[46083], [46082]],
     }
+
+
+@pytest.mark.parametrize("first", [20260301, 46082])
+def test_numbers_that_count_the_days_are_dates_under_any_name(tmp_path, first):
+    (tmp_path / "known.csv").write_text(
+        "\n".join(["n,x", *(f"{first + 5 - i},{5 - i}" for i in range(6))])
+    )
+    assert as_covariates(tmp_path / "known.csv", (2, 2), MARCH)["x"].tolist() == [[0], [1]]
 
 
 def test_a_spoilt_first_value_of_a_needed_covariate_is_no_header(tmp_path):

@@ -72,6 +72,11 @@ def test_prices_in_another_unit_are_converted_and_another_currency_is_refused(cl
     save(Samples([[0.07, 0.14]], [[130, 150]]), "day.csv")
     scenarios.run(paper, history="day.csv", out="past")
     assert read_samples("past/samples.csv").prices.tolist() == [[70, 140]]
+    cli("init kept --periods 2 --history day.csv --set price_unit=EUR/MWh")
+    assert read_samples("kept/samples.csv").prices.tolist() == [[70, 140]]
+    assert "30.1 EUR a day" in cli("audit day.csv --set price_unit=EUR/MWh").out
+    for command in "ask", "audit":
+        assert cli(f"{command} kept --set price_unit=EUR/kWh").refused("are in EUR/MWh")
     prices_file("7,14", "p/kWh")
     assert cli("ask town --around day.csv").refused("day.csv", "p/kWh", "EUR/MWh")
 
