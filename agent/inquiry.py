@@ -77,7 +77,7 @@ class Inquiry:
         if probe := (self._at_gap() if aimless else None) or probe:
             return replace(result, next_price=probe.price.copy())
         limits = {
-            "prices within tariff.band": evidence.tariff.band,
+            "prices within tariff.band of this day's market price": evidence.tariff.band,
             "prices rounded to tariff.step": evidence.tariff.step,
             "rounded readings": evidence.allowance.half_step,
             "the allowance of agent.regret": evidence.allowance.regret,

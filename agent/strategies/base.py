@@ -1,6 +1,8 @@
 """What every strategy offers, and how a price becomes a probe."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
@@ -88,6 +90,14 @@ def aim_along(evidence: Evidence, direction: Floats | None) -> Probe | None:
     """The probe at the first publishable form of `direction` that can teach anything."""
     prices = [] if direction is None else evidence.tariff.roundings(direction)
     return next(filter(None, (aim(evidence, price) for price in prices)), None)
+
+
+def waiting_price(tariff: Tariff, can_teach: Callable[[Tariff], bool]) -> Floats | None:
+    """For a day whose band is of no use: its market price, if a reference day's band is of some."""
+    if tariff.market is None or tariff.reference is None:
+        return None
+    hopeful = any(can_teach(replace(tariff, market=day)) for day in tariff.reference)
+    return tariff.nearest(tariff.market) if hopeful else None
 
 
 def sharp_prices(tariff: Tariff, periods: int) -> Floats:

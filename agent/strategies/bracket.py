@@ -3,8 +3,8 @@
 import numpy as np
 
 from agent.days import split_days
-from agent.strategies.base import Probe, Strategy, Terms, first_probe, sharp_prices
-from pfl import tolerances
+from agent.strategies.base import Probe, Strategy, Terms, first_probe, sharp_prices, waiting_price
+from pfl import Tariff, tolerances
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Cuts
@@ -15,7 +15,6 @@ _FENCE = 3.0
 _CANDIDATES_OF_A_KIND = 300
 # A round steers by as many days as keep it to about this many entries of inverse bases.
 _MOST_ENTRIES = 500_000
-_FENCE_SETBACKS = 20
 
 
 class BracketStrategy(Strategy):
@@ -62,7 +61,9 @@ class BracketStrategy(Strategy):
         widths = evidence.boxes.least_cost(days) - (days * corners).sum(axis=1)
         # What rounding and regret leave open, no probe can close.
         widths -= 2 * self._setbacks(days)
-        if widths.max(initial=0.0) <= max(self._tolerance, tolerances.PRECISION):
+        narrow = widths.max(initial=0.0) <= max(self._tolerance, tolerances.PRECISION)
+        # The fence makes a day without a lower bound look narrow.
+        if narrow and all(map(evidence.cuts.bounds, days)):
             whole = len(days) == len(self._days)
             self.finished = whole and evidence.tariff.reference is not None
             return None
@@ -80,7 +81,12 @@ class BracketStrategy(Strategy):
                 vertex = evidence.cuts.vertex(evidence.cuts.lowest(unit_rows(price)))
                 target = None if vertex is None else evidence.frame.outward(vertex)
                 return Probe(price, target, float(widths.max()))
-        return None
+        market = waiting_price(tariff, self._market_is_open)
+        return None if market is None else Probe(market, slack=np.inf)
+
+    def _market_is_open(self, tariff: Tariff) -> bool:
+        assert tariff.market is not None
+        return self._evidence.opening(tariff.nearest(tariff.market)) is not None
 
     def _setbacks(self, directions: Floats) -> Floats:
         evidence = self._evidence
@@ -89,9 +95,7 @@ class BracketStrategy(Strategy):
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""
         size, planes = self._evidence.periods, self._evidence.cuts.planes
-        # While the samples barely differ, a fence at their scale could lie within the allowance.
-        fence = max(_FENCE, _FENCE_SETBACKS * float(np.median(self._setbacks(self._days[chosen]))))
-        cuts, found = Cuts(np.vstack([box_planes(size, fence), planes])), []
+        cuts, found = Cuts(np.vstack([box_planes(size, _FENCE), planes])), []
         for day in chosen:
             lowest = cuts.lowest(self._days[day], self._bases.get(day))
             self._bases[day] = lowest.basis

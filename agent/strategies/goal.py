@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from agent.result import Result
-from agent.strategies.base import Probe, Strategy, Terms
+from agent.strategies.base import Probe, Strategy, Terms, waiting_price
 from agent.twin import Twin
 from pfl import Responder, Samples, Tariff
 from pfl.arrays import Floats, unit_rows
@@ -140,14 +140,10 @@ def _first_useful(wanted: Iterable[Floats], tariff: Tariff, evidence: Evidence) 
 
 
 def _while_waiting(bounds: GoalBounds) -> Floats | None:
-    """The market's own price, if today's band can teach nothing but another day's can."""
-    evidence, tariff = bounds.evidence, bounds.evidence.tariff
-    if tariff.market is None or tariff.reference is None:
-        return None
-    wanted = list(_directions(bounds))
-    others = (replace(tariff, market=day) for day in tariff.reference)
-    hopeful = any(_first_useful(wanted, other, evidence) is not None for other in others)
-    return tariff.nearest(tariff.market) if hopeful else None
+    evidence, wanted = bounds.evidence, list(_directions(bounds))
+    return waiting_price(
+        evidence.tariff, lambda other: _first_useful(wanted, other, evidence) is not None
+    )
 
 
 def _directions(bounds: GoalBounds) -> Iterator[Floats]:

@@ -9,6 +9,7 @@ from environment.day_ahead import day_ahead_prices
 from pfl import Responder, Samples, Tariff
 from pfl.files.samples_file import Days
 from tests.helpers import (
+    drive,
     table_of,
 )
 from tests.random_loads import battery, plain
@@ -183,5 +184,9 @@ def test_regret_does_not_end_a_bracket_that_has_no_lower_bound_yet():
     tariff = {"floor": -50, "cap": 400, "reference_days": 30, "band": 10}
     agent = {"strategy": "bracket", "regret": 1000, "max_probes": 40}
     settings = {"periods": 3, "period_hours": 8, "load": {"battery": [battery]}}
-    result = scenarios.run(scenarios.Scenario(settings | {"tariff": tariff, "agent": agent}))
-    assert result.probes > 3
+    scenario = scenarios.Scenario(settings | {"tariff": tariff, "agent": agent})
+    learner, respond, days = scenario.agent(), Responder(scenario.load), scenario.tariff.reference
+    drive(learner, respond)
+    found, costs = learner.brackets(days), (days * respond.each(days)).sum(axis=1)
+    assert np.isfinite(found.cost_lower).mean() > 0.85
+    assert (found.cost_lower <= costs).all()
