@@ -73,8 +73,7 @@ def settle(seed: int, periods: int, share: float | None, year: Floats) -> list[f
     """Probes, rounds with a false claim, whether it settled, and what passive days leave open."""
     case = Case(seed, periods, share)
     samples = case.probed()
-    stride = 1 if periods <= 24 else 10
-    rounds = [case.answer(samples[:n]) for n in range(len(samples), 0, -stride)]
+    rounds = [case.answer(samples[:n]) for n in range(len(samples), 0, -1)]
     days = np.repeat(year, periods // 24, axis=1)
     passive = case.answer(Samples(days, case.respond.each(days)))
     lower = -np.inf if passive["lower"] is None else passive["lower"]
