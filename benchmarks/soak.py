@@ -11,7 +11,7 @@ import numpy as np
 
 import scenarios
 from agent import Result
-from tests.random_loads import imperfections, lazy, random_scenario
+from tests.random_loads import imperfections, lazy, nearly_flat_run, random_scenario
 from tests.reference import Truth, false_claim
 
 
@@ -49,18 +49,32 @@ def judge(seed: int) -> tuple[str, str | None, float]:
     return outcome, fault and f"{name}: {fault}", seconds
 
 
+def judge_nearly_flat(seed: int) -> tuple[str, str | None, float]:
+    """As `judge`, for a fixed daily energy that holds up to the last digit written."""
+    start = time.perf_counter()
+    kind, result, fault = nearly_flat_run(seed)
+    name = f"seed {seed} ({kind})"
+    if result.status != "identified":
+        print(f"{name}: {result.status}: {result.reason}", file=sys.stderr)
+    return str(result.status), fault and f"{name}: {fault}", time.perf_counter() - start
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--loads", type=int, default=2000)
+    parser.add_argument("--nearly-flat", action="store_true", help="only fixed daily energies")
+    parser.add_argument("--loads", type=int, help="2000, or 400 with --nearly-flat")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    seeds = range(options.first_seed, options.first_seed + options.loads)
+    run, loads = (judge_nearly_flat, 400) if options.nearly_flat else (judge, 2000)
+    seeds = range(options.first_seed, options.first_seed + (options.loads or loads))
     with ProcessPoolExecutor(options.workers, mp_context=get_context("spawn")) as pool:
-        outcomes, faults, seconds = zip(*pool.map(judge, seeds, chunksize=5), strict=True)
+        outcomes, faults, seconds = zip(*pool.map(run, seeds, chunksize=5), strict=True)
     for outcome, runs in Counter(outcomes).most_common():
         print(f"{runs:6} {outcome}")
     found = list(filter(None, faults))
+    if options.nearly_flat and outcomes.count("unknown") > len(seeds) / 100:
+        found.append("more than 1 % of the runs ended unknown")
     print(*found, sep="\n")
     print(f"{len(found)} faults; the longest run took {max(seconds):.1f} s")
     sys.exit(bool(found))

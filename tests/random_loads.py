@@ -2,6 +2,9 @@
 
 import numpy as np
 
+import scenarios
+from tests.reference import Truth, false_claim
+
 
 def battery(rng, periods, retention=None, varying=False):
     shape = periods if varying else ()
@@ -179,3 +182,45 @@ def feeder(seed, periods=24, lossy=True):
         if lossy:
             part["efficiency_charge"], part["efficiency_discharge"] = rng.uniform(0.88, 0.97, 2)
     return {"fixed": [{"power": (power + rng.normal(0, 10, periods)).tolist()}], "battery": parts}
+
+
+def _level(rng, periods, count):
+    """Profiles that all use the same energy."""
+    return rng.dirichlet(np.ones(periods), count) * rng.uniform(1, 5) * periods
+
+
+def nearly_flat_scenario(seed):
+    """A kind, the settings of a load with a fixed daily energy, and the decimals of its readings.
+
+    Either its vertices or its readings are rounded. Decimals of None mean exact readings.
+    """
+    rng = np.random.default_rng([seed, 2])
+    periods, decimals = int(rng.integers(3, 5)), int(rng.integers(9, 11))
+    kind = ["rounded vertices", "rounded sum", "vans", "rounded readings"][seed % 4]
+    # The reference knows nothing of rounded readings, and would see them on a load under 1 kW.
+    size = rng.choice([0.1, 1, 1, 1, 10, 100] if seed % 4 < 2 else [2, 2, 2, 10, 100])
+    if kind == "vans":
+        load = rescaled(_fixed_energy(rng, periods), size / 5)
+    else:
+        counts = rng.integers(2, 6, 2) if kind == "rounded sum" else [rng.integers(3, 16)]
+        parts = [size * _level(rng, periods, count) for count in counts]
+        if kind != "rounded readings":
+            parts, decimals = [part.round(decimals) for part in parts], None
+        load = {"polytope": [{"vertices": part.tolist()} for part in parts]}
+    settings = {"periods": periods, "period_hours": 1.0, "seed": seed, "load": load}
+    return kind, settings | {"tariff": TARIFFS[rng.integers(len(TARIFFS) - 1)]}, decimals
+
+
+def nearly_flat_run(seed):
+    """The kind of that load, the result of probing it, and what is wrong with it if anything."""
+    kind, settings, decimals = nearly_flat_scenario(seed)
+    scenario = scenarios.Scenario(settings)
+    agent, truth, tariff = scenario.agent(), Truth.of(scenario), scenario.tariff
+    while (price := agent.ask()) is not None:
+        power = truth.respond(price)
+        agent.tell(price, power if decimals is None else power.round(decimals))
+    result = agent.result()
+    fault = false_claim(result, truth, tariff.floor, tariff.cap)
+    if result.next_price is not None:
+        fault = fault or "it did not end before its budget"
+    return kind, result, fault

@@ -15,6 +15,8 @@ _MOST_RANGES = 200
 _FEW_PERIODS = 24
 # The direction of a tiny residual has few correct digits.
 _ROUGH_RAY = 1e-4
+# The slopes at which a ray still runs along a cut, or away from it.
+_ALONG = (-tolerances.BLUR, np.inf)
 
 
 class Lowest(NamedTuple):
@@ -98,7 +100,15 @@ class Cuts:
         ray = -off_cone(direction, normals)
         if np.linalg.norm(ray) > tolerances.PIVOT and self.admits_ray(unit_rows(ray), _ROUGH_RAY):
             return Lowest(-np.inf, ray=unit_rows(ray))
-        point = Program(direction, normals, (-self.planes[:, -1], np.inf)).solve_precisely()
+        try:
+            point = Program(direction, normals, (-self.planes[:, -1], np.inf)).solve_precisely()
+        except SolverError:
+            # Cuts that are opposite up to their last digits meet at a place that no digit fixes.
+            # Π counts as unbounded between them, which claims the least and calls for a probe.
+            ray = unit_rows(Program(direction, normals, _ALONG, (-1.0, 1.0)).solve_precisely())
+            if direction @ ray < -tolerances.PRECISION and self.admits_ray(ray):
+                return Lowest(-np.inf, ray=ray)
+            raise
         return Lowest(float(direction @ point), point)
 
     def ranges(self) -> tuple[Floats, Floats]:
