@@ -45,15 +45,16 @@ def sweep(
     finally:
         signal.signal(signal.SIGTERM, before)
     summary, errors = summarise(table), table["error"].dropna()
+    no_spread = table.attrs["no_spread"]
     if as_json:
-        display.record(
-            {"runs": len(table), "failed": len(errors), "summary": plain(records(summary))}
-        )
+        counts = {"runs": len(table), "failed": len(errors)}
+        display.record(counts | {"summary": plain(records(summary)), "no_spread": no_spread})
         return
     display.say(headline(table, len(table)) + " By group, with medians:\n")
     display.table(readable(summary, list(study.vary)))
     display.say("")
     lines = {"First error": errors.iloc[0]} if len(errors) else {}
+    lines |= {"Seeds": no_spread} if no_spread else {}
     lines |= {"Units": "Gaps and a goal's bounds are in kW.", "Files": str(out)}
     display.facts(lines | {"Next": f"See it in pictures:\n  {command('report', out)}"})
 

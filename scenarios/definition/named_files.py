@@ -3,11 +3,22 @@
 import re
 from collections.abc import Callable, Mapping
 from os import PathLike
+from pathlib import Path
 from typing import Any
+
+from pfl import InputError
+from pfl.files.samples_file import Days, read_prices
+from pfl.loads.program_source import ProgramSource
+
+Contents = Days | ProgramSource | InputError
 
 REFERENCE = re.compile(r"tariff\.reference")
 PROGRAM = re.compile(r"load\.program\.\d+\.file")
-ANY_FILE = re.compile(f"{REFERENCE.pattern}|{PROGRAM.pattern}")
+_READERS: dict[re.Pattern[str], Callable[[Path], Contents]] = {
+    REFERENCE: read_prices,
+    PROGRAM: ProgramSource.read,
+}
+ANY_FILE = re.compile("|".join(keys.pattern for keys in _READERS))
 
 
 def renamed(
@@ -37,3 +48,15 @@ def named(settings: Mapping[str, Any], keys: re.Pattern[str] = ANY_FILE) -> list
 
     renamed(settings, note, keys)
     return names
+
+
+def contents(settings: Mapping[str, Any]) -> dict[str, Contents]:
+    """What each file that the `settings` name holds, or why it cannot be read."""
+    found: dict[str, Contents] = {}
+    for keys, read in _READERS.items():
+        for name in named(settings, keys):
+            try:
+                found[name] = read(Path(name))
+            except InputError as error:
+                found[name] = error
+    return found

@@ -1,26 +1,28 @@
 """A scenario: checked settings, and the load, tariff and agent that they describe."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from agent import Agent
 from environment.day_ahead import day_ahead_prices
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
 from pfl.evidence.allowance import Allowance
-from pfl.files.samples_file import read_prices
+from pfl.files.samples_file import Days, read_prices
 from pfl.loads.program_source import ProgramSource
 from pfl.money import in_unit
 from pfl.settings import suggest
 from scenarios.definition.built_in import FOLDER, built_in
 from scenarios.definition.live_agent import LiveAgent
-from scenarios.definition.named_files import named, renamed
+from scenarios.definition.named_files import Contents, named, renamed
 from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
+
+_File = TypeVar("_File", Days, ProgramSource)
 
 
 class Scenario:
@@ -69,10 +71,10 @@ class Scenario:
         other._build(settings, self._source, self)
         return other
 
-    def carrying(self, programs: Mapping[str, ProgramSource]) -> "Scenario":
+    def carrying(self, files: Mapping[str, Contents]) -> "Scenario":
         """A copy whose `replace` knows these files by name, wherever it is called."""
         carrier = copy.copy(self)
-        carrier._carried = self._carried | dict(programs)
+        carrier._carried = self._carried | dict(files)
         return carrier
 
     def agent(
@@ -134,36 +136,43 @@ class Scenario:
             if settings.agent.goal:
                 settings.agent.goal.lines(settings.periods)
             self.changes: dict[int, Load] = {}
-            self._carried: dict[str, ProgramSource] = parent._carried if parent else {}
+            self._carried: dict[str, Contents] = dict(parent._carried) if parent else {}
             self.programs: dict[str, ProgramSource] = {}
             if settings.load is not None:
-                known = self._carried | (parent.programs if parent else {})
                 for name in dict.fromkeys(part.file for part in settings.load.program):
-                    self.programs[name] = known.get(name) or ProgramSource.read(
-                        source.parent / name
-                    )
+                    self.programs[name] = self._file(name, ProgramSource, ProgramSource.read)
                 self.changes = settings.load.loads(
                     settings.periods, settings.period_hours, self.programs
                 )
             self.load: Load | None = self.changes.pop(1, None)
             table = settings.tariff
             self.tariff: Tariff = Tariff(
-                table.floor, table.cap, table.step, self._reference(parent), table.band
+                table.floor, table.cap, table.step, self._reference(), table.band
             )
 
-    def _reference(self, parent: "Scenario | None") -> Floats | None:
+    def _reference(self) -> Floats | None:
         name = self.settings.tariff.reference
         if name is None:
             table = self.settings.tariff
             days = table.reference_days
             return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
-        unit, was = self.settings.price_unit, parent and parent.settings
-        same = was and (was.tariff.reference, was.periods, was.price_unit)
-        if parent and same == (name, self.periods, unit):
-            return parent.tariff.reference
-        file = read_prices(self._source.parent / name, self.periods)
+        file = self._file(name, Days, lambda path: read_prices(path, self.periods))
         assert file.prices is not None
-        return in_unit(file.prices, file.about.price_unit, unit, name)
+        if (found := file.prices.shape[1]) != self.periods:
+            raise InputError(
+                f"{name} has {found} periods a day, where {self.periods} are needed. "
+                f"Use a file with {self.periods}, or change 'periods'."
+            )
+        return in_unit(file.prices, file.about.price_unit, self.settings.price_unit, name)
+
+    def _file(self, name: str, kind: type[_File], read: Callable[[Path], _File]) -> _File:
+        """Each file is read once and then carried, as a copy may be made on another computer."""
+        found = self._carried.get(name)
+        if isinstance(found, InputError):
+            raise found
+        if not isinstance(found, kind):
+            self._carried[name] = found = read(self._source.parent / name)
+        return found
 
     @contextmanager
     def _blamed(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """The study folder. `runs.jsonl` is its record, and the tables follow from it."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from zlib import crc32
@@ -27,23 +28,32 @@ class StudyFolder:
         self.results_file = path / "results.csv"
         self.summary_file = path / "summary.csv"
 
-    def check(self, study: Study) -> None:
-        """Raises InputError unless the folder is empty, or holds a part of this very study."""
+    def continued(self, study: Study) -> Study:
+        """The study as it goes on here: runs that began with the same fleets keep them.
+
+        Raises InputError unless the folder is empty, or holds a part of this very study.
+        """
         if not self.study_file.exists():
             if contents(self.path):
                 raise InputError(f"{self.path} is not empty. Choose another --out.")
-            return
+            return study
         record = self._record()
         planned = set(map(name_of, study.runs()))
         kept = {name for name, outcome in self.outcomes().items() if outcome["status"] != "failed"}
-        if kept and (record.get("base") != _fingerprint(study) or not kept <= planned):
+        if not kept:
+            return study
+        redraws = record.get("redraws_fleets", False)
+        other = record.get("base") != _fingerprint(study) or (redraws and study.same_fleets)
+        if other or not kept <= planned:
             raise InputError(
                 f"{self.path} holds another study. Choose another --out. "
                 "To go on with that one, only add values or seeds to it."
             )
+        return replace(study, same_fleets=not redraws)
 
     def prepare(self, study: Study) -> None:
         record = {"format": FORMAT, "vary": study.vary, "seeds": study.seeds}
+        record["redraws_fleets"] = not study.same_fleets
         # First, because it is what makes this a study folder.
         replace_file(
             self.study_file, json_text(record | {"base": _fingerprint(study)}, strict=False)
@@ -55,7 +65,8 @@ class StudyFolder:
 
     def study(self) -> Study:
         record = self._record()
-        return Study(load(self.base_file), record["vary"], record["seeds"])
+        same = not record.get("redraws_fleets")
+        return Study(load(self.base_file), record["vary"], record["seeds"], same_fleets=same)
 
     def outcomes(self) -> dict[str, Outcome]:
         return {name_of(line["run"]): line["outcome"] for line in json_records(self.runs_file)}

@@ -1,6 +1,7 @@
 """A study's definition: which runs it has."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,12 +19,13 @@ from pydantic import Field
 from pfl import InputError
 from pfl.loads.program_source import ProgramSource
 from pfl.settings import Settings
-from scenarios.definition.named_files import PROGRAM, named, renamed
-from scenarios.definition.overrides import read_toml
+from scenarios.definition.named_files import Contents, contents, named, renamed
+from scenarios.definition.overrides import changed, read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import Format
 
 MAX_RUNS = 100_000
+_FLEET_SEED = re.compile(r"load\.fleet(?:\.|\[)(\d+)\]?\.seed")
 Changes = dict[str, Any]
 
 
@@ -31,18 +33,20 @@ class StudyFile(Settings):
     format: Format = 1
     scenario: str
     seeds: Any = 1
+    same_fleets: bool = False
     set: dict[str, Any] = Field(default_factory=dict)
     vary: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Study:
-    """Files that it varies are relative to `home`."""
+    """Files that it varies are relative to `home`. Seeds redraw fleets unless `same_fleets`."""
 
     scenario: Scenario
     vary: dict[str, list[Any]]
     seeds: list[int]
     home: Path = Path()
+    same_fleets: bool = False
 
     @classmethod
     def of(
@@ -51,6 +55,7 @@ class Study:
         vary: Mapping[str, Iterable[Any]],
         seeds: int | Iterable[int],
         home: Path = Path(),
+        same_fleets: bool = False,
     ) -> "Study":
         """Raises InputError for a malformed grid, and for a key or a grid that no run accepts."""
         scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
@@ -63,7 +68,7 @@ class Study:
             raise InputError("seeds must be a count, or a list of whole numbers from 0.")
         if prod(map(len, grid.values())) * len(listed) > MAX_RUNS:
             raise InputError(f"The study has more than {MAX_RUNS:,} runs. Split it.")
-        study = cls(scenario, grid, listed, home)
+        study = cls(scenario, grid, listed, home, same_fleets)
         study._check_some_run_can_start()
         return study
 
@@ -75,7 +80,7 @@ class Study:
             beside = path.parent / file.scenario
             base = load(beside if beside.exists() or beside.suffix else file.scenario)
             base = base.replace(_located(_flattened(file.set), path.parent))
-            return cls.of(base, _flattened(file.vary), file.seeds, path.parent)
+            return cls.of(base, _flattened(file.vary), file.seeds, path.parent, file.same_fleets)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
 
@@ -90,15 +95,37 @@ class Study:
         """The changes as a worker anywhere can apply them."""
         return _located(changes, self.home)
 
+    def fleet_seeds(self, run: Changes) -> Changes:
+        """The changes that redraw a run's fleets. The scenario's own seed keeps its own fleets."""
+        load = self.scenario.settings.load
+        if self.same_fleets or run["seed"] == self.scenario.settings.seed:
+            return {}
+        own = [{"seed": fleet.seed} for fleet in load.fleet] if load else []
+        varied = {int(found[1]) for found in map(_FLEET_SEED.fullmatch, run) if found}
+        # The run may bring fleets of its own. If they are malformed, it fails and says why.
+        with suppress(InputError, AttributeError, TypeError, ValueError):
+            fleets = changed({"load": {"fleet": own}}, run)["load"].get("fleet", [])
+            return {
+                f"load.fleet.{place}.seed": int(
+                    np.random.SeedSequence([fleet.get("seed", 0), run["seed"]]).generate_state(1)[0]
+                )
+                for place, fleet in enumerate(fleets)
+                if place not in varied
+            }
+        return {}
+
+    @cached_property
+    def files(self) -> dict[str, Contents]:
+        """The files that it varies, read once. One that cannot be read fails its own runs."""
+        found: dict[str, Contents] = {}
+        for key, values in self.vary.items():
+            for value in values:
+                found |= contents(self.located({key: value}))
+        return found
+
     @cached_property
     def programs(self) -> dict[str, ProgramSource]:
-        """The programs that it varies, read once. One that cannot be read fails its own runs."""
-        found = {}
-        for key, values in self.vary.items():
-            for name in (n for v in values for n in named(self.located({key: v}), PROGRAM)):
-                with suppress(InputError):
-                    found[name] = ProgramSource.read(Path(name))
-        return found
+        return {name: file for name, file in self.files.items() if isinstance(file, ProgramSource)}
 
     def checksum(self, changes: Changes) -> int | None:
         """Of the files that a run names, if it does."""

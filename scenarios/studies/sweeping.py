@@ -13,6 +13,7 @@ from pfl import InputError
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import Journal, locked, make_folder
 from scenarios.studies.folder import StudyFolder
+from scenarios.studies.spread import why_no_spread
 from scenarios.studies.study import Study, name_of
 from scenarios.studies.table import tidy
 from scenarios.studies.workers import Outcome, carry_out
@@ -27,17 +28,20 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    same_fleets: bool = False,
 ) -> pd.DataFrame:
     """Run `scenario` for each seed and each combination of the values of the dotted keys in `vary`.
 
     Returns one row a run; a run that fails has the status "failed" and its `error`. With `out`,
     runs are stored as they end, and only failed ones are run again. `scheduler` is the address of
-    a Dask cluster. `progress(done, total)` is called as runs end.
+    a Dask cluster. `progress(done, total)` is called as runs end. Each seed draws the fleets anew,
+    unless `same_fleets`. If the seeds change nothing, the table's `attrs["no_spread"]` says why.
     Raises InputError for a wrong grid.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give at least 1.")
-    return conduct(Study.of(scenario, vary or {}, seeds), out, workers, scheduler, progress)
+    study = Study.of(scenario, vary or {}, seeds, same_fleets=same_fleets)
+    return conduct(study, out, workers, scheduler, progress)
 
 
 def conduct(
@@ -52,7 +56,7 @@ def conduct(
     with ExitStack() as stack:
         if out is not None:
             folder = StudyFolder(Path(out))
-            folder.check(study)
+            study = folder.continued(study)
             make_folder(folder.path)
             stack.enter_context(locked(folder.path, patience=0))
             folder.prepare(study)
@@ -61,10 +65,11 @@ def conduct(
             journal = stack.enter_context(closing(Journal(folder.runs_file)))
         report = progress or (lambda *_: None)
         report(len(outcomes), len(runs))
-        waiting = {name_of(study.located(run)): run for run in runs if name_of(run) not in outcomes}
-        tasks = [study.located(run) for run in waiting.values()]
+        missing = [run for run in runs if name_of(run) not in outcomes]
+        tasks = [study.located(run) | study.fleet_seeds(run) for run in missing]
+        waiting = dict(zip(map(name_of, tasks), missing, strict=True))
         for task, outcome in stack.enter_context(
-            closing(carry_out(study.scenario.carrying(study.programs), tasks, workers, scheduler))
+            closing(carry_out(study.scenario.carrying(study.files), tasks, workers, scheduler))
         ):
             run = waiting[name_of(task)]
             if journal:
@@ -73,4 +78,6 @@ def conduct(
                 )
             outcomes[name_of(run)] = outcome
             report(len(outcomes), len(runs))
-    return tidy(runs, outcomes)
+    table = tidy(runs, outcomes)
+    table.attrs["no_spread"] = why_no_spread(study, outcomes)
+    return table

@@ -1,4 +1,5 @@
 import csv
+import json
 import os
 import signal
 import threading
@@ -203,3 +204,66 @@ def test_a_moved_study_runs_again_only_what_failed_or_has_another_reference(cli)
     assert cli("sweep moved/study.toml --out moved/here --workers 1 --json").json["failed"] == 0
     journal = Path("moved/here/runs.jsonl").read_text()
     assert [journal.count(f'{name}.csv", "seed') for name in "abc"] == [1, 2, 2]
+
+
+def vans():
+    fleet = {"count": 2, "power_max": [1, 9], "energy_max": [20, 30]}
+    settings = {"periods": 2, "load": {"fleet": [fleet]}, "agent": {"goal": {"kind": "track"}}}
+    settings["agent"]["goal"]["target"] = [50, 50]
+    return scenarios.Scenario(settings)
+
+
+def misses(*arguments, **options):
+    table = scenarios.sweep(vans(), *arguments, workers=1, **options)
+    return table["goal_upper"].round(6).tolist(), table.attrs["no_spread"]
+
+
+def test_seeds_redraw_fleets_or_the_study_says_why_not(cli):
+    plain = round(scenarios.run(vans().replace({"seed": 2})).goal["upper"], 6)
+    drawn, note = misses(seeds=3)
+    assert (drawn[0], len(set(drawn)), note) == (plain, 3, None)
+    assert misses(seeds=[2])[0] == drawn[2:]
+    whole = {"load.fleet": [vans().settings.load.fleet]}
+    assert misses(whole, 3)[0] == drawn
+    for (same, note), why in [
+        (misses(seeds=2, same_fleets=True), "share the same fleets"),
+        (misses({"load.fleet.0.seed": [0]}, 2), "own seed is varied"),
+    ]:
+        assert (same, why in note) == ([plain] * 2, True)
+    write_study()
+    said = " ".join(cli("sweep study.toml --out here --workers 1").out.split())
+    assert "same result in 1 of 2 groups. A seed only draws" in said
+
+
+def test_a_folder_never_mixes_redrawn_fleets_with_the_same_ones(tmp_path):
+    first, _ = misses(seeds=2, same_fleets=True, out=tmp_path / "old")
+    record = json.loads((file := tmp_path / "old" / "study.json").read_text())
+    del record["redraws_fleets"]
+    file.write_text(json.dumps(record))
+    for seeds in 3, 4:
+        assert misses(seeds=seeds, out=tmp_path / "old")[0] == first[:1] * seeds
+    misses(seeds=2, out=tmp_path / "new")
+    assert len(set(misses(seeds=3, out=tmp_path / "new")[0])) == 3
+    with pytest.raises(InputError, match="another study"):
+        misses(seeds=3, out=tmp_path / "new", same_fleets=True)
+
+
+def test_workers_need_none_of_the_files_that_a_study_names(empty_cluster, tmp_path, monkeypatch):
+    files = [tmp_path / f"{name}.csv" for name in ("own", "other", "bad")]
+    for file, row in zip(files, ("0.1,0.2", "0.5,-0.3", "1,word"), strict=True):
+        file.write_text(f"price_1,price_2\n{row}\n")
+    scenario = short().replace({"tariff.reference": files[0], "tariff.band": 0.3})
+    grids = [{"tariff.reference": files[1:]}, {"price_unit": ["EUR/kWh", "EUR/MWh"]}]
+    here = [scenarios.sweep(scenario, grid, workers=1) for grid in grids]
+    assert [table["error"].count() for table in here] == [1, 0]
+
+    def without_the_files(*arguments):
+        for file in files:
+            file.unlink(missing_ok=True)
+        return carry_out(*arguments)
+
+    monkeypatch.setattr("scenarios.studies.sweeping.carry_out", without_the_files)
+    empty_cluster.scale(1)
+    for grid, table in zip(grids, here, strict=True):
+        there = scenarios.sweep(scenario, grid, scheduler=empty_cluster.scheduler_address)
+        pd.testing.assert_frame_equal(there.drop(columns="seconds"), table.drop(columns="seconds"))

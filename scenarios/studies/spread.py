@@ -1,0 +1,33 @@
+"""Why a study's seeds gave the same result, where they did."""
+
+from collections import defaultdict
+
+from scenarios.studies.study import Study, name_of
+from scenarios.studies.workers import Outcome
+
+
+def why_no_spread(study: Study, outcomes: dict[str, Outcome]) -> str | None:
+    """A note for the user, or None if the seeds made a difference in every group."""
+    groups = defaultdict(list)
+    for run in study.runs():
+        outcome = outcomes.get(name_of(run))
+        if outcome and outcome["status"] != "failed":
+            groups[name_of(run | {"seed": None})].append(name_of(outcome | {"seconds": None}))
+    alike = sum(len(rows) > 1 and len(set(rows)) == 1 for rows in groups.values())
+    if not alike:
+        return None
+    where = f" in {alike:,} of {len(groups):,} groups" * (alike < len(groups))
+    load = study.scenario.settings.load
+    if load and load.fleet and study.same_fleets:
+        why = (
+            "All seeds share the same fleets, as same_fleets is set or the folder began so. "
+            "To redraw them, sweep into a new folder without same_fleets."
+        )
+    elif any(key.startswith("load.fleet") and key.endswith(".seed") for key in study.vary):
+        why = "A fleet whose own seed is varied is not redrawn."
+    else:
+        why = (
+            "A seed only draws noise, faults, random ties, random probes and the ranges of a "
+            "fleet. Those runs have none that changes the result."
+        )
+    return f"Every seed gave the same result{where}. {why}"
