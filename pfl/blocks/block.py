@@ -1,5 +1,6 @@
 """A block: a region in sparse matrices, and its LP or MPS file."""
 
+import re
 import tempfile
 import textwrap
 import unicodedata
@@ -52,6 +53,8 @@ class Block:
             if highspy.HighsStatus.kError in statuses:
                 raise SolverError("HiGHS could not write the block")
             body = file.read_text()
+        if suffix == ".lp":
+            body = _for_strict_readers(body, self.columns[0])
         lines = [line for note in self.notes for line in textwrap.wrap(_ascii(note), 76)]
         return "".join(f"{mark} {line}\n" for line in lines) + body
 
@@ -70,6 +73,13 @@ class Block:
             hessian.dim_, hessian.start_ = len(self.cost), np.r_[0, np.cumsum(self.quadratic != 0)]
             hessian.index_, hessian.value_ = curved, 2 * self.quadratic[curved]
         return model
+
+
+def _for_strict_readers(lp: str, column: str) -> str:
+    """GLPK wants a term in the objective and in each row, one row at least, and no empty list."""
+    lp = re.sub(r"^(?:bin|gen|semi)\n", "", lp, flags=re.MULTILINE)
+    lp = re.sub(r"^st\n(?=bounds|end)", "st\n always: >= 0\n", lp, flags=re.MULTILINE)
+    return re.sub(r"^( \w+:) *(?=[<>=]|\nst$)", rf"\1 0 {column} ", lp, flags=re.MULTILINE)
 
 
 def _ascii(note: str) -> str:

@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 
 import scenarios
 from pfl import Responder
+from pfl.blocks.builders import of_load, of_points, of_rows
 from scenarios.storage.model_file import write_model
 from tests.helpers import ROOT, passive, save
 from tests.random_loads import costly_battery, plain
@@ -76,6 +77,27 @@ def test_an_exported_model_runs_as_a_twin_with_the_same_responses(cli, suffix, q
     twin = scenarios.Scenario(settings | {"load": {"program": [{"file": f"twin.{suffix}"}]}}).load
     prices = rng.normal(size=(10, 6))
     assert Responder(twin).each(prices) == pytest.approx(Responder(model).each(prices), abs=1e-2)
+
+
+@pytest.mark.skipif(
+    not (shutil.which("glpsol") or "PFL_PROBE_NEEDS_GLPK" in os.environ), reason="needs GLPK"
+)
+@pytest.mark.parametrize(("suffix", "flag"), [(".lp", "--lp"), (".mps", "--freemps")])
+def test_glpk_reads_every_linear_block(tmp_path, suffix, flag):
+    paper = scenarios.load("paper")
+    blocks = [
+        of_points(np.array([[1.0, 2], [3, 2], [2, 2]]), ["A note."], 1),
+        of_rows(np.array([[1.0, -1, 2], [0, 1, -3]]), [], 1),
+        of_rows(np.empty((0, 3)), [], 1),
+        of_load(paper.load, []),
+        of_load(paper.replace({"load.battery.0.wear": 0.1}).load, []),
+        of_points(np.random.default_rng(0).normal(size=(200, 24)), [], 1),
+    ]
+    for block in blocks:
+        (file := tmp_path / f"block{suffix}").write_text(block.text(suffix))
+        done = subprocess.run(["glpsol", "--check", flag, file], capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout
+        assert f" {len(block.columns)} columns" in done.stdout
 
 
 def test_what_cannot_be_exported_is_refused(cli):
