@@ -13,6 +13,7 @@ QUICK_TESTS := \
 	tests/scenarios/test_pictures.py::test_the_model_and_range_plots_show_what_was_found \
 	tests/scenarios/running/test_run_command.py::test_a_bad_scenario_is_refused_by_file_and_key \
 	tests/pfl/test_solver.py::test_the_callers_own_highs_works_beside_ours \
+	tests/pfl/loads/test_program_files.py \
 	tests/scenarios/test_stored_formats.py \
 	tests/scenarios/test_studies.py::test_the_table_does_not_depend_on_the_workers
 

@@ -5,7 +5,7 @@ import hashlib
 import io
 import re
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,7 +13,8 @@ from pfl.errors import InputError, SolverError
 from pfl.files.text import read_text
 from pfl.files.wrappers import read_bytes
 from pfl.limits import MAX_FILE_BYTES
-from pfl.loads.program_syntax import checked_lp, checked_mps
+from pfl.loads.program_mps import own_name, plain_mps
+from pfl.loads.program_syntax import plain_lp
 from pfl.solver import Statement, read_statement
 
 _SUFFIX = r"\.(lp|mps)(\.gz)?"
@@ -41,7 +42,7 @@ class ProgramSource:
         if not text.strip():
             raise InputError(f"{path} is empty. {_REMEDY}")
         try:
-            statement = read_statement((checked_lp if kind == "lp" else checked_mps)(text), kind)
+            statement = _statement(text, kind, path)
         except (InputError, SolverError) as error:
             raise InputError(
                 f"{path} is not a valid {kind.upper()} file: {error}. Correct that, or write the "
@@ -49,6 +50,16 @@ class ProgramSource:
             ) from None
         digest = hashlib.sha256(text.encode()).hexdigest()[:12]
         return cls(path, data, f"program-{digest}{suffix[0]}", statement)
+
+
+def _statement(text: str, kind: str, path: Path) -> Statement:
+    if kind == "mps":
+        # A folder's copy was run as a minimisation whatever its comments say, and must still open.
+        statement = read_statement(plain_mps(text, not COPY_NAME.fullmatch(path.name)), kind)
+        return replace(statement, names=[own_name(name) for name in statement.names])
+    plain, names = plain_lp(text)
+    statement = read_statement(plain, kind)
+    return replace(statement, names=[names[alias] for alias in statement.names])
 
 
 def _text(path: Path, data: bytes) -> str:
