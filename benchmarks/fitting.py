@@ -53,6 +53,7 @@ def plants(data: Path) -> None:
                 "plant": name,
                 "chosen": found.structure,
                 "seconds": round(found.seconds),
+                "stopped by": found.stopped_by or "",
                 "cross-validated": f"{held_out:.1%}",
                 "test": f"{predict(found.load, test.prices, test.powers).rmse_over_peak:.1%}",
             }

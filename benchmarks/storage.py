@@ -40,6 +40,7 @@ def published(name: str, data: Path) -> dict[str, object]:
         "set": name,
         "chosen": f"{found.structure}, {found.norm}",
         "seconds": round(found.seconds),
+        "stopped by": found.stopped_by or "",
         "test RMSE": float(np.sqrt(np.square(misses).mean())),
         "median day": float(np.median(np.sqrt(np.square(misses).mean(axis=1)))),
         "each period's mean": mean,

@@ -1,12 +1,12 @@
 """Choosing the model: the families race on held-out samples, one battery more at each step."""
 
-import time
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pfl.errors import InputError
+from pfl.fitting.budget import Budget
 from pfl.fitting.covariates import Covariates
 from pfl.fitting.ideal.family import IdealFamily
 from pfl.fitting.ideal.search import UNKNOWN
@@ -19,11 +19,19 @@ from pfl.loads.response import Responder
 from pfl.samples import Samples
 
 _MOST_BATTERIES = 8
+# The work of a fit at effort 1.
+_WORK = 1e8
 _LEFT_FOR_THE_FIT = 0.3
 # Losses must make the held-out error smaller by this factor.
 _WORTH_LOSSES = 1.05
 # A family this far behind is dropped, unless its last battery gained as much.
 _FAR_BEHIND = 1.1
+_STOPPED = {
+    "work": "The search used up its work: this is the best model so far. "
+    "Raise --effort to search further.",
+    "clock": "The time limit ended the search, so this model depends on how fast and how busy the "
+    "machine was, and may be far from the best. Raise --time-limit.",
+}
 
 
 def choose(
@@ -33,7 +41,7 @@ def choose(
     hours: float,
     progress: Progress,
 ) -> Choice:
-    deadline = time.monotonic() + settings.time_limit
+    budget = Budget(settings.effort * _WORK, settings.seconds)
     enough = len(samples) >= LEAST_FOR_CHOICE
     folds = folds_of(len(samples), samples.periods, settings.seed) if enough else []
     if covariates and (settings.bounds == "varying" or settings.method == "kkt"):
@@ -42,40 +50,39 @@ def choose(
         )
     families: list[Family] = []
     if not (covariates or settings.losses):
-        families.append(IdealFamily(samples, folds, settings, hours, progress))
+        families.append(IdealFamily(samples, folds, settings, hours, budget, progress))
     if not families or settings.may_lose:
-        families.append(LossyFamily(samples, covariates, folds, settings, hours, progress))
+        families.append(LossyFamily(samples, covariates, folds, settings, hours, budget, progress))
     given = settings.retention or [UNKNOWN] * (settings.batteries or 0)
-    early = deadline - _LEFT_FOR_THE_FIT * settings.time_limit
-    if settings.open_structure:
-        _race(families, _MOST_BATTERIES if samples.periods > 1 else 0, early, progress)
-    elif enough and (settings.may_lose or covariates):
-        progress("Cross-validating the model")
-        for family in families:
-            if not families[0].solved():
-                family.grow(given, early)
-    hurried = time.monotonic() > early
+    with budget.keeping(_LEFT_FOR_THE_FIT):
+        if settings.open_structure:
+            _race(families, _MOST_BATTERIES if samples.periods > 1 else 0, budget, progress)
+        elif enough and (settings.may_lose or covariates):
+            progress("Cross-validating the model")
+            for family in families:
+                if not families[0].solved():
+                    family.grow(given)
     leader = _leader(families)
     first = leader.best() or Trial(retentions=given, bounds="constant", norm=settings.norm or "l1")
-    choice, trial = leader.finish(first, deadline)
+    choice, trial = leader.finish(first)
     if not enough and len(families) > 1 and not _exact(choice, samples):
         # Nothing can be held out, so losses earn their place only by leaving no miss.
-        lossy = families[-1].finish(first, deadline)[0]
+        lossy = families[-1].finish(first)[0]
         choice = lossy if _exact(lossy, samples) else choice
     scale = Frame.around(samples.powers).scale
     tried = [other for family in families for other in family.trials if other not in (first, trial)]
     compared = [trial, *tried] if tried and trial.misses else []
-    cut = "The time limit ended the search: this is the best model so far."
     return replace(
         choice,
         folds=folds if trial.misses else [],
         misses=[misses * scale for misses in trial.misses],
         comparison=[_row(other, scale, other is trial) for other in compared],
-        warnings=choice.warnings + [cut] * (hurried or time.monotonic() > deadline),
+        stopped_by=budget.stopped_by,
+        warnings=choice.warnings + ([_STOPPED[budget.stopped_by]] if budget.stopped_by else []),
     )
 
 
-def _race(families: list[Family], most: int, deadline: float, progress: Progress) -> None:
+def _race(families: list[Family], most: int, budget: Budget, progress: Progress) -> None:
     """A family goes on while more batteries could still make it the choice."""
     running, before = list(families), dict.fromkeys(families, np.inf)
     for count in range(most + 1):
@@ -83,8 +90,8 @@ def _race(families: list[Family], most: int, deadline: float, progress: Progress
             return
         progress(f"Cross-validating models of {count} {'battery' if count == 1 else 'batteries'}")
         for family in running:
-            family.grow([UNKNOWN] * count, deadline)
-            if family.solved() or time.monotonic() > deadline:
+            family.grow([UNKNOWN] * count)
+            if family.solved() or budget.spent():
                 return
         leader = _leader(families)
         for family in list(running):

@@ -15,6 +15,7 @@ from pfl.files.samples_file import as_samples
 from pfl.fitting import judgement
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors, rounding
+from pfl.fitting.budget import Limit
 from pfl.fitting.choice import choose
 from pfl.fitting.covariates import Covariates, shift
 from pfl.fitting.data_sheet import BatterySheet, data_sheet
@@ -51,6 +52,7 @@ class Fit(FittedModel):
     comparison: list[dict[str, Any]]
     warnings: list[str]
     data_sheet: list[BatterySheet]
+    stopped_by: Limit | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """All but the load and the baselines' coefficients, in JSON's types."""
@@ -135,10 +137,11 @@ def _report(metered: Samples, covariates: Covariates, found: Choice, chosen: Fit
         seconds=0.0,
         rmse=float(np.sqrt(np.square(misses).mean())),
         beyond_outer=None if evidence is None else judgement.beyond_outer(samples, responses),
-        into_gap=None if evidence is None else judgement.into_gap(load, evidence, seconds=3.0),
+        into_gap=None if evidence is None else judgement.into_gap(load, evidence),
         outside=outside(load, samples, responses),
         noise_test=judgement.noise_test(misses, deviations) if deviations.any() else None,
         comparison=found.comparison,
+        stopped_by=found.stopped_by,
         warnings=found.warnings + _doubts(samples, found, conflicting),
     )
 

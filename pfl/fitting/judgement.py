@@ -1,6 +1,5 @@
 """Judging a prior as the paper does: regions E and F of Fig. 1(b), and Theorem 3."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +17,8 @@ from pfl.solver import Model
 
 _STARTS = 16
 _CLIMBS = 4
+# Each start reads all the cuts, so many cuts get fewer starts.
+_MOST_ENTRIES = 2_000_000
 _SIGNIFICANCE = 0.01
 
 
@@ -53,12 +54,11 @@ def beyond_outer(samples: Samples, responses: Floats) -> float:
     )
 
 
-def into_gap(load: Load, evidence: Evidence, seconds: float) -> float | None:
+def into_gap(load: Load, evidence: Evidence) -> float | None:
     """Region F: how far from the hull a point was found that lies in the model and in Π, in kW.
 
     None where the samples contradict each other, or the model misses Π altogether.
     """
-    deadline = time.monotonic() + seconds
     if not evidence.consistent:
         return None
     sandwich, model, size = evidence.sandwich(), Model(), evidence.periods
@@ -66,7 +66,8 @@ def into_gap(load: Load, evidence: Evidence, seconds: float) -> float | None:
     planes = evidence.cuts.planes
     model.rows([(point, planes[:, :-1])], (-planes[:, -1] - tolerances.COPLANAR, np.inf))
     program, cost, farthest = model.program(), np.zeros(model.width), 0.0
-    for start in np.random.default_rng(0).normal(size=(_STARTS * (4 if size < 4 else 1), size)):
+    starts = min(_STARTS * (4 if size < 4 else 1), 1 + _MOST_ENTRIES // max(planes.size, 1))
+    for start in np.random.default_rng(0).normal(size=(starts, size)):
         reached, direction = 0.0, unit_rows(start)
         for _ in range(_CLIMBS):
             cost[point] = direction
@@ -79,6 +80,4 @@ def into_gap(load: Load, evidence: Evidence, seconds: float) -> float | None:
             if gap.direction is None or gap.lower <= 1.001 * reached:
                 break
             reached, direction = gap.lower, gap.direction
-        if time.monotonic() > deadline:
-            break
     return farthest * sandwich.frame.scale

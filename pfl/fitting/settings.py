@@ -16,6 +16,8 @@ Bounds = Literal["constant", "varying"]
 _MOST_BATTERIES = 20
 _MOST_PARAMETERS = 8000
 LEAST_FOR_CHOICE = 4
+# About ten times what the work of effort 1 takes. Nothing but the clock limits the KKT model.
+_SECONDS = {"auto": 1000.0, "kkt": 100.0}
 
 
 class FitSettings(Settings):
@@ -27,11 +29,18 @@ class FitSettings(Settings):
     norm: Annotated[Norm | None, BeforeValidator(lowered)] = None
     losses: bool | None = None
     method: Annotated[Literal["auto", "kkt"], BeforeValidator(lowered)] = "auto"
-    time_limit: float = Field(default=100.0, ge=0)
+    effort: float = Field(default=1.0, gt=0, le=1e6)
+    time_limit: float | None = Field(default=None, ge=0)
     period_hours: float | None = Field(default=None, gt=0, le=1e4)
     meter_noise: float = Field(default=0.0, ge=0, le=1)
     meter_noise_kw: float = Field(default=0.0, ge=0, le=1e12)
     seed: int = Field(default=0, ge=0)
+
+    @property
+    def seconds(self) -> float:
+        if self.time_limit is None:
+            return _SECONDS[self.method] * max(self.effort, 1.0)
+        return self.time_limit
 
     @property
     def open_structure(self) -> bool:

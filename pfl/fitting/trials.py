@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from pfl.arrays import Floats, Ints
+from pfl.fitting.budget import Limit
 from pfl.fitting.covariates import Effect
 from pfl.fitting.settings import Bounds, Norm
 from pfl.loads.parts import Load
@@ -71,7 +72,7 @@ class Choice:
 
     `lower_bound` is below the loss in the `norm`. Each of the `folds` lists the samples that it
     trained on and those that it held out; `misses` has, for each fold, the held-out predictions
-    less the readings, in kW. There are none where samples or time were too few.
+    less the readings, in kW. There are none where samples or budget were short.
     """
 
     load: Load
@@ -84,6 +85,7 @@ class Choice:
     folds: Folds = ()
     misses: Sequence[Floats] = ()
     comparison: list[dict[str, Any]] = field(default_factory=list)
+    stopped_by: Limit | None = None
     warnings: list[str] = field(default_factory=list)
 
 
@@ -99,8 +101,8 @@ class Family(ABC):
         self.trials: list[Trial] = []
 
     @abstractmethod
-    def grow(self, retentions: Sequence[float], deadline: float) -> None:
-        """Add the trials with these batteries. One that runs out of time is dropped."""
+    def grow(self, retentions: Sequence[float]) -> None:
+        """Add the trials with these batteries. One that runs out of budget is dropped."""
 
     @abstractmethod
     def best(self) -> Trial | None:
@@ -111,7 +113,7 @@ class Family(ABC):
         """Whether a model has been found that leaves nothing to explain."""
 
     @abstractmethod
-    def finish(self, trial: Trial, deadline: float) -> tuple[Choice, Trial]:
+    def finish(self, trial: Trial) -> tuple[Choice, Trial]:
         """The fit to all samples, and the trial of its final structure."""
 
 

@@ -13,14 +13,19 @@ _ERRORS = {"l1": "absolute errors (l1)", "l2": "squared errors (l2)"}
 _NO_COST = 1e-12
 _LARGE_LOSS = 1e4
 _HELD_OUT = "RMSE is the root mean squared error. Each day was predicted by a fit to other days."
-_TOO_FEW = "There are no held-out errors: they need at least 4 samples, and time to fit them again."
+_TOO_FEW = "There are no held-out errors: they need at least 4 samples, and work to spare for them."
+_STOPPED = {
+    "work": "The search used up its work (--effort). More might find a better model.",
+    "clock": "THE TIME LIMIT ENDED THE SEARCH (--time-limit). Another run may give another model.",
+}
 
 
 def show(found: Fit, samples: Samples, file: Path) -> None:
     display.say(
         f"Fitted {found.structure} to {counted(found.samples, 'sample')} in {found.seconds:.1f} s."
     )
-    lines = {
+    lines = {"Cut short": _STOPPED[found.stopped_by]} if found.stopped_by else {}
+    lines |= {
         f"Battery {number}": _battery(sheet) for number, sheet in enumerate(found.data_sheet, 1)
     }
     if any("(open)" in text for text in lines.values()):

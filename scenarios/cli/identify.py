@@ -45,7 +45,13 @@ def fit(
         ),
     ] = None,
     method: Annotated[Method, Option(help="kkt is the paper's MILP.")] = Method.auto,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="For the search.")] = 100,
+    effort: Annotated[
+        float, Option(metavar="FACTOR", help="Scales the most work that the search may do.")
+    ] = 1,
+    time_limit: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="A last resort. Default: 1000, but 100 for kkt."),
+    ] = None,
     period_hours: Annotated[
         float | None, Option(metavar="H", help="Default: as imported, or else min(1, 24/T).")
     ] = None,
@@ -79,6 +85,7 @@ def fit(
             norm=norm and norm.value,
             losses=losses,
             method=method.value,
+            effort=effort,
             time_limit=time_limit,
             period_hours=period_hours,
             meter_noise=meter_noise,

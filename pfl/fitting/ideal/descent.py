@@ -4,7 +4,6 @@ Within a cell of the parameters every response is linear in them, so a Gauss-New
 there. The ℓ1 loss is reached by reweighting, with its corner rounded less and less.
 """
 
-import time
 from copy import copy
 from dataclasses import dataclass
 
@@ -12,6 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pfl.arrays import Flags, Floats, unit_rows
+from pfl.fitting.budget import Budget
 from pfl.fitting.ideal.parameters import Layout, Parameters
 from pfl.fitting.settings import Norm
 from pfl.loads._greedy import normal_equations
@@ -55,9 +55,9 @@ class Problem:
         powers: Floats,
         norm: Norm,
         retentions: Floats,
-        deadline: float = np.inf,
+        budget: Budget | None = None,
     ) -> None:
-        self.powers, self.norm, self.deadline = powers, norm, deadline
+        self.powers, self.norm, self.budget = powers, norm, budget or Budget()
         self.prices = unit_rows(np.ascontiguousarray(prices))
         self._tied = np.flatnonzero(tied(prices, retentions, _NUDGE))
         nudges = np.random.default_rng(0).normal(size=(_TIE_BREAKS, *powers[self._tied].shape))
@@ -72,6 +72,9 @@ class Problem:
 
     def misses(self, parameters: Parameters) -> tuple[Floats, Floats]:
         """The prices with their ties broken, and the model's power less the metered one."""
+        readings = self.prices.size + self._nudged.size
+        each = 0.015 + len(parameters.batteries) * (0.04 + 2e-4 * parameters.periods)
+        self.budget.charge(100 + readings * each)
         prices, misses = self.prices, parameters.respond(self.prices) - self.powers
         if len(self._tied):
             others = parameters.respond(self._nudged.reshape(-1, parameters.periods))
@@ -89,10 +92,15 @@ class Problem:
         columns = layout.columns[split:].reshape(start.batteries.shape)
         current, (prices, misses) = start, self.misses(start)
         loss, damping, stalled = self._loss(misses, rounding), 1e-2, 0
+        count = len(start.batteries)
+        each = count * (0.12 + 0.006 * count + 1.5e-4 * start.periods)
+        step_work = 150 + misses.size * each + 0.004 * len(layout.first) ** 2
         for steps in range(100):
-            late = steps and time.monotonic() > self.deadline
-            if late or stalled == 2 or np.abs(misses).max() < EXACT / 100:
+            if stalled == 2 or np.abs(misses).max() < EXACT / 100:
                 break
+            if steps and self.budget.spent():
+                break
+            self.budget.charge(step_work)
             weights = 1 / np.hypot(misses, rounding) if self.norm == "l1" else np.ones_like(misses)
             square, gradient = normal_equations(
                 *(prices, current.batteries, columns, layout.columns[:split]),
@@ -104,6 +112,7 @@ class Problem:
             square = square[np.ix_(moving, moving)]
             diagonal, moved = np.diag(square).copy(), free.copy()
             for _ in range(7):
+                self.budget.charge(50 + len(moving) ** 2 * (0.005 + 2e-5 * len(moving)))
                 np.fill_diagonal(square, diagonal + damping * (0.1 * diagonal + 1.0))
                 _, step, failed = dposv(square, gradient[moving])
                 moved[moving] = free[moving] - step

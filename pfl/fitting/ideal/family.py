@@ -1,6 +1,5 @@
 """The paper's models (3) and (5) as a family: fitting one structure, and cross-validating many."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from pfl.arrays import Ints
 from pfl.errors import SolverError
+from pfl.fitting.budget import Budget
 from pfl.fitting.ideal.descent import EXACT, Candidate, Problem, best_of
 from pfl.fitting.ideal.kkt import REACH, fit_kkt
 from pfl.fitting.ideal.parameters import Parameters, layout
@@ -43,6 +43,7 @@ class IdealFamily(Family):
         folds: Folds,
         settings: FitSettings,
         hours: float,
+        budget: Budget,
         progress: Progress,
     ) -> None:
         super().__init__()
@@ -51,7 +52,7 @@ class IdealFamily(Family):
         self._periods, self._folds, self._hours = samples.periods, folds, hours
         self._settings, self._progress = settings, progress
         self._norm: Norm = settings.norm or "l1"
-        self._deadline = np.inf
+        self._budget = budget
         # Each fold grows its own models from nothing: with retention 1, and with fitted ones.
         self._grown: list[list[Parameters | None]] = [[None] * len(folds) for _ in range(2)]
         if settings.open_structure:
@@ -62,8 +63,8 @@ class IdealFamily(Family):
             ]
             self.trials.append(Trial(retentions=[], bounds=None, norm=self._norm, misses=misses))
 
-    def grow(self, retentions: Sequence[float], deadline: float) -> None:
-        self._deadline, settings = deadline, self._settings
+    def grow(self, retentions: Sequence[float]) -> None:
+        settings = self._settings
         shapes: list[Bounds] = [settings.bounds] if settings.bounds else ["constant", "varying"]
         # Varying bounds are dear on a long day, so there only the best structure gets them.
         shapes = shapes[: 1 if self._periods > _MOST_PERIODS_FOR_ALL else 2]
@@ -89,8 +90,8 @@ class IdealFamily(Family):
     def solved(self) -> bool:
         return any(trial.exact for trial in self.trials)
 
-    def finish(self, trial: Trial, deadline: float) -> tuple[Choice, Trial]:
-        self._deadline, settings = deadline, self._settings
+    def finish(self, trial: Trial) -> tuple[Choice, Trial]:
+        settings = self._settings
         if trial.bounds and trial.misses and not trial.exact:
             trial = self._refined(trial)
         if trial.bounds is None:
@@ -159,8 +160,7 @@ class IdealFamily(Family):
         known = np.array(trial.retentions, dtype=np.float64)
         if self._settings.method == "kkt":
             self._progress("Solving the KKT model")
-            seconds = self._deadline - time.monotonic()
-            found, bound = fit_kkt(self._prices, self._powers, known, seconds)
+            found, bound = fit_kkt(self._prices, self._powers, known, self._budget)
             if found is None:
                 raise SolverError(
                     "The KKT model found no solution in time. "
@@ -218,7 +218,7 @@ class IdealFamily(Family):
                     best, layout(periods, len(retentions), bounds, free)
                 ).parameters
                 found.append(best)
-            if time.monotonic() > self._deadline:
+            if self._budget.spent():
                 return []
         return [
             self._judged(
@@ -242,7 +242,7 @@ class IdealFamily(Family):
 
     def _problem(self, rows: Ints, retentions: Sequence[float]) -> Problem:
         known = np.nan_to_num(np.array(retentions, dtype=np.float64), nan=1.0)
-        return Problem(self._prices[rows], self._powers[rows], self._norm, known, self._deadline)
+        return Problem(self._prices[rows], self._powers[rows], self._norm, known, self._budget)
 
 
 def _bounds_of(parameters: Parameters) -> Bounds:

@@ -6,6 +6,7 @@ from scipy import sparse
 from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import InputError
+from pfl.fitting.budget import Budget
 from pfl.fitting.ideal.parameters import Parameters
 from pfl.loads.region import Terms
 from pfl.solver import Model
@@ -16,7 +17,7 @@ _MOST_BINARIES = 100_000
 
 
 def fit_kkt(
-    prices: Floats, powers: Floats, retentions: Floats, seconds: float
+    prices: Floats, powers: Floats, retentions: Floats, budget: Budget
 ) -> tuple[Parameters | None, float]:
     """The best parameters found for the ℓ1 loss, and a proven lower bound on that loss."""
     count, periods = prices.shape
@@ -48,7 +49,9 @@ def fit_kkt(
     program = model.program().configure(
         mip_rel_gap=1e-8, mip_abs_gap=1e-8, mip_feasibility_tolerance=1e-8
     )
-    found = program.search(model.integers, seconds)
+    found = program.search(model.integers, budget.seconds_left())
+    if not found.proven:
+        budget.stopped_by = "clock"
     if (values := found.values) is None:
         return None, max(found.bound, 0.0)
     batteries = np.zeros((len(retentions), 4 * periods + 2))

@@ -1,6 +1,5 @@
 """The search for the global optimum of (4): many descents, each from a change to a good fit."""
 
-import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -20,7 +19,7 @@ _HOPS_BEFORE_RESTART = 12
 class Search:
     """`free_retention` lets every retention move.
 
-    Hops end at a fit that is `good_enough`, or at the problem's deadline.
+    Hops end at a fit that is `good_enough`, or when the problem's budget is spent.
     """
 
     def __init__(self, problem: Problem, rng: np.random.Generator, free_retention: bool) -> None:
@@ -37,7 +36,7 @@ class Search:
         best = current = self._descend(self._grown(start, retentions), "constant")
         failures = 0
         for _ in range(hops if len(retentions) else 0):
-            if self.good_enough(best) or time.monotonic() > self.problem.deadline:
+            if self.good_enough(best) or self.problem.budget.spent():
                 break
             if failures > _HOPS_BEFORE_RESTART * len(retentions):
                 partial = start is not None and len(start.batteries) < len(retentions)
@@ -53,7 +52,7 @@ class Search:
         """The best fit with bounds that vary by period, near `start`."""
         best = best_of(*(self._descend(start, "varying", detour) for detour in (False, True)))
         for _ in range(hops if len(start.batteries) else 0):
-            if self.good_enough(best) or time.monotonic() > self.problem.deadline:
+            if self.good_enough(best) or self.problem.budget.spent():
                 break
             best = best_of(best, self._descend(self._reset(best.parameters), "varying"))
         return best

@@ -62,7 +62,7 @@ class LossyCommittee(Committee):
         # A full search takes longer the more batteries there are, so it is made less often.
         due = len(samples) % max(self._batteries - 1, 1) == 0
         if not found or (not self._adopt(found[-1].model, samples) and due):
-            search = Search(problem, np.random.default_rng([self.seed, 4, len(samples)]), np.inf)
+            search = Search(problem, np.random.default_rng([self.seed, 4, len(samples)]))
             retentions, starts = [np.nan] * self._batteries, [start] if start else []
             best = search.best(retentions, _HOPS * self._batteries, starts)
             found.append(sharpened(problem, best.model))

@@ -6,13 +6,14 @@ stages.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dposv
 
 from pfl.arrays import Flags, Floats
+from pfl.fitting.budget import Budget
 from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.model import CHARGE, Model, limits
 from pfl.fitting.settings import Norm
@@ -39,14 +40,21 @@ class Problem:
     days: Days
     norm: Norm
     held: Flags
+    budget: Budget = field(default_factory=Budget)
+
+    def misses(self, model: Model, blur: float = 0.0) -> Floats:
+        days, count = self.days, len(model.batteries)
+        each = count * (0.15 + 0.0048 * len(model.own))
+        self.budget.charge(90 + 13 * count + 0.012 * days.features.size + days.powers.size * each)
+        return model.respond(days, blur) - days.powers
 
     def loss(self, model: Model, blur: float = 0.0) -> float:
-        misses = model.respond(self.days, blur) - self.days.powers
+        misses = self.misses(model, blur)
         return float((np.abs(misses) if self.norm == "l1" else np.square(misses)).mean())
 
     def centred(self, model: Model) -> Model:
         own = model.own.copy()
-        own[:, 0] += (self.days.powers - model.respond(self.days, COARSE[0])).mean(axis=0)
+        own[:, 0] -= self.misses(model, COARSE[0]).mean(axis=0)
         return replace(model, own=own)
 
     def anneal(self, model: Model, blurs: Iterable[float], patience: float = 0.02) -> Fitted:
@@ -60,7 +68,7 @@ class Problem:
 
     def leap(self, model: Model) -> Model:
         """The best model if no plan jumped. A descent cannot cross the jumps on the way to it."""
-        misses = model.respond(self.days, _NO_BLUR) - self.days.powers
+        misses = self.misses(model, _NO_BLUR)
         jacobian, stiffness = self._jacobian(model, _NO_BLUR), self._stiffness(model, misses, 1e-4)
         for corner in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
             step = _Step(jacobian, self.days.features, misses, corner, stiffness, model.own)
@@ -72,7 +80,7 @@ class Problem:
     def _descend(self, model: Model, blur: float, patience: float) -> Model:
         """Levenberg-Marquardt steps, until two in a row gain less than the share `patience`."""
         days = self.days
-        misses = model.respond(days, blur) - days.powers
+        misses = self.misses(model, blur)
         # The corner of the ℓ1 loss is rounded less as the blur goes.
         corner = min(0.1 * np.sqrt(blur), 0.03) if self.norm == "l1" else np.inf
         stiffness = self._stiffness(model, misses, corner)
@@ -88,7 +96,7 @@ class Problem:
             step = _Step(jacobian, days.features, misses, corner, stiffness, model.own)
             for _ in range(6):
                 trial = self._moved(model, step, damping)[0]
-                tried = trial.respond(days, blur) - days.powers
+                tried = self.misses(trial, blur)
                 if (gain := loss - objective(trial, tried)) > 0:
                     break
                 damping = max(damping * 8, 1e-4)
@@ -100,7 +108,10 @@ class Problem:
 
     def _jacobian(self, model: Model, blur: float) -> Floats:
         """In the table's entries, the adjustable width and the shared coefficients."""
-        days = self.days
+        days, count = self.days, len(model.batteries)
+        # With the step that is made from it.
+        each = count * (0.53 + 0.026 * count + 0.0036 * len(model.own))
+        self.budget.charge(300 + 50 * count + 0.054 * days.features.size + days.powers.size * each)
         parts = model.derive(days, blur), (days.prices < 0)[..., None], days.features[..., 1:]
         return np.asarray(np.concatenate(parts, axis=2) * _limits_of(model)[2])
 

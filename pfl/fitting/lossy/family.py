@@ -1,12 +1,12 @@
 """Lossy batteries as a family: cross-validating their number, the norm, and each kind of loss."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pfl.arrays import Flags, Ints
+from pfl.fitting.budget import Budget
 from pfl.fitting.covariates import Covariates
 from pfl.fitting.lossy.days import Units
 from pfl.fitting.lossy.descent import FINE, MEDIUM, Problem
@@ -39,12 +39,14 @@ class LossyFamily(Family):
         folds: Folds,
         settings: FitSettings,
         hours: float,
+        budget: Budget,
         progress: Progress,
     ) -> None:
         super().__init__()
         self._units = Units.of(samples, covariates)
         self._days = self._units.days(samples, covariates)
         self._folds, self._settings, self._hours, self._progress = folds, settings, hours, progress
+        self._budget = budget
         self._held = np.zeros(COLUMNS, bool)
         self._held[list(IDEAL)] = not settings.may_lose
         self._held[RETENTION] = settings.retention is not None
@@ -54,18 +56,18 @@ class LossyFamily(Family):
         self._whole: dict[int, Model] = {}
         self._solved = False
 
-    def grow(self, retentions: Sequence[float], deadline: float) -> None:
+    def grow(self, retentions: Sequence[float]) -> None:
         hops = _HOPS * len(retentions)
         for (train, _), starts in zip(self._folds, self._grown, strict=True):
-            starts[:] = [self._searched(train, retentions, hops, starts, deadline)]
-            if time.monotonic() > deadline:
+            starts[:] = [self._searched(train, retentions, hops, starts)]
+            if self._budget.spent():
                 return
         fits = [starts[0] for starts in self._grown]
         norms: list[Norm] = [self._settings.norm] if self._settings.norm else ["l1", "l2"]
         for norm in norms:
             trial = Trial(retentions=retentions, bounds="constant", norm=norm, fits=fits)
             self.trials.append(self._refitted(trial, self._held))
-        whole = self._searched(self._everything, retentions, 2 * hops, fits, deadline)
+        whole = self._searched(self._everything, retentions, 2 * hops, fits)
         problem = self._problem(self._everything, "l1")
         if nearly_matches(problem, whole):
             whole = repaired(problem, sharpened(problem, whole).model)
@@ -84,13 +86,13 @@ class LossyFamily(Family):
     def solved(self) -> bool:
         return self._solved
 
-    def finish(self, trial: Trial, deadline: float) -> tuple[Choice, Trial]:
+    def finish(self, trial: Trial) -> tuple[Choice, Trial]:
         self._progress("Fitting losses")
         starts = [self._whole[trial.batteries]] if trial.batteries in self._whole else []
         hops, problem = _LAST_HOPS * trial.batteries, self._problem(self._everything, trial.norm)
         if not self._solved:
             rows = self._everything
-            model = self._searched(rows, trial.retentions, hops, starts, deadline, trial.norm)
+            model = self._searched(rows, trial.retentions, hops, starts, trial.norm)
             starts.append(sharpened(problem, problem.anneal(model, MEDIUM[1:]).model).model)
             if nearly_matches(problem, starts[-1]):
                 starts.append(repaired(problem, starts[-1]))
@@ -102,7 +104,7 @@ class LossyFamily(Family):
             return self._refitted(trial, without).score <= self._refitted(trial, held).score
 
         self._progress("Testing which losses earn their place")
-        model, held = pruned(problem, model, predicts_as_well, deadline)
+        model, held = pruned(problem, model, predicts_as_well)
         if trial.fits:
             trial = self._refitted(trial, held)
         lossy = " and losses" * (not model.ideal)
@@ -122,13 +124,12 @@ class LossyFamily(Family):
         retentions: Sequence[float],
         hops: int,
         starts: Sequence[Model],
-        deadline: float,
         norm: Norm = "l1",
     ) -> Model:
         rng = np.random.default_rng([self._settings.seed, len(rows), rows[0], hops])
         some = rng.permutation(rows)[: 2 * search_size(self._days.prices.shape[1]) // 3]
         problem = self._problem(some, self._settings.norm or norm)
-        return Search(problem, rng, deadline).best(retentions, hops, starts).model
+        return Search(problem, rng).best(retentions, hops, starts).model
 
     def _refitted(self, trial: Trial, held: Flags) -> Trial:
         """Each fold's fit to all its samples, with the `held` columns at their plain values."""
@@ -143,4 +144,4 @@ class LossyFamily(Family):
         return replace(trial, fits=fits, misses=misses, losses=lossy)
 
     def _problem(self, rows: Ints, norm: Norm) -> Problem:
-        return Problem(self._days[self._days.telling(rows)], norm, self._held)
+        return Problem(self._days[self._days.telling(rows)], norm, self._held, self._budget)

@@ -1,6 +1,5 @@
 """Taking out of a fitted model what the samples do not ask for."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -22,7 +21,6 @@ def pruned(
     problem: Problem,
     model: Model,
     predicts_as_well: Callable[[Flags, Flags], bool] | None = None,
-    deadline: float = np.inf,
 ) -> tuple[Model, Flags]:
     """The plainest model that fits as well, and the columns that are now plain in every battery.
 
@@ -45,7 +43,7 @@ def pruned(
 
     # The two parts of the end value can make up for each other, so they are tried together first.
     for column in [VALUE, VALUE_SHARE], *([column] for column in PLAIN):
-        if held[column].all() or time.monotonic() > deadline:
+        if held[column].all() or problem.budget.spent():
             continue
         wider = held | np.isin(np.arange(COLUMNS), column)
         plain, rise = without(each | wider)

@@ -1,6 +1,5 @@
 """The search for the best lossy model: many descents, each from a change to a good fit."""
 
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,8 +22,8 @@ _LEAPS = 3
 class Search:
     """A retention is held where `retentions` gives it, and is found where that is NaN."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, deadline: float) -> None:
-        self.problem, self._rng, self._deadline = problem, rng, deadline
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self._rng = problem, rng
         self._periods = problem.days.prices.shape[1]
 
     def best(self, retentions: Sequence[float], hops: int, starts: Sequence[Model] = ()) -> Fitted:
@@ -39,7 +38,7 @@ class Search:
             best = min(found, key=lambda fit: fit.loss, default=None)
             if best and best is not tested and matches(problem, (tested := best).model):
                 break
-            if best and time.monotonic() > self._deadline:
+            if best and problem.budget.spent():
                 break
             if best is None or (hop < hops / 3 and not whole) or self._rng.random() < 0.15:
                 start = self._grown(
@@ -115,7 +114,7 @@ class Search:
 
 def nearly_matches(problem: Problem, model: Model) -> bool:
     """Whether most readings are missed by little more than the blur."""
-    misses = np.abs(model.respond(problem.days) - problem.days.powers)
+    misses = np.abs(problem.misses(model))
     return bool(np.quantile(misses, 0.8) < 3e-3)
 
 
@@ -142,7 +141,7 @@ def sharpened(problem: Problem, model: Model, blurs: Sequence[float] = FINE) -> 
     # These move only the jumps, so they are found again after a leap has settled the others.
     jumps = [columns.WEAR, columns.VALUE]
     for _ in range(_LEAPS):
-        misses = np.abs(best.model.respond(problem.days) - problem.days.powers)
+        misses = np.abs(problem.misses(best.model))
         if misses.mean() < MATCHED / 5 or np.median(misses) > 1e-3:
             break
         model = scanned(problem, problem.leap(best.model), jumps)

@@ -123,7 +123,7 @@ def test_cross_validation_finds_the_structure(cli):
 def test_the_vertex_model_wins_where_no_battery_can():
     rng = np.random.default_rng(0)
     corners, prices = rng.normal(size=(3, 4)), rng.normal(size=(30, 4))
-    found = fit(Samples(prices, corners[(prices @ corners.T).argmin(axis=1)]), time_limit=3)
+    found = fit(Samples(prices, corners[(prices @ corners.T).argmin(axis=1)]), effort=0.03)
     assert found.structure == "the vertex model (5)"
     assert np.sort(found.load.polytopes[0].vertices, axis=0) == pytest.approx(
         np.sort(corners, axis=0)

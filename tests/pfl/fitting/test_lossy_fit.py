@@ -75,7 +75,7 @@ def test_an_ideal_load_gets_the_ideal_model_with_or_without_covariates():
 
 def test_tied_prices_do_not_let_a_model_peek_at_the_held_out_days():
     rng = np.random.default_rng(0)
-    found = fit(Samples(np.ones((40, 6)), rng.normal(size=(40, 6))), time_limit=10)
+    found = fit(Samples(np.ones((40, 6)), rng.normal(size=(40, 6))), effort=0.05)
     assert min(row["held_out_rmse"] for row in found.comparison) > 0.95
 
 
