@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import shutil
 import signal
 import threading
 from pathlib import Path
@@ -13,6 +14,7 @@ import scenarios
 from pfl import InputError
 from scenarios.studies.workers import carry_out
 from tests.helpers import (
+    ROOT,
     wait_for_rows,
     write_study,
 )
@@ -267,3 +269,12 @@ def test_workers_need_none_of_the_files_that_a_study_names(empty_cluster, tmp_pa
     for grid, table in zip(grids, here, strict=True):
         there = scenarios.sweep(scenario, grid, scheduler=empty_cluster.scheduler_address)
         pd.testing.assert_frame_equal(there.drop(columns="seconds"), table.drop(columns="seconds"))
+
+
+def test_a_stored_study_still_draws_the_fleets_that_it_drew(cli):
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-fleet-study", ".", dirs_exist_ok=True)
+    before = Path("study/runs.jsonl").read_text()
+    for out in "study", "again":
+        assert cli(f"sweep study.toml --out {out} --workers 1").code == 0
+    assert Path("study/runs.jsonl").read_text() == before
+    assert stored("again")["goal_upper"].tolist() == pytest.approx(stored("study")["goal_upper"])
