@@ -1,5 +1,6 @@
-"""Words on series that the meter leaves out, or counts with a sign that may be wrong."""
+"""Words on series that are left out, joined, or counted with a sign that may be wrong."""
 
+import re
 from collections.abc import Sequence
 
 from environment.exports import commodities, labels, names, numbers, values
@@ -8,7 +9,27 @@ from environment.exports.names import Flow
 from environment.exports.strands import Strand
 from environment.exports.table import Table, listing
 from environment.exports.terms import Term
-from environment.exports.timeline import Timeline
+from environment.exports.timeline import Timeline, words
+from pfl.errors import InputError
+
+_MARKET = re.compile(r"sequence|au[ck]tion|contract|market|area|bidding|region|node")
+
+
+def on_prices(table: Table, line: Timeline, column: int, days: int, hints: Hints) -> list[str]:
+    """The warnings. Where a label that changes is known to name the market, it is refused."""
+    found = []
+    for key, turns in labels.successions(table, line, column).items():
+        name = table.header[key]
+        text = (
+            f"{table.source}: '{name:.70}' changes from '{turns[0]:.70}' to '{turns[1]:.70}', so "
+            f"the days may be of different series. Keep one with --where '{name}={turns[0]:.70}'"
+        )
+        is_market = _MARKET.search(words(name)) and not re.search("day|date", words(name))
+        if is_market and hints.column is None:
+            raise InputError(f"{text}, or give --price-column to join them all the same.")
+        if is_market or labels.may_name_series(name, turns, days):
+            found.append(f"{text}.")
+    return found
 
 
 def on_meter(

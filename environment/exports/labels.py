@@ -3,12 +3,14 @@
 import re
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import groupby
 
 from environment.exports import commodities, grid, holes, names, numbers
 from environment.exports.names import Flow
 from environment.exports.signs import names_register
 from environment.exports.table import Table
 from environment.exports.timeline import Timeline, words
+from pfl.files.stamps import DAY, ZONES
 
 BLOCKS = -1
 _MOST_LABELS = 200
@@ -30,6 +32,11 @@ _HARMLESS = re.compile(
 _GIVING = re.compile(r"discharg(e|ing)|export(ing)?", re.IGNORECASE)
 # Initials, as of import and export or delivered and received.
 _OPPOSITES = [set(pair) for pair in ("+-", "IE", "IO", "DR", "CD", "CG", "CP")]
+# Codes of market messages, and those for power drawn: Finland's, ebIX's and ENTSO-E's.
+_CODE = re.compile(r"[A-Z]{1,2}\d\d")
+_DRAWN = ("BN01", "E17", "A04")
+_TYPE = re.compile(rf"t[iy]+p|\b(kind|art|soort|rodzaj)\b|类型|種別|{_DIRECTION.pattern}")
+_CALENDAR = re.compile(r"year|month|quarter|resolution|duration|offset|curve")
 
 Labels = dict[int, list[str]]
 
@@ -183,3 +190,35 @@ def foreign_kind(table: Table) -> str | None:
     if not any(map(commodities.is_electric, [*stated, *table.header])):
         found += filter(commodities.heads_other_commodity, [*table.titles, table.sheet])
     return next((text for text in found if not commodities.is_electric(text)), None)
+
+
+def unknown_code(table: Table) -> str | None:
+    """A code for the kind of all readings, which may stand for either direction."""
+    for column, (name, cell) in enumerate(zip(table.header, table.rows[0][1], strict=True)):
+        text = words(name)
+        is_kind = _TYPE.search(text) and not re.search(r"tarif|rate|curve|meter type", text)
+        is_code = _CODE.fullmatch(cell) and cell not in _DRAWN and not holes.is_status(name)
+        if is_code and (is_kind or cell[:2] == "BN") and set(table.cells(column)) == {cell}:
+            return cell
+    return None
+
+
+def successions(table: Table, line: Timeline, column: int) -> dict[int, list[str]]:
+    """The columns whose label holds for days and then gives way to another, with each in turn."""
+    times, found = set(filter(None, line.times)), {}
+    days = len({time // DAY for time in times})
+    for key, cells in label_columns(table, line).items():
+        if key in (BLOCKS, column) or _CALENDAR.search(words(table.header[key])):
+            continue
+        pairs = {(t, cell) for t, cell in zip(line.times, cells, strict=True) if t and cell}
+        turns = [label for label, _ in groupby(cell for _, cell in sorted(pairs))]
+        if 1 < len(turns) <= days and len(pairs) <= len(times):
+            found[key] = turns
+    return found
+
+
+def may_name_series(name: str, turns: list[str], days: int) -> bool:
+    """Whether labels that follow each other are neither measurements nor the calendar's."""
+    is_code = all(label.isdigit() or not numbers.is_number(label) for label in turns)
+    is_harmless = _HARMLESS.search(words(name).replace("zone", "")) or turns[0].lower() in ZONES
+    return is_code and not is_harmless and len(set(turns)) == len(turns) <= max(2, days / 2)

@@ -2,13 +2,20 @@
 
 import math
 import re
-from itertools import pairwise
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise, permutations
 
 import numpy as np
 
+from environment.exports import numbers
+from environment.exports.formats.channels import COUNTS_UP
 from environment.exports.hints import Hints
 from environment.exports.table import Table
+from environment.exports.timeline import Timeline
 from environment.exports.whole_days import Reading
+from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.stamps import DAY
 
@@ -23,6 +30,8 @@ def kind(table: Table, column: int, readings: list[Reading], hints: Hints) -> st
         raise InputError(
             f"{where}: {hints.readings} readings are energy. Give --unit, such as kWh."
         )
+    if energy and not hints.readings and COUNTS_UP + table.header[column] in table.titles:
+        return "cumulative"
     if (
         energy
         and not hints.readings
@@ -34,6 +43,43 @@ def kind(table: Table, column: int, readings: list[Reading], hints: Hints) -> st
             "is the energy of one interval."
         )
     return hints.readings or "interval"
+
+
+def settle_stamps(table: Table, line: Timeline, rows: Sequence[int], hints: Hints) -> list[str]:
+    """Take times as ends where a register rises by the value in its own row; or else warn."""
+    if not line.is_assumed or hints.readings in ("cumulative", "daily"):
+        return []
+    placed = sorted((time, row) for row in rows if (time := line.times[row]) is not None)
+    start = replace(table, rows=[table.rows[row] for _, row in placed[:1000]])
+    columns = {}
+    for column in set(range(min(len(table.header), 50))) - set(line.columns):
+        with suppress(InputError):
+            columns[column] = np.array(numbers.read_numbers(start, column, hints))
+    for (register, levels), (_, values) in permutations(columns.items(), 2):
+        if _rises_by(levels, values):
+            # Starts that fill whole days suggest a register that is read as its interval ends.
+            (first, _), (before, _), (last, _) = placed[0], *placed[-2:]
+            if first % DAY == 0 == (2 * last - before) % DAY:
+                return [
+                    f"{table.source}: times are taken to start their intervals. If "
+                    f"'{table.header[register]:.70}' was read at those times, give --stamps end."
+                ]
+            line.marks = "end"
+    return []
+
+
+def _rises_by(levels: Floats, values: Floats) -> bool:
+    """Whether a register's rises follow the value in their row, in any unit, not the one before."""
+    rises, own, before = np.diff(levels), values[1:], values[:-1]
+    telling = (rises > 0) & (own > 0) & (abs(own - before) > 0)
+    if telling.sum() < 10 or (rises < 0).sum() > telling.sum() / 4:
+        return False
+    rises, own, before = rises[telling], own[telling], before[telling]
+    # A running total that begins with the file was added up, not read at the times.
+    if levels[0] <= rises.max():
+        return False
+    miss, rival = (np.median(abs(rises / np.median(rises / own) - one)) for one in (own, before))
+    return bool(miss < rival / 4)
 
 
 def counts_down(readings: list[Reading]) -> bool:

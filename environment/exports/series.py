@@ -87,6 +87,7 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     table = lengthen(everything.keep(hints.where))
     line = read_timeline(table, hints, zone is not None)
     chosen = terms.choose_terms(table, line, hints)
+    warnings = registers.settle_stamps(table, line, chosen[0].rows, hints)
     stated, line.offsets = zones.file_zone(table, line, hints, zone)
     strands = read_strands(table, line, chosen, hints)
     chosen = [strand.terms[0] for strand in strands]
@@ -94,10 +95,12 @@ def read_series(path: Path, hints: Hints, zone: tzinfo | None) -> Series:
     parts = [_days(table, line, one, hints, stated, zone) for one in joined]
     whole, left_out = _sum(parts)
     notes = [f"'{one.name}': " * (len(parts) > 1) + note for one in parts for note in one.notes]
-    warnings = [f"{table.source}: {doubt}" for one in joined for doubt in one.doubts]
+    warnings += [f"{table.source}: {doubt}" for one in joined for doubt in one.doubts]
     if hints.role == "meter":
         unused, doubts = cautions.on_meter(everything, table, line, strands, hints)
         notes, warnings = notes + unused, doubts + warnings
+    else:
+        warnings += cautions.on_prices(table, line, chosen[0].column, len(whole), hints)
     if table.sheet and table.blocks:
         notes.append("line numbers run on from one sheet to the next")
     unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
@@ -165,6 +168,7 @@ def _days(
     days = whole_days.by_day(readings, ending)
     if strand.kind == "daily":
         days = registers.daily_differences(table, days, hints, ending)
+    days = whole_days.evened(days, ending, hints.role == "price")
     if len(days) > MAX_SAMPLES:
         raise InputError(f"{table.source} has more than {MAX_SAMPLES:,} days. Split it.")
     changing = set(line.long_days)

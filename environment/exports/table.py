@@ -9,6 +9,7 @@ from itertools import islice, pairwise
 
 from environment.exports.headings import Block, find_blocks, stack
 from environment.exports.units import is_unit_label
+from environment.exports.weekdays import without_weekdays
 from pfl.errors import InputError
 from pfl.files.stamps import is_dated, parse
 from pfl.files.text import Row, tidy
@@ -97,7 +98,7 @@ def folded(text: str) -> str:
 
 
 def find_table(source: str, rows: list[Row]) -> Table:
-    rows = _spell_serial_dates(_join_date_parts(rows))
+    rows = _spell_serial_dates(_join_date_parts(without_weekdays(rows)))
     start, dated = _first_row(source, rows[:_SEARCHED_ROWS])
     above = [cells for _, cells in rows[:start]]
     if header := _take_header(above):
@@ -105,11 +106,11 @@ def find_table(source: str, rows: list[Row]) -> Table:
     else:
         header = [""] * max(len(cells) for _, cells in rows[start:][:100])
     width = len(header)
-    body, skipped, breaks = [], [], []
+    body, lost, breaks = [], [], []
     between: list[Row] = []
     for line, cells in rows[start:]:
         if dated >= len(cells) or not is_dated(cells[dated]):
-            skipped.append(line)
+            lost.append((line, cells))
             between.append((line, cells))
             continue
         if between:
@@ -122,10 +123,36 @@ def find_table(source: str, rows: list[Row]) -> Table:
                 "the row or the header; numbers with commas need quotes or another separator."
             )
         body.append((line, cells if len(cells) == width else (cells + [""] * width)[:width]))
+    _refuse_lost_rows(source, [*rows[:start], *lost], body, dated)
     header = [name or f"column {column + 1}" for column, name in enumerate(header)]
     titles = [" ".join(cells) for cells in above]
     blocks = find_blocks(header, titles, breaks, dated)
-    return Table(source, titles, header, body, tuple(skipped), blocks=blocks)
+    return Table(source, titles, header, body, tuple(line for line, _ in lost), blocks=blocks)
+
+
+def _refuse_lost_rows(source: str, others: list[Row], body: list[Row], dated: int) -> None:
+    """Refuse where many rows without a date have their digits where the rows of data do."""
+
+    def shape(cells: list[str]) -> tuple[int, ...]:
+        groups = [len(re.findall(r"\d+", cell)) for cell in cells]
+        return (sum(groups[dated:][:1]), *(i for i, count in enumerate(groups) if count))
+
+    shapes = {shape(cells) for _, cells in body[:: len(body) // 100 + 1]} if others else set()
+    # A month has a name or a number, so the count of numbers in a date may be one off.
+    shapes |= {(count + 1, *rest) for count, *rest in shapes}
+    lost = [
+        (line, cells[dated])
+        for line, cells in others
+        if shape(cells) in shapes and not is_dated(cells[dated])
+    ]
+    # The hour that a clock change repeats may be spelt oddly: up to 24 rows on end.
+    on_end = any(last[0] - first[0] == 24 for first, last in zip(lost, lost[24:], strict=False))
+    if on_end or len(lost) > max(2, len(body) / 20):
+        raise InputError(
+            f"{source}: {len(lost):,} rows look like data, but their dates cannot be read, first "
+            f"'{lost[0][1]:.40}' in line {lost[0][0]}. Write the dates as 2024-03-31 14:00, or "
+            "remove those rows."
+        )
 
 
 def _first_row(source: str, rows: list[Row]) -> tuple[int, int]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from environment.exports import commodities, labels, names, values
+from environment.exports.formats.green_button import UNDIRECTED
 from environment.exports.hints import Hints
 from environment.exports.labels import BLOCKS, Labels
 from environment.exports.signs import plain_signs
@@ -72,7 +73,24 @@ def _unnamed(table: Table, line: Timeline, found: Labels, hints: Hints) -> list[
         Term(table.header[column], sign, column, rows, len(columns) > 1)
         for column, sign in columns.items()
     ]
-    return [part for term in terms for part in _plain_rows(table, line, found, term, hints)]
+    terms = [part for term in terms for part in _plain_rows(table, line, found, term, hints)]
+    if len(terms) == 1 and hints.column is None:
+        _refuse_unknown_direction(table, terms[0].name, hints)
+    return terms
+
+
+def _refuse_unknown_direction(table: Table, name: str, hints: Hints) -> None:
+    code = labels.unknown_code(table)
+    if name.startswith(UNDIRECTED):
+        cause = f"'{name}' is neither import, export nor net; 20 and 21 are import plus export"
+    elif code and folded(code) not in map(folded, hints.where.values()):
+        cause = f"the code '{code}' may mark the readings as power drawn or as power generated"
+    else:
+        return
+    raise InputError(
+        f"{table.source}: {cause}. Give --add '{name:.70}' if all of it is power drawn, or "
+        f"--subtract '{name:.70}' if all of it is sent to the grid."
+    )
 
 
 def _plain_columns(table: Table, line: Timeline) -> dict[int, int]:

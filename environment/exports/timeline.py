@@ -37,6 +37,8 @@ class Timeline:
     used: list[int]
     order: str = "ymd"
     marks: str = "start"
+    # Nothing in the times or their heading says which end of an interval they mark.
+    is_assumed: bool = False
     numbered: bool = False
     times: list[int | None] = field(default_factory=list)
     lengths: list[int | None] = field(default_factory=list)
@@ -205,6 +207,8 @@ def _clock(
                 f"{table.source}: the times begin one interval past midnight, so they may start "
                 "or end their intervals. Give --stamps start or --stamps end."
             )
+    else:
+        line.is_assumed = True
 
 
 def _length(end: Stamp, day: int | None, seconds: int, order: str) -> int:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from environment.exports import numbers
 from environment.exports.commodities import is_electric, is_foreign
 from environment.exports.hints import Hints
-from environment.exports.names import Flow, flow
+from environment.exports.names import Flow, flow, may_be_given
 from environment.exports.price_units import price_unit
 from environment.exports.signs import names_register
 from environment.exports.table import WIDE, Table, listing
@@ -31,6 +31,7 @@ _CURRENCY = re.compile(
 _LOAD = re.compile(r"consum|usage|load|demand|import|verbr[au]|bezug|负荷|用电", re.I)
 _MONEY = re.compile(r"(?<!dis)charge\b|credit|amount(?! used)|[$€£]|\b(eur|usd|gbp)\b", re.I)
 _SPENT = re.compile(r"cost|kosten|co[uû]t\b|revenue|earning|[$€£]", re.I)
+_UNIT_COST = re.compile(r"(unit|per[ _]).*cost|cost.*(unit|per[ _])", re.I)
 _TARIFF = re.compile(r"tarif+", re.I)
 _CODE = re.compile(r"channel|kanal|ean.?code|obis.*", re.I)
 _LABEL = re.compile(
@@ -121,6 +122,8 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
         # Some markets head their prices "MW", so an unnamed column is no safer a guess.
         if meters and not prices:
             found = []
+        if len(prices) == 1:
+            found = sorted(prices + _rival_prices(table, prices[0], plain))
     else:
         unfit = {i for i, name in names.items() if is_foreign(name) or _is_money(name)}
         plain, meters = ([i for i in some if i not in unfit] for some in (plain, meters))
@@ -141,6 +144,22 @@ def choose_column(table: Table, times: Collection[int], hints: Hints) -> int:
             + (", or sum several with --add and --subtract." if hints.role == "meter" else ".")
         )
     return found[0]
+
+
+def _rival_prices(table: Table, price: int, others: list[int]) -> list[int]:
+    """The columns that may be the price of power drawn, though only another is called a price."""
+
+    def varies(column: int) -> bool:
+        return len(set(filter(numbers.is_number, set(table.cells(column))))) > 1
+
+    # A price that never moves, or is paid for power given, is seldom the one that is meant.
+    is_weak = not varies(price) or may_be_given(table.header[price])
+    return [
+        column
+        for column in others
+        if _UNIT_COST.search(name := table.header[column])
+        or (is_weak and varies(column) and (_is_money(name) or not _may_be_load(name)))
+    ]
 
 
 def _row_labels(table: Table, column: int) -> list[str]:

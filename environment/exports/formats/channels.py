@@ -10,11 +10,15 @@ from environment.exports.formats.cells import number_cell, time_cell
 from pfl.files.stamps import DAY
 from pfl.files.text import Row
 
+# Begins a title line that names a column as a register.
+COUNTS_UP = "Counts up: "
+
 
 class Channel(NamedTuple):
     site: str
     name: str
     unit: str
+    is_register: bool = False
 
     @property
     def heading(self) -> str:
@@ -48,16 +52,20 @@ def side_by_side(channels: Mapping[Channel, list[Interval]], site: str, zone: st
                 times = [time_cell(start), time_cell(start + step)]
                 rows[key] = within[0].line, [*times, channel.site, *[""] * len(headings)]
             cells = rows[key][1]
-            cells[column] = _joined(within, step, channel.unit.lower().endswith("h"))
+            cells[column] = _joined(within, step, channel)
             if not cells[column]:
                 # A message about the hole should point at the record that has it.
                 rows[key] = within[0].line, cells
     header = [f"start ({zone})", f"end ({zone})", site, *headings]
-    return [(1, header), *(rows[key] for key in sorted(rows))]
+    titles = [(1, [COUNTS_UP + one.heading]) for one in channels if one.is_register]
+    return [*titles, (1, header), *(rows[key] for key in sorted(rows))]
 
 
-def _joined(parts: list[Interval], step: int, is_energy: bool) -> str:
+def _joined(parts: list[Interval], step: int, channel: Channel) -> str:
     if sum(one.length for one in parts if one.value is not None) != step:
         return ""
+    if channel.is_register:
+        return number_cell(max(parts).value or 0)
+    is_energy = channel.unit.lower().endswith("h")
     weighted = ((one.value or 0) * (step if is_energy else one.length) for one in parts)
     return number_cell(sum(weighted, Decimal()) / step)

@@ -28,7 +28,8 @@ def fits(root: Element) -> bool:
 def read(path: Path, root: Element) -> list[Row]:
     rows: list[Row] = []
     for series in root.iter("TimeSeries"):
-        labels = [series.findtext(tag, "") for tag in _LABELS.values()]
+        # Only further auctions need a number.
+        labels = [series.findtext(tag, "1" * (name == "sequence")) for name, tag in _LABELS.items()]
         unit = "/".join(
             series.findtext(f"{part}_Unit.name", "") for part in ("currency", "price_Measure")
         )

@@ -2,7 +2,9 @@
 
 from collections import defaultdict
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
+from statistics import median
 from xml.etree.ElementTree import Element
 
 from environment.exports.formats.channels import Channel, Interval, side_by_side
@@ -10,10 +12,15 @@ from pfl.errors import InputError
 from pfl.files.stamps import DAY, HOUR
 from pfl.files.text import Row
 
+UNDIRECTED = "flow direction"
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net", "0": "usage", "": "usage"}
 _UNITS = {"72": "kWh", "38": "kW", "": ""}
 _ELECTRIC_COMMODITIES = ("", "0", "1", "2")
 _ELECTRIC_SERVICES = ("", "0")
+# Bulk quantity, the two cumulative kinds, summation, and latching and bounded quantities.
+_REGISTERS = ("1", "2", "3", "9", "13", "14")
+# Failed its checks, forecast, or adjusted for the weather; unless verified as actual usage.
+_UNMEASURED, _VERIFIED = {"10", "12", "15"}, "18"
 _LAST_START = 10**10
 
 
@@ -32,10 +39,12 @@ def read(path: Path, root: Element) -> list[Row]:
             and _field(kind, "commodity") in _ELECTRIC_COMMODITIES
             and _field(point, "ServiceCategory/kind") in _ELECTRIC_SERVICES
         ):
-            name = _DIRECTIONS.get(flow, f"flow direction {flow}")
+            name = _DIRECTIONS.get(flow, f"{UNDIRECTED} {flow}")
             power, length = _field(kind, "powerOfTenMultiplier"), _field(kind, "intervalLength")
-            channels[Channel(feed.site(point), name, unit)] += (
-                _interval(path, reading, power, length, in_kilo=bool(unit))
+            counts = unit != "kW" and _field(kind, "accumulationBehaviour") in _REGISTERS
+            quality = _field(kind, "defaultQuality")
+            channels[Channel(feed.site(point), name, unit, counts)] += (
+                _interval(path, reading, power, length, quality, in_kilo=bool(unit))
                 for reading in entry.iter("IntervalReading")
             )
     if not channels:
@@ -44,13 +53,27 @@ def read(path: Path, root: Element) -> list[Row]:
             "water. Download the electricity meter's file."
         )
     fine = {own: found for own, given in channels.items() if (found := _fine(path, own, given))}
-    for site, name, _ in channels:
+    for site, name, *_ in channels:
         if not fine or (name in ("import", "export") and (site, name) not in {c[:2] for c in fine}):
             raise InputError(
                 f"{path} has only daily or longer totals of the {name}. "
                 "Download the Green Button data at hourly or finer intervals."
             )
-    return side_by_side(fine, "usage point id", "UTC")
+    # Intervals need no register beside them.
+    kept = {
+        own._replace(is_register=own.is_register and _is_level(found)): found
+        for own, found in fine.items()
+        if not (own.is_register and own._replace(is_register=False) in fine)
+    }
+    return side_by_side(kept, "usage point id", "UTC")
+
+
+def _is_level(intervals: list[Interval]) -> bool:
+    """Whether the numbers bear out a register: they seldom fall, or move little for their size."""
+    levels = [one.value for one in sorted(intervals) if one.value is not None]
+    steps = [b - a for a, b in pairwise(levels) if a != b]
+    falls = sum(step < 0 for step in steps)
+    return 5 * falls <= len(steps) or 100 * median(map(abs, steps)) < median(map(abs, levels))
 
 
 class _Feed:
@@ -124,13 +147,18 @@ def _field(element: Element | None, name: str) -> str:
     return "" if element is None else element.findtext(f".//{name}", "").strip()
 
 
-def _interval(path: Path, reading: Element, power: str, usual: str, in_kilo: bool) -> Interval:
+def _interval(
+    path: Path, reading: Element, power: str, usual: str, quality: str, in_kilo: bool
+) -> Interval:
     line = int(reading.attrib["line"])
     try:
         start = int(_field(reading, "start"))
         length = int(_field(reading, "duration") or usual)
         shift = int(power or 0) - 3 * in_kilo
         value = Decimal(text).scaleb(shift) if (text := _field(reading, "value")) else None
+        qualities = {(one.text or "").strip() for one in reading.iter("quality")} or {quality}
+        if qualities & _UNMEASURED and _VERIFIED not in qualities:
+            value = None
         if 0 <= start < _LAST_START and (value is None or value.is_finite()):
             return Interval(start, length, value, line)
     except (ValueError, ArithmeticError):

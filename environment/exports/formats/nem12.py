@@ -6,7 +6,7 @@ quality of that day's intervals.
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -29,7 +29,7 @@ _NULL, _VARIABLE = "N", "V"
 
 @dataclass
 class _Day:
-    """`channel` is named by its suffix."""
+    """`channel` is named by its suffix, and `configured` lists those that the meter had then."""
 
     channel: Channel
     start: int
@@ -37,6 +37,7 @@ class _Day:
     quality: list[str]
     updated: str
     line: int
+    configured: set[str]
 
     def intervals(self) -> list[Interval]:
         step = DAY // len(self.values)
@@ -60,7 +61,7 @@ def read(path: Path, rows: list[Row]) -> list[Row] | None:
             (cells[0], below[0]) == ("200", "300") and _UNIT.fullmatch("".join(cells[7:8]))
         ):
             days = _latest(path, _days(path, rows[index:]))
-            return side_by_side(_channels(days), "NMI id", _MARKET_TIME)
+            return side_by_side(_channels(days + _unconfigured(days)), "NMI id", _MARKET_TIME)
     return None
 
 
@@ -112,7 +113,8 @@ def _day(details: list[str], cells: list[str], line: int, mark: str) -> _Day:
         values.append(None if value is None else Decimal(str(value)).scaleb(power))
     start = (date.fromisoformat(cells[1]) - EPOCH.date()).days * DAY
     channel = Channel(details[1], (details[4] or details[3]).upper(), unit)
-    return _Day(channel, start, values, [flag[:1].upper()] * count, updated, line)
+    configured = set(re.findall("..", details[2].upper()))
+    return _Day(channel, start, values, [flag[:1].upper()] * count, updated, line, configured)
 
 
 def _flag(day: _Day, cells: list[str]) -> None:
@@ -137,10 +139,29 @@ def _latest(path: Path, days: list[_Day]) -> list[_Day]:
     return list(latest.values())
 
 
+def _unconfigured(days: list[_Day]) -> list[_Day]:
+    """Zeros for each channel on the days on which the meter's configuration lacked it."""
+    listed: dict[Channel, set[str]] = defaultdict(set)
+    dated: dict[tuple[str, int], list[_Day]] = defaultdict(list)
+    for day in days:
+        listed[day.channel] |= day.configured
+        dated[day.channel.site, day.start].append(day)
+    return [
+        replace(own[0], channel=channel, values=[Decimal()] * count, quality=["A"] * count)
+        for (site, _), own in dated.items()
+        for count in [len(own[0].values)]
+        for channel, beside in listed.items()
+        if channel.site == site
+        and all(channel.name not in {day.channel.name, *day.configured} for day in own)
+        # Some files list only a record's own channel, which says nothing of the others.
+        and any(day.channel.name in beside & day.configured for day in own)
+    ]
+
+
 def _channels(days: list[_Day]) -> dict[Channel, list[Interval]]:
     channels: dict[Channel, list[Interval]] = defaultdict(list)
     for day in days:
-        _, suffix, unit = day.channel
+        _, suffix, unit, _ = day.channel
         name = f"channel {suffix}"
         if unit in ("kWh", "kW") and (direction := _DIRECTIONS.get(suffix[:1])):
             name = f"{direction} {suffix}"
