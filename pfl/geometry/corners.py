@@ -121,7 +121,8 @@ def _interior(planes: Floats, inside: Floats) -> tuple[Floats, Floats]:
     solution = Program(
         np.r_[np.zeros(size), -np.ones(count)],
         sparse.hstack([normals, -sparse.eye_array(count)]),
-        (0.0, np.inf),
+        # With no room at all, planes that are opposite up to rounding defeat the solver.
+        (-tolerances.PIVOT * reach[0], np.inf),
         (np.r_[-reach, np.zeros(count)], np.r_[reach, np.ones(count)]),
     ).solve()
     span = _split_space(normals[solution[size:] < 0.01])[1]

@@ -8,9 +8,11 @@ from tests.random_loads import nearly_flat_run
 
 # In these runs, two nearly opposite cuts meet hundreds of ranges away from the samples.
 FAR_RIMS = [24, 45, 80, 284, 361, 364, 444, 448]
+# In this one, they are the two sides of a flat Π.
+FLAT = 1747
 
 
-@pytest.mark.parametrize("seed", [*range(8), *FAR_RIMS])
+@pytest.mark.parametrize("seed", [*range(8), *FAR_RIMS, FLAT])
 def test_a_nearly_flat_load_is_identified_and_nothing_is_false(seed):
     _, result, fault = nearly_flat_run(seed)
     assert (result.status, fault) == ("identified", None)
