@@ -1,5 +1,6 @@
 """The ask/tell agent."""
 
+import warnings
 from dataclasses import replace
 from os import PathLike
 from typing import Any, get_args
@@ -13,9 +14,11 @@ from agent.result import Result
 from agent.settings import AgentSettings
 from agent.strategies.base import Probe
 from agent.verdict.appendix_a import Method
+from agent.verdict.side_effects import side_effects
 from agent.watch import Watch
 from pfl import InputError, Noise, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
+from pfl.clock import unknown_length_warning
 from pfl.evidence.allowance import ONLY_THE_HULL, Allowance
 from pfl.evidence.bracket import Brackets, brackets
 from pfl.evidence.kinds import evidence_of
@@ -38,7 +41,8 @@ class Agent:
     """Asks for prices and is told responses, until the samples identify the load.
 
     The last `probes` samples of `history` count against the budget. Further keywords are the keys
-    of a scenario's [agent] table. Raises InputError for a wrong one.
+    of a scenario's [agent] table. Raises InputError for a wrong one. With `infer_step`, which is
+    the default given a history, readings that are flat up to their last digit count as rounded.
     """
 
     def __init__(
@@ -51,6 +55,7 @@ class Agent:
         seed: int = 0,
         period_hours: float | None = None,
         price_unit: str | None = None,
+        infer_step: bool | None = None,
         **settings: Any,
     ) -> None:
         if not isinstance(periods, int | np.integer) or not 1 <= periods <= MAX_PERIODS:
@@ -71,12 +76,18 @@ class Agent:
         about = About.checked({"period_hours": period_hours, "price_unit": price_unit})
         self._price_unit = about.price_unit or history.about.price_unit
         self._settings = chosen = AgentSettings.checked(settings)
+        hours = about.period_hours or history.about.period_hours
+        self._doubt = None if hours else unknown_length_warning(periods)
+        if self._doubt and chosen.regret:
+            # A bound rests on the guess, and a script need not look at `warning`.
+            warnings.warn(self._doubt, stacklevel=2)
         self._allowance = Allowance(
             chosen.noise or Noise(),
             chosen.regret,
-            about.period_hours or history.about.period_hours or 1.0,
+            hours or 1.0,
             chosen.confidence,
             on_off=chosen.on_off,
+            written=bool(len(history)) if infer_step is None else infer_step,
         )
         self._plan = Plan.of(periods, self._tariff, chosen, seed, len(history) - probes)
         self._around: Floats | None = None
@@ -86,6 +97,7 @@ class Agent:
         self._watch: Watch | None = None
         self._watched: int | None = None
         self._changes: list[int] = []
+        self._set_aside = history[:0]
         # Where a watch began and what it saw depends on the order of events, so play them again.
         replayed = probes if self._settings.watch else 0
         self._samples, self._probes = len(history) - replayed, probes - replayed
@@ -102,7 +114,7 @@ class Agent:
     @property
     def warning(self) -> str | None:
         """What to know, such as that the budget is likely too small or prices are being rounded."""
-        return self._notice or self._plan.warning
+        return self._notice or " ".join(filter(None, [self._plan.warning, self._doubt])) or None
 
     @property
     def assumptions(self) -> tuple[str, ...]:
@@ -169,8 +181,9 @@ class Agent:
             watch.advance()
         elif watch:
             self._changes.append(self._samples)
-            newest = self._inquiry.evidence.samples[-1:]
-            self._inquiry, self._watch = self._inquire(newest), None
+            samples = self._inquiry.evidence.samples
+            self._set_aside += samples[:-1]
+            self._inquiry, self._watch = self._inquire(samples[-1:]), None
 
     def withdraw_question(self) -> None:
         """The next sample is no answer to `ask`, as when a resumed run plays a stored price."""
@@ -191,6 +204,10 @@ class Agent:
             result = result.noting(self._notice)
         if result.next_price is not None and self._probes >= self._plan.budget > 0:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
+        if goal := self._settings.goal:
+            samples = self._set_aside + self._inquiry.evidence.samples
+            effects = side_effects(goal, samples, self._probes, self._allowance.period_hours)
+            result = replace(result, goal=(result.goal or {}) | effects)
         set_aside = self._samples - result.samples
         counts = {"samples": self._samples, "probes": self._probes, "set_aside": set_aside}
         return replace(result, changes=self.changes, price_unit=self._price_unit, **counts)  # type: ignore[arg-type]

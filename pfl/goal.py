@@ -57,6 +57,11 @@ class Goal(Settings):
             )
         return counted
 
+    def values(self, powers: Floats) -> Floats:
+        """The goal's value in kW for each row of `powers`."""
+        slopes, intercepts = self.lines(powers.shape[1])
+        return np.asarray((powers @ slopes.T + intercepts).max(axis=1))
+
     def lines(self, periods: int) -> tuple[Floats, Floats]:
         """Slopes and intercepts: the goal's value at P is the largest of slopes·P + intercepts."""
         counted = np.array(self.counted(periods)) - 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from pydantic import Field
 
-from pfl.arrays import Floats, finite
+from pfl.arrays import Flags, Floats, finite
 from pfl.errors import InputError
 from pfl.money import Money, in_unit
 from pfl.settings import Settings
@@ -28,12 +28,17 @@ class About(Settings):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """`prices` (Λ) and `powers` (Γ, in kW), both of shape (K, T), and optionally K `dates`."""
+    """`prices` (Λ) and `powers` (Γ, in kW), both of shape (K, T), and optionally K `dates`.
+
+    Where prices were averaged from finer ones, `price_deviations`, shape (K,), has the most by
+    which those differed from their means.
+    """
 
     prices: Floats
     powers: Floats
     dates: tuple[str, ...] | None = None
     about: About = field(default_factory=About)
+    price_deviations: Floats | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "prices", finite(self.prices, "prices"))
@@ -54,20 +59,42 @@ class Samples:
     def periods(self) -> int:
         return int(self.prices.shape[1])
 
+    @property
+    def averaged(self) -> Flags:
+        """Which prices are only the means of those that the load answered."""
+        deviations = self.price_deviations
+        return np.zeros(len(self), bool) if deviations is None else deviations != 0
+
+    @property
+    def cut_prices(self) -> Floats:
+        """The prices that give a cut. An averaged one counts as zero, which rules nothing out."""
+        if self.price_deviations is None:
+            return self.prices
+        return np.where(self.averaged[:, None], 0.0, self.prices)
+
     def __len__(self) -> int:
         return len(self.prices)
 
     def __getitem__(self, rows: slice | list[int]) -> "Samples":
         dates = None if self.dates is None else tuple(np.array(self.dates, dtype=object)[rows])
-        return replace(self, prices=self.prices[rows], powers=self.powers[rows], dates=dates)
+        deviations = None if self.price_deviations is None else self.price_deviations[rows]
+        arrays = {"prices": self.prices[rows], "powers": self.powers[rows]}
+        return replace(self, **arrays, dates=dates, price_deviations=deviations)  # type: ignore[arg-type]
 
     def __add__(self, other: "Samples") -> "Samples":
         dates = [date for part in (self, other) for date in part.dates or [""] * len(part)]
+        deviations = np.concatenate(
+            [
+                np.zeros(len(part)) if part.price_deviations is None else part.price_deviations
+                for part in (self, other)
+            ]
+        )
         return Samples(
             np.vstack([self.prices, other.prices]),
             np.vstack([self.powers, other.powers]),
             tuple(dates) if any(dates) else None,
             self.about,
+            price_deviations=deviations if deviations.any() else None,
         )
 
     def priced_in(self, unit: str | None) -> "Samples":
@@ -75,7 +102,11 @@ class Samples:
         if not unit or Money.of(own := self.about.price_unit) == Money():
             return self
         about = self.about.model_copy(update={"price_unit": unit})
-        return replace(self, prices=in_unit(self.prices, own, unit, "the samples"), about=about)
+        prices, deviations = (
+            None if values is None else in_unit(values, own, unit, "the samples")
+            for values in (self.prices, self.price_deviations)
+        )
+        return replace(self, prices=prices, price_deviations=deviations, about=about)  # type: ignore[arg-type]
 
     def step(self) -> float | None:
         """The step in kW that the readings seem to be rounded to, if there is one."""

@@ -124,10 +124,12 @@ class Tariff:
     def allows(self, prices: Floats) -> Flags:
         """Which rows of `prices` could be published as they are."""
         low, high = (self.floor, self.cap) if self.market is None else self.window
-        allowed = (prices >= low) & (prices <= high)
-        if self.step is not None:
-            allowed &= np.abs(prices / self.step - np.round(prices / self.step)) < 1e-6
-        return np.asarray(allowed.all(axis=-1))
+        return np.asarray(((prices >= low) & (prices <= high)).all(axis=-1) & self.on_grid(prices))
+
+    def on_grid(self, prices: Floats) -> Flags:
+        """Which rows of `prices` are multiples of the step, if there is one."""
+        ticks = prices / (self.step or np.inf)
+        return np.asarray((np.abs(ticks - np.round(ticks)) < 1e-6).all(axis=-1))
 
     def as_published(self, asked: Floats, published: Floats, earlier: Floats) -> "Tariff | None":
         """The tariff with the step that `published` shows, if that is `asked` rounded.

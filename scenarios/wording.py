@@ -30,6 +30,15 @@ def roughly(value: float) -> str:
     return f"{amount(value / _LARGE[name])} {name}" if name else amount(value)
 
 
+def money(value: float, price_unit: str | None) -> str:
+    """A value in price × kWh, in money where the price's unit is known."""
+    from pfl.money import Money
+
+    known = Money.of(price_unit)
+    unit = f"({known.unit})" if known == Money() else known.unit
+    return f"{roughly(value * known.factor)} {unit}"
+
+
 def counted(number: int, thing: str, things: str | None = None) -> str:
     return f"{number:,} {thing if number == 1 else things or thing + 's'}"
 

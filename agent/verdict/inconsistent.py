@@ -23,7 +23,7 @@ _NOISES_TRIED = 12
 
 def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
     samples, frame, allowance = evidence.samples, evidence.frame, evidence.allowance
-    prices, powers, hours = samples.prices, samples.powers, allowance.period_hours
+    prices, powers, hours = samples.cut_prices, samples.powers, allowance.period_hours
     declared = bool(allowance) and not allowance.inferred
     step = samples.about.resolution_kw or 0.0
     if not declared and step > tolerances.CONTRADICTION * frame.scale / 100:
@@ -89,7 +89,7 @@ def _reconciling_noise(evidence: Evidence, excess: Floats, broken: Flags) -> flo
     samples = evidence.samples
     if len(samples) * samples.powers.size > _MOST_WORK:
         return None
-    size = np.linalg.norm(unit_rows(samples.prices[broken]) * samples.powers[broken])
+    size = np.linalg.norm(unit_rows(samples.cut_prices[broken]) * samples.powers[broken])
     noise = np.linalg.norm(excess[broken]) / np.sqrt(2) / (size or np.abs(samples.powers).max())
     for _ in range(_NOISES_TRIED):
         noise = min(_rounded_up(float(noise), 2), 1.0)

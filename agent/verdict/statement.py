@@ -41,6 +41,13 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         return result
     if not evidence.consistent:
         return inconsistent(result, evidence, seconds)
+    if (deviations := evidence.samples.price_deviations) is not None and deviations.any():
+        note = (
+            f"On {np.count_nonzero(deviations):,} of the days the prices are means of finer ones, "
+            f"which differed from them by up to {deviations.max():.4g}. The load did not answer "
+            "those averaged prices, so those days rule nothing out."
+        )
+        result = replace(result, assumptions=(*result.assumptions, note))
     step = evidence.samples.about.resolution_kw or 0.0
     if step > tolerances.PRECISION * evidence.span and not evidence.allowance.half_step:
         note = (

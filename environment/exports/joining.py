@@ -15,6 +15,7 @@ from environment.exports.hints import HintOptions, hints_for
 from environment.exports.price_units import plain_price_unit
 from environment.exports.series import Series, Understood, read_series
 from environment.exports.whole_days import CLOCK_CHANGE
+from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_PERIODS
@@ -31,11 +32,12 @@ class Imported:
     understood: Mapping[str, Understood]
 
     def to_dict(self) -> dict[str, Any]:
-        dates = self.days.dates or ()
+        dates, deviations = self.days.dates or (), self.days.price_deviations
         return {
             "days": len(dates),
             "periods": self.periods,
             **self.days.about.model_dump(),
+            "price_deviation": 0.0 if deviations is None else float(deviations.max()),
             "first": dates[0],
             "last": dates[-1],
             "left_out": [{"date": day, "reason": why} for day, why in self.left_out.items()],
@@ -109,12 +111,22 @@ def import_days(
         resolution_kw=resolution and float(f"{resolution:.12g}"),
         price_unit=plain_price_unit(series["price"].understood.unit) if prices else None,
     )
+    columns = blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days)), about
+    deviations = _deviations(series["price"], days, periods) if prices else None
     return Imported(
-        Days(blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days)), about),
+        Days(*columns, price_deviations=deviations),
         periods,
         _left_out(series, set(days)),
         {role: one.understood for role, one in series.items()},
     )
+
+
+def _deviations(prices: Series, days: list[int], periods: int) -> Floats | None:
+    """For each day, the most by which a price differs from its period's mean; None if none does."""
+    # From the period's first price, so that equal prices differ by exactly zero.
+    steps = (block - block[:, :1] for block in (prices.whole[d].reshape(periods, -1) for d in days))
+    most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
+    return most.round(12) if most.round(12).any() else None
 
 
 def _iso(day: int) -> str:
@@ -164,7 +176,7 @@ def _periods(names: str, lengths: set[int], wanted: int | None) -> int:
 def _left_out(series: Mapping[str, Series], kept: set[int]) -> dict[str, str]:
     seen = {day for one in series.values() for day in (*one.whole, *one.left_out)}
     reasons = {}
-    for day in sorted(seen - kept):
+    for day in sorted(set(range(min(seen), max(seen) + 1)) - kept):
         found = {
             role: one.left_out.get(day, "no rows")
             for role, one in series.items()

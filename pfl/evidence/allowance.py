@@ -23,7 +23,8 @@ class Allowance:
     """The meter's `noise` and rounding, and the `regret`: what the load may overpay in a day.
 
     Regret is in price × kWh. `inferred` says that the meter's step was read off the readings.
-    A load with `on_off` devices need not be able to draw a mix of its profiles.
+    A load with `on_off` devices need not be able to draw a mix of its profiles. Readings that are
+    `written`, as in a file, may have been rounded to the digits that they show.
     """
 
     noise: Noise = field(default_factory=Noise)
@@ -32,6 +33,7 @@ class Allowance:
     confidence: float = 0.95
     inferred: bool = False
     on_off: bool = False
+    written: bool = True
 
     def __bool__(self) -> bool:
         return bool(self.noise or self.regret)
@@ -72,7 +74,7 @@ class Allowance:
         if self.regret:
             choice = (
                 f"At the recorded prices the load overpays by at most {self.regret:g} a day, in "
-                "price × kWh."
+                f"price × kWh, with periods of {self.period_hours:g} h."
             )
         return (*self.readings(), *self.region(), choice)
 
@@ -80,7 +82,11 @@ class Allowance:
         """What is assumed of the load's region."""
         if self.on_off:
             return ["The load's region is the same on every day.", ONLY_THE_HULL]
-        return ["The load's region is convex (no on/off devices) and the same on every day."]
+        return [
+            "The load's region is the same on every day, and convex: it has no on/off devices, no "
+            "charger with a least power, and no lossy battery that is barred from charging and "
+            "discharging in the same period."
+        ]
 
     def readings(self) -> list[str]:
         """What is assumed of the meter."""

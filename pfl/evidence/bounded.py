@@ -33,7 +33,7 @@ class BoundedEvidence(Evidence):
     """The inner set is the hull of the readings. Each cut is moved back by the allowance.
 
     Where nothing is declared, the step of the readings becomes the allowance if it explains every
-    conflict, or all of the samples' thickness.
+    conflict or, for readings that were written down, all of the samples' thickness.
     """
 
     def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance) -> None:
@@ -41,9 +41,9 @@ class BoundedEvidence(Evidence):
         # What the user gave, and that with any step which conflicts have shown.
         self._declared = self._needed = allowance
         self._history = samples
-        self._prices = Table(samples.prices)
+        self._prices = Table(samples.cut_prices)
         self._powers = Table(samples.powers)
-        self._published = {price.tobytes() for price in samples.prices}
+        self._published = {price.tobytes() for price in samples.cut_prices}
         self._low = samples.powers.min(axis=0, initial=np.inf)
         self._high = samples.powers.max(axis=0, initial=-np.inf)
         self._hull: Hull | None = None
@@ -197,7 +197,7 @@ class BoundedEvidence(Evidence):
         self._thick = len(widths) == self.periods and widths.min() >= _THICK
         thinnest = widths[widths > tolerances.FLAT].min(initial=np.inf)
         blur = tolerances.BLUR if thinnest < tolerances.THIN else 0.0
-        if thinnest < _THICK and not self._needed:
+        if thinnest < _THICK and self._declared.written and not self._needed:
             step = self.samples.step() or 0.0
             least = max(thinnest / (2 * self.periods), 2 * tolerances.PRECISION)
             if step / self.frame.scale > least:

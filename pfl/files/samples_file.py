@@ -24,6 +24,7 @@ from pfl.samples import About, Samples
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
 TITLE_LINES = 50
+_DEVIATION = "price_deviation"
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
     "The header must be price_1,…,price_T and, for samples, power_1,…,power_T. "
@@ -47,10 +48,12 @@ class Days:
     about: About = field(default_factory=About)
     notes: Notes = ()
     remarks: tuple[str, ...] = ()
+    price_deviations: Floats | None = None
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
-        return cls(samples.prices, samples.powers, samples.dates, samples.about)
+        columns = samples.prices, samples.powers, samples.dates, samples.about
+        return cls(*columns, price_deviations=samples.price_deviations)
 
     def dates_to_join_by(self) -> tuple[str, ...] | None:
         """The `dates`, or else the first other column that holds dates."""
@@ -64,6 +67,9 @@ class Days:
             f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])
         ]
         rows: list[Any] = [header, *np.hstack(list(blocks.values())).tolist()]
+        if self.price_deviations is not None:
+            for row, value in zip(rows, [_DEVIATION, *self.price_deviations.tolist()], strict=True):
+                row.append(value)
         if self.dates is not None:
             dates = ["date", *map(as_text, self.dates)]
             rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
@@ -109,7 +115,8 @@ def samples_in(days: Days, path: Path) -> Samples:
     if days.prices is None or days.powers is None:
         missing = "price" if days.prices is None else "power"
         raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
-    return Samples(days.prices, days.powers, days.dates, days.about)
+    columns = days.prices, days.powers, days.dates, days.about
+    return Samples(*columns, price_deviations=days.price_deviations)
 
 
 def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
@@ -139,11 +146,12 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             f"{path} has {found} periods a day, where {periods} are needed. "
             f"Use a file with {periods}, or change 'periods'."
         )
-    wanted = list(chain.from_iterable(columns.values()))
+    lowered = [name.lower() for name in header]
+    averaged = [lowered.index(_DEVIATION)] if _DEVIATION in lowered else []
+    wanted = [*chain.from_iterable(columns.values()), *averaged]
     rows = _table_rows(rows, header, remarks)
     start = list(islice(rows, 1000))
     decimal = sure_decimal_mark(path, start, wanted)
-    lowered = [name.lower() for name in header]
     values: list[Floats] = []
     dates, dated = [], lowered.index("date") if "date" in lowered else None
     others: dict[int, list[str]] = {
@@ -162,8 +170,8 @@ def read_days(path: Path, periods: int | None = None) -> Days:
                     f"{path}, line {line}: '{date}' is a summary, not a day. Remove it."
                 )
             dates.append(date[1:] if date[:1] == "'" and _FORMULA.match(date, 1) else date)
-    table = np.array(values).reshape(len(values), len(columns), found)
-    blocks = {name: table[:, index].copy() for index, name in enumerate(columns)}
+    table = np.array(values).reshape(len(values), len(wanted))
+    blocks = {name: table[:, i * found : (i + 1) * found].copy() for i, name in enumerate(columns)}
     days = tuple(dates) if any(dates) else None
     notes = tuple(
         (as_written(header[i]), tuple(cells))
@@ -171,7 +179,9 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         if header[i] or any(cells)
     )
     about = _read_about(about_file(path))
-    return Days(blocks.get("price"), blocks.get("power"), days, about, notes, tuple(remarks))
+    deviations = table[:, -1].copy() if averaged else None
+    known = blocks.get("price"), blocks.get("power"), days, about
+    return Days(*known, notes, tuple(remarks), deviations)
 
 
 def _table_rows(rows: Iterator[Row], header: list[str], remarks: list[str]) -> Iterator[Row]:

@@ -145,6 +145,11 @@ def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
         if skipped := read["skipped_lines"]:
             lines.append(f"lines without a time, skipped: {len(skipped):,}, from line {skipped[0]}")
         facts[role.capitalize()] = "\n".join(lines)
+    if deviation := fields["price_deviation"]:
+        facts["Averaged"] = (
+            f"Prices differ from their period's mean by up to {deviation:.4g}. The load did not "
+            "answer those means, so such days show what it can do, but not what it cannot."
+        )
     days = [f"{day['date']}: {day['reason']}" for day in fields["left_out"]]
     if len(days) > _LISTED:
         days[_LISTED:] = [f"and {len(days) - _LISTED:,} more; --json lists them all"]

@@ -1,6 +1,7 @@
 """The commands for a real load: audit its history, and probe it day by day."""
 
 from contextlib import suppress
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -58,6 +59,7 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say whether a history of prices and powers identifies the load."""
+    from agent.verdict.side_effects import side_effects
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.breaches import qualified
@@ -65,20 +67,24 @@ def audit(
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
-    probes = 0
+    probes = chosen = 0
     if file.is_dir():
         folder = RunFolder(file)
         scenario = folder.scenario().replace(parse_assignments(changes or []))
         folder.check_price_unit(scenario)
         samples = folder.samples(scenario.periods)[:first][skip:]
+        chosen = max(len(samples) - max(len(folder.history(scenario.periods)) - skip, 0), 0)
         if scenario.settings.agent.watch and not skip:
             # Played as probes, they show the changes that the watch saw.
-            probes = max(len(samples) - len(folder.history(scenario.periods)), 0)
+            probes = chosen
     else:
         samples, scenario = _without_load(read_first(file, first)[skip:], changes, str(file))
     with display.working(f"Auditing {file}"):
         agent = scenario.agent(samples, probes, live=True)
         result = agent.result(method=method.value, seconds=time_limit)
+    if (goal := scenario.settings.agent.goal) and result.goal:
+        effects = side_effects(goal, samples, chosen, result.period_hours)
+        result = replace(result, goal=result.goal | effects)
     result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]

@@ -56,12 +56,13 @@ class Scenario:
             settings.period_hours,
             agent.confidence,
             on_off=agent.on_off or integers,
+            written=self.load is None or bool(settings.noise.resolution_kw),
         )
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with each dotted key changed, such as `{"load.battery.0.retention": 0.9}`."""
         with self._blamed():
-            settings = changed(self.settings.model_dump(), changes)
+            settings = changed(self.settings.as_given(), changes)
         own = set(named(self.settings.model_dump()))
         # A file that the caller names is relative to the caller.
         settings = renamed(
@@ -95,6 +96,7 @@ class Scenario:
                 seed=settings.seed,
                 period_hours=settings.period_hours,
                 price_unit=settings.price_unit,
+                infer_step=allowance.written or bool(history and history.about.resolution_kw),
                 **settings.agent.model_dump(exclude_none=True) | told,
             )
 

@@ -217,6 +217,15 @@ class ScenarioFile(Settings):
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
     fit: FitTable | None = None
 
+    def as_given(self, *, exclude_none: bool = False) -> dict[str, Any]:
+        """The settings for a copy or a folder, which must know if `period_hours` is a guess."""
+        guessed = None if self.hours_given else {"period_hours"}
+        return self.model_dump(exclude=guessed, exclude_none=exclude_none)
+
+    @property
+    def hours_given(self) -> bool:
+        return "period_hours" in self.model_fields_set
+
     @property
     def declared_noise(self) -> Noise:
         """What the agent is told, which need not be the noise that there is."""

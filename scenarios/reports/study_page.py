@@ -13,6 +13,7 @@ from scenarios import wording
 from scenarios.reports import style
 from scenarios.storage.json_text import json_text
 from scenarios.studies.folder import StudyFolder
+from scenarios.studies.spread import why_no_spread
 from scenarios.studies.study import Study
 from scenarios.studies.table import (
     gaps,
@@ -67,6 +68,7 @@ def content(path: Path) -> dict[str, Any]:
         "By group, with medians": [_headed(row) for row in groups],
         "Failed runs": readable(failed[:_MOST_ROWS], keys),
     }
+    no_spread = why_no_spread(study, folder.outcomes())
     height = 1.3 + 0.32 * min(len(groups), _MOST_GROUPS_DRAWN)
     figures = [
         style.picture(
@@ -79,11 +81,12 @@ def content(path: Path) -> dict[str, Any]:
         if name in table and table[name].notna().any()
     ]
     grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
+    no_spread = why_no_spread(study, folder.outcomes())
     return {
         "verdict": verdict,
         "tone": "wrong" if len(failed) else "open" if len(table) < planned else "done",
         "description": study.scenario.settings.description,
-        "facts": _facts(study, table),
+        "facts": _facts(study, table) | ({"Seeds": no_spread} if no_spread else {}),
         "figures": figures,
         "tables": {title: rows for title, rows in tables.items() if rows},
         "steps": _steps(study, Path(path.resolve().name), planned - len(table) + len(failed)),
@@ -121,7 +124,9 @@ def _steps(study: Study, path: Path, missing: int) -> list[str]:
             f"  {wording.command('sweep', 'STUDY.toml', '--out', path)}",
         ]
     steps.append(f"Each run is a row of {path / 'results.csv'}, for a spreadsheet or pandas.")
-    first = {key: v if isinstance(v, str) else json.dumps(v) for key, v in study.runs()[0].items()}
+    run = study.runs()[0]
+    run |= study.fleet_seeds(run)
+    first = {key: v if isinstance(v, str) else json.dumps(v) for key, v in run.items()}
     # JSON spells a table otherwise than --set reads it.
     if any("{" in text for text in first.values()):
         return steps

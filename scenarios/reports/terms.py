@@ -8,7 +8,8 @@ _MEANINGS = {
     "sample": "One day's prices, with the profile that was metered in response.",
     "probe": "A day whose prices were chosen in order to learn about the load.",
     "mix": "A weighted mean of profiles. A mix of feasible profiles is feasible, unless the load "
-    "has on/off devices.",
+    "has an on/off device, a charger with a least power, or a lossy battery that cannot charge and "
+    "discharge in the same period.",
     "ruled out": "Cheaper, at some day's prices, than what the load drew on that day. Had it been "
     "feasible, the load would have drawn it.",
     "in doubt": "Neither shown feasible nor ruled out.",

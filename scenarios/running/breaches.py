@@ -7,7 +7,8 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from agent import Result
-from pfl import Load, Tariff
+from agent.verdict.side_effects import baseline
+from pfl import Load, Responder, Samples, Tariff
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
@@ -30,8 +31,12 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 
 
 def qualified(result: Result, scenario: Scenario) -> Result:
-    """The `result` of probing this scenario's load, with any breach added to its reason."""
-    warning = breach_warning(scenario, result)
+    """The `result` with what only the simulation knows: any breach, and the market's days."""
+    warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
+    if goal and result.goal and (days := scenario.tariff.reference) is not None:
+        market = Samples(days, Responder(scenario.true_load()).each(days))
+        found = baseline(goal, market, result.period_hours, "simulation")
+        result = replace(result, goal=result.goal | found)
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result

@@ -31,6 +31,12 @@ def simulation_of(scenario: Scenario) -> Simulation:
     )
 
 
+def _log(name: str, fields: dict[str, Any]) -> None:
+    # The standard library's log records reserve the key "message".
+    renamed = {"detail" if key == "message" else key: value for key, value in fields.items()}
+    structlog.get_logger("pfl-probe").info(name, **renamed)
+
+
 class Loop:
     """Reports each event to the `recorder`, the `observer` and a structlog that is configured."""
 
@@ -41,13 +47,15 @@ class Loop:
         self._agent = agent
         self._recorder = recorder
         self._observers = [observer] if observer else []
-        if recorder:
-            self._observers.append(recorder.event)
         if structlog.is_configured():
-            log = structlog.get_logger("pfl-probe")
-            self._observers.append(lambda name, fields: log.info(name, **fields))
+            self._observers.append(_log)
         self._simulation = simulation_of(scenario)
         self._rounds = 0
+
+    def warn(self, message: str) -> None:
+        """Not recorded: a resumed run would say it again."""
+        for observe in self._observers:
+            observe("warning", {"message": message})
 
     def run(self) -> None:
         with self._ctrl_c_ends_the_round():
@@ -83,6 +91,8 @@ class Loop:
         fields = {"day": self._simulation.day, "time": self._simulation.now} | fields
         for observe in self._observers:
             observe(name, fields)
+        if self._recorder:
+            self._recorder.event(name, fields)
 
     @contextmanager
     def _ctrl_c_ends_the_round(self) -> Iterator[None]:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from pfl.clock import unknown_length_warning
 from scenarios.definition.scenario import Scenario
 
 
 def notices(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
+    if not settings.hours_given and (warning := unknown_length_warning(settings.periods)):
+        yield warning
     fleets = settings.load.fleet if settings.load else []
     hours = settings.periods * settings.period_hours
     yield from dict.fromkeys(filter(None, (fleet.beyond(hours) for fleet in fleets)))

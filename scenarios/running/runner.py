@@ -70,10 +70,9 @@ def _probe(
     folder: RunFolder | None = None,
     recorder: Recorder | None = None,
 ) -> Result:
-    for warning in (*notices(scenario), breach_warning(scenario), agent.warning):
-        if observer and warning:
-            observer("warning", {"message": warning})
     loop = Loop(scenario, agent, recorder, observer)
+    for warning in filter(None, (*notices(scenario), breach_warning(scenario), agent.warning)):
+        loop.warn(warning)
     loop.run()
     if loop.interrupted:
         if folder and recorder and recorder.caught_up:
@@ -97,7 +96,7 @@ def _occupied(folder: RunFolder) -> InputError:
 def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:
     """Check that the run in `folder` is this one, and return its history."""
     stored = folder.scenario()
-    old, new = resolved(stored), resolved(scenario)
+    old, new = ({"period_hours": 1.0} | resolved(one) for one in (stored, scenario))
     for settings in (old, new):
         # These only move the end of a run.
         for key in ("max_probes", "tolerance"):

@@ -70,7 +70,7 @@ class RunFolder:
         files = {self.samples_file: Days.of(history).to_csv(), self.rounds_file: ""}
         if len(history):
             files[self.history_file] = files[self.samples_file]
-        if (about := _about(scenario, history.about)) != About(period_hours=1.0):
+        if (about := _about(scenario, history.about)) not in (About(), About(period_hours=1.0)):
             files[self.about_file] = about_text(about)
         return {file: text.encode() for file, text in files.items()} | copies(scenario, self.path)
 
@@ -151,14 +151,13 @@ class RunFolder:
 
 def _about(scenario: Scenario, known: About) -> About:
     """So that the samples file, used on its own, keeps its units."""
-    return known.model_copy(
-        update=scenario.settings.model_dump(include={"period_hours", "price_unit"})
-    )
+    given = scenario.settings.as_given()
+    return known.model_copy(update={key: given.get(key) for key in ("period_hours", "price_unit")})
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:
     """All settings, as they stand in a run folder."""
-    settings = scenario.settings.model_dump(exclude_none=True)
+    settings = scenario.settings.as_given(exclude_none=True)
     if scenario.tariff.reference is not None:
         settings["tariff"]["reference"] = _REFERENCE_COPY
     return with_copy_names(settings, scenario)

@@ -10,13 +10,13 @@ import pandas as pd
 from pfl.files.samples_file import as_text
 from scenarios import wording
 from scenarios.studies.study import Changes, name_of
-from scenarios.studies.workers import FIELDS, GOAL_FIELDS, Outcome
+from scenarios.studies.workers import FIELDS, GOAL_FIELDS, SIDE_EFFECTS, Outcome
 from scenarios.summary import goal as goal_wording
 
 _TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
     ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
 )
-_GOAL_TYPES = {"goal_lower": "float64", "goal_upper": "float64", "settled": "boolean"}
+_GOAL_TYPES = dict.fromkeys(GOAL_FIELDS, "float64") | {"settled": "boolean"}
 
 
 def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
@@ -64,6 +64,7 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
     measures = [
         "probes",
         *bounds,
+        *(name for name in SIDE_EFFECTS if name in table and table[name].notna().any()),
         "gap_upper",
         *["bracket"] * int(table["bracket"].notna().any()),
         "seconds",

@@ -22,7 +22,8 @@ Outcome = dict[str, Any]
 Done = Generator[tuple[Changes, Outcome], None, None]
 
 FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
-GOAL_FIELDS = ("goal_lower", "goal_upper", "settled")
+SIDE_EFFECTS = ("price_value", "baseline_value", "worst_value", "probe_bill", "baseline_bill")
+GOAL_FIELDS = ("goal_lower", "goal_upper", "settled", *SIDE_EFFECTS)
 
 # Long enough for a cluster that starts its workers only once it has tasks.
 _WORKER_PATIENCE_SECONDS = 120.0

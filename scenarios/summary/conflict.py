@@ -6,10 +6,17 @@ from scenarios.summary.region import cost
 from scenarios.wording import any_mix, command, counted, percent, roughly
 
 _REMEDIES = {
-    "agent.regret": "If the load only comes near its cheapest power, allow for that:",
+    "agent.regret": "If the load only comes near its cheapest power, allow for that. This value is "
+    "only a lower bound, the least that fits the days so far: the next day may need more, so give "
+    "all that the load could overpay.",
     "noise.resolution_kw": "If the meter rounds, or errs by a bounded amount:",
     "noise.meter": "If the meter errs at random and without bias:",
 }
+_CAUSES = (
+    "On real homes, most often the days differ (weather, cars, people at home), exported power "
+    "earns a feed-in price, or charges such as grid fees come on top of the recorded price. Prices "
+    "that were averaged over a period before they were recorded have the same effect."
+)
 # With more regret than this, the sets say little, and a model is of more use.
 _LARGE_REGRET = 0.05
 
@@ -26,7 +33,8 @@ def lines(result: Result) -> dict[str, str]:
             f"{cost(day['overpaid'], result)}"
             for day in conflict["worst"]
         ),
-        "Least regret": f"Either the load overpaid by {cost(conflict['least_regret'], result)} or "
+        "Usual causes": _CAUSES,
+        "Least regret": f"Or the load overpaid by {cost(conflict['least_regret'], result)} or "
         f"more on {conflict['least_regret_day']}, which is "
         f"{percent(conflict['least_regret_share'])} of the range of cost at that day's prices.",
         "Meter error": f"Or the readings are off by up to {size}."

@@ -13,6 +13,11 @@ _MIX = (
     "A mix of the load's responses. The load can follow it under a contract or direct control, "
     "but no single price need produce it."
 )
+_TIED = (
+    "It may rest on a tie: other profiles cost the same to the price's last digit, so the same "
+    "price could bring out a worse one."
+)
+_BASELINES = {"history": "day of the history", "simulation": "simulated day at market prices"}
 _SINGLE = "A profile that was metered. With on/off devices, a mix of several is not sure."
 
 
@@ -70,14 +75,44 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
                 f"The schedule is within {at_most(goal['margin'])} kW of a feasible one in every "
                 "period. The answer allows for that."
             )
-        value = at_most(goal["price_value"], goal["tolerance_kw"])
-        did = "gave a peak of" if goal["kind"] == "peak" else "missed the target by up to"
-        tabled = result["periods"] <= _MOST_PERIODS_TABLED
-        price = "in the table below." if tabled else "'goal.price' in the result as JSON."
-        lines["Best price"] = (
-            f"The best single price seen {did} {value} kW, as metered. It is {price}"
+        lines["Best price"] = _best_price(goal, result["periods"])
+    return lines | _side_effects(goal, result.get("price_unit"))
+
+
+def _best_price(goal: Mapping[str, Any], periods: int) -> str:
+    if goal["price"] is None:
+        return "None can be named: each price seen was averaged, or is off the grid of tariff.step."
+    value = at_most(goal["price_value"], goal["tolerance_kw"])
+    tabled = periods <= _MOST_PERIODS_TABLED
+    price = "in the table below." if tabled else "'goal.price' in the result as JSON."
+    text = f"The best single price seen {_did(goal)} {value} kW, as metered. It is {price}"
+    return f"{text} {_TIED}" if goal.get("price_tied") else text
+
+
+def _did(goal: Mapping[str, Any]) -> str:
+    return "gave a peak of" if goal["kind"] == "peak" else "missed the target by up to"
+
+
+def _side_effects(goal: Mapping[str, Any], price_unit: str | None) -> dict[str, str]:
+    lines, worst, usual = {}, goal.get("worst_value"), goal.get("baseline_value")
+    if usual is not None:
+        day = _BASELINES[goal["baseline_source"]]
+        lines["No probing"] = (
+            f"The median {day} {_did(goal)} {wording.amount(usual)} kW, and the worst "
+            f"{wording.amount(goal['baseline_worst'])} kW."
         )
-    return lines
+    if worst is None:
+        return lines
+    lines["Worst probe"] = f"The worst day of probing {_did(goal)} {wording.amount(worst)} kW."
+    if goal["base_value"] is not None:
+        lines["Worst probe"] += (
+            f" {wording.counted(goal['days_above_base'], 'probe')} went above the base's own peak "
+            f"of {wording.amount(goal['base_value'])} kW."
+        )
+    bill = f"The load paid {wording.money(goal['probe_bill'], price_unit)} on an average probe"
+    if usual is not None:
+        bill += f", against {wording.money(goal['baseline_bill'], price_unit)} without probing"
+    return lines | {"Probe bill": f"{bill}."}
 
 
 def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -94,17 +129,16 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
             powers |= {"target": offset, "miss": power - offset}
         elif any(goal["base"]):
             powers |= {"base": offset, "total": power + offset}
-        metered = goal["price_power"][index]
-        if "total" in powers:
-            powers["total at the best price"] = metered + offset
-        else:
-            powers["at the best price"] = metered
+        if goal["price"] and "total" in powers:
+            powers["total at the best price"] = goal["price_power"][index] + offset
+        elif goal["price"]:
+            powers["at the best price"] = goal["price_power"][index]
         row: dict[str, Any] = {"period": index + 1}
         for name, value in powers.items():
             row[f"{name}, kW"] = f"{round(value, decimals) + 0.0:,.{decimals}f}"
-        row[", ".join(filter(None, ["best price", result.get("price_unit")]))] = goal["price"][
-            index
-        ]
+        if goal["price"]:
+            heading = ", ".join(filter(None, ["best price", result.get("price_unit")]))
+            row[heading] = goal["price"][index]
         if len(goal["periods"]) < result["periods"]:
             row["counts"] = "yes" if index + 1 in goal["periods"] else "no"
         rows.append(row)

@@ -8,16 +8,13 @@ import numpy as np
 from agent import Result, Status
 from pfl import Samples
 from pfl.money import Money
-from scenarios.wording import amount, any_mix, counted, inner_set, listed, percent, roughly
+from scenarios.wording import amount, any_mix, counted, inner_set, listed, money, percent, roughly
 
 _MOST_PERIODS_LISTED = 8
 
 
 def cost(value: float, result: Result) -> str:
-    """A value in price × kWh, in money where the price's unit is known."""
-    money = Money.of(result.price_unit)
-    unit = f"({money.unit})" if money == Money() else money.unit
-    return f"{roughly(value * money.factor)} {unit}"
+    return money(value, result.price_unit)
 
 
 def bills(samples: Samples, result: Result) -> str:

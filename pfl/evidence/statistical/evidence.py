@@ -93,7 +93,7 @@ class StatisticalEvidence(Evidence):
         self._snapshot = None
 
     def published(self, price: Floats) -> bool:
-        return bool((self.samples.prices == price).all(axis=1).any())
+        return bool((self.samples.cut_prices == price).all(axis=1).any())
 
     def opening(self, price: Floats, known: Lowest | None = None) -> Opening | None:
         return Opening(0.0) if price.any() else None

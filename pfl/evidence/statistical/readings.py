@@ -90,10 +90,10 @@ class Readings:
     def of(cls, samples: Samples, frame: Frame, allowance: Allowance) -> "Readings":
         risk = Risk(allowance.noise, allowance.confidence, samples.periods)
         _, first, group = np.unique(
-            samples.prices + 0.0, axis=0, return_index=True, return_inverse=True
+            samples.cut_prices + 0.0, axis=0, return_index=True, return_inverse=True
         )
         group = np.argsort(np.argsort(first))[group]
-        prices, repeats = samples.prices[np.sort(first)], np.bincount(group)
+        prices, repeats = samples.cut_prices[np.sort(first)], np.bincount(group)
         ranks, noise = np.arange(1, len(prices) + 1), risk.noise
         reach = risk.single(np.arange(1, len(samples) + 1))[:, None]
         # The deviation depends on the true power, so take the largest that the reading allows.
