@@ -46,8 +46,8 @@ def schedule(
     if goal["price"]:
         draw(goal["price_power"], "the best single price", color=style.RED, ls="--", linewidth=1.2)
     if goal["kind"] == "peak" and goal.get("worst_value") is not None:
-        name = "the worst probe's peak"
-        ax.axhline(goal["worst_value"], color=style.ORANGE, ls=":", linewidth=1.6, label=name)
+        worst = "the worst probe's peak"
+        ax.axhline(goal["worst_value"], color=style.ORANGE, ls=":", linewidth=1.6, label=worst)
     draw(goal["schedule"], "after: the schedule", color=style.BLUE, linewidth=2.4, zorder=3)
     if goal["kind"] == "track":
         draw(goal["target"], "target", color="black", linestyle=":", linewidth=1.6, zorder=4)

@@ -96,8 +96,9 @@ def _occupied(folder: RunFolder) -> InputError:
 def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:
     """Check that the run in `folder` is this one, and return its history."""
     stored = folder.scenario()
-    old, new = ({"period_hours": 1.0} | resolved(one) for one in (stored, scenario))
+    old, new = resolved(stored), resolved(scenario)
     for settings in (old, new):
+        settings.setdefault("period_hours", 1.0)
         # These only move the end of a run.
         for key in ("max_probes", "tolerance"):
             settings["agent"].pop(key, None)
