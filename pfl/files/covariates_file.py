@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
 from os import PathLike
 from pathlib import Path
 
@@ -60,6 +61,17 @@ def as_covariates(
     return found
 
 
+def read_covariates(
+    path: Path, names: Collection[str]
+) -> tuple[tuple[str, ...] | None, dict[str, Floats]]:
+    """Every row of a file: its ISO dates if it has any, and those of the `names` that it holds."""
+    header, columns, rows = _layout(path, None, names)
+    if not rows:
+        raise InputError(f"{path} has no rows under its header. Add one for each day.")
+    dates = _dates(path, rows, header.index("date")) if "date" in header else None
+    return dates, _numbers(path, header, columns, rows, rows) if columns else {}
+
+
 def _read(
     path: Path,
     days: int,
@@ -68,27 +80,42 @@ def _read(
     first: int | None,
     names: Collection[str] | None,
 ) -> dict[str, Floats]:
+    header, columns, rows = _layout(path, periods, names)
+    if not columns:
+        return {}
+    if dates and "date" in header:
+        chosen = _by_date(path, rows, header.index("date"), dates[:first])
+    elif len(rows) in (days, min(first or days, days)):
+        chosen = rows[:first]
+    else:
+        raise InputError(
+            f"{path} has {len(rows):,} rows for {days:,} days. Give one row a day in the same "
+            "order, or give both files a date column."
+        )
+    return _numbers(path, header, columns, rows, chosen)
+
+
+def _layout(
+    path: Path, periods: int | None, names: Collection[str] | None
+) -> tuple[list[str], dict[str, list[int]], list[Row]]:
+    """The header, the columns of each covariate, and the rows."""
     (line, header), rows = _table(path, names or ())
     header = _with_date_named([name.lower() for name in header], rows)
     columns = _columns(f"{path}, line {line}", header, periods, names)
     for at, cells in rows:
         if any(cell and not name for name, cell in zip(header, cells, strict=False)):
             raise InputError(f"{path}, line {at}: a column has no name. Name it, or remove it.")
+    return header, columns, rows
+
+
+def _numbers(
+    path: Path, header: list[str], columns: dict[str, list[int]], rows: list[Row], chosen: list[Row]
+) -> dict[str, Floats]:
+    """The covariates of the `chosen` rows. All `rows` tell the decimal mark."""
     wanted = [index for places in columns.values() for index in places]
-    if not wanted:
-        return {}
     decimal = sure_decimal_mark(path, rows, wanted)
-    if dates and "date" in header:
-        rows = _by_date(path, rows, header.index("date"), dates[:first])
-    elif len(rows) in (days, min(first or days, days)):
-        rows = rows[:first]
-    else:
-        raise InputError(
-            f"{path} has {len(rows):,} rows for {days:,} days. Give one row a day in the same "
-            "order, or give both files a date column."
-        )
-    table = np.zeros((len(rows), len(header)))
-    for day, (line, cells) in enumerate(rows):
+    table = np.zeros((len(chosen), len(header)))
+    for day, (line, cells) in enumerate(chosen):
         cells = [_SWITCHES.get(cell.lower(), cell) for cell in cells]
         table[day, wanted] = row_numbers(
             f"{path}, line {line}", header, cells, wanted, decimal, _CELL_HELP
@@ -129,7 +156,7 @@ def _with_date_named(header: list[str], rows: list[Row]) -> list[str]:
 
 
 def _columns(
-    where: str, header: list[str], periods: int, names: Collection[str] | None
+    where: str, header: list[str], periods: int | None, names: Collection[str] | None
 ) -> dict[str, list[int]]:
     """Where each covariate stands, period by period."""
     for name, count in Counter(filter(None, header)).items():
@@ -147,11 +174,12 @@ def _columns(
         raise InputError(f"{where}: there is no covariate. {_HEADER_HELP}")
     found = {name: sorted(found[name]) for name in found if names is None or name in names}
     for name, places in found.items():
-        if [period for period, _ in places] not in ([-1], list(range(1, periods + 1))):
+        count = periods or max(places[-1][0], 1)
+        if [period for period, _ in places] not in ([-1], list(range(1, count + 1))):
             span = " to ".join(dict.fromkeys(header[places[end][1]] for end in (0, -1)))
             raise InputError(
-                f"{where}: {name} has {len(places)} column(s), {span}, for {periods} periods. "
-                f"Give {name}_1 to {name}_{periods}, or one column whose name has no number."
+                f"{where}: {name} has {len(places)} column(s), {span}, for {count} periods. "
+                f"Give {name}_1 to {name}_{count}, or one column whose name has no number."
             )
     return {name: [index for _, index in places] for name, places in found.items()}
 
@@ -172,12 +200,7 @@ def _by_date(path: Path, rows: list[Row], column: int, dates: Sequence[str]) -> 
         place = {day: index for index, day in enumerate(given)}
         joins.append(([place.get(day, -1) for day in needed], given))
     join, given = min(joins, key=lambda found: found[0].count(-1))
-    seen: dict[str, int] = {}
-    for (line, _), day, label in zip(rows, given, labels, strict=True):
-        if day and seen.setdefault(day, line) != line:
-            raise InputError(
-                f"{path}, lines {seen[day]} and {line}: the day {label} is there twice. Remove one."
-            )
+    _check_once(path, rows, given, labels)
     if missing := join.count(-1):
         more = f" and {missing - 1:,} more days" * (missing > 1)
         raise InputError(
@@ -190,3 +213,31 @@ def _by_date(path: Path, rows: list[Row], column: int, dates: Sequence[str]) -> 
             "first. Write them like 2026-03-31."
         )
     return [rows[index] for index in join]
+
+
+def _dates(path: Path, rows: list[Row], column: int) -> tuple[str, ...]:
+    labels = ["".join(cells[column : column + 1]) for _, cells in rows]
+    given, *others = readings(labels)
+    for (line, _), day in zip(rows, given, strict=True):
+        try:
+            date.fromisoformat(day)
+        except ValueError:
+            raise InputError(
+                f"{path}, line {line}: '{day}' is not a date. Write it like 2026-03-31."
+            ) from None
+    if others:
+        raise InputError(
+            f"{path}: dates like {labels[0]} can have either the day or the month first. "
+            "Write them like 2026-03-31."
+        )
+    _check_once(path, rows, given, labels)
+    return tuple(given)
+
+
+def _check_once(path: Path, rows: list[Row], given: list[str], labels: list[str]) -> None:
+    seen: dict[str, int] = {}
+    for (line, _), day, label in zip(rows, given, labels, strict=True):
+        if day and seen.setdefault(day, line) != line:
+            raise InputError(
+                f"{path}, lines {seen[day]} and {line}: the day {label} is there twice. Remove one."
+            )

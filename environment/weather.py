@@ -1,0 +1,149 @@
+"""The temperature and the sunshine of each date, made up or from a file, and their forecast."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from pydantic import Field
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+from pfl.files.covariates_file import read_covariates
+from pfl.settings import Settings
+
+# The made-up climate is that of central Europe.
+_LATITUDE = math.radians(51)
+_WAVES = 24
+# These keep the weather's random numbers apart from others that come from the same seed.
+_SPELLS, _FORECAST = 101, 102
+
+
+class WeatherSettings(Settings):
+    """The table [weather]. The errors are the forecast's standard deviations."""
+
+    file: str | None = None
+    temp_error: float = Field(default=0.0, ge=0, le=100)
+    sun_error: float = Field(default=0.0, ge=0, le=1)
+
+
+@dataclass(frozen=True, eq=False)
+class WeatherTable:
+    """`temp` in °C and `sun` from 0 to 1, each of shape (days, T) or (days, 1)."""
+
+    dates: tuple[str, ...] | None
+    temp: Floats
+    sun: Floats
+
+    def to_csv(self) -> str:
+        """The text of a file that `read_weather` reads back exactly."""
+        header = [
+            name if values.shape[1] == 1 else f"{name}_{period + 1}"
+            for name, values in (("temp", self.temp), ("sun", self.sun))
+            for period in range(values.shape[1])
+        ]
+        rows = [header, *np.hstack([self.temp, self.sun]).tolist()]
+        if self.dates:
+            rows = [[date, *row] for date, row in zip(("date", *self.dates), rows, strict=True)]
+        return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def read_weather(path: str | PathLike[str]) -> WeatherTable:
+    """From a covariates file with `temp` and `sun`. Raises InputError if they are not usable."""
+    ranges = {"temp": (-90, 60, "in °C"), "sun": (0, 1, "as a share of full sunshine")}
+    dates, found = read_covariates(Path(path), ranges)
+    for name, (least, most, unit) in ranges.items():
+        if name not in found:
+            raise InputError(
+                f"{path} has no {name}. Add a column {name} for one value a day, or "
+                f"{name}_1,…,{name}_T for one a period."
+            )
+        for day, period in np.argwhere((found[name] < least) | (found[name] > most))[:1]:
+            raise InputError(
+                f"{path}: {name} is {found[name][day, period]:g} on "
+                f"{dates[day] if dates else f'day {day + 1}'}. Give it {unit}, from {least} to "
+                f"{most}."
+            )
+    return WeatherTable(dates, found["temp"], found["sun"])
+
+
+class Weather:
+    """`temp` and `sun` for each period of a date, whose first period starts at hour `day_starts`.
+
+    A `table` gives the row of that date, or else its rows in turn, counted from `start`. Where it
+    has one `sun` a day, that is the share of a clear day's sunshine.
+    """
+
+    def __init__(
+        self,
+        settings: WeatherSettings,
+        periods: int,
+        period_hours: float,
+        day_starts: float,
+        seed: int,
+        start: datetime.date,
+        table: WeatherTable | None = None,
+    ) -> None:
+        for name in ("temp", "sun") if table else ():
+            if (width := getattr(table, name).shape[1]) not in (1, periods):
+                raise InputError(
+                    f"weather.file has {width} columns of {name} for {periods} periods. Give "
+                    f"{name}_1 to {name}_{periods}, or one column {name}."
+                )
+        self._settings, self._seed, self._start, self._table = settings, seed, start, table
+        self._rows = {date: row for row, date in enumerate((table and table.dates) or ())}
+        # A period's weather is the mean over its quarters of an hour.
+        steps = min(math.ceil(4 * period_hours), 96)
+        within = (np.arange(periods * steps).reshape(periods, steps) + 0.5) / steps
+        self._hours = day_starts + within * period_hours
+        rng = np.random.default_rng([_SPELLS, seed])
+        self._wave_days = np.exp(rng.uniform(np.log([[4], [2]]), np.log([[40], [15]]), (2, _WAVES)))
+        self._phases = rng.random((2, _WAVES))
+
+    def actual(self, date: datetime.date) -> dict[str, Floats]:
+        """What the homes meet."""
+        days = date.toordinal() + self._hours / 24
+        clear = _clear_sky(days)
+        if self._table is None:
+            warmth, brightness = self._spells(days)
+            cycle = np.cos(2 * np.pi * (self._hours - 15) / 24)
+            temp = 10 + 9 * _season(days - 28) + (3.5 + 1.5 * _season(days)) * cycle + 3 * warmth
+            sun = clear * (0.6 + 0.4 * np.tanh(brightness + 0.3 * _season(days)))
+            return {"temp": temp.mean(axis=1), "sun": sun.mean(axis=1)}
+        row = self._rows.get(date.isoformat(), (date - self._start).days % len(self._table.temp))
+        temp, sun = self._table.temp[row], self._table.sun[row]
+        shape = np.ones(len(days))
+        return {
+            "temp": temp * shape,
+            "sun": sun * (shape if len(sun) == len(days) else clear.mean(axis=1)),
+        }
+
+    def forecast(self, date: datetime.date) -> dict[str, Floats]:
+        """What the agent is told. Half of an error's variance is common to the whole day."""
+        actual = self.actual(date)
+        rng = np.random.default_rng([_FORECAST, date.toordinal(), self._seed, _FORECAST])
+        temp, sun = (rng.normal(size=(2, 1)) + rng.normal(size=(2, len(self._hours)))) / np.sqrt(2)
+        daylight = actual["sun"] > 0
+        return {
+            "temp": actual["temp"] + self._settings.temp_error * temp,
+            "sun": np.clip(actual["sun"] + self._settings.sun_error * sun * daylight, 0, 1),
+        }
+
+    def _spells(self, days: Floats) -> Floats:
+        """Two sums of slow waves with a variance of 1, which need no memory of earlier days."""
+        waves = np.cos(2 * np.pi * (days[..., None, None] / self._wave_days + self._phases))
+        return np.asarray(np.moveaxis(waves.sum(axis=-1), -1, 0) * math.sqrt(2 / _WAVES))
+
+
+def _season(days: Floats) -> Floats:
+    """1 at midsummer and -1 at midwinter, for dates as ordinals."""
+    return np.cos(2 * np.pi * (days - datetime.date(2000, 6, 21).toordinal()) / 365.2425)
+
+
+def _clear_sky(days: Floats) -> Floats:
+    """The sine of the sun's height, or 0 at night."""
+    declination = math.radians(23.44) * _season(days)
+    swing = math.cos(_LATITUDE) * np.cos(declination) * np.cos(2 * np.pi * days)
+    return np.asarray(np.maximum(math.sin(_LATITUDE) * np.sin(declination) - swing, 0.0))
