@@ -1,0 +1,123 @@
+from datetime import date, timedelta
+
+import numpy as np
+import pytest
+from scipy.linalg import block_diag
+from scipy.optimize import linprog
+
+from environment.control import least_value
+from environment.street import Street, StreetSettings
+from environment.weather import Weather, WeatherSettings, read_weather
+from pfl import InputError, Responder
+from tests import reference
+
+DAY = date(2026, 4, 2)
+
+
+def street(periods=24, starts=0, **settings):
+    weather = Weather(WeatherSettings(), periods, 24 / periods, starts, 1, DAY)
+    return Street(StreetSettings(**settings), periods, 24 / periods, starts, weather, 1, "EUR/MWh")
+
+
+def prices(periods, groups=1):
+    return np.random.default_rng(periods).uniform(-20, 200, (groups, periods))
+
+
+def tables(load):
+    return [vars(part) for part in load.batteries]
+
+
+def home_program(fixed, devices, price, earned, hours):
+    """A dense LP over one home's flows and export: cost, rows, limits and the devices' power."""
+    periods = len(price)
+    blocks = [reference.flow_rows(device, periods, hours) for device in devices]
+    power = np.hstack([*(to_power for *_, to_power in blocks), np.zeros((periods, periods))])
+    rows = block_diag(*(rows for rows, *_ in blocks), -np.eye(periods))
+    export = np.eye(rows.shape[1])[-periods:]
+    limits = np.concatenate([*(limits for _, limits, _ in blocks), np.zeros(periods), fixed])
+    own = [np.repeat([0, device["wear"]], periods) for device in devices]
+    cost = price @ power + np.concatenate([*own, price - earned])
+    return cost, np.vstack([rows, -power - export]), limits, power
+
+
+@pytest.mark.parametrize("feed_in", [None, 60.0])
+@pytest.mark.parametrize(("periods", "starts"), [(24, 0), (24, 16), (96, 0), (96, 16), (3, 0)])
+def test_each_home_follows_a_cheapest_feasible_plan(periods, starts, feed_in):
+    shares = dict.fromkeys(("cars", "batteries", "heat_pumps", "solar"), 0.6)
+    homes = street(periods, starts, homes=5, feed_in_price=feed_in, **shares)
+    day, devices, published = homes.day(DAY), tables(homes.load(DAY)), prices(periods, 5)
+    powers = homes.respond(DAY, published)
+    assert sorted(homes.groups(5)) == list(range(5))
+    for home, group in enumerate(homes.groups(5)):
+        price, fixed = published[group], day.fixed[:, home].sum(axis=0)
+        earned = price if feed_in is None else np.minimum(price, feed_in)
+        own = [devices[index] for index in np.flatnonzero(day.owners == home)]
+        cost, rows, limits, power = home_program(fixed, own, price, earned, 24 / periods)
+        free = linprog(cost, rows, limits, bounds=(None, None))
+        drawn = powers[group] - fixed
+        pinned = linprog(cost, rows, limits + 1e-7, power, drawn, bounds=(None, None))
+        assert pinned.success
+        assert pinned.fun == pytest.approx(free.fun, abs=0.05)
+
+
+@pytest.mark.parametrize("price", [prices(24)[0], np.full(24, 50.0), np.zeros(24)])
+def test_the_days_load_gives_the_same_response(price):
+    homes = street(homes=40)
+    assert Responder(homes.load(DAY))(price) == pytest.approx(homes.respond(DAY, [price])[0])
+
+
+@pytest.mark.parametrize("feed_in", [None, 60.0])
+def test_groups_and_kinds_add_up_and_a_day_can_be_replayed(feed_in):
+    homes, price = street(homes=40, feed_in_price=feed_in), prices(24)
+    (total,) = homes.respond(DAY, price)
+    assert homes.respond(DAY, price.repeat(3, axis=0)).sum(axis=0) == pytest.approx(total)
+    kinds, replayed = homes.by_kind(DAY, price), homes.by_kind(DAY, prices(24, 2)[:, ::-1])
+    assert sum(kinds.values()) == pytest.approx(total)
+    assert replayed["household use"] == pytest.approx(kinds["household use"])
+    assert replayed["cars"].sum() == pytest.approx(kinds["cars"].sum())
+    assert replayed["cars"] != pytest.approx(kinds["cars"])
+    assert homes.respond(DAY + timedelta(1), price)[0] != pytest.approx(total)
+    assert (homes.respond(DAY, price)[0] == total).all()
+
+
+def test_groups_get_like_shares_of_each_kind():
+    homes = street()
+    day, groups = homes.day(DAY), homes.groups(4)
+    for owners in (np.arange(200), day.owners[day.kinds == 2], day.owners[day.kinds == 3]):
+        assert np.ptp(np.bincount(groups[owners])) <= 2
+
+
+def test_a_street_without_devices_ignores_the_price():
+    homes = street(homes=3, cars=0, batteries=0, heat_pumps=0, solar=0, feed_in_price=5)
+    (power,) = homes.respond(DAY, prices(24))
+    assert least_value(homes.load(DAY), np.eye(24), np.zeros(24)) == pytest.approx(power.max())
+
+
+@pytest.mark.parametrize("lines", [reference.peak_lines, reference.track_lines])
+def test_direct_control_agrees_with_the_reference(lines):
+    load, goal = street(6, homes=12).load(DAY), lines(np.arange(6.0))
+    table = {"fixed": [vars(part) for part in load.fixed], "battery": tables(load)}
+    assert least_value(load, *goal) == pytest.approx(reference.least_goal(table, goal, 6, 4.0))
+
+
+def test_weather_from_a_file_goes_by_date_or_else_in_turn(tmp_path):
+    path = tmp_path / "weather.csv"
+    path.write_text("Datum;temp;sun_1;sun_2\n13.04.2026;1,5;0;0,5\n14.04.2026;7;0,1;0,2\n")
+    path.write_text(read_weather(path).to_csv())
+    weather = Weather(WeatherSettings(), 2, 12, 0, 0, DAY, read_weather(path))
+    assert weather.actual(date(2026, 4, 13))["sun"].tolist() == [0, 0.5]
+    assert [weather.forecast(DAY + timedelta(n))["temp"][1] for n in range(3)] == [1.5, 7, 1.5]
+    path.write_text("temp,sun\n3,450\n4,300\n")
+    with pytest.raises(InputError, match="sun is 450 on day 1"):
+        read_weather(path)
+
+
+def test_made_up_weather_has_seasons_and_the_stated_forecast_error():
+    weather = Weather(WeatherSettings(temp_error=2), 24, 1, 0, 0, DAY)
+    dates = [date(2026, 1, 1) + timedelta(n) for n in range(200)]
+    actual, told = (
+        np.array([source(day)["temp"] for day in dates])
+        for source in (weather.actual, weather.forecast)
+    )
+    assert actual[-30:].mean() > actual[:30].mean() + 10
+    assert (told - actual).std() == pytest.approx(2, rel=0.1)
