@@ -1,13 +1,16 @@
 """The ask/tell agent."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import count, repeat
 from os import PathLike
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agent.day_log import Covariates, Date, DayLog
 from agent.inquiry import Inquiry
 from agent.plan import Plan
 from agent.result import Result
@@ -18,10 +21,10 @@ from agent.verdict.side_effects import side_effects
 from agent.watch import Watch
 from pfl import InputError, Noise, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
-from pfl.clock import unknown_length_warning
+from pfl.clock import Clock, unknown_length_warning
+from pfl.day import Day, Outlook, iso_date
 from pfl.evidence.allowance import ONLY_THE_HULL, Allowance
 from pfl.evidence.bracket import Brackets, brackets
-from pfl.evidence.kinds import evidence_of
 from pfl.files.samples_file import as_samples
 from pfl.limits import MAX_PERIODS
 from pfl.samples import About
@@ -45,6 +48,9 @@ class Agent:
     the default given a history, readings that are flat up to their last digit count as rounded.
     """
 
+    # Whether the market price must come from `ask`, so that no reference day stands in for it.
+    _live = False
+
     def __init__(
         self,
         periods: int,
@@ -55,6 +61,8 @@ class Agent:
         seed: int = 0,
         period_hours: float | None = None,
         price_unit: str | None = None,
+        day_starts: float | None = None,
+        timezone: str | None = None,
         infer_step: bool | None = None,
         **settings: Any,
     ) -> None:
@@ -73,37 +81,40 @@ class Agent:
                 raise InputError(
                     f"The {name} has {table.shape[-1]} periods. Give one with {periods}."
                 )
-        about = About.checked({"period_hours": period_hours, "price_unit": price_unit})
-        self._price_unit = about.price_unit or history.about.price_unit
+        about = About.checked(
+            {"period_hours": period_hours, "price_unit": price_unit, "day_starts": day_starts}
+        )
+        about = history.about.model_copy(update=about.model_dump(exclude_none=True))
+        self._price_unit = about.price_unit
+        self._clock = Clock(periods, about.period_hours or 1.0, about.day_starts or 0.0, timezone)
         self._settings = chosen = AgentSettings.checked(settings)
-        hours = about.period_hours or history.about.period_hours
-        self._doubt = None if hours else unknown_length_warning(periods)
+        if chosen.goal and isinstance(chosen.goal.base, str):
+            raise InputError("goal.base names a file. In Python, give each day's base to `ask`.")
+        self._doubt = None if about.period_hours else unknown_length_warning(periods)
         if self._doubt and chosen.regret:
             # A bound rests on the guess, and a script need not look at `warning`.
             warnings.warn(self._doubt, stacklevel=2)
         self._allowance = Allowance(
             chosen.noise or Noise(),
             chosen.regret,
-            hours or 1.0,
+            self._clock.period_hours,
             chosen.confidence,
             on_off=chosen.on_off,
             written=bool(len(history)) if infer_step is None else infer_step,
         )
-        self._plan = Plan.of(periods, self._tariff, chosen, seed, len(history) - probes)
-        self._around: Floats | None = None
-        self._asked: Floats | None = None
+        # Where a watch began and what it saw depends on the order of events, so play them again.
+        replayed = probes if chosen.watch else 0
+        known = len(history) - replayed
+        self._log = DayLog(history[:known], probes - replayed, self._tariff.groups)
+        self._plan = Plan.of(self._clock, self._tariff, chosen, seed, self._log)
         self._notice: str | None = None
-        self._refused = 0
+        self._refused = self._set_aside = 0
         self._watch: Watch | None = None
         self._watched: int | None = None
         self._changes: list[int] = []
-        self._set_aside = history[:0]
-        # Where a watch began and what it saw depends on the order of events, so play them again.
-        replayed = probes if self._settings.watch else 0
-        self._samples, self._probes = len(history) - replayed, probes - replayed
-        self._inquiry = self._inquire(history[: self._samples])
-        for index in range(self._samples, len(history)):
-            self.tell(history.prices[index], history.powers[index])
+        self._inquiry = self._inquire()
+        for row in range(known, len(history)):
+            self.record([history.day(row)], asked=True)
 
     @property
     def target(self) -> Floats | None:
@@ -132,62 +143,138 @@ class Agent:
         return tuple(self._changes)
 
     @property
+    def pending(self) -> tuple[str, ...]:
+        """The dates that were asked and still lack a reading, in the order in which they were."""
+        return tuple(filter(None, self._log.open))
+
+    @property
     def market(self) -> Floats | None:
         """Under `tariff.band`, the market price that the next price stays near."""
-        reference = self._tariff.reference
-        if self._tariff.band is None or self._around is not None or reference is None:
-            return self._around
-        return np.array(reference[self._probes % len(reference)])
+        market, reference = self._log.today.market, self._tariff.reference
+        if market is not None or self._tariff.band is None or reference is None or self._live:
+            return market
+        today = self._log.today.date in self.pending
+        return np.array(reference[(self._log.spent - today) % len(reference)])
 
-    def ask(self, around: ArrayLike | None = None) -> Floats | None:
-        """The next price, shape (T,), or None when done. It stays the same until `tell`.
+    def ask(
+        self,
+        around: ArrayLike | None = None,
+        *,
+        date: Date = None,
+        covariates: Covariates = None,
+        base: ArrayLike | None = None,
+    ) -> Floats | None:
+        """The price to publish, of shape (T,) or with several groups (G, T); None when done.
 
-        Under `tariff.band` it stays near the market price `around`, or else near the tariff's
-        reference days in turn. Raises InputError if there is a band and neither, or no band.
+        Args:
+            around: The day's market price, shape (T,), which `tariff.band` keeps the price near.
+                By default the tariff's reference days are taken in turn.
+            date: An ISO date or a `datetime.date`. Several dates may be open at once, and an open
+                one gets the same price again. Without a date, the price stays until `tell`.
+            covariates: What else is known of the day, by name: one number, or shape (T,).
+            base: The day's other demand in kW, shape (T,), in the place of the goal's.
+
+        Raises:
+            InputError: For a wrong shape, a date that has its reading, or a band without a market.
         """
         if around is not None:
-            if self._tariff.band is None:
-                raise InputError("A market price needs a band around it. Set tariff.band.")
-            self._around = profile(around, self._periods, "the market price")
+            self.check_market_is_wanted()
+        question = self.question(self._log.outlook(date, around, covariates, base))
+        prices = np.array([day.price for day in question])
+        return None if not question else prices if len(prices) > 1 else prices[0]
+
+    def tell(
+        self,
+        price: ArrayLike | None,
+        power: ArrayLike,
+        *,
+        date: Date = None,
+        around: ArrayLike | None = None,
+        covariates: Covariates = None,
+        base: ArrayLike | None = None,
+        group: int | None = None,
+    ) -> None:
+        """Add a day's reading, asked for or not. A date that was never asked counts as history.
+
+        Args:
+            price: What was published, shape (T,) or (G, T); None for the price that was asked.
+            power: The metered power in kW, shape (T,) or with several groups (G, T).
+            date: As in `ask`. Dates may come in any order, and a repeat changes nothing.
+            around: As in `ask`, like `covariates` and `base`. By default, what `ask` was given.
+            group: The one group, from 1, that this reading of shape (T,) is from.
+
+        Raises:
+            InputError: For NaN, a wrong shape, or a date that has another reading.
+        """
+        given = self._log.outlook(date, around, covariates, base)
+        if days := self._log.answer(price, power, given, group):
+            self.record(days)
+
+    def withdraw_question(self, date: Date = None) -> None:
+        """No reading will answer the question of that `date`, or the one without a date."""
+        self._log.open.pop(iso_date(date), None)
+
+    def check_market_is_wanted(self) -> None:
+        if self._tariff.band is None and not self._plan.kind.uses_market:
+            raise InputError("A market price needs a band around it. Set tariff.band.")
+
+    def question(self, outlook: Outlook) -> list[Day]:
+        """`ask` in records: the open day of each group, or none when done."""
+        log, date = self._log, outlook.date
+        if date in self.pending:
+            log.today = log.open[date][0]
+            return log.open[date]
+        if log.has(date):
+            raise InputError(f"{date} already has a reading. Ask for another date.")
+        earlier = {} if date or log.today.date else log.today.known()
+        if outlook.known() or log.today.date:
+            outlook = Outlook(**earlier | outlook.known())
+        else:
+            outlook = log.today
+        log.check_covariates(outlook)
+        self._tariff.around(outlook.market)
+        log.today = outlook
         if self._tariff.band is not None and self.market is None:
             raise InputError(
                 "tariff.band needs the day's market price. Give it with --around, or give a "
                 "simulation tariff.reference or tariff.reference_days."
             )
-        going = self._probes < self._plan.budget and self._refused < _MOST_REFUSALS
-        probe = self._next_probe() if going else None
-        self._asked = probe.price if probe else None
-        return probe.price.copy() if probe else None
+        log.open.pop("", None)
+        going = log.spent < self._plan.budget and self._refused < _MOST_REFUSALS
+        if not (probe := self._next_probe() if going else None):
+            return []
+        prices = np.broadcast_to(probe.price, (log.groups, self._periods))
+        known = replace(outlook, market=self.market).known()
+        log.open[date] = [
+            Day(price=np.array(price), group=number, forecast=forecast, **known)
+            for number, price, forecast in zip(count(1), prices, probe.forecasts or repeat({}))
+        ]
+        return log.open[date]
 
-    def tell(self, price: ArrayLike, power: ArrayLike) -> None:
-        """Add a sample, asked for or not. Raises InputError for NaN or a wrong length."""
-        price, power = (
-            profile(price, self._periods, "price"),
-            profile(power, self._periods, "power"),
-        )
-        self._heed(price)
+    def reopen(self, question: Sequence[Day]) -> None:
+        """Take up a question that was stored: the open day of each group."""
+        self._log.open[question[0].date] = [replace(day, power=None) for day in question]
+
+    def record(self, days: Sequence[Day], asked: bool = False) -> None:
+        """`tell` in records, for days of one date that are checked and new."""
+        question = self._log.question(date := days[0].date)
+        self._heed(question[days[0].group - 1].price if question else None, days[0].price)
         if self._settings.watch and self._tariff.band is not None:
-            # A campaign that is played again no longer knows its market prices.
-            market = np.clip(price, *self._tariff.limits) if self.market is None else self.market
+            # An old campaign that is played again may not know its market prices.
+            known = (market for market in (days[0].market, self.market) if market is not None)
+            market = next(known, np.clip(days[0].price, *self._tariff.limits))
             self._inquiry.use(self._tariff.around(market))
         watch = self._current_watch()
-        self._inquiry.add(price, power)
-        self._around = None
-        self._samples += 1
-        self._probes += 1
+        self._log.add(days, asked or bool(question) or not date)
+        self._inquiry.add(days)
         if self._watched is not None:
             self._watched += 1
-        if watch and self._inquiry.evidence.consistent:
+        if watch and self._inquiry.groups.consistent:
             watch.advance()
         elif watch:
-            self._changes.append(self._samples)
-            samples = self._inquiry.evidence.samples
-            self._set_aside += samples[:-1]
-            self._inquiry, self._watch = self._inquire(samples[-1:]), None
-
-    def withdraw_question(self) -> None:
-        """The next sample is no answer to `ask`, as when a resumed run plays a stored price."""
-        self._asked = None
+            self._changes.append(self._log.days)
+            self._set_aside = self._log.days - 1
+            self._inquiry, self._watch = self._inquire(), None
 
     def result(self, *, method: Method = "auto", seconds: float = 20.0) -> Result:
         """What the samples so far prove, checked by "auto", "vertices" (A.2) or "milp" (A.5).
@@ -202,15 +289,25 @@ class Agent:
             result = result.noting(ONLY_THE_HULL)
         if self._notice:
             result = result.noting(self._notice)
-        if result.next_price is not None and self._probes >= self._plan.budget > 0:
+        if result.next_price is not None and self._log.spent >= self._plan.budget > 0:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
+        log, hours = self._log, self._clock.period_hours
         if goal := self._settings.goal:
-            samples = self._set_aside + self._inquiry.evidence.samples
-            effects = side_effects(goal, samples, self._probes, self._allowance.period_hours)
+            probes, history = log.samples[log.asked], log.samples[~log.asked]
+            effects = side_effects(goal, probes, history, log.groups, hours)
             result = replace(result, goal=(result.goal or {}) | effects)
-        set_aside = self._samples - result.samples
-        counts = {"samples": self._samples, "probes": self._probes, "set_aside": set_aside}
-        return replace(result, changes=self.changes, price_unit=self._price_unit, **counts)  # type: ignore[arg-type]
+        return replace(
+            result,
+            samples=log.days,
+            probes=log.probes,
+            calendar_days=log.calendar_days,
+            pending=self.pending,
+            set_aside=self._set_aside,
+            changes=self.changes,
+            price_unit=self._price_unit,
+            day_starts=self._clock.day_starts,
+            timezone=self._clock.timezone,
+        )
 
     def brackets(self, prices: ArrayLike) -> Brackets:
         """What the samples prove about the load's least cost at each of the `prices`, shape (K, T).
@@ -221,20 +318,23 @@ class Agent:
             profile(price, self._periods, "price")
             for price in np.atleast_2d(finite(prices, "prices"))
         ]
-        return brackets(np.array(rows).reshape(-1, self._periods), self._inquiry.evidence)
+        prices = np.array(rows).reshape(-1, self._periods)
+        each = [vars(brackets(prices, group)) for group in self._inquiry.groups]
+        return Brackets(**{name: np.sum([one[name] for one in each], axis=0) for name in each[0]})
 
-    def _inquire(self, samples: Samples) -> Inquiry:
-        return Inquiry(evidence_of(samples, self._tariff, self._allowance), self._plan)
+    def _inquire(self) -> Inquiry:
+        samples = self._log.samples[self._set_aside :]
+        return Inquiry(samples, self._tariff, self._allowance, self._plan)
 
-    def _heed(self, price: Floats) -> None:
-        """Notice where the `price` that was published is not the one that was asked."""
-        asked, self._asked, evidence = self._asked, None, self._inquiry.evidence
+    def _heed(self, asked: Floats | None, price: Floats) -> None:
+        """Notice where the `price` that was published is not the one that was `asked`."""
+        evidence = self._inquiry.evidence
         if asked is None or (asked == price).all():
             self._refused = 0
         elif stepped := self._tariff.as_published(asked, price, evidence.samples.prices):
             self._tariff, self._notice = stepped, rounding_notice(stepped)
-            self._inquiry = self._inquire(evidence.samples)
-        elif evidence.published(price) and evidence.opening(price) is None:
+            self._inquiry = self._inquire()
+        elif evidence.answered(price) and evidence.opening(price) is None:
             self._refused += 1
             if self._refused == _MOST_REFUSALS:
                 self._notice = (
@@ -246,10 +346,10 @@ class Agent:
 
     def _next_probe(self) -> Probe | None:
         self._inquiry.use(tariff := self._tariff.around(self.market))
-        watch = self._current_watch()
-        if watch and tariff.band is not None:
-            return Probe(tariff.price(watch.probe.price))
-        return watch.probe if watch else self._inquiry.next_probe()
+        if not (watch := self._current_watch()):
+            return self._inquiry.next_probe()
+        probe = watch.probe(ahead=len(self._log.pending))
+        return probe if tariff.band is None else Probe(tariff.price(probe.price))
 
     def _current_watch(self) -> Watch | None:
         """The watch, if the run's purpose is met and days of watching are left."""

@@ -29,6 +29,11 @@ def block_of(result: "Result", what: What) -> Block:
         if result.model is None:
             raise InputError("There is no model here. Make one with 'pfl-probe fit'.")
         return model_block(result.model)
+    if result.groups:
+        raise InputError(
+            "Each group has its own sets, which result.json lists under 'groups'. To export one, "
+            "start a campaign from that group's samples."
+        )
     rows = result.inner if what == "inner" else result.outer
     if not len(rows):
         raise InputError(

@@ -1,6 +1,7 @@
 """One attempt to identify one unchanging load under one tariff."""
 
 import contextlib
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,61 +13,95 @@ from agent.strategies.base import Probe, aim_along, first_probe
 from agent.verdict.answer import answer
 from agent.verdict.appendix_a import Method
 from agent.verdict.gauge import Gauge
+from agent.verdict.groups import combined
 from agent.verdict.statement import assess
-from pfl import SolverError, Tariff, tolerances
-from pfl.arrays import Floats
-from pfl.evidence.base import Evidence
+from pfl import Samples, SolverError, Tariff, tolerances
+from pfl.day import Day
+from pfl.evidence.allowance import Allowance
+from pfl.evidence.groups import Groups
 
 
 class Inquiry:
-    def __init__(self, evidence: Evidence, plan: Plan) -> None:
-        self.evidence = evidence
-        self.gauge = Gauge(evidence, plan.settings.tolerance)
-        self._plan = plan
-        self._strategy = plan.strategy(evidence)
+    """`evidence` and `gauge` are the first group's, for the strategies that know only one."""
+
+    def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance, plan: Plan) -> None:
+        self.groups = Groups.of(samples, tariff, allowance)
+        self._gauges = [Gauge(group, plan.settings.tolerance) for group in self.groups]
+        self.evidence, self.gauge = self.groups.each[0], self._gauges[0]
+        self._plan, self._allowance = plan, allowance
+        self._strategy = plan.strategy(self.groups)
         self._next_check = 0
-        self._chosen: tuple[Probe | None] | None = None
+        self._chosen: tuple[object, Probe | None] | None = None
 
     @property
     def purpose_met(self) -> bool:
         """Whether the last `next_probe` found a goal settled, a model confirmed, or the like."""
         return self._strategy.finished and not self._strategy.stopped_short
 
-    def add(self, price: Floats, power: Floats) -> None:
-        self.evidence.add(price, power)
+    def add(self, days: Iterable[Day]) -> None:
+        for day in days:
+            assert day.power is not None
+            price = 0 * day.price if day.price_deviation else day.price
+            self.groups.each[day.group - 1].add(price, day.power, day.date)
         self._chosen = None
 
     def use(self, tariff: Tariff) -> None:
         """Go on with the same tariff around another market price."""
         new, old = tariff.market, self.evidence.tariff.market
         if new is not old and not np.array_equal(new, old):  # type: ignore[arg-type]
-            self.evidence.tariff, self._chosen = tariff, None
+            self._chosen = None
+            for group in self.groups:
+                group.tariff = tariff
 
     def next_probe(self) -> Probe | None:
         """None once the gap is closed, the samples conflict, or nothing is left to try."""
-        if self._chosen is None:
-            going = self.evidence.consistent or self._strategy.outlives_conflict
-            going = going and self.evidence.tariff.ready
-            self._chosen = (self._choose() if going else None,)
-        return self._chosen[0]
+        pending = self._plan.log.pending
+        state = self._plan.log.today, pending
+        if self._chosen is None or self._chosen[0] != state:
+            going = self.groups.consistent or self._strategy.outlives_conflict
+            going &= self._strategy.for_groups or self.groups.tariff.groups == 1
+            self._chosen = (
+                state,
+                self._beside(pending) if going and self.groups.tariff.ready else None,
+            )
+        return self._chosen[1]
 
     def result(self, method: Method, seconds: float) -> Result:
-        result, evidence, goal = (
-            self._verdict(method, seconds),
-            self.evidence,
-            self._plan.settings.goal,
-        )
-        if goal:
-            result = replace(result, goal=answer(goal, evidence))
+        result, evidence = self._verdict(method, seconds), self.evidence
+        if goal := self._plan.settings.goal:
+            result = replace(result, goal=answer(goal.on(self._plan.log.base), self.groups))
         result = self._strategy.contribute(result)
         wanted = self._strategy.day_long or evidence.tariff.reference is not None
-        if wanted and not goal and seconds and len(evidence) and evidence.consistent:
+        if wanted and not (goal or result.groups) and seconds and evidence and evidence.consistent:
             result = replace(result, bracket=held_out_bracket(evidence))
         return result
 
+    def _beside(self, pending: list[Day]) -> Probe | None:
+        """A probe that is not open already; failing that an open one, whose reading may be lost."""
+        tariff, periods = self.groups.tariff, self.groups.periods
+        if not pending:
+            return self._choose()
+        for number, group in enumerate(self.groups, 1):
+            prices = [day.price for day in pending if day.group == number]
+            group.pending = np.reshape(prices, (-1, periods))
+        try:
+            probe = self._choose() if self.groups.days or self._strategy.uses_market else None
+            repeat = probe and not self.evidence.confidence and self.evidence.awaited(probe.price)
+            if not self._strategy.uses_market and (repeat or not self.groups.days):
+                rng = np.random.default_rng([self._plan.seed, 6, self._plan.log.spent])
+                probe = Probe(tariff.random_price(periods, rng), slack=np.inf)
+        finally:
+            for group in self.groups:
+                group.pending = group.pending[:0]
+        return probe or self._choose()
+
     def _verdict(self, method: Method, seconds: float) -> Result:
         probe, evidence = self.next_probe(), self.evidence
-        result = assess(evidence, self.gauge, method, seconds)
+        pairs = zip(self.groups, self._gauges, strict=True)
+        result, *others = (assess(group, gauge, method, seconds) for group, gauge in pairs)
+        if others:
+            result = combined([result, *others], self._allowance, self._plan.log.samples)
+            return replace(result, next_price=probe.price.copy() if probe else None)
         if result.status is Status.INCONSISTENT and probe:
             return replace(result, next_price=probe.price.copy())
         if result.status in (Status.IDENTIFIED, Status.INCONSISTENT):
@@ -94,8 +129,10 @@ class Inquiry:
         with contextlib.suppress(SolverError):
             probe = self._strategy.propose()
         if probe is None:
-            over = self._strategy.finished or not self.evidence.consistent
+            over = self._strategy.finished or not self.groups.consistent
             return None if over or self.gauge.closed() else self._at_gap()
+        if probe.price.ndim > 1:
+            return probe
         self.gauge.hint = probe.price
         samples = len(self.evidence)
         if not samples:

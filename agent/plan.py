@@ -1,10 +1,10 @@
 """Which strategy to run, and on what budget, where the settings leave it open."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from agent.day_log import DayLog
 from agent.settings import AgentSettings
 from agent.strategies.averaging import AveragingStrategy
 from agent.strategies.base import Strategy
@@ -15,7 +15,8 @@ from agent.strategies.goal import GoalStrategy
 from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from pfl import InputError, Noise, Tariff
-from pfl.evidence.base import Evidence
+from pfl.clock import Clock
+from pfl.evidence.groups import Groups
 from pfl.limits import EXACT_PERIODS
 from pfl.loads.response import least_retention
 
@@ -33,7 +34,9 @@ _KINDS: dict[str, type[Strategy]] = {
 class Plan:
     """An `exhaustive` plan goes on until every facet is confirmed, however small."""
 
-    kind: Callable[..., Strategy]
+    kind: type[Strategy]
+    clock: Clock
+    log: DayLog
     settings: AgentSettings
     seed: int
     history: int
@@ -44,8 +47,9 @@ class Plan:
 
     @classmethod
     def of(
-        cls, periods: int, tariff: Tariff, settings: AgentSettings, seed: int, history: int
+        cls, clock: Clock, tariff: Tariff, settings: AgentSettings, seed: int, log: DayLog
     ) -> "Plan":
+        periods = clock.periods
         if min(settings.retention or [1.0]) < least_retention(periods):
             raise InputError(
                 f"Give each agent.retention as at least {least_retention(periods):.3g}."
@@ -56,6 +60,8 @@ class Plan:
         kind = _KINDS[_name(periods, tariff, settings, typical)]
         if settings.goal:
             settings.goal.lines(periods)
+        if tariff.groups > 1:
+            _check_groups(kind, settings)
         if tariff.band is not None and not (kind.day_long or kind.passive):
             raise InputError(
                 f"The strategy '{settings.strategy}' cannot keep to tariff.band: it needs prices "
@@ -84,10 +90,24 @@ class Plan:
                 f"of {budget:,} probes. To stop sooner, set agent.tolerance."
             )
         early = not exhaustive or budget < typical
-        return cls(kind, settings, seed, history, budget, exhaustive, early, warning)
+        history = log.days - log.probes
+        return cls(kind, clock, log, settings, seed, history, budget, exhaustive, early, warning)
 
-    def strategy(self, evidence: Evidence) -> Strategy:
-        return self.kind(evidence, self)
+    def strategy(self, groups: Groups) -> Strategy:
+        return self.kind(groups if self.kind.for_groups else groups.each[0], self)  # type: ignore[call-arg]
+
+
+def _check_groups(kind: type[Strategy], settings: AgentSettings) -> None:
+    if not kind.for_groups and settings.max_probes != 0:
+        raise InputError(
+            f"The strategy '{settings.strategy}' learns one whole region, and each of several "
+            "groups has its own. Ask about their sum with agent.goal, or set tariff.groups = 1."
+        )
+    if settings.has_prior or settings.watch:
+        raise InputError(
+            "agent.batteries, agent.retention and agent.watch describe one load, not several "
+            "groups. Leave them out, or set tariff.groups = 1."
+        )
 
 
 def _name(periods: int, tariff: Tariff, settings: AgentSettings, typical: float) -> str:

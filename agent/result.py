@@ -9,6 +9,7 @@ import numpy as np
 from agent.blocks import What, block_of
 from pfl.arrays import Floats
 from pfl.blocks.block import Block
+from pfl.clock import Clock
 from pfl.loads.parts import Load
 
 
@@ -29,9 +30,13 @@ class Result:
     assumptions: tuple[str, ...] = ()
     periods: int
     period_hours: float = 1.0
+    day_starts: float = 0.0
+    timezone: str | None = None
     price_unit: str | None = None
     samples: int
     probes: int = 0
+    calendar_days: int | None = None
+    pending: tuple[str, ...] = ()
     set_aside: int = 0
     changes: tuple[int, ...] = ()
     confidence: float | None = None
@@ -49,6 +54,7 @@ class Result:
     conflict: dict[str, Any] | None = None
     bracket: dict[str, Any] | None = None
     goal: dict[str, Any] | None = None
+    groups: list[dict[str, Any]] | None = None
     prior: dict[str, Any] | None = None
     model: Load | None = None
     inner: Floats
@@ -59,9 +65,9 @@ class Result:
         """The inverse of `to_dict`."""
         values = {item.name: record[item.name] for item in fields(cls) if item.name in record}
         for name, value in values.items():
-            if name in ("assumptions", "changes"):
+            if name in ("assumptions", "changes", "pending"):
                 values[name] = tuple(value)
-            elif isinstance(value, list):
+            elif isinstance(value, list) and name != "groups":
                 values[name] = np.array(value, dtype=np.float64)
         for name, width in ("inner", record["periods"]), ("outer", record["periods"] + 1):
             values[name] = values[name].reshape(-1, width)
@@ -69,6 +75,10 @@ class Result:
             values["possible_range"] = np.where(np.isnan(possible), [-np.inf, np.inf], possible)
         values["status"] = Status(record["status"])
         return cls(**values)
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.periods, self.period_hours, self.day_starts, self.timezone)
 
     def block(self, what: What = "inner") -> Block:
         """The "inner" set, the "outer" set or the "model", to add to an optimisation problem."""

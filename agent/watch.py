@@ -1,7 +1,6 @@
 """Check probes for a load of which all that was asked is known."""
 
 from collections.abc import Iterable
-from itertools import cycle
 
 import numpy as np
 
@@ -18,10 +17,8 @@ class Watch:
     """Publishes the `prices` in turn, again and again."""
 
     def __init__(self, prices: Iterable[Floats], tariff: Tariff) -> None:
-        self._probes = cycle(
-            [Probe(price if tariff.allows(price) else tariff.price(price)) for price in prices]
-        )
-        self.probe = next(self._probes)
+        self._prices = [price if tariff.allows(price) else tariff.price(price) for price in prices]
+        self._done = 0
 
     @classmethod
     def over_samples(cls, samples: Samples, tariff: Tariff) -> "Watch":
@@ -48,5 +45,9 @@ class Watch:
                 prices.append(tariff.price(inward))
         return cls(prices, tariff)
 
+    def probe(self, ahead: int) -> Probe:
+        """The next probe after so many that are still open."""
+        return Probe(self._prices[(self._done + ahead) % len(self._prices)])
+
     def advance(self) -> None:
-        self.probe = next(self._probes)
+        self._done += 1

@@ -17,6 +17,7 @@ import scenarios
 from agent import Agent
 from agent.verdict.answer import answer
 from benchmarks.tables import print_table
+from environment.customers import Customers
 from environment.exports import import_days
 from pfl import Responder, Samples, Tariff, fit
 from pfl.arrays import Floats
@@ -37,7 +38,8 @@ class Case:
         self.periods, self.hours = periods, 24 / periods
         self.table = feeder(seed, periods, lossy)
         settings = {"periods": periods, "period_hours": self.hours, "load": self.table}
-        self.respond = Responder(scenarios.Scenario(settings).true_load())
+        self.load = scenarios.Scenario(settings).true_load()
+        self.respond = Responder(self.load)
         if share:
             self.truth = self.least(peak_lines(np.zeros(periods)))
             self.goal = {"kind": "peak", "tolerance_kw": share * self.truth}
@@ -52,6 +54,10 @@ class Case:
 
     def least(self, lines: tuple[Floats, Floats]) -> float:
         return least_goal(self.table, lines, self.periods, self.hours)
+
+    def by_group(self, prices: Floats) -> Floats:
+        prices = np.atleast_2d(prices)
+        return Customers(self.load, groups=len(prices)).respond("", prices)
 
     def answer(self, samples: Samples) -> dict:
         return answer(Goal.checked(self.goal), evidence_of(samples))

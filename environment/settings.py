@@ -4,12 +4,16 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from pfl.day import iso_date
 from pfl.settings import Settings, lowered
 
 
 class EnvironmentSettings(Settings):
     ties: Annotated[Literal["vertex", "random"], BeforeValidator(lowered)] = "vertex"
     carry_over: bool = False
+    daily: bool = False
+    start: Annotated[str, BeforeValidator(iso_date)] | None = None
+    history_days: int = Field(default=0, ge=0, le=10_000)
     notice_hours: float = Field(default=12.0, ge=0, le=1e4)
     delay_hours: float = Field(default=1.0, ge=0, le=1e4)
     patience_hours: float = Field(default=6.0, ge=0, le=1e4)

@@ -2,47 +2,53 @@
 
 import math
 from collections.abc import Callable, Generator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import simpy
 
+from environment.calendar import Calendar
+from environment.customers import Customers
 from environment.settings import EnvironmentSettings, Faults
+from environment.street import Street
 from pfl.arrays import Floats
+from pfl.day import Day, Outlook
 from pfl.loads.parts import Load
-from pfl.loads.response import Responder
 from pfl.noise import Noise
 
 Process = Generator[simpy.Event, Any, None]
-Ask = Callable[[], Floats | None]
-Tell = Callable[[Floats, Floats], None]
+Ask = Callable[[Outlook], Sequence[Day]]
+Tell = Callable[[list[Day]], None]
 Report = Callable[[str, dict[str, Any]], None]
 
 _TIES, _PRICE_NOISE, _METER_NOISE, _FAULTS = range(4)
 _MOMENT = 1e-6
+# The history's days draw their chance under numbers that no published price reaches.
+_HISTORY = 10**9
 
 
 @dataclass(frozen=True)
-class Day:
-    """The `number`th published price, delivered from hour `start`, and its readings so far.
+class Delivery:
+    """The `number`th published prices, delivered from hour `start`, and their readings so far.
 
     It is `closed` once all readings are in, or the market has given up on them.
     """
 
     number: int
-    price: Floats
+    days: Sequence[Day]
     start: float
-    readings: dict[int, float]
+    readings: dict[int, Floats]
     closed: simpy.Event
 
 
 class Simulation:
-    """Plays a true `load` in simulated hours.
+    """Plays a true `load`, and any `streets`, in simulated hours.
 
     Day n is that of the nth published price. `changes` gives the load from some days on. Every day
     starts from the load's initial state, unless energy is carried over. For that, `batteries(n)`
-    numbers day n's batteries so that each keeps its number; by default, that is its place.
+    numbers day n's batteries so that each keeps its number; by default, that is its place. With a
+    `calendar`, which streets need, each day has a date.
     """
 
     def __init__(
@@ -55,122 +61,176 @@ class Simulation:
         faults: Faults | None = None,
         changes: Mapping[int, Load] | None = None,
         batteries: Callable[[int], Sequence[int]] | None = None,
+        streets: Sequence[Street] = (),
+        groups: int = 1,
+        calendar: Calendar | None = None,
     ) -> None:
-        self.day = 0
-        self._load = load
+        self.day = self.calendar_days = 0
+        self._periods, self._period_hours, self._groups = load.periods, load.period_hours, groups
         self._seed = seed
         self._settings = settings or EnvironmentSettings()
         self._noise = noise or Noise()
         self._faults = faults or Faults()
-        self._present, self._respond = load, Responder(load)
-        self._batteries = batteries or (lambda _: range(len(self._present.batteries)))
-        self._energies: dict[int, float] = {}
+        self._calendar, self._changes = calendar, changes or {}
+        self._batteries = batteries
+        self._customers = Customers(load, streets, groups)
+        if batteries:
+            self._customers.rewire(load, batteries(1))
         self._clock = simpy.Environment()
         self._published = simpy.Store(self._clock)
         self._consumed = simpy.Store(self._clock)
         self._received = simpy.Store(self._clock)
-        self._dawns = {day: self._clock.event() for day in changes or {}}
-        for day, changed in (changes or {}).items():
-            self._clock.process(self._rewire(day, changed))
 
     @property
     def now(self) -> float:
         """Hours since the first midnight."""
         return float(self._clock.now)
 
-    def run(self, ask: Ask, tell: Tell, report: Report | None = None) -> None:
+    def run(
+        self,
+        ask: Callable[[], Floats | None],
+        tell: Callable[[Floats, Floats], None],
+        report: Report | None = None,
+    ) -> None:
         """Publish what `ask` returns until that is None, and `tell` each whole day's sample.
 
         An incomplete day goes to `report` instead.
         """
+
+        def question(outlook: Outlook) -> list[Day]:
+            return [] if (price := ask()) is None else self._priced(outlook, price)
+
+        def answer(days: list[Day]) -> None:
+            tell(_plain([day.price for day in days]), _plain([day.power for day in days]))
+
+        self.play(question, answer, report)
+
+    def play(self, ask: Ask, tell: Tell, report: Report | None = None) -> None:
+        """As `run`, in records: `ask` gets the day's outlook, and gives a day for each group."""
         for process in (self._consume(), self._meter(), self._collect(tell)):
             self._clock.process(process)
         self._clock.run(self._clock.process(self._publish(ask, report)))
 
-    def _publish(self, ask: Ask, report: Report | None) -> Process:
-        settings, periods = self._settings, self._load.periods
-        wait = periods * self._load.period_hours + settings.delay_hours + settings.patience_hours
-        while True:
-            start = 24.0 * math.ceil((self.now + settings.notice_hours) / 24)
-            yield self._until(start - settings.notice_hours)
-            if (price := ask()) is None:
-                return
-            self.day += 1
-            if self.day in self._dawns:
-                yield self._dawns[self.day].succeed()
-            day = Day(self.day, price, start, {}, self._clock.event())
-            self._published.put(day)
-            # A moment more, so that a reading that is just on time counts.
-            yield day.closed | self._until(start + wait + _MOMENT)
-            if not day.closed.triggered:
-                day.closed.succeed()
-                if report:
-                    missing = [t + 1 for t in range(periods) if t not in day.readings]
-                    report("incomplete", {"price": price.tolist(), "missing": missing})
+    def history(self) -> list[Day]:
+        """The calendar's days before the first published price, metered at the market price."""
+        found: list[Day] = []
+        for day in range(-self._calendar.history_days, 0) if self._calendar else ():
+            assert self._calendar is not None
+            outlook, number = self._calendar.outlook(day), _HISTORY + day
+            assert outlook.market is not None
+            days = self._priced(outlook, outlook.market)
+            powers = self._plan(days, number, carry_over=False)
+            readings = [self._read(number, t, powers[:, t]) for t in range(self._periods)]
+            found += _metered(days, readings)
+        return found
 
-    def _rewire(self, day: int, load: Load) -> Process:
-        yield self._dawns[day]
-        self._present, self._respond = load, Responder(load)
+    def _priced(self, outlook: Outlook, price: Floats) -> list[Day]:
+        prices = np.broadcast_to(price, (self._groups, self._periods))
+        return [Day(price=row, group=g, **outlook.known()) for g, row in enumerate(prices, 1)]
+
+    def _publish(self, ask: Ask, report: Report | None) -> Process:
+        notice = self._settings.notice_hours
+        first = start = 24.0 * math.ceil(notice / 24)
+        waits: list[simpy.Process] = []
+        while True:
+            yield self._until(start - notice)
+            count = round((start - first) / 24)
+            days = ask(self._calendar.outlook(count) if self._calendar else Outlook())
+            waits = [wait for wait in waits if wait.is_alive]
+            if not (days or waits):
+                return
+            if days:
+                self.day, self.calendar_days = self.day + 1, count + 1
+                delivery = Delivery(self.day, days, start, {}, self._clock.event())
+                self._published.put(delivery)
+                waits.append(self._clock.process(self._await(delivery, report)))
+            if not self._settings.daily:
+                yield waits[-1]
+            start = max(start + 24, 24.0 * math.ceil((self.now + notice) / 24))
+
+    def _await(self, delivery: Delivery, report: Report | None) -> Process:
+        settings = self._settings
+        wait = self._periods * self._period_hours + settings.delay_hours + settings.patience_hours
+        # A moment more, so that a reading that is just on time counts.
+        yield delivery.closed | self._until(delivery.start + wait + _MOMENT)
+        if not delivery.closed.triggered:
+            delivery.closed.succeed()
+            if report:
+                missing = [t + 1 for t in range(self._periods) if t not in delivery.readings]
+                price, date = _plain([day.price for day in delivery.days]), delivery.days[0].date
+                fields = {"day": delivery.number, "price": price.tolist(), "missing": missing}
+                report("incomplete", fields | ({"date": date} if date else {}))
 
     def _consume(self) -> Process:
         while True:
-            day = yield self._published.get()
-            for period, power in enumerate(self._plan(day).tolist()):
-                yield self._until(day.start + (period + 1) * self._load.period_hours)
-                self._consumed.put((day, period, power))
+            delivery = yield self._published.get()
+            if (number := delivery.number) in self._changes:
+                numbers = self._batteries(number) if self._batteries else None
+                self._customers.rewire(self._changes[number], numbers)
+            powers = self._plan(delivery.days, number, self._settings.carry_over)
+            for period, power in enumerate(powers.T):
+                yield self._until(delivery.start + (period + 1) * self._period_hours)
+                self._consumed.put((delivery, period, power))
 
-    def _plan(self, day: Day) -> Floats:
-        price = day.price
-        if self._noise.price:
-            price = price * self._chance(_PRICE_NOISE, day).normal(1, self._noise.price, len(price))
-        ties = self._chance(_TIES, day) if self._settings.ties == "random" else None
-        if not self._settings.carry_over:
-            return self._respond(price, ties)
-        numbers = self._batteries(day.number)
-        energies = [
-            self._energies.get(number, battery.energy_initial)
-            for number, battery in zip(numbers, self._present.batteries, strict=True)
-        ]
-        respond = Responder(self._present.starting_from(np.array(energies, dtype=np.float64)))
-        power, ends = respond.with_end_energies(price, ties)
-        self._energies.update(zip(numbers, ends.tolist(), strict=True))
-        return power
+    def _plan(self, days: Sequence[Day], number: int, carry_over: bool) -> Floats:
+        prices = np.array([day.price for day in days])
+        if error := self._noise.price:
+            prices = prices * self._chance(_PRICE_NOISE, number).normal(1, error, prices.shape)
+        ties = self._chance(_TIES, number) if self._settings.ties == "random" else None
+        respond = self._customers.carry_over if carry_over else self._customers.respond
+        return respond(days[0].date, prices, ties)
 
     def _meter(self) -> Process:
-        noise = self._noise
         while True:
-            day, period, power = yield self._consumed.get()
-            if noise.meter or noise.meter_kw:
-                relative, absolute = self._chance(_METER_NOISE, day, period).normal(size=2)
-                power = power * (1 + noise.meter * relative) + noise.meter_kw * absolute
-            self._clock.process(self._transmit(day, period, noise.rounded(power)))
+            delivery, period, power = yield self._consumed.get()
+            reading = self._read(delivery.number, period, power)
+            self._clock.process(self._transmit(delivery, period, reading))
 
-    def _transmit(self, day: Day, period: int, reading: float) -> Process:
+    def _read(self, number: int, period: int, power: Floats) -> Floats:
+        """What each group's meter shows."""
+        noise = self._noise
+        if noise.meter or noise.meter_kw:
+            chance = self._chance(_METER_NOISE, number, period)
+            relative, absolute = chance.normal(size=(2, len(power)))
+            power = power * (1 + noise.meter * relative) + noise.meter_kw * absolute
+        return np.array(list(map(noise.rounded, power.tolist()))) if noise.resolution_kw else power
+
+    def _transmit(self, delivery: Delivery, period: int, reading: Floats) -> Process:
         delay, faults = self._settings.delay_hours, self._faults
         if faults.lost or faults.late:
-            chance = self._chance(_FAULTS, day)
+            chance = self._chance(_FAULTS, delivery.number)
             (lost, late), (unlucky, tardy) = (
                 chance.random(2),
-                chance.integers(self._load.periods, size=2),
+                chance.integers(self._periods, size=2),
             )
             if lost < faults.lost and period == unlucky:
                 return
             if late < faults.late and period == tardy:
                 delay += chance.uniform(0, faults.late_hours)
         yield self._clock.timeout(delay)
-        self._received.put((day, period, reading))
+        self._received.put((delivery, period, reading))
 
     def _collect(self, tell: Tell) -> Process:
         while True:
-            day, period, reading = yield self._received.get()
-            day.readings[period] = reading
-            if len(day.readings) == self._load.periods and not day.closed.triggered:
-                tell(day.price, np.array([day.readings[t] for t in sorted(day.readings)]))
-                day.closed.succeed()
+            delivery, period, reading = yield self._received.get()
+            delivery.readings[period] = reading
+            if len(delivery.readings) == self._periods and not delivery.closed.triggered:
+                tell(_metered(delivery.days, [delivery.readings[t] for t in range(self._periods)]))
+                delivery.closed.succeed()
 
     def _until(self, hour: float) -> simpy.Event:
         return self._clock.timeout(max(hour - self.now, 0.0))
 
-    def _chance(self, subject: int, day: Day, period: int = 0) -> np.random.Generator:
+    def _chance(self, subject: int, number: int, period: int = 0) -> np.random.Generator:
         # A stream for each subject and day, so that one kind of chance never shifts another.
-        return np.random.default_rng([self._seed, 2, subject, day.number, period])
+        return np.random.default_rng([self._seed, 2, subject, number, period])
+
+
+def _metered(days: Sequence[Day], readings: list[Floats]) -> list[Day]:
+    powers = np.array(readings).T.copy()
+    return [replace(day, power=power) for day, power in zip(days, powers, strict=True)]
+
+
+def _plain(profiles: Sequence[Floats | None]) -> Floats:
+    """Shape (T,) for one group, and (G, T) for several."""
+    return np.array(profiles if len(profiles) > 1 else profiles[0])

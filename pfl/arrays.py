@@ -10,6 +10,8 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
+# A spreadsheet keeps some ten digits, or the six decimals that it shows.
+KEPT_DIGITS = 2e-6
 TOO_LARGE = f"which is larger than the limit of {MAX_MAGNITUDE:g}. Check it, or use a larger unit."
 
 
@@ -35,6 +37,11 @@ def profile(values: ArrayLike, periods: int, name: str) -> Floats:
             "Give a flat list with one number for each period."
         )
     return array
+
+
+def alike(rows: Floats, row: Floats) -> Flags:
+    """Which `rows` are `row`, but for the digits that a spreadsheet drops."""
+    return np.asarray(np.abs(rows - row).max(axis=-1) <= KEPT_DIGITS * np.abs(row).max())
 
 
 def unit_rows(rows: Floats) -> Floats:

@@ -1,4 +1,51 @@
-"""The length of a day's periods."""
+"""The length of a day's periods, and their times on the clock."""
+
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Period 1 starts at the hour `day_starts` of its date, on the clocks of the `timezone`."""
+
+    periods: int
+    period_hours: float = 1.0
+    day_starts: float = 0.0
+    timezone: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.timezone is not None:
+            try:
+                ZoneInfo(self.timezone)
+            except (ZoneInfoNotFoundError, ValueError, OSError):
+                raise InputError(
+                    f"timezone is {self.timezone!r:.40}. Give a name such as Europe/Berlin."
+                ) from None
+
+    @property
+    def whole_day(self) -> bool:
+        """Whether the periods fill 24 hours, so that each has a time on the clock."""
+        return abs(self.periods * self.period_hours - 24) < 1e-3
+
+    @property
+    def edges(self) -> Floats:
+        """The periods' starts and the last one's end, in hours since the date's midnight."""
+        return self.day_starts + np.arange(self.periods + 1, dtype=np.float64) * self.period_hours
+
+    @property
+    def labels(self) -> list[str]:
+        """Each period's start, such as 18:00."""
+        return [time_of_day(hour) for hour in self.edges[:-1]]
+
+
+def time_of_day(hour: float) -> str:
+    hours, minutes = divmod(round(hour * 60) % (24 * 60), 60)
+    return f"{hours:02}:{minutes:02}"
 
 
 def unknown_length_warning(periods: int) -> str | None:

@@ -21,10 +21,11 @@ class Goal(Settings):
     """`peak` is the least max(`base` + P), and `track` the least max |P - `target`|, in kW.
 
     Only the `periods` count, numbered from 1. A profile is one number, or one for each period.
+    In a scenario, the base may instead name a file with a row for each day.
     """
 
     kind: Annotated[Literal["peak", "track"], BeforeValidator(lowered)]
-    base: Profile = None
+    base: Profile | str = None
     target: Profile = None
     periods: Annotated[list[int] | None, BeforeValidator(_listed)] = None
     tolerance_kw: float | None = Field(default=None, ge=0)
@@ -42,7 +43,7 @@ class Goal(Settings):
     def offset(self, periods: int) -> Floats:
         """The base or the target, for each period. Raises InputError for a wrong length."""
         name, values = ("base", self.base) if self.kind == "peak" else ("target", self.target)
-        values = [0.0] if values is None else values
+        values = values if isinstance(values, list) else [0.0]
         return profile(
             values * periods if len(values) == 1 else values, periods, f"agent.goal.{name}"
         )
@@ -57,9 +58,21 @@ class Goal(Settings):
             )
         return counted
 
-    def values(self, powers: Floats) -> Floats:
-        """The goal's value in kW for each row of `powers`."""
+    @property
+    def least_conceivable(self) -> float:
+        return 0.0 if self.kind == "track" else -np.inf
+
+    def on(self, base: Floats | None) -> Self:
+        """The goal on a day with that `base`, if the day has its own."""
+        if base is None or self.kind != "peak":
+            return self
+        return self.model_copy(update={"base": base.tolist()})
+
+    def values(self, powers: Floats, bases: Floats | None = None) -> Floats:
+        """The goal's value in kW for each row of `powers`, on that day's base unless it is NaN."""
         slopes, intercepts = self.lines(powers.shape[1])
+        if bases is not None and self.kind == "peak":
+            powers = powers + np.nan_to_num(bases - self.offset(powers.shape[1]))
         return np.asarray((powers @ slopes.T + intercepts).max(axis=1))
 
     def lines(self, periods: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The largest inputs that are accepted. docs/reference/files.md lists them for users."""
 
 MAX_PERIODS = 1440
+MAX_GROUPS = 100
 MAX_PARTS = 100_000
 MAX_PART_PERIODS = 10_000_000
 MAX_SAMPLES = 200_000

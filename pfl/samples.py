@@ -1,11 +1,15 @@
 """Samples: the pairs (λᵏ, Pᵏ) of a published price and the power that answered it."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import repeat
 
 import numpy as np
 from pydantic import Field
 
-from pfl.arrays import Flags, Floats, finite
+from pfl.arrays import Flags, Floats, Ints, finite
+from pfl.day import NUMBERS, Day
 from pfl.errors import InputError
 from pfl.money import Money, in_unit
 from pfl.settings import Settings
@@ -24,21 +28,22 @@ class About(Settings):
     period_hours: float | None = Field(default=None, gt=0, le=1e4)
     resolution_kw: float | None = Field(default=None, gt=0, le=1e12)
     price_unit: str | None = None
+    day_starts: float | None = Field(default=None, ge=0, lt=24)
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
     """`prices` (Λ) and `powers` (Γ, in kW), both of shape (K, T), and optionally K `dates`.
 
-    Where prices were averaged from finer ones, `price_deviations`, shape (K,), has the most by
-    which those differed from their means.
+    A sample is one day of one group. `columns` holds the samples file's optional columns by name,
+    each of shape (K, 1) or (K, T), with NaN where a value is not known.
     """
 
     prices: Floats
     powers: Floats
     dates: tuple[str, ...] | None = None
     about: About = field(default_factory=About)
-    price_deviations: Floats | None = field(default=None, kw_only=True)
+    columns: Mapping[str, Floats] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "prices", finite(self.prices, "prices"))
@@ -55,46 +60,106 @@ class Samples:
     def empty(cls, periods: int) -> "Samples":
         return cls(np.empty((0, periods)), np.empty((0, periods)))
 
+    @classmethod
+    def of(cls, days: Sequence[Day], periods: int) -> "Samples":
+        """From days that have their power."""
+        prices, powers = (
+            np.reshape([getattr(day, name) for day in days], (-1, periods))
+            for name in ("price", "power")
+        )
+        dates = tuple(day.date for day in days)
+        columns = _stacked([(1, day.columns()) for day in days])
+        return cls(prices, powers, dates if any(dates) else None, columns=columns)
+
     @property
     def periods(self) -> int:
         return int(self.prices.shape[1])
 
+    def day(self, row: int) -> Day:
+        date = self.dates[row] if self.dates else ""
+        columns = {name: block[row] for name, block in self.columns.items()}
+        return Day.of(self.prices[row], self.powers[row], date, columns)
+
+    def column(self, name: str, width: int = 1) -> Floats:
+        """An optional column, with its default where the samples lack it."""
+        block = self.columns.get(name)
+        return np.full((len(self), width), NUMBERS.get(name, np.nan)) if block is None else block
+
+    @property
+    def covariates(self) -> dict[str, Floats]:
+        found = self.columns.items()
+        return {k.removeprefix("covariate_"): v for k, v in found if k.startswith("covariate_")}
+
+    @property
+    def groups(self) -> Ints:
+        """Each sample's group, from 1."""
+        return self.column("group")[:, 0].astype(np.intp)
+
+    @cached_property
+    def day_numbers(self) -> Ints:
+        """Each sample's day, from 0. The groups of a day share a date, or follow one another."""
+        if "group" not in self.columns:
+            return np.arange(len(self))
+        rounds = np.cumsum(np.diff(self.groups, prepend=0) <= 0).tolist()
+        keys = [
+            date or count for date, count in zip(self.dates or repeat(""), rounds, strict=False)
+        ]
+        numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
+        return np.array([numbers[key] for key in keys], dtype=np.intp)
+
+    @property
+    def days(self) -> int:
+        return int(self.day_numbers.max(initial=-1)) + 1
+
+    def whole_days(self, groups: int) -> Ints:
+        """The rows of each day on which all `groups` have a sample, shape (days, groups)."""
+        if groups == 1:
+            return np.arange(len(self))[:, None]
+        rows = np.full((self.days, groups), -1)
+        rows[self.day_numbers, self.groups - 1] = np.arange(len(self))
+        return rows[(rows >= 0).all(axis=1)]
+
+    def totals(self, groups: int) -> "Samples":
+        """A sample for each whole day: the sum of the groups' power at the mean of their prices."""
+        if groups == 1:
+            return self
+        rows = self.whole_days(groups)
+        first, prices = self[rows[:, 0].tolist()], self.prices[rows]
+        mean = prices[:, 0] + (prices - prices[:, :1]).mean(axis=1)
+        deviations = np.abs(prices - mean[:, None]).max(axis=2)
+        deviations = (deviations + self.column("price_deviation")[rows, 0]).max(axis=1)
+        columns = {name: block for name, block in first.columns.items() if name != "group"}
+        columns["price_deviation"] = deviations[:, None]
+        return replace(first, prices=mean, powers=self.powers[rows].sum(axis=1), columns=columns)
+
     @property
     def averaged(self) -> Flags:
         """Which prices are only the means of those that the load answered."""
-        deviations = self.price_deviations
-        return np.zeros(len(self), bool) if deviations is None else deviations != 0
+        return np.asarray(self.column("price_deviation")[:, 0] != 0)
 
     @property
     def cut_prices(self) -> Floats:
         """The prices that give a cut. An averaged one counts as zero, which rules nothing out."""
-        if self.price_deviations is None:
+        if "price_deviation" not in self.columns:
             return self.prices
         return np.where(self.averaged[:, None], 0.0, self.prices)
 
     def __len__(self) -> int:
         return len(self.prices)
 
-    def __getitem__(self, rows: slice | list[int]) -> "Samples":
+    def __getitem__(self, rows: slice | list[int] | Flags) -> "Samples":
         dates = None if self.dates is None else tuple(np.array(self.dates, dtype=object)[rows])
-        deviations = None if self.price_deviations is None else self.price_deviations[rows]
-        arrays = {"prices": self.prices[rows], "powers": self.powers[rows]}
-        return replace(self, **arrays, dates=dates, price_deviations=deviations)  # type: ignore[arg-type]
+        columns = {name: block[rows] for name, block in self.columns.items()}
+        return Samples(self.prices[rows], self.powers[rows], dates, self.about, columns=columns)
 
     def __add__(self, other: "Samples") -> "Samples":
         dates = [date for part in (self, other) for date in part.dates or [""] * len(part)]
-        deviations = np.concatenate(
-            [
-                np.zeros(len(part)) if part.price_deviations is None else part.price_deviations
-                for part in (self, other)
-            ]
-        )
         return Samples(
             np.vstack([self.prices, other.prices]),
             np.vstack([self.powers, other.powers]),
             tuple(dates) if any(dates) else None,
             self.about,
-            price_deviations=deviations if deviations.any() else None,
+            columns=_stacked([(len(part), part.columns) for part in (self, other)]),
         )
 
     def priced_in(self, unit: str | None) -> "Samples":
@@ -102,11 +167,12 @@ class Samples:
         if not unit or Money.of(own := self.about.price_unit) == Money():
             return self
         about = self.about.model_copy(update={"price_unit": unit})
-        prices, deviations = (
-            None if values is None else in_unit(values, own, unit, "the samples")
-            for values in (self.prices, self.price_deviations)
-        )
-        return replace(self, prices=prices, price_deviations=deviations, about=about)  # type: ignore[arg-type]
+        convert = partial(in_unit, given=own, wanted=unit, source="the samples")
+        columns = {
+            name: convert(block) if name in ("market", "price_deviation") else block
+            for name, block in self.columns.items()
+        }
+        return replace(self, prices=convert(self.prices), columns=columns, about=about)
 
     def step(self) -> float | None:
         """The step in kW that the readings seem to be rounded to, if there is one."""
@@ -118,3 +184,20 @@ class Samples:
     def label(self, index: int) -> str:
         """How a person finds sample `index`: by its date, or else by its number."""
         return (self.dates[index] if self.dates else "") or f"sample {index + 1}"
+
+
+def _stacked(parts: Sequence[tuple[int, Mapping[str, Floats]]]) -> dict[str, Floats]:
+    """The columns of parts of so many rows, one under another. One value a day fills its day."""
+    widths: dict[str, int] = {}
+    for _, columns in parts:
+        widths |= {name: max(v.shape[-1], widths.get(name, 1)) for name, v in columns.items()}
+    return {
+        name: np.vstack(
+            [
+                np.broadcast_to(columns.get(name, NUMBERS.get(name, np.nan)), (rows, width))
+                for rows, columns in parts
+            ],
+            dtype=np.float64,
+        )
+        for name, width in widths.items()
+    }

@@ -8,6 +8,7 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Flags, Floats, finite, unit_rows
 from pfl.errors import InputError
+from pfl.limits import MAX_GROUPS
 from pfl.steps import step_between
 
 # How many sizes of a price are tried in search of the one that rounds best.
@@ -19,7 +20,8 @@ class Tariff:
     """Every price lies between `floor` and `cap` and, with a `step`, is a multiple of it.
 
     `reference` holds the prices that matter to the user, shape (days, T). With a `band`, each
-    price also stays that near the day's `market` price, which `around` sets.
+    price also stays that near the day's `market` price, which `around` sets. Each of the
+    `groups` of customers has its own price and its own reading.
     """
 
     floor: float = -1.0
@@ -28,8 +30,13 @@ class Tariff:
     reference: Floats | None = None
     band: float | None = None
     market: Floats | None = field(default=None, kw_only=True)
+    groups: int = field(default=1, kw_only=True)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.groups, int | np.integer) or not 1 <= self.groups <= MAX_GROUPS:
+            raise InputError(
+                f"tariff.groups is {self.groups!r}. Give a whole number from 1 to {MAX_GROUPS}."
+            )
         finite([self.floor, self.cap, self.step or 0.0, self.band or 0.0], "tariff")
         if self.band is not None and (self.band <= 0 or 2 * self.band < (self.step or 0.0)):
             raise InputError(

@@ -1,23 +1,29 @@
 """What every strategy offers, and how a price becomes a probe."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from agent.day_log import DayLog
 from agent.result import Result
 from agent.settings import AgentSettings
 from pfl.arrays import Floats
+from pfl.clock import Clock
 from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
 
 
 class Terms(Protocol):
-    """What a strategy is told about the run. The first `history` samples were not probes."""
+    """What a strategy is told about the run. The first `history` days were not probes."""
 
+    @property
+    def log(self) -> DayLog: ...
+    @property
+    def clock(self) -> Clock: ...
     @property
     def settings(self) -> AgentSettings: ...
     @property
@@ -34,12 +40,14 @@ class Probe(NamedTuple):
     """A price, with the vertex of Π that it aims at, in kW.
 
     `slack` is how far Π overshoots the hull along the price, in the frame's unit. It is a lower
-    bound on the gap.
+    bound on the gap. With several groups, a price of shape (T,) is for them all. `forecasts` has
+    what is expected of each group.
     """
 
     price: Floats
     target: Floats | None = None
     slack: float = 0.0
+    forecasts: Sequence[Mapping[str, Floats]] = ()
 
 
 class Strategy(ABC):
@@ -47,7 +55,9 @@ class Strategy(ABC):
 
     It is `finished` once its own purpose is met, or it has `stopped_short` of that.
     A `day_long` strategy has a `purpose` short of closing the gap. A `passive` one ignores the gap.
-    Once a `conclusive` one has finished, no further price is suggested.
+    Once a `conclusive` one has finished, no further price is suggested. One that is `for_groups`
+    is made from the evidence of all groups. One that `uses_market` takes the market price even
+    without a band.
     """
 
     day_long: ClassVar[bool] = False
@@ -55,6 +65,8 @@ class Strategy(ABC):
     passive: ClassVar[bool] = False
     conclusive: ClassVar[bool] = False
     ends_exactly: ClassVar[bool] = False
+    for_groups: ClassVar[bool] = False
+    uses_market: ClassVar[bool] = False
     finished = stopped_short = False
 
     @staticmethod

@@ -16,11 +16,14 @@ from pfl import Responder, Samples, Tariff
 from pfl.arrays import Floats, unit_rows
 from pfl.evidence.base import Evidence
 from pfl.evidence.goal_bounds import GoalBounds
+from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
 from pfl.geometry.centre import analytic_centre
+from pfl.goal import Goal
 
 # The pull of the centre away from zero weights, and the share of the proven weights in a probe.
 _EDGE_PULL, _PROVEN_SHARE = 0.3, 0.35
+_CAUTION_BESIDE_OPEN = 0.3
 # Noise rules once the bounds are within so many margins of each other.
 _NOISE_RULES = 2.5
 # Where exactness is out of reach, so many probes must close this share of what is open.
@@ -30,25 +33,29 @@ _PATIENCE, _LEAST_PROGRESS = 20, 0.03
 class GoalStrategy(Strategy):
     day_long = True
     purpose = "settle the goal"
-    conclusive = True
+    conclusive = for_groups = True
 
     @staticmethod
     def usual_budget(periods: int) -> int:
         return max(200, 4 * periods)
 
-    def __init__(self, evidence: Evidence, terms: Terms) -> None:
+    def __init__(self, groups: Groups, terms: Terms) -> None:
         assert terms.settings.goal is not None
-        self._evidence, self._goal, self._history = evidence, terms.settings.goal, terms.history
+        self._groups, self._stated, self._terms = groups, terms.settings.goal, terms
         self._twin = (
-            Twin(evidence, terms.settings, terms.seed) if terms.settings.has_prior else None
+            Twin(groups.each[0], terms.settings, terms.seed) if terms.settings.has_prior else None
         )
 
+    @property
+    def _goal(self) -> Goal:
+        return self._stated.on(self._terms.log.base)
+
     def propose(self) -> Probe | None:
-        evidence = self._evidence
-        if not len(evidence):
-            counted = np.abs(self._goal.lines(evidence.periods)[0]).max(axis=0)
-            return Probe(evidence.tariff.price(counted), slack=np.inf)
-        bounds, price = GoalBounds(self._goal, evidence), None
+        groups = self._groups
+        if not groups.days:
+            counted = np.abs(self._goal.lines(groups.periods)[0]).max(axis=0)
+            return Probe(groups.tariff.price(counted), slack=np.inf)
+        bounds, price = GoalBounds(self._goal, groups), None
         if not bounds.settled and not self._stalled(bounds):
             price = self._by_twin(bounds)
             price = _next_price(bounds) if price is None else price
@@ -58,9 +65,9 @@ class GoalStrategy(Strategy):
         return None if price is None else Probe(price, slack=np.inf)
 
     def contribute(self, result: Result) -> Result:
-        if result.goal and self.stopped_short and self._evidence.consistent:
+        if result.goal and self.stopped_short and self._groups.consistent:
             causes = (
-                " ".join(self._obstacles(GoalBounds(self._goal, self._evidence)))
+                " ".join(self._obstacles(GoalBounds(self._goal, self._groups)))
                 or "The numbers hold no more precision."
             )
             obstacle = f"More probes would hardly narrow the bounds. {causes}"
@@ -68,7 +75,7 @@ class GoalStrategy(Strategy):
         return self._twin.described(result, confirmed=False) if self._twin else result
 
     def _obstacles(self, bounds: GoalBounds) -> Iterator[str]:
-        tariff, allowance = self._evidence.tariff, self._evidence.allowance
+        tariff, allowance = self._groups.tariff, self._groups.allowance
         wanted = bounds.inner.weights @ bounds.slopes
         if tariff.band is not None:
             yield (
@@ -86,39 +93,41 @@ class GoalStrategy(Strategy):
             yield "The allowance for rounding, noise or regret keeps the bounds apart."
 
     def _stalled(self, bounds: GoalBounds) -> bool:
-        evidence, tariff = self._evidence, self._evidence.tariff
-        before = len(evidence) - max(_PATIENCE, evidence.periods)
-        if before <= self._history or not (
-            tariff.restricted or tariff.step or tariff.band or evidence.allowance
+        groups, tariff = self._groups, self._groups.tariff
+        before = groups.days - max(_PATIENCE, groups.periods)
+        if before <= self._terms.history or not (
+            tariff.restricted or tariff.step or tariff.band or groups.allowance
         ):
             return False
-        earlier = evidence_of(evidence.samples[:before], evidence.tariff, evidence.allowance)
-        old = GoalBounds(self._goal, earlier)
+        old = GoalBounds(self._goal, groups.before(before))
         gain = old.upper - bounds.upper + (bounds.lower - old.lower if bounds.outer else 0.0)
-        return gain < _LEAST_PROGRESS * min(bounds.upper - bounds.lower, evidence.span)
+        return gain < _LEAST_PROGRESS * min(bounds.upper - bounds.lower, groups.span)
 
     def _by_twin(self, bounds: GoalBounds) -> Floats | None:
         """Settle the goal on a twin that has been right, and take a price that its proof needs."""
-        evidence, twin = self._evidence, self._twin
+        evidence, twin = self._groups.each[0], self._twin
         committee = twin.committee() if twin else None
         if not (twin and committee and committee.agrees and twin.fresh) or evidence.confidence:
             return None
         respond = Responder(committee.load(evidence.samples, evidence.allowance.period_hours))
         rehearsal = evidence_of(evidence.samples, evidence.tariff, evidence.allowance)
+        for awaited in evidence.pending:
+            rehearsal.add(awaited, respond(awaited))
+        known = len(rehearsal)
         goal = self._goal.model_copy(update={"tolerance_kw": bounds.tolerance / 10})
         for _ in range(self.usual_budget(evidence.periods)):
             proof = GoalBounds(goal, rehearsal)
             if proof.settled or (price := _next_price(proof)) is None:
                 break
             rehearsal.add(price, respond(price))
-        new = rehearsal.samples[len(evidence) :]
+        new = rehearsal.samples[known:]
         if not (
             len(new) and rehearsal.consistent and proof.upper - proof.lower <= bounds.tolerance
         ):
             return None
         if proof.outer and proof.lower - bounds.lower > bounds.tolerance / 4:
             return _likest(new, proof.outer.weights @ proof.slopes)
-        shares = proof.inner.support[len(evidence) :]
+        shares = proof.inner.support[known:]
         return np.array(new.prices[shares.argmax()]) if shares.any() else None
 
 
@@ -127,39 +136,38 @@ def _likest(samples: Samples, direction: Floats) -> Floats:
 
 
 def _next_price(bounds: GoalBounds) -> Floats | None:
-    evidence = bounds.evidence
-    if evidence.confidence and (repeat := _repeat(bounds)) is not None:
+    groups = bounds.groups
+    if groups.each[0].confidence and (repeat := _repeat(bounds)) is not None:
         return repeat
-    return _first_useful(_directions(bounds), evidence.tariff, evidence)
+    return _first_useful(_directions(bounds), groups.tariff, groups)
 
 
-def _first_useful(wanted: Iterable[Floats], tariff: Tariff, evidence: Evidence) -> Floats | None:
+def _first_useful(wanted: Iterable[Floats], tariff: Tariff, groups: Groups) -> Floats | None:
     """The first publishable form of the `wanted` prices that can teach anything."""
     prices = (price for direction in wanted for price in tariff.roundings(direction))
-    return next((price for price in prices if evidence.opening(price)), None)
+    return next(filter(groups.can_learn_from, prices), None)
 
 
 def _while_waiting(bounds: GoalBounds) -> Floats | None:
-    evidence, wanted = bounds.evidence, list(_directions(bounds))
+    groups, wanted = bounds.groups, list(_directions(bounds))
     return waiting_price(
-        evidence.tariff, lambda other: _first_useful(wanted, other, evidence) is not None
+        groups.tariff, lambda other: _first_useful(wanted, other, groups) is not None
     )
 
 
 def _directions(bounds: GoalBounds) -> Iterator[Floats]:
-    """From the best price that the tariff admits to likenesses of those that it does not."""
-    evidence, tariff = bounds.evidence, bounds.evidence.tariff
-    # Probes for the lower bound alone may never lower the upper one, so the two take turns.
-    for rays in (evidence.rays, evidence.rays[:0])[:: -1 if len(evidence) % 3 == 0 else 1]:
+    """From the best price that the tariff admits to imitations of those that it does not."""
+    groups = bounds.groups
+    # Probes for the lower bound alone may never lower the upper one, so the two alternate.
+    for rays in (groups.rays, groups.rays[:0])[:: -1 if groups.days % 3 == 0 else 1]:
         if (weights := _central_weights(bounds, rays)) is not None:
-            yield from _admissible(weights @ bounds.slopes, bounds)
-    yield from _admissible(bounds.inner.weights @ bounds.slopes, bounds)
-    if bounds.outer and tariff.step is None:
+            yield from _admissible(weights @ bounds.slopes, groups.tariff)
+    yield from _admissible(bounds.inner.weights @ bounds.slopes, groups.tariff)
+    if bounds.outer and groups.tariff.step is None:
         yield bounds.outer.weights @ bounds.slopes
 
 
-def _admissible(direction: Floats, bounds: GoalBounds) -> Iterator[Floats]:
-    tariff = bounds.evidence.tariff
+def _admissible(direction: Floats, tariff: Tariff) -> Iterator[Floats]:
     if not tariff.admits(direction) and np.ptp(direction):
         # Storage answers the differences between prices, so keep those and move the level.
         low, high = tariff.limits
@@ -169,46 +177,74 @@ def _admissible(direction: Floats, bounds: GoalBounds) -> Iterator[Floats]:
 
 def _central_weights(bounds: GoalBounds, rays: Floats) -> Floats | None:
     """Amid the weights that no sample rules out, and whose price rewards none of the `rays`."""
-    heights = bounds.heights(np.unique(bounds.boxes.centres, axis=0)).T
-    (count, lines), scale = heights.shape, bounds.evidence.frame.scale
-    level = bounds.inner.value - (bounds.upper - bounds.lower - bounds.tolerance / 2) / scale
-    level = max(level, heights.min() - 1.0)
+    pairs = zip(bounds.groups, bounds.boxes, strict=True)
+    parts = [bounds.heights(_with_guesses(group, boxes.centres)).T for group, boxes in pairs]
+    # An open probe already covers the cautious choice, so this one is bolder.
+    caution = _CAUTION_BESIDE_OPEN if any(len(group.pending) for group in bounds.groups) else 1.0
+    edge_pull, proven_share = caution * _EDGE_PULL, caution * _PROVEN_SHARE
+    heights, groups = np.vstack(parts), len(parts)
+    count, lines = heights.shape
+    level = bounds.inner.value - (bounds.upper - bounds.lower - bounds.tolerance / 2) / bounds.scale
+    level = max(level, sum(part.min() for part in parts) - 1.0)
     blind = rays @ bounds.slopes.T
     blind = blind[(blind < 0).any(axis=1)]
-    # The variables are the weights and the bound that they would prove.
+    members = np.repeat(np.eye(groups), [len(part) for part in parts], axis=0)
+    # The variables are the weights, and each group's part of the bound that they would prove.
     walls = np.block(
         [
-            [heights, -np.ones((count, 1)), np.zeros((count, 1))],
-            [np.zeros(lines), 1.0, -level],
-            [np.vstack([np.eye(lines), blind]), np.zeros((lines + len(blind), 2))],
+            [heights, -members, np.zeros((count, 1))],
+            [np.zeros(lines), np.ones(groups), -level],
+            [np.vstack([np.eye(lines), blind]), np.zeros((lines + len(blind), groups + 1))],
         ]
     )
-    pulls = np.r_[np.ones(count), count, np.full(lines, _EDGE_PULL)]
-    pulls = np.r_[pulls, np.full(len(blind), _EDGE_PULL * lines / max(len(blind), 1))]
-    centre = analytic_centre(walls, pulls, np.r_[np.ones(lines), 0.0])
+    pulls = np.r_[np.ones(count), count, np.full(lines, edge_pull)]
+    pulls = np.r_[pulls, np.full(len(blind), edge_pull * lines / max(len(blind), 1))]
+    centre = analytic_centre(walls, pulls, np.r_[np.ones(lines), np.zeros(groups)])
     if centre is None or bounds.outer is None:
-        return None if centre is None else centre[:-1]
-    return _PROVEN_SHARE * bounds.outer.weights + (1 - _PROVEN_SHARE) * centre[:-1]
+        return None if centre is None else centre[:lines]
+    return proven_share * bounds.outer.weights + (1 - proven_share) * centre[:lines]
+
+
+def _with_guesses(evidence: Evidence, points: Floats) -> Floats:
+    """The `points`, and a guess at each response that is awaited. No claim rests on those.
+
+    The response to the most similar price is moved away from the periods that are now dearer.
+    """
+    normals, low, high = unit_rows(evidence.samples.prices), points.min(axis=0), points.max(axis=0)
+    guesses = []
+    for price in unit_rows(evidence.pending):
+        similar = int((normals @ price).argmax())
+        change = price - normals[similar] * (normals[similar] @ price)
+        step = (high - low).max() * change / (np.abs(change).max() or 1.0)
+        guesses.append(np.clip(points[min(similar, len(points) - 1)] - step, low, high))
+    return np.unique(np.vstack([points, *guesses]), axis=0)
 
 
 def _repeat(bounds: GoalBounds) -> Floats | None:
     """Once noise is most of what is open, the old price that has most weight for its repeats."""
-    evidence, samples = bounds.evidence, bounds.evidence.samples
     if bounds.outer is None or bounds.upper - bounds.lower > _NOISE_RULES * bounds.margin:
         return None
-    readings = evidence.frame.inward(samples.powers)
-    needed = [
-        (weight, samples.prices[np.square(readings - centre).sum(axis=1).argmin()])
-        for weight, centre in zip(bounds.inner.support, bounds.boxes.centres, strict=True)
-        if weight
-    ] + [
-        (weight * np.abs(plane[:-1]).sum(), _likest(samples, plane[:-1]))
-        for weight, plane in zip(bounds.outer.support, evidence.cuts.planes, strict=True)
-        if weight
-    ]
-    gains = [
-        (weight / (samples.prices == price).all(axis=1).sum() ** 1.5, index)
-        for index, (weight, price) in enumerate(needed)
-        if evidence.tariff.allows(price)
-    ]
-    return np.array(needed[max(gains)[1]][1]) if gains else None
+    supports = np.split(bounds.outer.support, np.cumsum([len(g.cuts) for g in bounds.groups])[:-1])
+    prices = []
+    for evidence, mix, support in zip(bounds.groups, bounds.mixes, supports, strict=True):
+        samples = evidence.samples
+        readings = evidence.frame.inward(samples.powers)
+        needed = [
+            (weight, samples.prices[np.square(readings - centre).sum(axis=1).argmin()])
+            for weight, centre in zip(mix, evidence.boxes.centres, strict=True)
+            if weight
+        ] + [
+            (weight * np.abs(plane[:-1]).sum(), _likest(samples, plane[:-1]))
+            for weight, plane in zip(support, evidence.cuts.planes, strict=True)
+            if weight
+        ]
+        published = np.vstack([samples.prices, evidence.pending])
+        gains = [
+            (weight / (published == price).all(axis=1).sum() ** 1.5, index)
+            for index, (weight, price) in enumerate(needed)
+            if evidence.tariff.allows(price)
+        ]
+        if not gains:
+            return None
+        prices.append(needed[max(gains)[1]][1])
+    return np.array(prices if len(prices) > 1 else prices[0])

@@ -6,7 +6,8 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.evidence.base import Evidence
-from pfl.evidence.goal_bounds import GoalBounds
+from pfl.evidence.goal_bounds import GoalBounds, least_of_singles
+from pfl.evidence.groups import Groups, as_groups
 from pfl.goal import Goal
 
 # Without tariff.step, prices are taken to be published to this share of their size.
@@ -22,9 +23,10 @@ _ONLY_A_MIX = (
 )
 
 
-def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
+def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
     """The `goal` of a result. docs/reference/files.md has each key."""
-    periods = evidence.periods
+    groups = as_groups(evidence)
+    periods = groups.periods
     asked = {
         "kind": goal.kind,
         "base" if goal.kind == "peak" else "target": goal.offset(periods).tolist(),
@@ -32,41 +34,49 @@ def answer(goal: Goal, evidence: Evidence) -> dict[str, Any]:
     }
     keys = "lower upper tolerance_kw schedule margin price price_value price_power price_tied"
     record = asked | {"settled": False} | dict.fromkeys([*keys.split(), "obstacle"])
-    if not len(evidence):
+    if not groups.days:
         return record
-    on_off = evidence.allowance.on_off
-    bounds = GoalBounds(goal, evidence, mixing=not on_off)
-    obstacle = None if evidence.consistent else _CONFLICT
-    if on_off and not (obstacle or bounds.settled) and GoalBounds(goal, evidence).settled:
+    on_off = groups.allowance.on_off
+    bounds = GoalBounds(goal, groups, mixing=not on_off)
+    obstacle = None if groups.consistent else _CONFLICT
+    if on_off and not (obstacle or bounds.settled) and GoalBounds(goal, groups).settled:
         obstacle = _ONLY_A_MIX
+    if len(schedules := bounds.schedules) > 1:
+        record["group_schedules"] = schedules.tolist()
     return record | {
         "lower": bounds.lower if bounds.lower > -float("inf") else None,
         "upper": bounds.upper,
-        "settled": bounds.settled and evidence.consistent,
+        "settled": bounds.settled and groups.consistent,
         "tolerance_kw": bounds.tolerance,
-        "schedule": bounds.schedule.tolist(),
+        "schedule": schedules.sum(axis=0).tolist(),
         "margin": bounds.margin,
-        **_best_price(goal, evidence, bounds.tolerance),
+        **_best_price(goal, groups, bounds.tolerance),
         "obstacle": obstacle,
     }
 
 
-def _best_price(goal: Goal, evidence: Evidence, tolerance: float) -> dict[str, Any]:
-    """Among the prices that the load answered and that can be published again as they are."""
-    samples, tariff = evidence.samples, evidence.tariff
-    values = goal.values(samples.powers)
-    usable = tariff.on_grid(samples.prices) & ~samples.averaged
-    if not usable.any():
+def _best_price(goal: Goal, groups: Groups, tolerance: float) -> dict[str, Any]:
+    """Among the prices that a group answered and that can be published again as they are."""
+    tariff, (slopes, intercepts) = groups.tariff, goal.lines(groups.periods)
+    every = [group.samples for group in groups]
+    usable = [days[tariff.on_grid(days.prices) & ~days.averaged] for days in every]
+    if not all(usable):
         return {}
-    best = int(np.where(usable, values, np.inf).argmin())
-    price, power = samples.prices[best], samples.powers[best]
-    resolution = tariff.step or _LAST_DIGIT * np.abs(price).max()
-    worse = samples.powers[values > values[best] + tolerance]
+    shares = intercepts[:, None] / len(usable)
+    chosen = least_of_singles([slopes @ days.powers.T + shares for days in usable]).support > 0
+    prices = np.vstack([days.prices for days in usable])[chosen]
+    powers = np.vstack([days.powers for days in usable])[chosen]
+    total = powers.sum(axis=0)
+    value, tied = float(goal.values(total[None])[0]), False
+    for days, price, power in zip(every, prices, powers, strict=True):
+        moves = days.powers - power
+        worse = moves[goal.values(total + moves) > value + tolerance]
+        tied |= _tied(price, worse, tariff.step or _LAST_DIGIT * np.abs(price).max())
     return {
-        "price": price.tolist(),
-        "price_value": float(values[best]),
-        "price_power": power.tolist(),
-        "price_tied": _tied(price, worse - power, resolution),
+        "price": (prices if len(prices) > 1 else prices[0]).tolist(),
+        "price_value": value,
+        "price_power": total.tolist(),
+        "price_tied": tied,
     }
 
 

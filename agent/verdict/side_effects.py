@@ -8,34 +8,39 @@ from pfl import Samples
 from pfl.goal import Goal
 
 
-def side_effects(goal: Goal, samples: Samples, probes: int, period_hours: float) -> dict[str, Any]:
-    """More keys of a result's `goal`. The last `probes` samples are those that the agent priced."""
-    past = len(samples) - probes
-    probed = samples[past:]
-    values, base = goal.values(probed.powers), None
-    if any(goal.base or ()):
-        base = float(goal.values(np.zeros((1, samples.periods)))[0])
+def side_effects(
+    goal: Goal, probes: Samples, history: Samples, groups: int, period_hours: float
+) -> dict[str, Any]:
+    """More keys of a result's `goal`. Only days with a reading of every group count."""
+    days = probes.totals(groups)
+    bases = days.column("base", days.periods)
+    values = goal.values(days.powers, bases)
+    has_base = len(days) and (goal.offset(days.periods).any() or np.nan_to_num(bases).any())
+    alone = goal.values(0 * days.powers, bases) if has_base and goal.kind == "peak" else None
     return {
-        "worst_value": float(values.max()) if probes else None,
-        "base_value": base,
-        "days_above_base": None if base is None else int((values > base).sum()),
-        "probe_bill": _mean_bill(probed, period_hours),
-        **baseline(goal, samples[:past], period_hours, "history"),
+        "worst_value": float(values.max()) if len(days) else None,
+        "base_value": None if alone is None else float(alone.max()),
+        "days_above_base": None if alone is None else int((values > alone.max()).sum()),
+        "probe_bill": _mean_bill(probes, groups, period_hours),
+        **baseline(goal, history, groups, period_hours, "history"),
     }
 
 
-def baseline(goal: Goal, days: Samples, period_hours: float, source: str) -> dict[str, Any]:
-    """The goal's median and worst value, and the mean bill, on `days` that were not probes."""
-    values = goal.values(days.powers)
+def baseline(
+    goal: Goal, samples: Samples, groups: int, period_hours: float, source: str
+) -> dict[str, Any]:
+    """The goal's median and worst value, and the mean bill, on days that were not probes."""
+    days = samples.totals(groups)
+    values = goal.values(days.powers, days.column("base", days.periods))
     return {
         "baseline_value": float(np.median(values)) if len(days) else None,
         "baseline_worst": float(values.max()) if len(days) else None,
-        "baseline_bill": _mean_bill(days, period_hours),
+        "baseline_bill": _mean_bill(samples, groups, period_hours),
         "baseline_source": source if len(days) else None,
     }
 
 
-def _mean_bill(days: Samples, period_hours: float) -> float | None:
-    return (
-        float((days.prices * days.powers).sum() / len(days)) * period_hours if len(days) else None
-    )
+def _mean_bill(samples: Samples, groups: int, period_hours: float) -> float | None:
+    rows = samples.whole_days(groups)
+    bills = (samples.prices * samples.powers)[rows]
+    return float(bills.sum() / len(rows)) * period_hours if len(rows) else None

@@ -41,7 +41,7 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         return result
     if not evidence.consistent:
         return inconsistent(result, evidence, seconds)
-    if (deviations := evidence.samples.price_deviations) is not None and deviations.any():
+    if (deviations := evidence.samples.column("price_deviation")).any():
         note = (
             f"On {np.count_nonzero(deviations):,} of the days the prices are means of finer ones, "
             f"which differed from them by up to {deviations.max():.4g}. The load did not answer "

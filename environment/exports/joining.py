@@ -32,7 +32,7 @@ class Imported:
     understood: Mapping[str, Understood]
 
     def to_dict(self) -> dict[str, Any]:
-        dates, deviations = self.days.dates or (), self.days.price_deviations
+        dates, deviations = self.days.dates or (), self.days.columns.get("price_deviation")
         return {
             "days": len(dates),
             "periods": self.periods,
@@ -114,7 +114,7 @@ def import_days(
     columns = blocks.get("price"), blocks.get("meter"), tuple(map(_iso, days)), about
     deviations = _deviations(series["price"], days, periods) if prices else None
     return Imported(
-        Days(*columns, price_deviations=deviations),
+        Days(*columns, columns={} if deviations is None else {"price_deviation": deviations}),
         periods,
         _left_out(series, set(days)),
         {role: one.understood for role, one in series.items()},
@@ -126,7 +126,7 @@ def _deviations(prices: Series, days: list[int], periods: int) -> Floats | None:
     # From the period's first price, so that equal prices differ by exactly zero.
     steps = (block - block[:, :1] for block in (prices.whole[d].reshape(periods, -1) for d in days))
     most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
-    return most.round(12) if most.round(12).any() else None
+    return most.round(12)[:, None] if most.round(12).any() else None
 
 
 def _iso(day: int) -> str:

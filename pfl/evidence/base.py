@@ -25,7 +25,8 @@ class Opening(NamedTuple):
 class Evidence(ABC):
     """Samples with their `allowance`. All sets are held in the `frame`.
 
-    `contradiction` is how far the samples undercut each other beyond the allowance.
+    `contradiction` is how far the samples undercut each other beyond the allowance. `pending`
+    holds the prices whose readings are awaited, which count as published.
     """
 
     contradiction = 0.0
@@ -33,15 +34,22 @@ class Evidence(ABC):
     def __init__(self, periods: int, tariff: Tariff, allowance: Allowance) -> None:
         self.periods, self.tariff, self.allowance = periods, tariff, allowance
         self.rays = tariff.blind_rays(periods)
+        self.pending: Floats = np.empty((0, periods))
 
     @abstractmethod
     def __len__(self) -> int: ...
 
     @abstractmethod
-    def add(self, price: Floats, power: Floats) -> None: ...
+    def add(self, price: Floats, power: Floats, date: str = "") -> None: ...
 
     @abstractmethod
-    def published(self, price: Floats) -> bool: ...
+    def answered(self, price: Floats) -> bool: ...
+
+    def awaited(self, price: Floats) -> bool:
+        return bool(len(self.pending) and (self.pending == price).all(axis=1).any())
+
+    def published(self, price: Floats) -> bool:
+        return self.answered(price) or self.awaited(price)
 
     @property
     @abstractmethod

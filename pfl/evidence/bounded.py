@@ -41,6 +41,7 @@ class BoundedEvidence(Evidence):
         # What the user gave, and that with any step which conflicts have shown.
         self._declared = self._needed = allowance
         self._history = samples
+        self._dates: list[str] = []
         self._prices = Table(samples.cut_prices)
         self._powers = Table(samples.powers)
         self._published = {price.tobytes() for price in samples.cut_prices}
@@ -59,7 +60,8 @@ class BoundedEvidence(Evidence):
     @property
     def samples(self) -> Samples:
         known = len(self._history)
-        return self._history + Samples(self._prices.rows[known:], self._powers.rows[known:])
+        added = self._prices.rows[known:], self._powers.rows[known:], tuple(self._dates)
+        return self._history + Samples(*added)
 
     @property
     def frame(self) -> Frame:
@@ -103,7 +105,7 @@ class BoundedEvidence(Evidence):
         doubt = _SETBACKS_WORTH_A_PROBE * (self._setbacks(price)[0] + self._blur)
         return Opening(slack, lowest) if slack > tolerances.CONFIRMED + doubt else None
 
-    def published(self, price: Floats) -> bool:
+    def answered(self, price: Floats) -> bool:
         return price.tobytes() in self._published
 
     def least_regret(self) -> tuple[float, int]:
@@ -114,7 +116,8 @@ class BoundedEvidence(Evidence):
         overpaid = excess * (prices * normals).sum(axis=1) * self.allowance.period_hours
         return max(float(overpaid.max()), 0.0), int(overpaid.argmax())
 
-    def add(self, price: Floats, power: Floats) -> None:
+    def add(self, price: Floats, power: Floats, date: str = "") -> None:
+        self._dates.append(date)
         agreed = self.consistent
         self._prices.append(price)
         self._powers.append(power)

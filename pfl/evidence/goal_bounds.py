@@ -1,14 +1,18 @@
 """A goal's least value from both sides: one LP over the inner set and one over the outer set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pfl import tolerances
 from pfl.arrays import Floats
 from pfl.errors import SolverError
 from pfl.evidence.base import Evidence
+from pfl.evidence.boxes import Boxes
+from pfl.evidence.groups import Groups, as_groups
 from pfl.goal import Goal
 from pfl.solver import Program
 
@@ -31,25 +35,39 @@ class Side:
     support: Floats
 
 
-def least_over_mixes(heights: Floats) -> Side:
-    """The mix of columns whose largest row is least. The value is worked out from the mix."""
-    lines, count = heights.shape
-    matrix = np.block([[-heights, np.ones((lines, 1))], [np.ones(count), 0.0]])
-    rows = np.r_[np.zeros(lines), 1.0], np.r_[np.full(lines, np.inf), 1.0]
+def least_over_mixes(heights: Sequence[Floats]) -> Side:
+    """One mix of each group's columns, so that the largest row of their sum is least.
+
+    The value is worked out from the mixes.
+    """
+    table, sizes = np.hstack(heights), [part.shape[1] for part in heights]
+    (lines, count), groups = table.shape, len(heights)
+    members = np.repeat(np.eye(groups), sizes, axis=1)
+    matrix = np.block([[-table, np.ones((lines, 1))], [members, np.zeros((groups, 1))]])
+    rows = np.r_[np.zeros(lines), np.ones(groups)], np.r_[np.full(lines, np.inf), np.ones(groups)]
     program = Program(
         np.eye(1, count + 1, count)[0], matrix, rows, (np.r_[np.zeros(count), -np.inf], np.inf)
     )
-    mix = np.maximum(program.solve_precisely()[:-1], 0.0)
-    mix /= mix.sum()
-    return Side(float((heights @ mix).max()), np.maximum(program.duals()[:lines], 0.0), mix)
+    mixes = np.split(np.maximum(program.solve_precisely()[:-1], 0.0), np.cumsum(sizes)[:-1])
+    mix = np.concatenate([part / part.sum() for part in mixes])
+    return Side(float((table @ mix).max()), np.maximum(program.duals()[:lines], 0.0), mix)
 
 
-def least_of_singles(heights: Floats) -> Side:
-    """The one column whose largest row is least."""
-    lines, count = heights.shape
-    best = int(heights.max(axis=0).argmin())
-    line = int(heights[:, best].argmax())
-    return Side(float(heights[line, best]), np.eye(1, lines, line)[0], np.eye(1, count, best)[0])
+def least_of_singles(heights: Sequence[Floats]) -> Side:
+    """One column of each group, so that the largest row of their sum is low: least, for one group.
+
+    From the best day that the groups have in common, each in turn swaps its column if that helps.
+    """
+    common = min(part.shape[1] for part in heights)
+    totals = np.sum([part[:, :common] for part in heights], axis=0)
+    chosen = [int(totals.max(axis=0).argmin())] * len(heights)
+    total = totals[:, chosen[0]]
+    for group, part in list(enumerate(heights)) * len(heights):
+        swapped = (total - part[:, chosen[group]])[:, None] + part
+        chosen[group] = int(swapped.max(axis=0).argmin())
+        total = swapped[:, chosen[group]]
+    support = [np.eye(1, part.shape[1], k)[0] for part, k in zip(heights, chosen, strict=True)]
+    return Side(float(total.max()), np.eye(1, len(total), total.argmax())[0], np.hstack(support))
 
 
 def least_over_cuts(slopes: Floats, intercepts: Floats, planes: Floats) -> Side | None:
@@ -77,39 +95,51 @@ def least_over_cuts(slopes: Floats, intercepts: Floats, planes: Floats) -> Side 
 
 
 class GoalBounds:
-    """For evidence of at least one sample. The sides are in its frame, and the rest in kW.
+    """For at least one sample of each group. The sides are in shares of the groups' summed scale,
+    and the rest in kW.
 
-    Without `mixing`, the schedule is one of the metered profiles.
+    Without `mixing`, the schedule is one metered profile of each group.
     """
 
-    def __init__(self, goal: Goal, evidence: Evidence, *, mixing: bool = True) -> None:
-        self.goal, self.evidence = goal, evidence
+    def __init__(self, goal: Goal, evidence: Evidence | Groups, *, mixing: bool = True) -> None:
+        self.goal, self.groups = goal, as_groups(evidence)
         self._least = least_over_mixes if mixing else least_of_singles
-        frame, self.boxes = evidence.frame, evidence.boxes
-        self.slopes, intercepts = goal.lines(evidence.periods)
-        intercepts = intercepts + self.slopes @ frame.origin
+        self.scale = self.groups.scale
+        self._shares = [group.frame.scale / self.scale for group in self.groups]
+        self.boxes = [
+            Boxes(boxes.centres * share, boxes.radii * share)
+            for boxes, share in zip((one.boxes for one in self.groups), self._shares, strict=True)
+        ]
+        self.slopes, intercepts = goal.lines(self.groups.periods)
+        intercepts = intercepts + self.slopes @ self.groups.origin
         self._level = float(intercepts.max())
-        self.intercepts = (intercepts - self._level) / frame.scale
+        self.intercepts = (intercepts - self._level) / self.scale
 
     def heights(self, points: Floats) -> Floats:
-        """Each line at each point, shape (lines, points)."""
-        return np.asarray(self.slopes @ points.T + self.intercepts[:, None])
+        """One group's part of each line at each of its points, shape (lines, points)."""
+        return np.asarray(self.slopes @ points.T + self.intercepts[:, None] / len(self.boxes))
 
     @cached_property
     def inner(self) -> Side:
-        """Its support weighs the evidence's boxes."""
+        """Its support weighs the groups' boxes, one group after another."""
         return self._least(
-            self.heights(self.boxes.centres) + np.abs(self.slopes) @ self.boxes.radii.T
+            [self.heights(one.centres) + np.abs(self.slopes) @ one.radii.T for one in self.boxes]
         )
 
     @cached_property
     def outer(self) -> Side | None:
-        """Its support weighs the evidence's cuts."""
-        if not self.evidence.consistent:
+        """Its support weighs the groups' cuts, one group after another."""
+        if not self.groups.consistent:
             return None
-        planes = self.evidence.cuts.planes.copy()
-        planes[:, -1] += self.evidence.contradiction
-        return least_over_cuts(self.slopes, self.intercepts, planes)
+        normals = block_diag(*(group.cuts.planes[:, :-1] for group in self.groups))
+        offsets = [group.cuts.planes[:, -1] + group.contradiction for group in self.groups]
+        slopes = np.hstack([self.slopes * share for share in self._shares])
+        return least_over_cuts(slopes, self.intercepts, np.c_[normals, np.hstack(offsets)])
+
+    @property
+    def mixes(self) -> list[Floats]:
+        """For each group, the weights of its boxes in the schedule."""
+        return np.split(self.inner.support, np.cumsum([len(b.centres) for b in self.boxes])[:-1])
 
     @property
     def upper(self) -> float:
@@ -117,29 +147,32 @@ class GoalBounds:
 
     @property
     def lower(self) -> float:
-        least = 0.0 if self.goal.kind == "track" else -np.inf
+        least = self.goal.least_conceivable
         return max(min(self.in_kw(self.outer.value), self.upper), least) if self.outer else least
 
     @property
     def tolerance(self) -> float:
-        given, evidence = self.goal.tolerance_kw, self.evidence
-        size = max(evidence.span, np.abs(evidence.frame.origin).max() / 10)
-        usual = max(_USUAL_TOLERANCE * size, 2 * evidence.allowance.noise.resolution_kw)
-        wanted = float(usual) if given is None else given
-        return max(wanted, tolerances.PRECISION * evidence.frame.scale)
+        given, groups = self.goal.tolerance_kw, self.groups
+        size = max(groups.span, np.abs(groups.origin).max() / 10)
+        steps = sum(group.allowance.noise.resolution_kw for group in groups)
+        wanted = float(max(_USUAL_TOLERANCE * size, 2 * steps)) if given is None else given
+        return max(wanted, tolerances.PRECISION * self.scale)
 
     @property
     def settled(self) -> bool:
         return self.upper - self.lower <= self.tolerance
 
     @property
-    def schedule(self) -> Floats:
-        return self.evidence.frame.outward(self.inner.support @ self.boxes.centres)
+    def schedules(self) -> Floats:
+        """Each group's part of the schedule, shape (G, T)."""
+        parts = zip(self.groups, self.mixes, strict=True)
+        return np.array([one.frame.outward(mix @ one.boxes.centres) for one, mix in parts])
 
     @property
     def margin(self) -> float:
         """The schedule is this near a feasible one in every period. `upper` allows for that."""
-        return float((self.inner.support @ self.boxes.radii).max()) * self.evidence.frame.scale
+        radii = np.vstack([boxes.radii for boxes in self.boxes])
+        return float((self.inner.support @ radii).max()) * self.scale
 
     def in_kw(self, value: float) -> float:
-        return self._level + value * self.evidence.frame.scale
+        return self._level + value * self.scale

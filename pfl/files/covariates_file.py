@@ -62,7 +62,7 @@ def as_covariates(
 
 
 def read_covariates(
-    path: Path, names: Collection[str]
+    path: Path, names: Collection[str] | None
 ) -> tuple[tuple[str, ...] | None, dict[str, Floats]]:
     """Every row of a file: its ISO dates if it has any, and those of the `names` that it holds."""
     header, columns, rows = _layout(path, None, names)

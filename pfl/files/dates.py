@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from pfl.files.stamps import ordinal, parse
 
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"'?([2-6]\d{4})")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
 _DAY_NAME = re.compile(r"date|datum|fecha|^(day|tag|time|stamp)+$", re.IGNORECASE)
@@ -29,6 +30,14 @@ def readings(cells: Sequence[str]) -> list[list[str]]:
         for way in ways
         if way.count(None) == fewest
     ]
+
+
+def in_iso(cells: Sequence[str]) -> tuple[str, ...]:
+    """The cells with their dates as 2026-02-01, if the column can be read only one way."""
+    if all(_ISO.fullmatch(cell) or not cell for cell in cells):
+        return tuple(cells)
+    ways = readings(cells)
+    return tuple(ways[0] if len(ways) == 1 else cells)
 
 
 def are_dates(name: str, cells: Sequence[str]) -> bool:

@@ -4,19 +4,21 @@ import csv
 import io
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import tomli_w
 
 from pfl.arrays import TOO_LARGE, Floats
+from pfl.day import NUMBERS, Day
 from pfl.errors import InputError
+from pfl.files import day_columns
 from pfl.files.dates import are_dates
+from pfl.files.day_columns import Notes
 from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples
@@ -24,7 +26,6 @@ from pfl.samples import About, Samples
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
 TITLE_LINES = 50
-_DEVIATION = "price_deviation"
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
     "The header must be price_1,…,price_T and, for samples, power_1,…,power_T. "
@@ -32,14 +33,12 @@ _HEADER_HELP = (
 )
 
 
-Notes = tuple[tuple[str, tuple[str, ...]], ...]
-
-
 @dataclass(frozen=True, eq=False)
 class Days:
     """The contents of a samples file, which may lack its prices or its powers.
 
-    `notes` are its other columns, each a name and its cells, and `remarks` its lines of text.
+    `columns` are its optional ones, as in `Samples`. `notes` are its other columns, each a
+    name and its cells, and `remarks` its lines of text.
     """
 
     prices: Floats | None
@@ -48,12 +47,12 @@ class Days:
     about: About = field(default_factory=About)
     notes: Notes = ()
     remarks: tuple[str, ...] = ()
-    price_deviations: Floats | None = None
+    columns: Mapping[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
-        columns = samples.prices, samples.powers, samples.dates, samples.about
-        return cls(*columns, price_deviations=samples.price_deviations)
+        known = samples.prices, samples.powers, samples.dates, samples.about
+        return cls(*known, columns=samples.columns)
 
     def dates_to_join_by(self) -> tuple[str, ...] | None:
         """The `dates`, or else the first other column that holds dates."""
@@ -61,15 +60,13 @@ class Days:
 
     def to_csv(self, **more: Floats) -> str:
         """`more` are further blocks of columns, which the reader passes over."""
-        present = {"price": self.prices, "power": self.powers, **more}
-        blocks = {name: block for name, block in present.items() if block is not None}
-        header = [
-            f"{name}_{t + 1}" for name, block in blocks.items() for t in range(block.shape[1])
+        first = {"group": self.columns.get("group"), "price": self.prices, "power": self.powers}
+        blocks = {k: v for k, v in (first | dict(self.columns) | more).items() if v is not None}
+        rows = [[cell for k, v in blocks.items() for cell in day_columns.headings(k, v.shape[1])]]
+        rows += [
+            [cell for name, block in blocks.items() for cell in day_columns.cells(name, block[row])]
+            for row in range(len(next(iter(blocks.values()))))
         ]
-        rows: list[Any] = [header, *np.hstack(list(blocks.values())).tolist()]
-        if self.price_deviations is not None:
-            for row, value in zip(rows, [_DEVIATION, *self.price_deviations.tolist()], strict=True):
-                row.append(value)
         if self.dates is not None:
             dates = ["date", *map(as_text, self.dates)]
             rows = [[date, *row] for date, row in zip(dates, rows, strict=True)]
@@ -80,6 +77,18 @@ class Days:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(rows)
         return text.getvalue()
+
+
+def day_line(day: Day, widths: Mapping[str, int], dated: bool) -> str:
+    """The day's row in a file of `Days.to_csv` whose optional columns have these `widths`."""
+    known = day.columns()
+    blocks = {
+        name: known.get(name, np.full(width, NUMBERS.get(name, np.nan)))
+        for name, width in widths.items()
+    }
+    first = {"group": blocks.get("group"), "price": day.price, "power": day.power}
+    rows = (day_columns.cells(k, v) for k, v in (first | blocks).items() if v is not None)
+    return ",".join([day.date] * dated + list(chain.from_iterable(rows)))
 
 
 def about_file(path: Path) -> Path:
@@ -115,8 +124,7 @@ def samples_in(days: Days, path: Path) -> Samples:
     if days.prices is None or days.powers is None:
         missing = "price" if days.prices is None else "power"
         raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
-    columns = days.prices, days.powers, days.dates, days.about
-    return Samples(*columns, price_deviations=days.price_deviations)
+    return Samples(days.prices, days.powers, days.dates, days.about, columns=days.columns)
 
 
 def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
@@ -135,8 +143,22 @@ def read_prices(path: Path, periods: int | None = None) -> Days:
     return days
 
 
-def read_days(path: Path, periods: int | None = None) -> Days:
+def read_bases(path: Path, periods: int | None = None) -> Days:
+    """Read a file of each day's base, under power_1,…,power_T or base_1,…,base_T, as powers."""
+    days = read_days(path, periods, also_power="base")
+    if days.powers is None or not len(days.powers):
+        raise InputError(
+            f"{path} has no base. Give it the columns date,power_1,…,power_T, as "
+            "'pfl-probe import --meter' writes them."
+        )
+    return days
+
+
+def read_days(path: Path, periods: int | None = None, also_power: str | None = None) -> Days:
     rows = read_rows(path)
+    if also_power:
+        name = re.compile(rf"^{also_power}(?=[ _-]?\d+$)", re.IGNORECASE)
+        rows = ((line, [name.sub("power", cell) for cell in cells]) for line, cells in rows)
     remarks: list[str] = []
     line, header = _find_header(path, rows, remarks)
     columns = _columns(f"{path}, line {line}", header)
@@ -147,12 +169,12 @@ def read_days(path: Path, periods: int | None = None) -> Days:
             f"Use a file with {periods}, or change 'periods'."
         )
     lowered = [name.lower() for name in header]
-    averaged = [lowered.index(_DEVIATION)] if _DEVIATION in lowered else []
-    wanted = [*chain.from_iterable(columns.values()), *averaged]
+    wanted = list(chain.from_iterable(columns.values()))
     rows = _table_rows(rows, header, remarks)
     start = list(islice(rows, 1000))
     decimal = sure_decimal_mark(path, start, wanted)
     values: list[Floats] = []
+    lines: list[int] = []
     dates, dated = [], lowered.index("date") if "date" in lowered else None
     others: dict[int, list[str]] = {
         index: [] for index in sorted(set(range(len(header))) - {*wanted, dated})
@@ -161,6 +183,7 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         if len(values) == MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
         values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
+        lines.append(line)
         for index, column in others.items():
             column.append(as_written(cells[index]) if index < len(cells) else "")
         if dated is not None:
@@ -179,9 +202,9 @@ def read_days(path: Path, periods: int | None = None) -> Days:
         if header[i] or any(cells)
     )
     about = _read_about(about_file(path))
-    deviations = table[:, -1].copy() if averaged else None
+    optional, notes = day_columns.split_notes(path, notes, found, decimal, lines)
     known = blocks.get("price"), blocks.get("power"), days, about
-    return Days(*known, notes, tuple(remarks), deviations)
+    return Days(*known, notes, tuple(remarks), optional)
 
 
 def _table_rows(rows: Iterator[Row], header: list[str], remarks: list[str]) -> Iterator[Row]:

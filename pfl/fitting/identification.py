@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pfl.clock import unknown_length_warning
 from pfl.errors import InputError
 from pfl.evidence.kinds import evidence_of
 from pfl.files.covariates_file import CovariateSource, as_covariates
@@ -99,15 +98,11 @@ def fit(
                 "Give only what is known before the day."
             )
     progress = progress or (lambda _: None)
-    given = chosen.period_hours or samples.about.period_hours
-    hours = given or min(24 / samples.periods, 1.0)
+    hours = chosen.period_hours or samples.about.period_hours or min(24 / samples.periods, 1.0)
     with threadpool_limits(1):
         found = choose(samples, known, chosen, hours, progress)
         progress("Judging the model")
         result = _report(samples, known, found, chosen)
-    if not given and samples.periods < 24:
-        guess = unknown_length_warning(samples.periods) or ""
-        result = replace(result, warnings=[*result.warnings, guess])
     return replace(result, seconds=time.monotonic() - start)
 
 

@@ -6,16 +6,22 @@ from typing import Annotated
 
 from typer import Argument, Option, Typer
 
-from scenarios.cli.options import First, Force, Json, SamplesFile, check_target, example, numbers
+from scenarios.cli.options import (
+    Covariates,
+    First,
+    Force,
+    Json,
+    SamplesFile,
+    check_target,
+    example,
+    numbers,
+)
 
 app = Typer()
 
 Norm = StrEnum("Norm", ["l1", "l2"])
 Method = StrEnum("Method", ["auto", "kkt"])
 Bounds = StrEnum("Bounds", ["constant", "varying"])
-Covariates = Annotated[
-    Path | None, Option(metavar="CSV", help="What else is known of each day, such as the weather.")
-]
 
 
 @app.command(
@@ -64,6 +70,7 @@ def fit(
 ) -> None:
     """Fit a model of batteries and a fixed load to samples. By default it chooses how many."""
     import pfl
+    from pfl.clock import unknown_length_warning
     from pfl.files.covariates_file import as_covariates
     from pfl.files.samples_file import read_days, samples_in
     from scenarios.cli import display, fit_display
@@ -98,6 +105,9 @@ def fit(
     if as_json:
         display.record(found.to_dict())
     else:
+        # Only the data sheet's kWh rest on it, so a script is not disturbed.
+        if samples.periods < 24 and not (period_hours or samples.about.period_hours):
+            display.note(unknown_length_warning(samples.periods) or "")
         fit_display.show(found, samples, out)
 
 

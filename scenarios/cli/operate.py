@@ -1,6 +1,5 @@
 """The commands for a real load: audit its history, and probe it day by day."""
 
-from contextlib import suppress
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -10,12 +9,11 @@ from typer import Argument, Option, Typer
 
 from scenarios.cli.options import (
     Changes,
+    Covariates,
     First,
     History,
     Json,
     example,
-    numbers,
-    read_first,
 )
 
 if TYPE_CHECKING:
@@ -28,6 +26,13 @@ _SET_THE_TARIFF = "--set tariff.floor=… --set tariff.cap=…"
 app = Typer()
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="The campaign's folder.")]
+
+Around = Annotated[
+    str | None, Option(metavar="1,2,…|CSV", help="The day's market price, for tariff.band.")
+]
+Base = Annotated[
+    str | None, Option(metavar="1,2,…|CSV", help="The day's other demand in kW, for a peak goal.")
+]
 
 
 class Method(StrEnum):
@@ -59,7 +64,10 @@ def audit(
     as_json: Json = False,
 ) -> None:
     """Say whether a history of prices and powers identifies the load."""
+    import numpy as np
+
     from agent.verdict.side_effects import side_effects
+    from pfl import read_samples
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.breaches import qualified
@@ -67,23 +75,31 @@ def audit(
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
-    probes = chosen = 0
+    probes = 0
     if file.is_dir():
         folder = RunFolder(file)
         scenario = folder.scenario().replace(parse_assignments(changes or []))
         folder.check_price_unit(scenario)
-        samples = folder.samples(scenario.periods)[:first][skip:]
-        chosen = max(len(samples) - max(len(folder.history(scenario.periods)) - skip, 0), 0)
+        every = folder.samples(scenario.periods)
+        rows = every.whole_days(scenario.tariff.groups)[:first][skip:].ravel()
+        samples, asked = every[rows.tolist()], rows >= len(folder.history(scenario.periods))
         if scenario.settings.agent.watch and not skip:
             # Played as probes, they show the changes that the watch saw.
-            probes = chosen
+            probes = int(asked.sum())
     else:
-        samples, scenario = _without_load(read_first(file, first)[skip:], changes, str(file))
+        every = read_samples(file)
+        kept = np.isin(every.day_numbers, np.arange(every.days)[:first][skip:])
+        samples, scenario = _without_load(every[kept], changes, str(file))
+        asked = np.zeros(len(samples), dtype=bool)
+    groups, goal = scenario.tariff.groups, scenario.settings.agent.goal
+    if groups > 1 and not goal:
+        scenario = scenario.replace({"agent.max_probes": 0})
     with display.working(f"Auditing {file}"):
         agent = scenario.agent(samples, probes, live=True)
         result = agent.result(method=method.value, seconds=time_limit)
-    if (goal := scenario.settings.agent.goal) and result.goal:
-        effects = side_effects(goal, samples, chosen, result.period_hours)
+    if goal and result.goal:
+        based = scenario.with_bases(samples)
+        effects = side_effects(goal, based[asked], based[~asked], groups, result.period_hours)
         result = replace(result, goal=result.goal | effects)
     result = qualified(result, scenario) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
@@ -105,11 +121,13 @@ def init(
     folder: Folder,
     periods: Annotated[int, Option(metavar="T", help="How many prices a day has.")],
     history: History = None,
+    covariates: Covariates = None,
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
     """Start a live campaign."""
     from pfl import Samples, read_samples
+    from pfl.files.covariates_file import as_covariates
     from scenarios import Scenario
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign, tariff_notice
@@ -117,6 +135,10 @@ def init(
 
     Scenario({"periods": periods}, folder)
     known = read_samples(history, periods) if history else Samples.empty(periods)
+    if covariates:
+        found = as_covariates(covariates, known.prices.shape, known.dates)
+        columns = {f"covariate_{name}": values for name, values in found.items()}
+        known = replace(known, columns={**known.columns, **columns})
     known, scenario = _without_load(known, changes, str(folder))
     result = Campaign.start(folder, scenario, known)
     if notice := tariff_notice(scenario, known):
@@ -133,115 +155,120 @@ def init(
 )
 def ask(
     folder: Folder,
-    around: Annotated[
-        str | None,
-        Option(metavar="1,2,…|CSV", help="The day's market price, for tariff.band."),
-    ] = None,
+    date: Annotated[
+        str, Option(metavar="2026-03-31", help="The day to price. Several may be open at once.")
+    ] = "",
+    around: Around = None,
+    covariates: Covariates = None,
+    base: Base = None,
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Print the price to publish next. It stays the same until you tell a reading.
+    """Print the price to publish next, a line for each group. It stays until you tell a reading.
 
     A setting that is changed here stays changed for the rest of the campaign.
     """
-    from agent.result import plain
+    from pfl.day import iso_date
     from scenarios.cli import display
+    from scenarios.cli.day_options import DayOptions
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
 
+    date = iso_date(date or None, "--date")
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
-        scenario = campaign.scenario.replace(settings)
-        market, remark = (None, None) if around is None else _market(around, scenario)
+        options = DayOptions(campaign.scenario.replace(settings), date)
+        known = options.known(around, covariates, base)
         campaign.change(settings)
-        price = campaign.ask(market)
-        result = campaign.refresh() if price is None and not as_json else None
-    for notice in filter(None, [remark, *campaign.notices]):
+        days = campaign.ask(date=date, **known)
+        result = campaign.refresh() if not (days or as_json) else None
+    for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
+    prices = [day.price.tolist() for day in days]
     if as_json:
-        display.record({"price": plain(price)})
+        price = prices if len(prices) > 1 else next(iter(prices), None)
+        display.record({"price": price} | ({"date": date} if date else {}))
     elif result:
         display.say(_why_no_price(result))
         _show(result, as_json, folder)
     else:
-        display.say(",".join(map(repr, plain(price))))
+        display.say("\n".join(",".join(map(repr, price)) for price in prices))
 
 
 @app.command(
-    epilog=example("tell plant --power 130,500", "tell plant --price 1,-0.5 --power 130,560")
+    epilog=example(
+        "tell plant --power 130,500",
+        "tell plant --price 1,-0.5 --power 130,560",
+        "tell town --date 2026-03-31 --group 2 --power 130,560",
+    )
 )
 def tell(
     folder: Folder,
-    power: Annotated[str, Option(metavar="1,2,…", help="The metered power in kW, by period.")],
+    power: Annotated[
+        str, Option(metavar="1,2,…", help="The metered kW, by period, one group after another.")
+    ],
     price: Annotated[
-        str | None, Option(metavar="1,2,…", help="The price published. Default: the last asked.")
+        str | None, Option(metavar="1,2,…", help="The price published. Default: the one asked.")
     ] = None,
-    date: Annotated[str, Option(help="The day's name. No day is stored twice.")] = "",
+    date: Annotated[str, Option(help="The day's date or name. No day is stored twice.")] = "",
+    group: Annotated[int | None, Option(metavar="N", help="The one group that was read.")] = None,
+    around: Around = None,
+    covariates: Covariates = None,
+    base: Base = None,
     as_json: Json = False,
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
     from pfl.files.text import tidy
     from scenarios.cli import display
+    from scenarios.cli.day_options import DayOptions
     from scenarios.running.campaign import Campaign
 
+    date = " ".join(tidy(date).split())
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
-        published = None if price is None else numbers(price, "--price")
-        stored = campaign.tell(numbers(power, "--power"), published, " ".join(tidy(date).split()))
+        options = DayOptions(campaign.scenario, date)
+        groups = 1 if group is not None else campaign.scenario.tariff.groups
+        stored = campaign.tell(
+            options.by_group(power, "--power", groups),  # type: ignore[arg-type]
+            options.by_group(price, "--price", groups),
+            date,
+            group=group,
+            **options.known(around, covariates, base),
+        )
         result = campaign.refresh()
-    for notice in campaign.notices:
+    for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
     if as_json:
         display.record(result.to_dict() | {"stored": stored})
     else:
-        display.say(f"Stored as sample {result.samples}." if stored else "Already stored.")
+        told = f"Stored {date}." if result.groups else f"Stored as sample {result.samples}."
+        display.say(told if stored else "Already stored.")
         _show(result, as_json, folder)
 
 
-@app.command(epilog=example("undo plant", "undo plant --sample 12"))
+@app.command(epilog=example("undo plant", "undo plant --sample 12", "undo town --date 2026-03-31"))
 def undo(
     folder: Folder,
     sample: Annotated[
         int | None, Option(metavar="N", help="From 1, in the order stored. Default: the last.")
     ] = None,
+    date: Annotated[str, Option(help="The day's date, in the place of --sample.")] = "",
     as_json: Json = False,
 ) -> None:
-    """Take a reading back. It is kept in withdrawn.csv, and its price can be told again."""
+    """Take a day's reading back. It is kept in withdrawn.csv, and its price can be told again."""
     from scenarios import wording
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign
 
     with Campaign.opened(folder) as campaign:
-        taken = campaign.undo(sample)
+        taken = campaign.undo(sample, date)
         result = campaign.refresh()
     if taken is None:
         display.note("Already taken back. To take back one more, run 'pfl-probe ask' first.")
     elif not as_json:
         day = f" of {taken.dates[0]}" if taken.dates and taken.dates[0] else ""
-        display.say(f"Took back the reading {wording.listed(taken.powers[0].tolist())} kW{day}.")
+        power = wording.listed(taken.powers.sum(axis=0).tolist())
+        display.say(f"Took back the reading {power} kW{day}.")
     _show(result, as_json, folder)
-
-
-def _market(around: str, scenario: "Scenario") -> tuple[list[float], str | None]:
-    """The price that --around gives and, for a file of several, which one that is."""
-    from pfl import InputError
-    from pfl.files.samples_file import read_prices
-    from pfl.money import in_unit
-
-    is_file = False
-    # A day's numbers can be too long for a file name.
-    with suppress(OSError):
-        is_file = Path(around).is_file()
-    if not is_file:
-        try:
-            return numbers(around, "--around"), None
-        except InputError as error:
-            raise InputError(f"{error} Or name a prices file that exists.") from None
-    days = read_prices(Path(around), scenario.periods)
-    assert days.prices is not None
-    date = f", dated {days.dates[-1]}" if days.dates and days.dates[-1] else ""
-    remark = f"{around} has {len(days.prices):,} rows. The market price is the last{date}."
-    market = in_unit(days.prices[-1], days.about.price_unit, scenario.settings.price_unit, around)
-    return market.tolist(), remark if len(days.prices) > 1 else None
 
 
 def _why_no_price(result: "Result") -> str:
@@ -273,7 +300,9 @@ def _without_load(
     from scenarios import Scenario
     from scenarios.definition.overrides import parse_assignments
 
-    known = samples.about.model_dump(include={"period_hours", "price_unit"}, exclude_none=True)
+    known = samples.about.model_dump(exclude={"resolution_kw"}, exclude_none=True)
     known["periods"] = samples.periods
+    if samples.days < len(samples):
+        known["tariff"] = {"groups": int(samples.groups.max())}
     scenario = Scenario(known, source).replace(parse_assignments(changes or []))
     return samples.priced_in(scenario.settings.price_unit), scenario

@@ -27,6 +27,7 @@ def run(
     import scenarios
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
+    from scenarios.running.notices import guessed_length
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
@@ -34,6 +35,8 @@ def run(
     if out is None and resume and Path(source).is_dir():
         out = Path(source)
     out = out or _default_folder(scenario.name, resume)
+    if warning := guessed_length(scenario):
+        display.note(warning)
     try:
         with display.probing(scenario.name, scenario.agent().budget) as observer:
             result = scenarios.run(

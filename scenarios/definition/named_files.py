@@ -6,17 +6,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from environment.weather import WeatherTable, read_weather
 from pfl import InputError
-from pfl.files.samples_file import Days, read_prices
+from pfl.files.samples_file import Days, read_bases, read_prices
 from pfl.loads.program_source import ProgramSource
 
-Contents = Days | ProgramSource | InputError
+Contents = Days | ProgramSource | WeatherTable | InputError
 
 REFERENCE = re.compile(r"tariff\.reference")
 PROGRAM = re.compile(r"load\.program\.\d+\.file")
+BASE = re.compile(r"agent\.goal\.base")
+WEATHER = re.compile(r"weather\.file")
 _READERS: dict[re.Pattern[str], Callable[[Path], Contents]] = {
     REFERENCE: read_prices,
     PROGRAM: ProgramSource.read,
+    BASE: read_bases,
+    WEATHER: read_weather,
 }
 ANY_FILE = re.compile("|".join(keys.pattern for keys in _READERS))
 

@@ -1,18 +1,28 @@
 """A scenario: checked settings, and the load, tariff and agent that they describe."""
 
 import copy
+import dataclasses
+import datetime
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from agent import Agent
+from environment.calendar import Calendar, DailyProfiles
 from environment.day_ahead import day_ahead_prices
+from environment.street import Street
+from environment.weather import Weather, WeatherSettings, WeatherTable, read_weather
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
+from pfl.clock import Clock
+from pfl.day import as_date
 from pfl.evidence.allowance import Allowance
-from pfl.files.samples_file import Days, read_prices
+from pfl.files.dates import in_iso
+from pfl.files.samples_file import Days, read_bases, read_prices
 from pfl.loads.program_source import ProgramSource
 from pfl.money import in_unit
 from pfl.settings import suggest
@@ -22,14 +32,16 @@ from scenarios.definition.named_files import Contents, named, renamed
 from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
 
-_File = TypeVar("_File", Days, ProgramSource)
+_File = TypeVar("_File", Days, ProgramSource, WeatherTable)
+_FIRST_DATE = datetime.date(2025, 1, 6)
 
 
 class Scenario:
     """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
-    days on. Files that the settings name are relative to `source`; `programs` has the
+    days on. `streets` come on top of it. Files
+    that the settings name are relative to `source`; `programs` has the
     LP and MPS files among them, by those names.
     """
 
@@ -86,19 +98,34 @@ class Scenario:
         A `live` one takes the market price from `ask` alone, never from a reference day.
         """
         settings, allowance = self.settings, self.allowance
-        told = {"noise": allowance.noise, "on_off": allowance.on_off}
+        told = settings.agent.model_dump(exclude_none=True)
+        told |= {"noise": allowance.noise, "on_off": allowance.on_off}
+        if self.bases:
+            del told["goal"]["base"]
         with self._blamed():
             return (LiveAgent if live else Agent)(
                 settings.periods,
                 tariff=self.tariff,
-                history=history,
+                history=history and self.with_bases(history),
                 probes=probes,
                 seed=settings.seed,
                 period_hours=settings.period_hours,
+                day_starts=settings.day_starts,
+                timezone=settings.timezone,
                 price_unit=settings.price_unit,
                 infer_step=allowance.written or bool(history and history.about.resolution_kw),
-                **settings.agent.model_dump(exclude_none=True) | told,
+                **told,
             )
+
+    def with_bases(self, samples: Samples) -> Samples:
+        """With the base file's row for each date that has no base of its own."""
+        if not (self.bases and samples.dates):
+            return samples
+        bases = samples.column("base", self.periods).copy()
+        for row, date in enumerate(in_iso(samples.dates)):
+            if np.isnan(bases[row, 0]) and (base := self.bases.find(date)) is not None:
+                bases[row] = base
+        return dataclasses.replace(samples, columns={**samples.columns, "base": bases})
 
     def load_on(self, day: int) -> Load | None:
         begun = [first for first in self.changes if first <= day]
@@ -115,17 +142,29 @@ class Scenario:
 
     def check_simulation(self) -> None:
         """Raises InputError unless there is a load, and market prices for a band."""
-        self.true_load()
-        if self.tariff.band is None:
-            return
+        load, world = self.true_load(), self.settings.environment
+        needs = {"tariff.band": self.tariff.band, "environment.history_days": world.history_days}
         with self._blamed():
-            if self.tariff.reference is None:
+            for key in (key for key, value in needs.items() if value and not self.markets):
                 raise InputError(
-                    "tariff.band needs each day's market price. Name a prices file in "
+                    f"{key} needs each day's market price. Name a prices file in "
                     "tariff.reference, or set tariff.reference_days for made-up days."
                 )
-            for day in self.tariff.reference:
+            if world.daily and load.periods * load.period_hours > 24.001:
+                raise InputError(
+                    "environment.daily needs a day of at most 24 hours. Check period_hours."
+                )
+            for day in self.markets.rows if self.markets else ():
                 self.tariff.around(day)
+
+    def single_load(self) -> Load:
+        """The load, for what needs one that is the same on every day. Raises InputError."""
+        if self.streets:
+            raise InputError(
+                f"{self._label}: a street's days all differ, so it is not one load. Run it, and "
+                "fit a model to its samples with 'pfl-probe fit'."
+            )
+        return self.true_load()
 
     def __repr__(self) -> str:
         return f"<Scenario {self.name}: {self.periods} periods>"
@@ -147,25 +186,69 @@ class Scenario:
                     settings.periods, settings.period_hours, self.programs
                 )
             self.load: Load | None = self.changes.pop(1, None)
-            table = settings.tariff
-            self.tariff: Tariff = Tariff(
-                table.floor, table.cap, table.step, self._reference(), table.band
-            )
+            self._build_calendar()
 
-    def _reference(self) -> Floats | None:
-        name = self.settings.tariff.reference
-        if name is None:
-            table = self.settings.tariff
-            days = table.reference_days
-            return day_ahead_prices(days, self.periods, table.floor, table.cap) if days else None
-        file = self._file(name, Days, lambda path: read_prices(path, self.periods))
+    def _build_calendar(self) -> None:
+        """The tariff and the streets, and the calendar where days need a date."""
+        settings, table, world = self.settings, self.settings.tariff, self.settings.environment
+        self.clock = Clock(
+            settings.periods, settings.period_hours, settings.day_starts, settings.timezone
+        )
+        self.markets = self._markets()
+        reference = self.markets.rows if self.markets else None
+        self.tariff: Tariff = Tariff(
+            table.floor, table.cap, table.step, reference, table.band, groups=table.groups
+        )
+        self.bases: DailyProfiles | None = None
+        if isinstance(name := settings.agent.goal and settings.agent.goal.base, str):
+            file = self._file(name, Days, read_bases)
+            self.bases = self._daily(name, file.powers, file)
+        streets = settings.load.street if settings.load else []
+        forecasts = settings.weather or WeatherSettings()
+        self.weather_table = None
+        if forecasts.file:
+            self.weather_table = self._file(forecasts.file, WeatherTable, read_weather)
+        files = filter(None, [self.weather_table, self.bases, self.markets])
+        firsts = (as_date(file.dates[0]) for file in files if file.dates)
+        start = as_date(world.start or "") or next(filter(None, firsts), _FIRST_DATE)
+        day = settings.periods, settings.period_hours, settings.day_starts
+        weather = None
+        if streets:
+            weather = Weather(forecasts, *day, settings.seed, start, self.weather_table)
+        self.streets = [
+            Street(street, *day, weather, settings.seed, settings.price_unit)
+            for street in streets
+            if weather
+        ]
+        needs = streets, self.bases, table.groups > 1, world.daily, world.start, world.history_days
+        self.calendar: Calendar | None = None
+        if any(needs):
+            self.calendar = Calendar(start, world.history_days, self.markets, self.bases, weather)
+
+    def _markets(self) -> DailyProfiles | None:
+        table = self.settings.tariff
+        if table.reference is None:
+            if not (days := table.reference_days):
+                return None
+            prices = day_ahead_prices(days, self.periods, table.floor, table.cap)
+            shift = round(self.settings.day_starts / self.settings.period_hours)
+            return DailyProfiles(np.roll(prices, -shift))
+        file = self._file(table.reference, Days, read_prices)
         assert file.prices is not None
-        if (found := file.prices.shape[1]) != self.periods:
+        prices = in_unit(
+            file.prices, file.about.price_unit, self.settings.price_unit, table.reference
+        )
+        return self._daily(table.reference, prices, file)
+
+    def _daily(self, name: str, rows: Floats | None, file: Days) -> DailyProfiles:
+        assert rows is not None
+        if (found := rows.shape[1]) != self.periods:
             raise InputError(
                 f"{name} has {found} periods a day, where {self.periods} are needed. "
                 f"Use a file with {self.periods}, or change 'periods'."
             )
-        return in_unit(file.prices, file.about.price_unit, self.settings.price_unit, name)
+        dates = file.dates_to_join_by()
+        return DailyProfiles(rows, dates and in_iso(dates))
 
     def _file(self, name: str, kind: type[_File], read: Callable[[Path], _File]) -> _File:
         """Each file is read once and then carried, as a copy may be made on another computer."""

@@ -16,6 +16,8 @@ from pydantic import (
 
 from agent.settings import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
+from environment.street import StreetSettings
+from environment.weather import WeatherSettings
 from pfl.errors import InputError
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import IDEAL
@@ -121,6 +123,7 @@ class LoadTable(Settings):
     fleet: list[FleetTable] = Field(default_factory=list)
     polytope: list[PolytopeTable] = Field(default_factory=list)
     program: list[ProgramTable] = Field(default_factory=list)
+    street: list[StreetSettings] = Field(default_factory=list)
 
     @classmethod
     def of(cls, load: Load) -> Self:
@@ -143,7 +146,7 @@ class LoadTable(Settings):
 
     @property
     def tables(self) -> list[PartTable]:
-        return [table for _, tables in self for table in tables]
+        return [table for name, tables in self if name != "street" for table in tables]
 
     def batteries_on(self, day: int) -> list[int]:
         """For each battery of that day's load, its place among those of all days."""
@@ -175,7 +178,8 @@ class LoadTable(Settings):
             for part in table.parts(periods, period_hours)
         ]
         # All parts together first, so that an error names its part by its place in the file.
-        whole = Load(periods, [part for _, part in parts], period_hours)
+        none = [Fixed(0)] * bool(self.street)
+        whole = Load(periods, [part for _, part in parts] or none, period_hours)
         days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
         if not days:
             return {1: whole}
@@ -198,6 +202,7 @@ class TariffTable(Settings):
     cap: float = 1.0
     step: float | None = None
     band: float | None = None
+    groups: int = 1
     reference: str | None = None
     reference_days: int | None = Field(default=None, ge=1, le=10_000)
 
@@ -207,6 +212,8 @@ class ScenarioFile(Settings):
     description: str = ""
     periods: int = Field(ge=1, le=MAX_PERIODS)
     period_hours: float = Field(default=1.0, gt=0, le=1e4)
+    day_starts: float = Field(default=0.0, ge=0, lt=24)
+    timezone: str | None = None
     price_unit: str | None = None
     seed: int = Field(default=0, ge=0)
     load: LoadTable | None = None
@@ -215,6 +222,7 @@ class ScenarioFile(Settings):
     faults: Faults = Field(default_factory=Faults)
     agent: AgentSettings = Field(default_factory=AgentSettings)
     environment: EnvironmentSettings = Field(default_factory=EnvironmentSettings)
+    weather: WeatherSettings | None = None
     fit: FitTable | None = None
 
     def as_given(self, *, exclude_none: bool = False) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from pfl import InputError, Noise, Samples, SolverError, Tariff
 from pfl.arrays import profile
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.base import Evidence
+from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
 from pfl.goal import Goal
 from scenarios.reports import style
@@ -87,7 +88,7 @@ def bounds(
 
 
 def answers(
-    result: Result, counts: list[int], evidence_at: Callable[[int], Evidence]
+    result: Result, counts: list[int], evidence_at: Callable[[int], Evidence | Groups]
 ) -> dict[int, dict[str, Any]]:
     """A result's `goal` as it stood at these counts of samples, of which the last is its own."""
     last, found = _answer(result), {}

@@ -20,7 +20,7 @@ def topic(run: RunRecord) -> Topic:
     """For a result whose goal has a schedule."""
     result, goal = run.result, run.result.goal or {}
     label, power = before(run.scenario, run.samples, run.past)
-    answers = goal_plots.answers(result, run.stops, run.evidence)
+    answers = goal_plots.answers(result, run.stops, run.groups)
 
     def bounds(ax: Axes) -> None:
         goal_plots.bound_curves(result, answers, run.origin, style.axes_or_new(ax))
@@ -70,7 +70,7 @@ def before(scenario: Scenario, samples: Samples, past: int) -> tuple[str, Floats
     """What the load does on an ordinary day, and where that comes from."""
     if past:
         return "the history's mean", samples.powers[:past].mean(axis=0)
-    if scenario.load is None:
+    if scenario.load is None or scenario.streets:
         return "the first sample", samples.powers[0]
     respond, days = Responder(scenario.load), scenario.tariff.reference
     if days is None:

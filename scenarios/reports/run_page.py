@@ -11,6 +11,7 @@ from scenarios.reports import (
     model_topic,
     region_replay,
     region_topic,
+    street_topic,
 )
 from scenarios.reports.replay import state_of
 from scenarios.reports.run_record import RunRecord
@@ -46,7 +47,7 @@ def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
         allowance = scenario.allowance
         states = {n: state_of(run.held(n), scenario.tariff, allowance) for n in run.stops}
         pair = pair or (region_topic.widest_pair(run.samples) if scenario.periods > 1 else None)
-    whole = region_topic.topic(run, states, pair)
+    whole = Topic([]) if run.result.groups else region_topic.topic(run, states, pair)
     # A schedule or a prediction is a whole day's profile, which only the replay of days shows.
     if len(states) > 1 and pair and not any(topic.profiles for topic in aims):
         replay = region_replay.content(run, states, pair, [*aims, whole])
@@ -65,10 +66,12 @@ def _aims(run: RunRecord) -> list[Topic]:
         found.append(goal_topic.topic(run))
     elif result.prior:
         found.append(model_topic.topic(run))
-    if result.conflict and (result.goal or not result.prior):
+    if result.conflict and (result.goal or not result.prior) and not result.groups:
         found.append(conflict_topic.topic(run))
     if result.bracket and run.day_long and (result.bracket["bounded"] or not found):
         found.append(bracket_topic.topic(run))
+    if run.scenario.streets:
+        found.append(street_topic.topic(run))
     return found
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from agent import Result
 from pfl import Load, Samples
 from pfl.evidence.base import Evidence
+from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
 from pfl.limits import EXACT_PERIODS
 from scenarios.definition.scenario import Scenario, load
@@ -17,7 +18,10 @@ from scenarios.storage.folder import RunFolder
 
 @dataclass(frozen=True, eq=False)
 class RunRecord:
-    """The first `past` samples are the history. A `count` of samples includes them."""
+    """The first `past` samples are the history. A `count` of samples includes them.
+
+    With several groups, the `samples` are each whole day's totals, and `rows` has the groups' own.
+    """
 
     folder: RunFolder
     scenario: Scenario
@@ -25,18 +29,22 @@ class RunRecord:
     past: int
     result: Result
     events: list[dict[str, Any]]
+    rows: Samples
 
     @classmethod
     def read(cls, folder: RunFolder) -> "RunRecord":
         scenario = folder.scenario()
         samples, history = folder.samples(scenario.periods), folder.history(scenario.periods)
         result = standing_result(folder, hurry_if_unfinished=True)
-        return cls(folder, scenario, samples, len(history), result, folder.events())
+        groups, rows = scenario.tariff.groups, scenario.with_bases(samples)
+        rows = rows[rows.whole_days(groups).ravel().tolist()]
+        past = len(history) // groups
+        return cls(folder, scenario, rows.totals(groups), past, result, folder.events(), rows)
 
     @property
     def day_long(self) -> bool:
         """Whether there are too many periods for two of them to say much."""
-        return self.scenario.periods > EXACT_PERIODS
+        return self.scenario.periods > EXACT_PERIODS or bool(self.result.groups)
 
     @property
     def origin(self) -> int:
@@ -75,7 +83,7 @@ class RunRecord:
         """For each day that was lost to missing readings, the count that it left unchanged."""
         count, found = self.past, []
         for event in self.events:
-            count += "round" in event
+            count = self.past + event.get("round", count - self.past)
             found += [count] * (event.get("event") == "incomplete")
         return found
 
@@ -87,8 +95,16 @@ class RunRecord:
     def evidence(self, count: int) -> Evidence:
         return evidence_of(self.held(count), self.scenario.tariff, self.scenario.allowance)
 
+    def groups(self, count: int) -> Groups:
+        """Each group's evidence by then."""
+        tariff = self.scenario.tariff
+        rows = self.held(count) if tariff.groups == 1 else self.rows[: count * tariff.groups]
+        return Groups.of(rows, tariff, self.scenario.allowance)
+
     def truth(self, count: int) -> Load | None:
         """The simulated load on the day of that sample."""
+        if self.scenario.streets:
+            return None
         return self.scenario.load_on(self.rounds.get(count, {}).get("day", 1))
 
     def day_name(self, count: int) -> str:

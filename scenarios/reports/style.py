@@ -4,6 +4,7 @@ import base64
 import io
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -91,6 +92,14 @@ def count_along(axes: Axes, label: str) -> None:
     axes.set_xlabel(label)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1, steps=[1, 2, 4, 5, 10]))
     plain_numbers(axes.xaxis)
+
+
+def date_ticks(axis: Axis) -> None:
+    """For an axis of dates' ordinals."""
+    axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 3, 7, 10]))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: f"{(day := date.fromordinal(round(value))).day} {day:%b}")
+    )
 
 
 def plain_numbers(axis: Axis) -> None:

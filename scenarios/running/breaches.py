@@ -8,7 +8,9 @@ import numpy as np
 
 from agent import Result
 from agent.verdict.side_effects import baseline
+from environment.customers import Customers
 from pfl import Load, Responder, Samples, Tariff
+from pfl.day import Day
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
@@ -33,13 +35,25 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 def qualified(result: Result, scenario: Scenario) -> Result:
     """The `result` with what only the simulation knows: any breach, and the market's days."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
-    if goal and result.goal and (days := scenario.tariff.reference) is not None:
-        market = Samples(days, Responder(scenario.true_load()).each(days))
-        found = baseline(goal, market, result.period_hours, "simulation")
+    if goal and result.goal and scenario.markets:
+        found = baseline(goal, _market_days(scenario, result), 1, result.period_hours, "simulation")
         result = replace(result, goal=result.goal | found)
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result
+
+
+def _market_days(scenario: Scenario, result: Result) -> Samples:
+    """The load at the market price: on the run's own dates, or else on all reference days."""
+    assert scenario.markets is not None
+    if (calendar := scenario.calendar) is None:
+        return Samples(rows := scenario.markets.rows, Responder(scenario.true_load()).each(rows))
+    customers, days = Customers(scenario.true_load(), scenario.streets), []
+    for outlook in map(calendar.outlook, range(result.calendar_days or 1)):
+        assert outlook.market is not None
+        power = customers.respond(outlook.date, outlook.market[None])[0]
+        days.append(Day(price=outlook.market, power=power, base=outlook.base))
+    return Samples.of(days, scenario.periods)
 
 
 def most_regret(load: Load, tariff: Tariff) -> float:
@@ -89,6 +103,8 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
 
 def _changing_region(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
+    if scenario.streets:
+        yield "A street's days all differ."
     if settings.environment.carry_over and any(load.batteries for load in _loads(scenario)):
         yield "With environment.carry_over, the region depends on the day before."
     if scenario.changes and not settings.agent.watch:

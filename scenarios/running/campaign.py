@@ -1,5 +1,6 @@
 """A live campaign: a run folder without a load, advanced by one process a step."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -11,19 +12,22 @@ from numpy.typing import ArrayLike
 
 from agent import Agent, Result
 from agent.agent import rounding_notice
+from agent.day_log import ClashError, Covariates, DayLog
 from agent.result import plain
 from pfl import InputError, Samples, Tariff
-from pfl.arrays import Floats, profile
+from pfl.arrays import Floats, alike, finite, profile
+from pfl.day import Day, Outlook, as_date, iso_date
 from pfl.evidence.kinds import evidence_of
+from pfl.files.dates import in_iso, readings
 from pfl.files.samples_file import Days
 from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
 from scenarios.running.notices import notices
 from scenarios.storage.files import locked, make_folder, replace_file
 from scenarios.storage.folder import RunFolder
-from scenarios.storage.ledger import Ledger, alike
-from scenarios.storage.question import Question
-from scenarios.storage.recorder import event_lines
+from scenarios.storage.ledger import Ledger
+from scenarios.storage.question import Pending, Question
+from scenarios.storage.recorder import event_lines, round_fields
 
 
 def tariff_notice(scenario: Scenario, history: Samples) -> str | None:
@@ -75,7 +79,11 @@ class Campaign:
             raise InputError("A live campaign has no simulated load. Use 'pfl-probe run' for that.")
         scenario.agent(history)
         # Kept, because later readings may be written with more digits.
-        if len(history) and (seen := evidence_of(history).allowance).inferred:
+        if (
+            len(history)
+            and scenario.tariff.groups == 1
+            and (seen := evidence_of(history).allowance).inferred
+        ):
             step = {"resolution_kw": seen.noise.resolution_kw}
             history = replace(history, about=history.about.model_copy(update=step))
         folder = RunFolder(path)
@@ -96,6 +104,10 @@ class Campaign:
         changed = self._scenario.replace(settings)
         if changed.load is not None or changed.periods != self._scenario.periods:
             raise InputError("A campaign keeps its periods and has no load. Start another.")
+        if changed.tariff.groups != self._scenario.tariff.groups and (
+            len(self.samples) or self._pending().questions
+        ):
+            raise InputError("A campaign keeps its groups once it has a day. Start another.")
         self._folder.check_price_unit(changed)
         changed.agent(self.samples[:0])
         self._folder.write_settings(changed, self.samples.about)
@@ -110,53 +122,105 @@ class Campaign:
     def periods(self) -> int:
         return self._scenario.periods
 
-    def ask(self, around: ArrayLike | None = None) -> Floats | None:
-        """Under a band, `around` is the market price; by default that of the open question."""
-        agent = self._agent()
+    def ask(
+        self,
+        around: ArrayLike | None = None,
+        date: str = "",
+        covariates: Covariates = None,
+        base: ArrayLike | None = None,
+    ) -> list[Day]:
+        """The open day of each group, or none. An open question supplies what is not given."""
+        agent, tariff = self._agent(), self._scenario.tariff
         if around is not None:
             around = profile(around, self.periods, "--around")
-        elif self._scenario.tariff.band is not None:
-            question = self._question()
-            if question and question.samples == len(self.samples):
-                around = question.market
-            if around is None:
-                settled = (agent.result(seconds=0).goal or {}).get("settled")
-                if settled and not self._scenario.settings.agent.watch:
-                    return None
-                raise InputError(
-                    "tariff.band needs the day's market price. Give it as --around 1,2,… or as "
-                    "--around with a prices file."
-                )
-        price = agent.ask(around)
-        if price is not None and (notice := tariff_notice(self._scenario, self._history)):
+            agent.check_market_is_wanted()
+        outlook = self._with_base(self._log().outlook(date or None, around, covariates, base))
+        if tariff.groups > 1 and not date:
+            raise InputError("With several groups, give --date, which joins their readings.")
+        question = self._question()
+        if not date and question and question.samples == len(self.samples):
+            outlook = Outlook(**question.day.known() | outlook.known())
+        if outlook.date in agent.pending:
+            self._note_changes(agent.question(outlook)[0], outlook)
+        elif tariff.band is not None and outlook.market is None:
+            settled = (agent.result(seconds=0).goal or {}).get("settled")
+            if settled and not self._scenario.settings.agent.watch:
+                return []
+            raise InputError(
+                "tariff.band needs the day's market price. Give it as --around 1,2,… or as "
+                "--around with a prices file."
+            )
+        elif self._scenario.bases and outlook.base is None:
+            raise InputError(
+                f"The base file has no row for {date or 'a day without --date'}. Give the day's "
+                "base with --base, or a newer file with --set agent.goal.base=FILE."
+            )
+        days, known = agent.question(outlook), self._pending().questions
+        if days and (notice := tariff_notice(self._scenario, self._history)):
             self.notices.append(f"{notice} {self._how_to_set_the_tariff()}")
-        if not self._folder.result_is_current():
+        if days and date:
+            Pending(known | {outlook.date: days}).write(self._folder.pending_file)
+        listed = (self._folder.result() or {}).get("pending", [])
+        if not self._folder.result_is_current() or listed != list(agent.pending):
             self.refresh(agent)
-        if price is not None:
-            target, market = plain(agent.target), plain(agent.market)
-            self._remember(Question(price.tolist(), len(self.samples), target, market=market))
-        return price
+        if days and not date:
+            self._remember(Question(days[0], len(self.samples), plain(agent.target)))
+        return days
 
-    def tell(self, power: ArrayLike, price: ArrayLike | None = None, date: str = "") -> bool:
-        """Store a sample durably. Returns False if this step had already been stored."""
-        periods = self._scenario.periods
+    def tell(
+        self,
+        power: ArrayLike,
+        price: ArrayLike | None = None,
+        date: str = "",
+        *,
+        around: ArrayLike | None = None,
+        covariates: Covariates = None,
+        base: ArrayLike | None = None,
+        group: int | None = None,
+    ) -> bool:
+        """Store a day's reading durably. Returns False if this step had already been stored."""
+        log, pending = self._log(), self._pending()
+        spelt = [day for (day,) in readings([date]) if day in log.open or log.has(day)]
+        iso = spelt[0] if len(spelt) == 1 else in_iso([date])[0]
+        given = log.outlook(None, around, covariates, base)
+        if price is not None:
+            self._check_within_tariff(finite(price, "--price"))
+        if iso not in log.open and log.groups == 1:
+            if group not in (None, 1):
+                raise InputError("This campaign has one group. Leave out --group.")
+            return self._tell_in_turn(power, price, replace(given, date=date), log)
+        if not date:
+            raise InputError("With several groups, give --date, which joins their readings.")
+        try:
+            given = replace(given, date=iso_date(iso, "--date"))
+            days = log.answer(
+                price, power, given if iso in log.open else self._with_base(given), group
+            )
+        except ClashError as error:
+            undo = f"pfl-probe undo {self._folder.path} --date {iso}"
+            raise InputError(f"{error} To correct it, run '{undo}' first.") from None
+        if days:
+            self._append(days)
+        if pending.questions:
+            self._pending().write(self._folder.pending_file)
+        return bool(days)
+
+    def _tell_in_turn(
+        self, power: ArrayLike, price: ArrayLike | None, given: Outlook, log: DayLog
+    ) -> bool:
+        """For one group, and a day that was not asked by its date."""
+        periods, date = self._scenario.periods, given.date
         power = profile(power, periods, "--power")
         question = self._question()
         answer = question.answer(self.samples) if question else None
-        if price is None:
-            if question is None:
-                raise InputError("No price has been asked. Run 'pfl-probe ask', or give --price.")
-            told = Samples(np.array([question.price]), power[None], (date,))
-        else:
-            told = Samples(profile(price, periods, "--price")[None], power[None], (date,))
-            self._check_within_tariff(told.prices[0])
+        if price is not None:
+            price = profile(price, periods, "--price")
             if question and answer is None:
-                question = self._as_published(question, told.prices[0])
-        awaited = question and answer is None and alike(told.prices[0], np.array(question.price))
+                question = self._as_published(question, price)
         rows, certain = self._ledger.dated(date)
         for row in rows:
             # A later `ask` may have moved on, so the day's own price is meant.
-            meant = Samples(self.samples.prices[[row]], told.powers) if price is None else told
+            meant = Day(price=self.samples.prices[row] if price is None else price, power=power)
             if certain or self._same(meant, row):
                 return self._repeated(meant, row, f"{date} already has a sample")
         if price is None and date and Ledger(self._logged()).dated(date)[0]:
@@ -164,43 +228,68 @@ class Campaign:
                 f"{date} had a sample, which is no longer in samples.csv, so the open question is "
                 f"not its price. Give that with --price; {self._folder.rounds_file} has it."
             )
+        if price is None and log.open and (question is None or answer is not None):
+            raise InputError(
+                f"Give --date as one of the open dates, {', '.join(log.open)}, or give --price."
+            )
+        if price is None and question is None:
+            raise InputError("No price has been asked. Run 'pfl-probe ask', or give --price.")
+        day = question.day if price is None and question else Day(price=np.asarray(price))
+        awaited = question and answer is None and alike(day.price, question.day.price)
+        if question and answer is None and not awaited:
+            day = replace(day, **question.day.known())
+        known = question.day if question and awaited else day
+        day = replace(known, price=day.price, power=power, **self._with_base(given).known())
         if price is None and answer is not None:
-            return self._repeated(told, answer, "The price last asked already has a reading")
-        if not (date or awaited) and any(self._same(told, k) for k in self._probes()):
+            return self._repeated(day, answer, "The price last asked already has a reading")
+        if not (date or awaited) and any(self._same(day, k) for k in self._probes()):
             return False
-        if len(self.samples) >= MAX_SAMPLES:
-            raise InputError(f"The campaign is full at {MAX_SAMPLES:,} samples. Start another.")
-        self._store(self._ledger + Ledger(told))
+        log.check_covariates(day)
+        self._append([day])
         if question and awaited:
-            self._remember(replace(question, power=power.tolist()))
+            self._remember(replace(question, day=replace(question.day, power=power)))
         return True
 
-    def undo(self, number: int | None = None) -> Samples | None:
-        """Move a sample, by default the last, to `withdrawn.csv`, and ask its price again.
+    def undo(self, number: int | None = None, date: str = "") -> Samples | None:
+        """Move a day, by default the last, to `withdrawn.csv`, and ask its price again.
 
         Returns None if this repeats the step before it, as a retry does.
         """
-        count, folder, question = len(self.samples), self._folder, self._question()
-        if (
-            question
-            and question.undone
-            and question.samples == count
-            and number in (None, question.undone)
-        ):
+        folder, question, pending = self._folder, self._question(), self._pending()
+        numbers, count = self._log().samples.day_numbers + 1, len(self.samples)
+        if date:
+            rows, _ = self._ledger.dated(date)
+            if not rows and in_iso([date])[0] in pending.questions:
+                return None
+            if len(rows) != 1:
+                raise InputError(f"{date} has no sample. Check it against {folder.samples_file}.")
+            number = int(numbers[rows[0]])
+        last = pending.undone or (question and [question.undone or 0, question.samples])
+        if not date and last and last[0] and last[1] == count and number in (None, last[0]):
             return None
-        index = (count if number is None else number) - 1
-        if not 0 <= index < count:
-            raise InputError(f"There is no such sample: the campaign has {count}, numbered from 1.")
-        taken, withdrawn = self.samples[[index]], replace(self._ledger[[index]], remarks=())
+        number = int(numbers[-1]) if number is None and count else number
+        if not (rows := np.flatnonzero(numbers == number).tolist()):
+            most = numbers.max(initial=0)
+            raise InputError(f"There is no such sample: the campaign has {most}, numbered from 1.")
+        assert number is not None
+        taken, withdrawn = self.samples[rows], replace(self._ledger[rows], remarks=())
         if folder.withdrawn_file.exists():
             withdrawn = Ledger.read(folder.withdrawn_file, taken.periods) + withdrawn
         withdrawn.write(folder.withdrawn_file)
-        market = self._markets().get(index)
-        self._remember(Question(taken.prices[0].tolist(), count - 1, None, index + 1, market))
-        if index < len(self._history) and self._same(self._history[[index]], index):
-            self._history = self._history[:index] + self._history[index + 1 :]
+        days = sorted(map(taken.day, range(len(rows))), key=lambda day: day.group)
+        days = [replace(day, power=None) for day in days]
+        if self._scenario.tariff.groups > 1 or (
+            folder.pending_file.exists() and as_date(days[0].date)
+        ):
+            questions = {days[0].date: days} | pending.questions
+            Pending(questions, [number, count - len(rows)]).write(folder.pending_file)
+        else:
+            self._remember(Question(replace(days[0], date=""), count - 1, None, number))
+        past = [row for row in rows if row < len(self._history)]
+        if past and self._same(self._history.day(past[0]), past[0]):
+            self._history = self._history[[r for r in range(len(self._history)) if r not in past]]
             replace_file(folder.history_file, Days.of(self._history).to_csv())
-        self._store(self._ledger[[row for row in range(count) if row != index]])
+        self._store(self._ledger[[row for row in range(count) if row not in rows]])
         return taken
 
     def refresh(self, agent: Agent | None = None) -> Result:
@@ -212,21 +301,55 @@ class Campaign:
 
     def _as_published(self, question: Question, price: Floats) -> Question:
         """If `price` is the question's price rounded, go on with that step."""
-        tariff = self._scenario.tariff.as_published(
-            np.array(question.price), price, self.samples.prices
-        )
+        tariff = self._scenario.tariff.as_published(question.day.price, price, self.samples.prices)
         if tariff is None:
             return question
         self.change({"tariff.step": tariff.step})
         self.notices.append(rounding_notice(tariff))
-        self._remember(question := replace(question, price=price.tolist()))
+        self._remember(question := replace(question, day=replace(question.day, price=price)))
         return question
 
+    def _note_changes(self, asked: Day, outlook: Outlook) -> None:
+        given = Day(price=asked.price, **outlook.known()).columns()
+        if any(not np.array_equal(asked.columns().get(k, []), v) for k, v in given.items()):
+            self.notices.append(
+                f"{asked.date} is open already, so its price stays as it was asked, although the "
+                "market price, the base or the covariates are now different."
+            )
+
+    def _with_base(self, outlook: Outlook) -> Outlook:
+        bases = self._scenario.bases
+        if outlook.base is not None or not bases:
+            return outlook
+        return replace(outlook, base=bases.find(in_iso([outlook.date])[0]))
+
     def _agent(self) -> Agent:
-        return self._scenario.agent(self.samples, probes=len(self._probes()), live=True)
+        agent = self._scenario.agent(self.samples, probes=len(self._probes()), live=True)
+        for question in self._pending().questions.values():
+            agent.reopen(question)
+        return agent
+
+    def _log(self) -> DayLog:
+        """The days as the agent would know them, without the cost of its evidence."""
+        log = DayLog(self.samples, len(self._probes()), self._scenario.tariff.groups)
+        log.open = self._pending().questions
+        return log
+
+    def _pending(self) -> Pending:
+        """Without the dates that the samples have answered since."""
+        stored, groups = Pending.read(self._folder.pending_file), self._scenario.tariff.groups
+        told = Counter(in_iso(self.samples.dates or ()) if stored.questions else ())
+        questions = {date: days for date, days in stored.questions.items() if told[date] < groups}
+        last = stored.undone if stored.undone and stored.undone[1] == len(self.samples) else None
+        return Pending(questions, last)
 
     def _probes(self) -> range:
         return range(len(self._history), len(self.samples))
+
+    def _append(self, days: list[Day]) -> None:
+        if len(self.samples) + len(days) > MAX_SAMPLES:
+            raise InputError(f"The campaign is full at {MAX_SAMPLES:,} samples. Start another.")
+        self._store(self._ledger + Ledger(Samples.of(days, self.periods)))
 
     def _store(self, ledger: Ledger) -> None:
         ledger.write(self._folder.samples_file)
@@ -234,15 +357,8 @@ class Campaign:
 
     def _logged(self) -> Samples:
         """The probes with all their digits, as the round log has them."""
-        periods = self._scenario.periods
-        rounds = [
-            event for event in self._folder.events() if len(event.get("power", ())) == periods
-        ]
-        prices, powers = (
-            np.reshape([event[key] for event in rounds], (-1, periods))
-            for key in ("price", "power")
-        )
-        return Samples(prices, powers, tuple(event.get("date", "") for event in rounds))
+        rounds = (e for e in self._folder.events() if len(e.get("power", ())) == self.periods)
+        return Samples.of(list(map(Day.from_dict, rounds)), self.periods)
 
     def _check_within_tariff(self, price: Floats) -> None:
         tariff = self._scenario.tariff
@@ -259,13 +375,12 @@ class Campaign:
             "--set tariff.floor=… --set tariff.cap=…'."
         )
 
-    def _same(self, told: Samples, index: int) -> bool:
-        return bool(
-            alike(self.samples.prices[index], told.prices[0])
-            and alike(self.samples.powers[index], told.powers[0])
-        )
+    def _same(self, told: Day, index: int) -> bool:
+        assert told.power is not None
+        prices, powers = self.samples.prices, self.samples.powers
+        return bool(alike(prices[index], told.price) and alike(powers[index], told.power))
 
-    def _repeated(self, told: Samples, index: int, clash: str) -> bool:
+    def _repeated(self, told: Day, index: int, clash: str) -> bool:
         if self._same(told, index):
             return False
         raise InputError(
@@ -277,36 +392,17 @@ class Campaign:
         events = [event for event in self._folder.events() if "price" in event]
         targets = {tuple(event["price"]): event.get("target") for event in events}
         if question := self._question():
-            targets.setdefault(tuple(question.price), question.target)
-        prices, powers = self.samples.prices.tolist(), self.samples.powers.tolist()
-        markets = self._markets()
-        for number, index in enumerate(self._probes(), 1):
-            when = {"day": number, "time": 24.0 * number}
-            sample: dict[str, Any] = {"price": prices[index], "power": powers[index]}
-            sample["target"] = targets.get(tuple(prices[index]))
-            if self.samples.dates and self.samples.dates[index]:
-                sample["date"] = self.samples.dates[index]
-            if self._scenario.tariff.band is not None or markets[index]:
-                sample["market"] = markets[index]
-            yield "round", when | {"round": number} | sample
+            targets.setdefault(tuple(question.day.price.tolist()), question.target)
+        tariff, past = self._scenario.tariff, len(self._history)
+        numbers = self._log().samples[past:].day_numbers + 1
+        for index, number in zip(self._probes(), numbers.tolist(), strict=True):
+            day, when = self.samples.day(index), {"day": number, "time": 24.0 * number}
+            fields = round_fields(day, targets.get(tuple(day.price.tolist())), tariff.groups)
+            if tariff.band is not None:
+                fields.setdefault("market", None)
+            yield "round", when | {"round": number} | fields
             if index + 1 in changes:
                 yield "change", when | {"sample": index + 1}
-
-    def _markets(self) -> dict[int, list[float] | None]:
-        """Each probe's market price, from the round log or, for the newest, from its question."""
-        # Matched by their values, because `undo` renumbers the rounds.
-        logged: dict[tuple[float, ...], list[Any]] = {}
-        for event in self._folder.events():
-            if event.get("market"):
-                logged.setdefault((*event["price"], *event["power"]), []).append(event["market"])
-        markets = {}
-        for index in self._probes():
-            found = logged.get((*self.samples.prices[index], *self.samples.powers[index]))
-            markets[index] = found.pop(0) if found else None
-        if (question := self._question()) and question.market:
-            answer = question.answer(self.samples)
-            markets[question.samples if answer is None else answer] = question.market
-        return markets
 
     def _question(self) -> Question | None:
         return Question.read(self._folder.asked_file, self.periods)

@@ -30,4 +30,4 @@ def block(source: str | PathLike[str], what: What | None = None) -> Block:
     scenario = load(path)
     fitted = scenario.settings.fit
     typical = ["Its covariates are those of a typical day."] * bool(fitted and fitted.covariate)
-    return model_block(scenario.true_load(), *typical)
+    return model_block(scenario.single_load(), *typical)

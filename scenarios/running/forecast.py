@@ -111,7 +111,7 @@ def forecast(source: Path, file: Path, covariates: Path | None = None) -> Foreca
 
 def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | None) -> Prediction:
     assert days.prices is not None
-    true_load = scenario.true_load()
+    true_load = scenario.single_load()
     try:
         model = (scenario.settings.fit or FitTable()).model(true_load)
     except InputError as error:

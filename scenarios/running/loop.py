@@ -4,6 +4,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import structlog
@@ -12,8 +13,9 @@ from agent import Agent
 from agent.result import plain
 from environment import Simulation
 from pfl.arrays import Floats
+from pfl.day import Day, Outlook
 from scenarios.definition.scenario import Scenario
-from scenarios.storage.recorder import Recorder
+from scenarios.storage.recorder import Recorder, round_fields
 
 Observer = Callable[[str, dict[str, Any]], None]
 
@@ -28,6 +30,9 @@ def simulation_of(scenario: Scenario) -> Simulation:
         faults=settings.faults,
         changes=scenario.changes,
         batteries=settings.load.batteries_on if settings.load else None,
+        streets=scenario.streets,
+        groups=scenario.tariff.groups,
+        calendar=scenario.calendar,
     )
 
 
@@ -38,10 +43,18 @@ def _log(name: str, fields: dict[str, Any]) -> None:
 
 
 class Loop:
-    """Reports each event to the `recorder`, the `observer` and a structlog that is configured."""
+    """Reports each event to the `recorder`, the `observer` and a structlog that is configured.
+
+    Without `covariates`, as after a history that lacks them, the agent gets no weather.
+    """
 
     def __init__(
-        self, scenario: Scenario, agent: Agent, recorder: Recorder | None, observer: Observer | None
+        self,
+        scenario: Scenario,
+        agent: Agent,
+        recorder: Recorder | None,
+        observer: Observer | None,
+        covariates: bool = True,
     ) -> None:
         self.interrupted = False
         self._agent = agent
@@ -51,6 +64,12 @@ class Loop:
             self._observers.append(_log)
         self._simulation = simulation_of(scenario)
         self._rounds = 0
+        self._open: dict[str, tuple[int, Floats | None]] = {}
+        self._covariates = covariates
+
+    @property
+    def calendar_days(self) -> int:
+        return self._simulation.calendar_days
 
     def warn(self, message: str) -> None:
         """Not recorded: a resumed run would say it again."""
@@ -59,35 +78,39 @@ class Loop:
 
     def run(self) -> None:
         with self._ctrl_c_ends_the_round():
-            self._simulation.run(self._ask, self._tell, self._report)
+            self._simulation.play(self._ask, self._tell, self._report)
 
-    def _ask(self) -> Floats | None:
+    def _ask(self, outlook: Outlook) -> list[Day]:
         if self.interrupted:
-            return None
-        # The agent is asked even so, which leaves it as it was in the run being resumed.
-        price = self._agent.ask()
-        stored = self._recorder.stored_price() if self._recorder else None
-        if stored is None:
-            return price
-        self._agent.withdraw_question()
-        return stored
+            return []
+        # The agent is asked even in a replay, which leaves it as it was in the run being resumed.
+        days = self._agent.question(
+            outlook if self._covariates else replace(outlook, covariates={})
+        )
+        self._open[outlook.date] = self._simulation.day + 1, self._agent.target if days else None
+        if stored := self._recorder.stored_question(outlook.date) if self._recorder else []:
+            # An earlier release kept the market price only in the round log.
+            days = [replace(day, market=self._agent.market) for day in stored]
+            self._agent.reopen(days)
+        return days
 
-    def _tell(self, price: Floats, power: Floats) -> None:
-        target, changes = self._agent.target, self._agent.changes
-        market = self._agent.market
-        if self._recorder:
-            self._recorder.sample(price, power)
-        self._agent.tell(price, power)
+    def _tell(self, days: list[Day]) -> None:
+        (number, target), changes = self._open.pop(days[0].date), self._agent.changes
+        for day in days if self._recorder else ():
+            assert self._recorder is not None
+            self._recorder.sample(day)
+        self._agent.record(days)
         self._rounds += 1
-        sample = {"price": price.tolist(), "power": power.tolist(), "target": plain(target)}
-        if market is not None:
-            sample["market"] = market.tolist()
-        self._report("round", {"round": self._rounds} | sample)
+        for day in days:
+            when = {"day": number, "round": self._rounds}
+            self._report("round", when | round_fields(day, plain(target), len(days)))
         if self._agent.changes != changes:
-            message = f"The load has changed, as day {self._simulation.day} shows. Starting again."
+            message = f"The load has changed, as day {number} shows. Starting again."
             self._report("change", {"sample": self._agent.changes[-1], "message": message})
 
     def _report(self, name: str, fields: dict[str, Any]) -> None:
+        if name == "incomplete" and "date" in fields:
+            self._agent.withdraw_question(fields["date"])
         fields = {"day": self._simulation.day, "time": self._simulation.now} | fields
         for observe in self._observers:
             observe(name, fields)

@@ -6,9 +6,14 @@ from pfl.clock import unknown_length_warning
 from scenarios.definition.scenario import Scenario
 
 
+def guessed_length(scenario: Scenario) -> str | None:
+    return None if scenario.settings.hours_given else unknown_length_warning(scenario.periods)
+
+
 def notices(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
-    if not settings.hours_given and (warning := unknown_length_warning(settings.periods)):
+    # A simulated load has the length that is guessed, so no claim about it rests on the guess.
+    if scenario.load is None and (warning := guessed_length(scenario)):
         yield warning
     fleets = settings.load.fleet if settings.load else []
     hours = settings.periods * settings.period_hours

@@ -1,6 +1,7 @@
 """Running a scenario, with or without a run folder."""
 
 from contextlib import closing
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from pfl import InputError, Samples
 from pfl.files.samples_file import as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.running.breaches import breach_warning, qualified
-from scenarios.running.loop import Loop, Observer
+from scenarios.running.loop import Loop, Observer, simulation_of
 from scenarios.running.notices import notices
 from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
@@ -38,11 +39,14 @@ def run(
         history = as_samples(history, scenario.periods).priced_in(scenario.settings.price_unit)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):
-        agent = scenario.agent(history)
+        past = history
+        if past is None:
+            days = simulation_of(scenario).history() if scenario.calendar else []
+            past = Samples.of(days, scenario.periods)
+        agent = scenario.agent(past)
         if out is None:
-            return _probe(scenario, agent, observer)
+            return _probe(scenario, agent, past, observer)
         folder = RunFolder(Path(out))
-        past = history or Samples.empty(scenario.periods)
         if folder.is_campaign():
             raise InputError(
                 f"{folder.path} holds a live campaign's readings. Choose another --out."
@@ -60,17 +64,18 @@ def run(
             else:
                 raise _occupied(folder)
             with closing(Recorder(folder, scenario, past)) as recorder:
-                return _probe(scenario, agent, observer, folder, recorder)
+                return _probe(scenario, agent, past, observer, folder, recorder)
 
 
 def _probe(
     scenario: Scenario,
     agent: Agent,
+    past: Samples,
     observer: Observer | None,
     folder: RunFolder | None = None,
     recorder: Recorder | None = None,
 ) -> Result:
-    loop = Loop(scenario, agent, recorder, observer)
+    loop = Loop(scenario, agent, recorder, observer, bool(past.covariates or not len(past)))
     for warning in filter(None, (*notices(scenario), breach_warning(scenario), agent.warning)):
         loop.warn(warning)
     loop.run()
@@ -78,7 +83,7 @@ def _probe(
         if folder and recorder and recorder.caught_up:
             folder.write_result(qualified(agent.result(seconds=0), scenario))
         raise KeyboardInterrupt
-    result = qualified(agent.result(), scenario)
+    result = qualified(replace(agent.result(), calendar_days=loop.calendar_days or None), scenario)
     if folder:
         folder.write_result(result)
     return result

@@ -10,7 +10,7 @@ from pfl.files.samples_file import Days, about_file, about_text
 from pfl.loads.program_source import COPY_NAME
 from pfl.money import Money
 from pfl.samples import About
-from scenarios.definition.named_files import PROGRAM, renamed
+from scenarios.definition.named_files import BASE, PROGRAM, REFERENCE, WEATHER, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
@@ -18,7 +18,7 @@ from scenarios.storage.files import contents, json_records, replace_file, toml_t
 from scenarios.storage.json_text import json_text
 from scenarios.storage.model_file import write_model
 
-_REFERENCE_COPY = "reference.csv"
+COPIES = {REFERENCE: "reference.csv", BASE: "base.csv", WEATHER: "weather.csv"}
 
 
 class RunFolder:
@@ -32,6 +32,7 @@ class RunFolder:
         self.about_file = about_file(self.samples_file)
         self.history_file = path / "history.csv"
         self.asked_file = path / "asked.json"
+        self.pending_file = path / "pending.json"
         self.withdrawn_file = path / "withdrawn.csv"
 
     def clear(self) -> None:
@@ -50,7 +51,7 @@ class RunFolder:
                 and self.samples_file.exists()
             )
         except InputError:
-            return self.asked_file.exists()
+            return self.asked_file.exists() or self.pending_file.exists()
 
     def can_start(self, scenario: Scenario, history: Samples) -> bool:
         """Whether the folder holds nothing but what an interrupted `create` had written."""
@@ -152,14 +153,17 @@ class RunFolder:
 def _about(scenario: Scenario, known: About) -> About:
     """So that the samples file, used on its own, keeps its units."""
     given = scenario.settings.as_given()
-    return known.model_copy(update={key: given.get(key) for key in ("period_hours", "price_unit")})
+    keys = "period_hours", "price_unit", "day_starts"
+    return known.model_copy(update={key: given.get(key) or None for key in keys})
 
 
 def resolved(scenario: Scenario) -> dict[str, Any]:
     """All settings, as they stand in a run folder."""
     settings = scenario.settings.as_given(exclude_none=True)
     if scenario.tariff.reference is not None:
-        settings["tariff"]["reference"] = _REFERENCE_COPY
+        settings["tariff"]["reference"] = COPIES[REFERENCE]
+    for key in (BASE, WEATHER):
+        settings = renamed(settings, lambda _, key=key: COPIES[key], key)  # type: ignore[misc]
     return with_copy_names(settings, scenario)
 
 
@@ -171,6 +175,12 @@ def with_copy_names(settings: dict[str, Any], scenario: Scenario) -> dict[str, A
 def copies(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
     """The files that the `resolved` settings name, as they stand in `folder`."""
     files = {folder / source.copy_name: source.data for source in scenario.programs.values()}
-    if scenario.tariff.reference is not None:
-        files[folder / _REFERENCE_COPY] = Days(scenario.tariff.reference, None).to_csv().encode()
-    return files
+    markets, bases = scenario.markets, scenario.bases
+    tables = {
+        REFERENCE: markets and Days(markets.rows, None, markets.dates),
+        BASE: bases and Days(None, bases.rows, bases.dates),
+        WEATHER: scenario.weather_table,
+    }
+    return files | {
+        folder / COPIES[key]: table.to_csv().encode() for key, table in tables.items() if table
+    }

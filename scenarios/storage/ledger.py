@@ -8,18 +8,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pfl import Samples
-from pfl.arrays import Flags, Floats
+from pfl.arrays import KEPT_DIGITS, Floats, alike
 from pfl.files import dates
-from pfl.files.samples_file import Days, Notes, read_days, samples_in
+from pfl.files.day_columns import Notes
+from pfl.files.samples_file import Days, read_days, samples_in
 from scenarios.storage.files import replace_file
-
-# A spreadsheet keeps some ten digits, or the six decimals that it shows.
-_KEPT_DIGITS = 2e-6
-
-
-def alike(rows: Floats, row: Floats) -> Flags:
-    """Which `rows` are `row`, but for the digits that a spreadsheet drops."""
-    return np.asarray(np.abs(rows - row).max(axis=-1) <= _KEPT_DIGITS * np.abs(row).max())
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +51,8 @@ class Ledger:
         """With the digits, the dates and the order that the `known` samples had before a save."""
         own = self.samples
         same = np.array_equal(known.prices, own.prices) and np.array_equal(known.powers, own.powers)
-        if not (len(known) and len(own)) or (same and known.dates == own.dates):
+        same = same and known.dates == own.dates and not known.columns
+        if not (len(known) and len(own)) or same:
             return self
         prices, powers, days = (
             own.prices.copy(),
@@ -71,8 +65,17 @@ class Ledger:
             if known.dates and days[row] != known.dates[twin] and days[row]:
                 spelt, meant = (dates.readings([day]) for day in (days[row], known.dates[twin]))
                 days[row] = known.dates[twin] if any(day in spelt for day in meant) else days[row]
+        if own.dates and known.dates and set(days) - set(known.dates):
+            # An edited row's date is spelt as the others are.
+            ways = dates.readings(own.dates)
+            way = max(ways, key=lambda way: sum(way[row] == days[row] for row in twins))
+            days = [
+                iso if iso in known.dates and row not in twins else day
+                for row, (iso, day) in enumerate(zip(way, days, strict=True))
+            ]
         whole = replace(own, prices=prices, powers=powers, dates=tuple(days) if any(days) else None)
-        twins |= _edited(own, known, twins)
+        twins |= _edited(whole, known, twins)
+        whole = replace(whole, columns=_columns(own, known, twins))
         # Rows that are new keep their places, and the others fill the rest in order.
         ordered = iter(sorted(twins, key=twins.__getitem__))
         return replace(self, samples=whole)[
@@ -95,7 +98,19 @@ class Ledger:
 def _dropped(values: Floats) -> float:
     """The most that a save can have changed them: more, if all have only a few decimals."""
     shown = next((n for n in range(2, 7) if (values.round(n) == values).all()), np.inf)
-    return float(max(_KEPT_DIGITS * np.abs(values).max(), 10.0**-shown / 2))
+    return float(max(KEPT_DIGITS * np.abs(values).max(), 10.0**-shown / 2))
+
+
+def _columns(own: Samples, known: Samples, twins: dict[int, int]) -> dict[str, Floats]:
+    """The optional columns, with what a save has rounded or the file never had."""
+    columns, rows = dict(own.columns), list(twins)
+    for name, block in known.columns.items():
+        mine, theirs = own.column(name, block.shape[1]).copy(), block[list(twins.values())]
+        if name != "group" and rows and mine.shape[1] == block.shape[1]:
+            edited = np.abs(mine[rows] - theirs) > _dropped(np.nan_to_num(mine))
+            mine[rows] = np.where(edited | np.isnan(theirs), mine[rows], theirs)
+            columns[name] = mine
+    return columns
 
 
 def _edited(own: Samples, known: Samples, twins: dict[int, int]) -> dict[int, int]:
@@ -104,8 +119,9 @@ def _edited(own: Samples, known: Samples, twins: dict[int, int]) -> dict[int, in
     days = dates.readings(own.dates or [""] * len(own))
     for row in sorted(set(range(len(own))) - set(twins)) if missing else ():
         meant = {way[row] for way in days} - {""}
-        dated = [k for k in missing if known.dates and known.dates[k] in meant]
-        priced = np.array(missing, int)[alike(known.prices[missing], own.prices[row])].tolist()
+        fellows = [k for k in missing if known.groups[k] == own.groups[row]]
+        dated = [k for k in fellows if known.dates and known.dates[k] in meant]
+        priced = np.array(fellows, int)[alike(known.prices[fellows], own.prices[row])].tolist()
         for twin in (dated or priced)[:1]:
             found[row] = twin
             missing.remove(twin)
@@ -115,12 +131,13 @@ def _edited(own: Samples, known: Samples, twins: dict[int, int]) -> dict[int, in
 def _twins(own: Samples, known: Samples) -> dict[int, int]:
     """For each row that is one of the `known` samples, which. Equal rows pair up in order."""
     sizes = np.repeat([_dropped(part) for part in (own.prices, own.powers)], own.periods)
-    table, which = np.unique(np.hstack([known.prices, known.powers]), axis=0, return_inverse=True)
+    sizes = np.append(sizes, 0.5)
+    rows, table = (np.c_[part.prices, part.powers, part.groups] for part in (own, known))
+    table, which = np.unique(table, axis=0, return_inverse=True)
     waiting: dict[int, deque[int]] = defaultdict(deque)
     for index, group in enumerate(which.tolist()):
         waiting[group].append(index)
-    rows = np.hstack([own.prices, own.powers]) / sizes
-    nearest = KDTree(table / sizes).query(rows, p=np.inf, distance_upper_bound=1.001)[1]
+    nearest = KDTree(table / sizes).query(rows / sizes, p=np.inf, distance_upper_bound=1.001)[1]
     return {
         row: waiting[group].popleft()
         for row, group in enumerate(nearest.tolist())

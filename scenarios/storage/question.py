@@ -1,54 +1,82 @@
-"""A campaign's open question, which `asked.json` keeps between commands."""
+"""A campaign's open questions, which are kept between commands."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from pfl import Samples
-from pfl.arrays import profile
+from pfl import InputError, Samples
+from pfl.arrays import alike, profile
+from pfl.day import Day
 from scenarios.storage.files import replace_file
 from scenarios.storage.json_text import json_text
-from scenarios.storage.ledger import alike
 
 
 @dataclass(frozen=True)
 class Question:
-    """The `price` last asked, when there were `samples` samples, its target and its `market`.
+    """The `day` last asked without a date, when there were `samples` samples, and its target.
 
     `undone` is the number of the sample whose withdrawal opened the question again. Once it is
-    answered, `power` finds the answer although rows before it have been deleted.
+    answered, the day's power finds the answer although rows before it have been deleted.
     """
 
-    price: list[float]
+    day: Day
     samples: int
     target: list[float] | None = None
     undone: int | None = None
-    market: list[float] | None = None
-    power: list[float] | None = None
 
     def answer(self, samples: Samples) -> int | None:
         """Which sample answered it, if any has."""
-        if self.power is not None:
-            found = alike(samples.prices, np.array(self.price)) & alike(
-                samples.powers, np.array(self.power)
-            )
+        priced = alike(samples.prices, self.day.price)
+        if self.day.power is not None:
+            found = priced & alike(samples.powers, self.day.power)
             if found.any():
                 return int(np.flatnonzero(found)[-1])
-        later = np.flatnonzero(alike(samples.prices[self.samples :], np.array(self.price)))
+        later = np.flatnonzero(priced[self.samples :])
         return self.samples + int(later[0]) if len(later) else None
 
     @classmethod
     def read(cls, path: Path, periods: int) -> "Question | None":
         try:
-            question = cls(**json.loads(path.read_bytes()))
-            profile(question.price, periods, "price")
-        except (FileNotFoundError, ValueError, TypeError):
+            record = json.loads(path.read_bytes())
+            profile(record["price"], periods, "price")
+            known = record["samples"], record.get("target"), record.get("undone")
+            return cls(Day.from_dict(record), *known)
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
             return None
-        return question
 
     def write(self, path: Path) -> None:
-        unused = [key for key in ("market", "power") if getattr(self, key) is None]
-        fields = {key: value for key, value in vars(self).items() if key not in unused}
-        replace_file(path, json_text(fields))
+        own = {key: value for key, value in vars(self).items() if key != "day"}
+        replace_file(path, json_text(self.day.to_dict() | own))
+
+
+@dataclass(frozen=True)
+class Pending:
+    """The dates that were asked, each with a day for each group, until all groups have answered.
+
+    `undone` is the last step if that was an undo: the sample's number, and how many were left.
+    """
+
+    questions: dict[str, list[Day]] = field(default_factory=dict)
+    undone: list[int] | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> "Pending":
+        if not path.exists():
+            return cls()
+        try:
+            record = json.loads(path.read_bytes())
+            questions = {
+                date: list(map(Day.from_dict, days)) for date, days in record["questions"].items()
+            }
+            return cls(questions, record.get("undone"))
+        except (ValueError, TypeError, KeyError, AttributeError):
+            raise InputError(
+                f"{path} is damaged. Restore it, or remove it and give each open date's price to "
+                "'pfl-probe tell' with --price."
+            ) from None
+
+    def write(self, path: Path) -> None:
+        listed = {date: [day.to_dict() for day in days] for date, days in self.questions.items()}
+        replace_file(path, json_text({"questions": listed, "undone": self.undone}))

@@ -1,12 +1,16 @@
 """Writing a simulated run's samples and events as they come."""
 
+from collections import deque
 from collections.abc import Iterable
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import structlog
 
 from pfl import InputError, Samples
-from pfl.arrays import Floats, profile
+from pfl.day import Day
+from pfl.files.samples_file import day_line
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import Journal, whole_lines
 from scenarios.storage.folder import RunFolder
@@ -20,17 +24,19 @@ class Recorder:
     """
 
     def __init__(self, folder: RunFolder, scenario: Scenario, history: Samples) -> None:
-        self._scenario, self._periods = scenario, scenario.periods
-        self._folder = folder
-        self._prefix = "," if history.dates else ""
-        lines = whole_lines(folder.samples_file)
-        if len(lines) <= len(history):
+        self._scenario, self._folder = scenario, folder
+        if len(whole_lines(folder.samples_file)) <= len(history):
             folder.write_samples(history)
-            lines = whole_lines(folder.samples_file)
-        self._stored = lines[len(history) + 1 :][::-1]
+        self._samples = Journal(folder.samples_file)
+        try:
+            stored = folder.samples(scenario.periods)
+        except InputError:
+            self._samples.close()
+            raise self._mismatch() from None
+        self._stored = deque(stored.day(row) for row in range(len(history), len(stored)))
+        self._take_layout(stored)
         if not self._stored:
             folder.write_scenario(scenario)
-        self._samples = Journal(folder.samples_file)
         self._logged = len(whole_lines(folder.rounds_file))
         self._events = Journal(folder.rounds_file)
         self._log = _event_logger(self._events)
@@ -40,26 +46,41 @@ class Recorder:
         """Whether every stored sample has come again."""
         return not self._stored
 
-    def stored_price(self) -> Floats | None:
-        """The price of the next stored sample, until the run has caught up."""
-        if not self._stored:
-            return None
-        cells = self._stored[-1].removeprefix(self._prefix).split(",")
-        try:
-            return profile([float(cell) for cell in cells], 2 * self._periods, "row")[
-                : self._periods
-            ]
-        except ValueError:
-            raise self._mismatch() from None
+    def stored_question(self, date: str) -> list[Day]:
+        """The stored days of that date, or else the next, until the run has caught up."""
+        groups = self._scenario.tariff.groups
+        days = list(islice((day for day in self._stored if day.date == date), groups))
+        return days if len(days) == groups else []
 
-    def sample(self, price: Floats, power: Floats) -> None:
-        line = self._prefix + ",".join(map(repr, [*price.tolist(), *power.tolist()]))
+    def sample(self, day: Day) -> None:
         if not self._stored:
-            self._samples.info(line)
-        elif self._stored.pop().rstrip("\r") != line:
+            self._append(day)
+            return
+        stored = self._stored.popleft()
+        same = stored.date == day.date and np.array_equal(stored.price, day.price)
+        if not (same and np.array_equal(stored.power, day.power)):  # type: ignore[arg-type]
             raise self._mismatch()
-        elif not self._stored:
+        if not self._stored:
             self._folder.write_scenario(self._scenario)
+
+    def _append(self, day: Day) -> None:
+        columns = day.columns()
+        fits = all(self._widths.get(name) == len(values) for name, values in columns.items())
+        if fits and (self._dated or not day.date):
+            self._samples.info(day_line(day, self._widths, self._dated))
+            return
+        # The day has a column that the file lacks, so the header changes.
+        periods = self._scenario.periods
+        self._samples.close()
+        self._folder.write_samples(
+            whole := self._folder.samples(periods) + Samples.of([day], periods)
+        )
+        self._samples = Journal(self._folder.samples_file)
+        self._take_layout(whole)
+
+    def _take_layout(self, samples: Samples) -> None:
+        self._widths = {name: block.shape[1] for name, block in samples.columns.items()}
+        self._dated = samples.dates is not None
 
     def _mismatch(self) -> InputError:
         file = self._folder.samples_file
@@ -77,6 +98,10 @@ class Recorder:
     def close(self) -> None:
         self._samples.close()
         self._events.close()
+
+
+def round_fields(day: Day, target: list[float] | None, groups: int) -> dict[str, Any]:
+    return day.to_dict() | {"target": target} | ({"group": day.group} if groups > 1 else {})
 
 
 def event_lines(events: Iterable[tuple[str, dict[str, Any]]]) -> str:

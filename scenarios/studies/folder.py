@@ -9,10 +9,11 @@ from zlib import crc32
 import pandas as pd
 
 from pfl import InputError
+from scenarios.definition.named_files import BASE, WEATHER, renamed
 from scenarios.definition.scenario import load
 from scenarios.definition.tables import FORMAT
 from scenarios.storage.files import contents, json_records, replace_file, toml_text
-from scenarios.storage.folder import copies, resolved, with_copy_names
+from scenarios.storage.folder import COPIES, copies, resolved, with_copy_names
 from scenarios.storage.json_text import json_text
 from scenarios.studies.study import Study, name_of
 from scenarios.studies.table import csv_text, summarise
@@ -104,4 +105,8 @@ def _fingerprint(study: Study) -> dict[str, Any]:
         settings["tariff"] = settings.get("tariff", {}) | {
             "reference": crc32(reference.round(9).tobytes())
         }
+    files = copies(study.scenario, Path())
+    for keys in (BASE, WEATHER):
+        checksum = str(crc32(files.get(Path(COPIES[keys]), b"")))
+        settings = renamed(settings, lambda _, name=checksum: name, keys)  # type: ignore[misc]
     return with_copy_names(settings, study.scenario)

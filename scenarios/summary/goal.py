@@ -136,9 +136,10 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
         row: dict[str, Any] = {"period": index + 1}
         for name, value in powers.items():
             row[f"{name}, kW"] = f"{round(value, decimals) + 0.0:,.{decimals}f}"
-        if goal["price"]:
-            heading = ", ".join(filter(None, ["best price", result.get("price_unit")]))
-            row[heading] = goal["price"][index]
+        prices = (goal["price"] or []) if result.get("groups") else filter(None, [goal["price"]])
+        for number, price in enumerate(prices, 1):
+            name = f"best price of group {number}" if result.get("groups") else "best price"
+            row[", ".join(filter(None, [name, result.get("price_unit")]))] = price[index]
         if len(goal["periods"]) < result["periods"]:
             row["counts"] = "yes" if index + 1 in goal["periods"] else "no"
         rows.append(row)

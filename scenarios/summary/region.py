@@ -18,7 +18,8 @@ def cost(value: float, result: Result) -> str:
 
 
 def bills(samples: Samples, result: Result) -> str:
-    days = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
+    paid = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
+    days = np.bincount(samples.day_numbers, paid)
     factor = Money.of(result.price_unit).factor
     least, most = (roughly(float(end) * factor) for end in (days.min(), days.max()))
     return f"{cost(float(days.mean()), result)} a day on average, from {least} to {most}"

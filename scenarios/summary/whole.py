@@ -48,12 +48,15 @@ def summary(result: Result, place: Place) -> Summary:
     ):
         headline, lines = region.bracket(result.bracket or {}), status
     else:
-        headline, lines = verdict, region.known(result) if result.samples else {}
+        headline, lines = (
+            verdict,
+            region.known(result) if result.samples and not result.groups else {},
+        )
         if tone == "open" and (result.bracket or {}).get("bounded"):
             lines["Cost"] = region.bracket(result.bracket or {})
     lines = _days(result, place) | lines
     if result.next_price is not None and place.kind == "audit":
-        lines["Next price"] = listed(result.next_price.tolist())
+        lines["Next price"] = listed(result.next_price.ravel().tolist())
     if result.samples:
         lines["Assumes"] = " ".join(result.assumptions)
     if place.kind != "audit":
@@ -71,6 +74,12 @@ def _days(result: Result, place: Place) -> dict[str, str]:
     parts += [f"{counted(before, 'day')}{past}"] * bool(before)
     periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
     lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
+    if result.groups:
+        lines["Days"] += f" and {len(result.groups)} groups"
+    if result.calendar_days and result.probes:
+        lines["Days"] += f", over {counted(result.calendar_days, 'calendar day')}"
+    if result.pending:
+        lines["Open"] = f"Readings are awaited for {', '.join(result.pending)}."
     if place.lost_days:
         lines["Days"] += f"; {counted(place.lost_days, 'more day')} lost to missing readings"
     if place.samples:

@@ -37,7 +37,7 @@ def paper(**changes):
 
 
 def test_every_built_in_scenario_is_pinned():
-    assert set(built_in()) == {*EXACT, *OTHERS, *DAY_LONG, *GOALS}
+    assert set(built_in()) == {*EXACT, *OTHERS, *DAY_LONG, *GOALS, "street"}
 
 
 @pytest.mark.parametrize("name", EXACT)

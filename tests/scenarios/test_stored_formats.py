@@ -78,3 +78,23 @@ def test_a_model_that_spreads_its_power_in_a_tie_still_does(cli, additions):
 def test_a_campaign_with_on_off_devices_still_mixes_nothing(cli, additions):
     assert cli("audit added/switched --json").json["goal"]["upper"] == pytest.approx(30)
     assert "Get the next price" not in cli("ask added/switched").out
+
+
+@pytest.fixture
+def calendar(tmp_path):
+    """Folders with dates, groups, a base file and a street."""
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-calendar", tmp_path / "dated")
+
+
+def test_a_campaign_with_groups_keeps_its_open_dates(cli, calendar):
+    asked = json.loads(Path("dated/campaign/pending.json").read_text())["questions"]["2026-02-03"]
+    again = cli("ask dated/campaign --date 2026-02-03 --json").json
+    assert again["price"] == [day["price"] for day in asked]
+    result = cli("tell dated/campaign --date 2026-02-01 --group 1 --power 1,1,1 --json").json
+    assert (result["samples"], result["pending"], result["day_starts"]) == (2, ["2026-02-03"], 16)
+    assert (result["goal"]["base"], result["goal"]["worst_value"]) == ([6, 8, 8], 17)
+
+
+def test_a_run_of_a_street_is_reported_and_audited(cli, calendar):
+    assert cli("report dated/run").code == 0
+    assert cli("audit dated/run --json").json["samples"] == 3

@@ -88,11 +88,11 @@ class StatisticalEvidence(Evidence):
     def span(self) -> float:
         return float(np.ptp(self.snapshot.readings.means.centres, axis=0).max()) * self.frame.scale
 
-    def add(self, price: Floats, power: Floats) -> None:
-        self._samples += Samples(price[None], power[None])
+    def add(self, price: Floats, power: Floats, date: str = "") -> None:
+        self._samples += Samples(price[None], power[None], (date,))
         self._snapshot = None
 
-    def published(self, price: Floats) -> bool:
+    def answered(self, price: Floats) -> bool:
         return bool((self.samples.cut_prices == price).all(axis=1).any())
 
     def opening(self, price: Floats, known: Lowest | None = None) -> Opening | None:

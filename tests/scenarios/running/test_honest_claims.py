@@ -40,7 +40,7 @@ def test_averaged_prices_bound_nothing_from_outside(cli, tmp_path):
 
 def test_only_the_averaged_days_lose_their_cuts():
     days = Samples([[1, 0], [0, 1], [1, 1]], [[0, 4], [4, 0], [9, 9]])
-    marked = Samples(days.prices, days.powers, price_deviations=np.array([0, 0, 0.3]))
+    marked = Samples(days.prices, days.powers, columns={"price_deviation": np.c_[[0, 0, 0.3]]})
     assert Agent(2, history=days).result().status == "inconsistent"
     for noise in ({}, {"meter_kw": 0.01}):
         assert len(Agent(2, history=marked, noise=noise).result().outer) == 2

@@ -1,0 +1,71 @@
+"""The true load, dealt out to the groups, and how each group answers its price."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+
+from environment.street import Street
+from pfl.arrays import Floats
+from pfl.loads.parts import Adjustable, Load, Part
+from pfl.loads.response import Chance, Responder
+
+
+class Customers:
+    """A `load` that repeats one day, and `streets`, whose days differ by their date.
+
+    `numbers` lets each battery keep its group and its energy as others come and go.
+    """
+
+    def __init__(self, load: Load, streets: Sequence[Street] = (), groups: int = 1) -> None:
+        self.streets, self._groups = streets, groups
+        self._energies: dict[int, float] = {}
+        self.rewire(load)
+
+    def rewire(self, load: Load, numbers: Sequence[int] | None = None) -> None:
+        self.load = load
+        numbers = range(len(load.batteries)) if numbers is None else numbers
+        self._numbers = [[n for n in numbers if n % self._groups == g] for g in range(self._groups)]
+        self._loads = [self._share(load, numbers, group) for group in range(self._groups)]
+        self._responders = [Responder(share) for share in self._loads]
+
+    def respond(self, date: str, prices: Floats, ties: Chance = None) -> Floats:
+        """Each group's power at its price, shape (G, T). The day leaves no trace on the next."""
+        powers = [one(price, ties) for one, price in zip(self._responders, prices, strict=True)]
+        return self._with_streets(date, prices, powers)
+
+    def carry_over(self, date: str, prices: Floats, ties: Chance = None) -> Floats:
+        """As `respond`, with each battery of the load starting where it last ended."""
+        powers = []
+        for load, numbers, price in zip(self._loads, self._numbers, prices, strict=True):
+            pairs = zip(numbers, load.batteries, strict=True)
+            energies = [self._energies.get(number, part.energy_initial) for number, part in pairs]
+            respond = Responder(load.starting_from(np.array(energies, dtype=np.float64)))
+            power, ends = respond.with_end_energies(price, ties)
+            self._energies.update(zip(numbers, ends.tolist(), strict=True))
+            powers.append(power)
+        return self._with_streets(date, prices, powers)
+
+    def region(self, date: str) -> Load:
+        """All that the customers could do on that date."""
+        loads = [street.load(datetime.date.fromisoformat(date)) for street in self.streets]
+        parts = [part for load in (self.load, *loads) for part in load.parts]
+        return Load(self.load.periods, parts, self.load.period_hours) if loads else self.load
+
+    def _with_streets(self, date: str, prices: Floats, powers: list[Floats]) -> Floats:
+        total = np.array(powers)
+        for street in self.streets:
+            total += street.respond(datetime.date.fromisoformat(date), prices)
+        return total
+
+    def _share(self, load: Load, numbers: Sequence[int], group: int) -> Load:
+        """Devices are dealt out in turn, and the fixed and adjustable power is shared evenly."""
+        if (groups := self._groups) == 1:
+            return load
+        low, high = load.box()
+        parts: list[Part] = [Adjustable(low / groups, high / groups)]
+        parts += [
+            one for one, n in zip(load.batteries, numbers, strict=True) if n % groups == group
+        ]
+        others: list[Part] = [*load.polytopes, *load.programs]
+        return Load(load.periods, parts + others[group::groups], load.period_hours)

@@ -1,0 +1,112 @@
+"""One day of one group: the record that the agent, the simulation and the files all pass on."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from pfl.arrays import Floats
+from pfl.errors import InputError
+
+# The optional columns of a day: single numbers with their defaults, profiles, and named families.
+NUMBERS = {"group": 1, "price_deviation": 0.0}
+PROFILES = ("market", "base")
+FAMILIES = {"covariate_": "covariates", "forecast_": "forecast"}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Outlook:
+    """What is known of a day before its price is chosen. It is the same for all groups.
+
+    `date` is empty where days are only counted. The `market` price and the `base` in kW have shape
+    (T,), and each of the `covariates` has shape (1,) or (T,).
+    """
+
+    date: str = ""
+    market: Floats | None = None
+    base: Floats | None = None
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+
+    def known(self) -> dict[str, Any]:
+        """The fields of the outlook that are given, to build on."""
+        values = {name: getattr(self, name) for name in ("date", *PROFILES, "covariates")}
+        return {name: value for name, value in values.items() if value is not None and len(value)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Day(Outlook):
+    """The `price` that a `group` was given and its `power` in kW. Without power, it is open.
+
+    `price_deviation` is the most by which finer prices differed from this, their mean. `forecast`
+    is what the agent expected when it chose the price.
+    """
+
+    price: Floats
+    power: Floats | None = None
+    group: int = 1
+    price_deviation: float = 0.0
+    forecast: Mapping[str, Floats] = field(default_factory=dict)
+
+    def columns(self) -> dict[str, Floats]:
+        """The optional columns that it has a value for."""
+        found = {k: np.array([float(v)]) for k in NUMBERS if (v := getattr(self, k)) != NUMBERS[k]}
+        found |= {name: value for name in PROFILES if (value := getattr(self, name)) is not None}
+        for prefix, name in FAMILIES.items():
+            found |= {prefix + key: value for key, value in getattr(self, name).items()}
+        return found
+
+    @classmethod
+    def of(
+        cls, price: Floats, power: Floats | None, date: str, columns: Mapping[str, Floats]
+    ) -> Self:
+        """The inverse of `columns`. A column with a NaN is not known."""
+        known = {name: value for name, value in columns.items() if not np.isnan(value).any()}
+        fields: dict[str, Any] = {name: known.get(name) for name in PROFILES}
+        fields |= {k: type(usual)(known.get(k, [usual])[0]) for k, usual in NUMBERS.items()}
+        for prefix, name in FAMILIES.items():
+            fields[name] = {k[len(prefix) :]: v for k, v in known.items() if k.startswith(prefix)}
+        return cls(price=price, power=power, date=date, **fields)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What is known of it, in JSON's types."""
+        record = {"price": self.price, "power": self.power, **self.columns()}
+        listed = {name: value.tolist() for name, value in record.items() if value is not None}
+        numbers = {name: getattr(self, name) for name in NUMBERS if name in listed}
+        return listed | numbers | ({"date": self.date} if self.date else {})
+
+    @classmethod
+    def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `to_dict`. Other keys are passed over."""
+        arrays = {
+            name: np.atleast_1d(np.array(value, dtype=np.float64))
+            for name, value in record.items()
+            if value is not None and (name in ("price", "power") or is_column(name))
+        }
+        return cls.of(
+            arrays.pop("price"), arrays.pop("power", None), record.get("date", ""), arrays
+        )
+
+
+def is_column(name: str) -> bool:
+    return name in NUMBERS or name in PROFILES or name.startswith(tuple(FAMILIES))
+
+
+def iso_date(value: str | datetime.date | None, name: str = "date") -> str:
+    """As 2026-03-31, or empty for None. Raises InputError for anything but a date."""
+    if value is None:
+        return ""
+    try:
+        day = datetime.date.fromisoformat(value.strip()) if isinstance(value, str) else value
+        return datetime.date(day.year, day.month, day.day).isoformat()
+    except (ValueError, AttributeError, TypeError):
+        raise InputError(f"{name} is {value!r:.40}. Give a date such as 2026-03-31.") from None
+
+
+def as_date(label: str) -> datetime.date | None:
+    """The date that a day's label is, if it is one."""
+    try:
+        return datetime.date.fromisoformat(label) if len(label) == len("2026-03-31") else None
+    except ValueError:
+        return None

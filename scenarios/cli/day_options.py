@@ -1,0 +1,97 @@
+"""What `ask` and `tell` are given about one day: numbers, or a file with a row for its date."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pfl import InputError
+from pfl.arrays import Floats
+from pfl.files.covariates_file import read_covariates
+from pfl.files.dates import readings
+from pfl.files.samples_file import read_bases, read_prices
+from pfl.money import in_unit
+from scenarios import Scenario
+from scenarios.cli.options import numbers
+
+
+class DayOptions:
+    """`remarks` say which row of a file was taken, where no date chose it."""
+
+    def __init__(self, scenario: Scenario, date: str) -> None:
+        self._scenario, self._date = scenario, date
+        self.remarks: list[str] = []
+
+    def known(
+        self, around: str | None, covariates: Path | None, base: str | None
+    ) -> dict[str, Any]:
+        """As keywords of a campaign's `ask` and `tell`."""
+        periods, unit = self._scenario.periods, self._scenario.settings.price_unit
+
+        def market(path: Path) -> Floats:
+            days = read_prices(path, periods)
+            row = self._row(np.asarray(days.prices), days.dates_to_join_by(), path, "market price")
+            return in_unit(row, days.about.price_unit, unit, path)
+
+        def other_demand(path: Path) -> Floats:
+            days = read_bases(path, periods)
+            return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
+
+        dates, table = read_covariates(covariates, None) if covariates else (None, {})
+        return {
+            "around": _numbers_or_file(around, "--around", market),
+            "base": _numbers_or_file(base, "--base", other_demand),
+            "covariates": {
+                name: self._row(rows, dates, covariates, name) for name, rows in table.items()
+            },
+        }
+
+    def by_group(self, text: str | None, option: str, groups: int) -> Floats | None:
+        """Numbers for one group, or for one group after another."""
+        if text is None:
+            return None
+        values, periods = np.array(numbers(text, option)), self._scenario.periods
+        if groups > 1 and len(values) == groups * periods:
+            return values.reshape(groups, periods)
+        if len(values) != periods or (groups > 1 and option == "--power"):
+            each = f", one group after another for all {groups}, or name one with --group" * (
+                groups > 1
+            )
+            raise InputError(
+                f"{option} has {len(values)} values for {periods} periods. Give a flat list with "
+                f"one number for each period{each}."
+            )
+        return values
+
+    def _row(self, rows: Floats, dates: Sequence[str] | None, path: object, what: str) -> Floats:
+        count = len(rows)
+        if not (self._date and dates):
+            if count > 1:
+                dated = f", dated {dates[-1]}" if dates and dates[-1] else ""
+                self.remarks.append(f"{path} has {count:,} rows. The {what} is the last{dated}.")
+            return np.asarray(rows[-1])
+        meant = {day for (day,) in readings([self._date])}
+        ways = [[row for row, day in enumerate(way) if day in meant] for way in readings(dates)]
+        found = {tuple(way) for way in ways if way}
+        if len(found) != 1:
+            raise InputError(
+                f"{path} has no row that is clearly for {self._date}, so the {what} is not known. "
+                "Give a file with that date, written like 2026-03-31."
+            )
+        return np.asarray(rows[found.pop()[-1]])
+
+
+def _numbers_or_file(text: str | None, option: str, read: Callable[[Path], Floats]) -> Any:
+    if text is None:
+        return None
+    # A day's numbers can be too long for a file name.
+    with suppress(OSError):
+        if Path(text).is_file():
+            return read(Path(text))
+    try:
+        return numbers(text, option)
+    except InputError as error:
+        kind = "prices file" if option == "--around" else "file"
+        raise InputError(f"{error} Or name a {kind} that exists.") from None

@@ -1,0 +1,83 @@
+"""A simulated street: its days, its weather and its kinds of device."""
+
+import datetime
+from collections import Counter
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pfl.arrays import Floats
+from scenarios.reports import style
+from scenarios.reports.run_record import RunRecord
+from scenarios.reports.topic import Topic
+
+_MOST_DAYS_REPLAYED = 14
+
+
+def topic(run: RunRecord) -> Topic:
+    days = run.samples
+    dates = [datetime.date.fromisoformat(date) for date in days.dates or () if date]
+    if len(dates) != len(days):
+        return Topic([])
+
+    def each_day(ax: Axes) -> None:
+        edges = np.array([min(dates).toordinal(), max(dates).toordinal() + 1]) - 0.5
+        table = np.full((int(edges[1] - edges[0]), days.periods), np.nan)
+        table[[(date - min(dates)).days for date in dates]] = days.powers
+        hours = style.day_axes(ax, days.periods, "")
+        image = ax.pcolormesh(hours, np.arange(edges[0], edges[1] + 1), table, cmap="cividis")
+        ax.figure.colorbar(image, label="power, kW")
+        style.date_ticks(ax.yaxis)
+        ax.invert_yaxis()
+
+    def weather(ax: Axes) -> None:
+        calendar, places = run.scenario.calendar, [date.toordinal() for date in dates]
+        assert calendar is not None
+        assert calendar.weather is not None
+        actual = [calendar.weather.actual(date) for date in dates]
+        temp, sun = (np.array([day[name] for day in actual]) for name in ("temp", "sun"))
+        style.axes_or_new(ax).fill_between(
+            places, temp.min(axis=1), temp.max(axis=1), color=style.SKY, alpha=0.4, lw=0
+        )
+        ax.plot(places, temp.mean(axis=1), color=style.BLUE, label="temperature: mean and range")
+        ax.plot([], [], "o", color=style.ORANGE, ms=4, label="sun")
+        other = ax.twinx()
+        other.plot(places, 100 * sun.max(axis=1), "o", color=style.ORANGE, ms=4)
+        other.set(ylabel="strongest sun, % of the panels' rating", ylim=(0, 100))
+        ax.set_ylabel("temperature, °C")
+        style.date_ticks(ax.xaxis)
+        style.legend(ax, 2)
+
+    def kinds(ax: Axes) -> None:
+        edges = style.day_axes(ax, days.periods)
+        ax.axhline(0, color=style.GREY, linewidth=0.6)
+        for look, (name, power) in zip(style.SERIES, _by_kind(run, dates).items(), strict=False):
+            line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.8}
+            ax.stairs(power, edges, baseline=None, label=name, **line)
+        style.legend(ax)
+
+    counts: Counter[str] = Counter()
+    for street in run.scenario.streets:
+        counts.update(street.devices())
+    homes = counts.pop("household use")
+    devices = ", ".join(f"{name} in {number:,}" for name, number in counts.items())
+    last = min(len(dates), _MOST_DAYS_REPLAYED)
+    return Topic(
+        [
+            style.picture("The days", "The metered power of all groups together.", each_day),
+            style.picture("The weather", "As it turned out on each day.", weather),
+            style.picture(
+                "The kinds of device",
+                f"The mean of the last {last} days, which only the simulation knows. Of {homes:,} "
+                f"homes, there are {devices}.",
+                kinds,
+            ),
+        ]
+    )
+
+
+def _by_kind(run: RunRecord, dates: list[datetime.date]) -> dict[str, Floats]:
+    prices = run.rows.prices.reshape(len(dates), -1, run.samples.periods)
+    last = list(zip(dates, prices, strict=True))[-_MOST_DAYS_REPLAYED:]
+    found = [street.by_kind(*day) for day in last for street in run.scenario.streets]
+    return {name: np.sum([one[name] for one in found], axis=0) / len(last) for name in found[0]}
