@@ -239,6 +239,18 @@ def storage_plans(const double[:, ::1] prices, const double[:, ::1] batteries):
     return np.asarray(total), np.asarray(ends)
 
 
+def each_plan(const double[:, ::1] prices, const double[:, ::1] batteries):
+    """Each battery's own plan at each price, shape (K, T, N)."""
+    cdef int k, n
+    cdef Planner planner = Planner(prices.shape[1])
+    cdef double[::1] medians = np.median(prices, axis=1)
+    cdef double[:, :, ::1] plans = np.zeros((prices.shape[0], batteries.shape[0], prices.shape[1]))
+    for k in range(prices.shape[0]):
+        for n in range(batteries.shape[0]):
+            planner.plan(&prices[k, 0], medians[k], &batteries[n, 0], 0.0, &plans[k, n, 0])
+    return np.asarray(plans).swapaxes(1, 2)
+
+
 def blurred_plans(
     const double[:, ::1] prices,
     const double[::1] medians,

@@ -1,0 +1,1 @@
+"""A load as a nonnegative sum of standard devices."""

@@ -1,0 +1,216 @@
+"""Fitting a population: convex least squares, with a ridge that held-out days choose."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag, cho_factor, cho_solve
+
+from pfl.arrays import Floats, Ints
+from pfl.fitting.covariates import Covariates, Effect
+from pfl.fitting.population.least_squares import nonnegative
+from pfl.fitting.population.library import Library
+from pfl.fitting.population.model import Population
+from pfl.samples import Samples
+
+_FOLDS = 3
+_READINGS_AT_ONCE = 5_000
+# Each ridge is worth so many days of data: on the devices' weights, on a group's distance from
+# the common weights, and on the covariates' slopes.
+_RIDGES = (30.0, 6.0, 1.2, 0.25, 0.05, 0.01, 0.002)
+_GROUP_RIDGES = (100.0, 10.0, 1.0)
+_SLOPE_RIDGE = 3.0
+# Slopes at times of day that are this many hours apart are expected to differ.
+_SLOPE_HOURS = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class PopulationFit:
+    """A population for each group, and those of each fold, which did not see its `held_out`."""
+
+    groups: list[Population]
+    folds: list[list[Population]]
+    held_out: Sequence[Ints]
+
+
+def consecutive_folds(samples: Samples) -> list[Ints]:
+    """The samples to hold out in turn. Neighbouring days are alike, so they stay together."""
+    blocks = np.array_split(np.arange(samples.days), min(_FOLDS, samples.days))
+    return [np.flatnonzero(np.isin(samples.day_numbers, block)) for block in blocks]
+
+
+def fit_population(
+    samples: Samples,
+    covariates: Covariates,
+    library: Library,
+    held_out: Sequence[Ints] | None = None,
+) -> PopulationFit:
+    """The `covariates` have a row for each sample. Every group up to the last needs a sample.
+
+    The groups share one fit of the weights, and each is then fitted with a ridge towards that.
+    """
+    held_out = consecutive_folds(samples) if held_out is None else held_out
+    terms, groups = _Terms(samples, covariates), range(1, samples.groups.max() + 1)
+    blocks = [*held_out, np.setdiff1d(np.arange(len(samples)), np.concatenate(held_out))]
+    sums = [
+        [
+            _Sums.of(block[samples.groups[block] == group], samples, terms, library)
+            for block in blocks
+        ]
+        for group in groups
+    ]
+    totals = [sum(parts[1:], parts[0]) for parts in sums]
+    # A fold that would leave a group without a day has nothing to fit it to.
+    folds = [
+        k
+        for k in range(len(held_out))
+        if all(s[k].days < t.days for s, t in zip(sums, totals, strict=True))
+    ]
+    trained = [
+        [_Problem(t - s[k], terms) for s, t in zip(sums, totals, strict=True)] for k in folds
+    ]
+    whole = [_Problem(total, terms) for total in totals]
+    # One day's worth of data, in the terms of the ridge.
+    day = max(sum(np.trace(p.gram) for p in whole) / len(library) / len(samples), 1e-6)
+
+    def error(weights: list[list[Floats]]) -> float:
+        return sum(
+            sums[group][k].squared_error(own, problem.slopes(own))
+            for k, problems, each in zip(folds, trained, weights, strict=True)
+            for group, (problem, own) in enumerate(zip(problems, each, strict=True))
+        )
+
+    # From the strongest ridge down, each solution starting from the last, while the error falls.
+    least, ridge, common = np.inf, _RIDGES[1], [np.zeros(len(library))] * len(folds)
+    for tried in _RIDGES if folds else ():
+        found = [_common(p, tried * day, guess) for p, guess in zip(trained, common, strict=True)]
+        if (missed := error([_sized(p, w) for p, w in zip(trained, found, strict=True)])) >= least:
+            break
+        least, ridge, common = missed, tried, found
+    overall = _common(whole, ridge * day, next(iter(common), None))
+    by_fold, final = (
+        [_sized(p, w) for p, w in zip(trained, common, strict=True)],
+        _sized(whole, overall),
+    )
+    sized, pull = by_fold, None
+    for tried in _GROUP_RIDGES if folds and len(groups) > 1 else ():
+        apart = [_apart(p, w, tried * day) for p, w in zip(trained, sized, strict=True)]
+        if (missed := error(apart)) >= least:
+            break
+        least, pull, by_fold = missed, tried, apart
+    final = _apart(whole, final, pull * day) if pull else final
+
+    def populations(problems: list["_Problem"], weights: list[Floats]) -> list[Population]:
+        pairs = enumerate(zip(problems, weights, strict=True))
+        return [terms.population(library, w, p.slopes(w), terms.means[g]) for g, (p, w) in pairs]
+
+    fitted = [populations(*pair) for pair in zip(trained, by_fold, strict=True)]
+    return PopulationFit(populations(whole, final), fitted, [held_out[k] for k in folds])
+
+
+class _Terms:
+    """What is fitted for each period besides the devices: a level, and each covariate's slopes.
+
+    `values` has shape (K, T, terms). The powers are taken from each group's `means`.
+    """
+
+    def __init__(self, samples: Samples, covariates: Covariates) -> None:
+        shape, groups = samples.powers.shape, range(1, samples.groups.max() + 1)
+        self.means = np.array([samples.powers[samples.groups == g].mean(axis=0) for g in groups])
+        self._typical = {name: values.mean(axis=0) for name, values in covariates.items()}
+        columns = [np.ones(shape)]
+        for name, values in covariates.items():
+            excess = values - self._typical[name]
+            columns.append(np.broadcast_to(excess.mean(axis=1, keepdims=True), shape))
+            columns += [excess] * (values.shape[1] > 1)
+        sizes = np.sqrt(np.square(columns).mean(axis=(1, 2)))
+        self._sizes = np.where(sizes > 1e-12, sizes, np.inf)
+        self.values = np.stack(columns, axis=2) / self._sizes
+        hours = np.arange(shape[1]) * 24 / shape[1]
+        alike = 1 + np.exp(-np.abs(hours[:, None] - hours) / _SLOPE_HOURS)
+        smooth = _SLOPE_RIDGE * np.linalg.inv(alike) * shape[1] / 24
+        self.penalty = block_diag(0 * smooth, *[smooth] * (len(columns) - 1))
+
+    def population(
+        self, library: Library, weights: Floats, slopes: Floats, mean: Floats
+    ) -> Population:
+        rows = iter(slopes.reshape(len(self._sizes), -1) / self._sizes[:, None])
+        level = mean + next(rows)
+        effects = [
+            Effect(name, typical, next(rows), next(rows) if len(typical) > 1 else None)
+            for name, typical in self._typical.items()
+        ]
+        return Population(library, weights, level, tuple(effects))
+
+
+@dataclass(frozen=True, eq=False)
+class _Sums:
+    """The products of the columns [devices, power, terms] with each other, over some `days`."""
+
+    table: Floats
+    days: int
+    devices: int
+
+    @classmethod
+    def of(cls, rows: Ints, samples: Samples, terms: _Terms, library: Library) -> "_Sums":
+        (_, periods, count), first = terms.values.shape, len(library) + 1
+        table = np.zeros((first + count * periods,) * 2)
+        places = first + np.arange(count) * periods + np.arange(periods)[:, None]
+        for some in (
+            np.array_split(rows, 1 + len(rows) * periods // _READINGS_AT_ONCE) if len(rows) else ()
+        ):
+            powers = samples.powers[some] - terms.means[samples.groups[some] - 1]
+            dense = np.concatenate([library.plans(samples.prices[some]), powers[..., None]], axis=2)
+            flat, values = dense.reshape(-1, first), terms.values[some].transpose(1, 2, 0)
+            table[:first, :first] += flat.T @ flat
+            # A period's terms meet only that period's readings.
+            table[places, :first] += values @ dense.swapaxes(0, 1)
+            table[places[:, :, None], places[:, None]] += values @ values.swapaxes(1, 2)
+        table[:first, first:] = table[first:, :first].T
+        return cls(table, len(rows), len(library))
+
+    def __add__(self, other: "_Sums") -> "_Sums":
+        return _Sums(self.table + other.table, self.days + other.days, self.devices)
+
+    def __sub__(self, other: "_Sums") -> "_Sums":
+        return _Sums(self.table - other.table, self.days - other.days, self.devices)
+
+    def squared_error(self, weights: Floats, slopes: Floats) -> float:
+        factors = np.r_[weights, -1.0, slopes]
+        return float(factors @ self.table @ factors)
+
+
+class _Problem:
+    """Least squares in the weights alone: for any of them, the best slopes follow."""
+
+    def __init__(self, sums: _Sums, terms: _Terms) -> None:
+        first = sums.devices + 1
+        crossed = sums.table[first:, :first]
+        self._slopes = cho_solve(cho_factor(sums.table[first:, first:] + terms.penalty), crossed)
+        reduced = sums.table[:first, :first] - crossed.T @ self._slopes
+        self.gram, self.moments = reduced[:-1, :-1], reduced[:-1, -1]
+
+    def slopes(self, weights: Floats) -> Floats:
+        return np.asarray(self._slopes @ np.r_[-weights, 1.0])
+
+
+def _common(problems: list[_Problem], ridge: float, guess: Floats | None) -> Floats:
+    gram = sum((problem.gram for problem in problems), ridge * np.eye(len(problems[0].gram)))
+    return nonnegative(gram, np.sum([problem.moments for problem in problems], axis=0), guess)
+
+
+def _sized(problems: list[_Problem], common: Floats) -> list[Floats]:
+    """The common weights, shared out in proportion to how strongly each group answers."""
+    sizes = np.array(
+        [max(p.moments @ common, 0.0) / max(common @ p.gram @ common, 1e-12) for p in problems]
+    )
+    return [common * size for size in (sizes / sizes.mean() if sizes.any() else sizes + 1)]
+
+
+def _apart(problems: list[_Problem], centres: list[Floats], pull: float) -> list[Floats]:
+    return [
+        nonnegative(
+            problem.gram + pull * np.eye(len(centre)), problem.moments + pull * centre, centre
+        )
+        for problem, centre in zip(problems, centres, strict=True)
+    ]
