@@ -7,7 +7,7 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.loads._storage import storage_plans
-from pfl.loads.fleet import OWN_COSTS, least_retention
+from pfl.loads.fleet import OWN_COSTS, Fleet, least_retention
 from pfl.loads.parts import Battery, Load
 from pfl.samples import Samples
 
@@ -129,19 +129,11 @@ def _shows(change: Floats, misses: Floats) -> bool:
 
 
 def _plans(battery: Battery, prices: Floats, hours: float) -> Floats:
-    least, most, empty, full = _bounds(battery)
-    row = np.r_[
-        least,
-        most - least,
-        empty / hours,
-        (full - empty) / hours,
-        battery.energy_initial / hours,
-        battery.retention,
-        battery.efficiency_charge,
-        battery.efficiency_discharge,
-        [getattr(battery, cost) for cost in OWN_COSTS],
-    ]
-    return storage_plans(prices, row[None])[0]
+    """Not through a `Load`, which refuses the bounds that a move has put out of reach."""
+    fleet = {key: np.array([value], np.float64) for key, value in vars(battery).items()}
+    for key in ("energy_min", "energy_max", "energy_initial"):
+        fleet[key] /= hours
+    return storage_plans(prices, Fleet(**fleet).storage_rows())[0]
 
 
 def _moves(

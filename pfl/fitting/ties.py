@@ -4,7 +4,8 @@ from typing import Literal
 
 import numpy as np
 
-from pfl.arrays import Flags, Floats
+from pfl.arrays import Floats
+from pfl.fitting.ideal.descent import tied
 from pfl.loads.fleet import Fleet
 from pfl.loads.parts import Load
 from pfl.loads.response import Responder
@@ -24,17 +25,17 @@ _BARRIERS = np.r_[np.geomspace(1, 1e-8, 40), np.full(8, 1e-8)]
 
 def responses(load: Load, prices: Floats, ties: Ties) -> Floats:
     found = Responder(load).each(prices)
-    if ties == "centre" and len(load.fleet) and (tied := _tied(prices)).any():
+    if ties == "centre" and len(load.fleet) and (days := tied(prices)).any():
         batteries = Responder(Load(load.periods, load.batteries, load.period_hours))
-        distinct, which = np.unique(prices[tied], axis=0, return_inverse=True)
+        distinct, which = np.unique(prices[days], axis=0, return_inverse=True)
         moves = np.array([_centre(load.fleet, price) for price in distinct])
-        found[tied] += (moves - batteries.each(distinct))[which]
+        found[days] += (moves - batteries.each(distinct))[which]
     return found
 
 
 def ties_of(load: Load, samples: Samples) -> Ties:
     """What the samples show. The paper's model keeps to its vertices."""
-    days = np.flatnonzero(_tied(samples.prices))
+    days = np.flatnonzero(tied(samples.prices))
     if load.fleet.ideal.all() or load.periods > _MOST_PERIODS or not len(days):
         return "vertex"
     # The days with the fewest distinct prices tell most.
@@ -43,10 +44,6 @@ def ties_of(load: Load, samples: Samples) -> Ties:
     centre = np.linalg.norm(responses(load, prices, "centre") - powers)
     vertex = np.linalg.norm(responses(load, prices, "vertex") - powers)
     return "centre" if _WORTH_IT * centre < vertex else "vertex"
-
-
-def _tied(prices: Floats) -> Flags:
-    return np.asarray((np.diff(np.sort(prices)) == 0).any(axis=1) | (prices == 0).any(axis=1))
 
 
 def _centre(fleet: Fleet, price: Floats) -> Floats:

@@ -6,8 +6,9 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.fitting.committee import MOST_SAMPLES, Committee
-from pfl.fitting.ideal.descent import Problem, best_of
-from pfl.fitting.ideal.parameters import Layout, Parameters, layout
+from pfl.fitting.descent import best_of
+from pfl.fitting.ideal.descent import Problem
+from pfl.fitting.ideal.parameters import Parameters
 from pfl.fitting.ideal.search import Search
 from pfl.fitting.settings import Bounds
 from pfl.geometry.frame import Frame
@@ -16,7 +17,7 @@ from pfl.noise import Noise
 from pfl.samples import Samples
 
 _MEMBERS = 3
-_SHAKES = 6
+_PERTURBED_STARTS = 6
 
 
 class IdealCommittee(Committee):
@@ -33,53 +34,41 @@ class IdealCommittee(Committee):
         return self._problem(samples).misses(self.members[0])[1] * self.frame.scale
 
     def load(self, samples: Samples, period_hours: float) -> Load:
-        best = self.members[0].trimmed(samples.prices)
-        return best.load(self.frame.origin, self.frame.scale, period_hours)
+        return self.members[0].trimmed(samples.prices).load(self.frame, period_hours)
 
     def refit(self, samples: Samples) -> None:
         """From warm starts. Bounds vary by period only while no constant ones fit."""
         samples = samples[-MOST_SAMPLES:]
         rng = np.random.default_rng([self.seed, 4, len(samples)])
-        search = Search(self._problem(samples), rng, free_retention=False)
-        search.good_enough = lambda found: self.tolerates(
-            search.problem.misses(found.parameters)[1] * self.frame.scale, samples
-        )
+        search = Search(problem := self._problem(samples), rng)
+        search.good_enough = lambda found: self.tolerates(found.misses * self.frame.scale, samples)
         periods, count = samples.periods, len(self._retentions)
         if self.bounds == "constant":
             starts = [*self.members, *[None] * (_MEMBERS - len(self.members))]
-            found = [search.constant(self._retentions, 10 * count, start) for start in starts]
+            found = [search.constant(10 * count, start) for start in starts]
             if not any(map(search.good_enough, found)):
-                found.append(
-                    search.constant(self._retentions, 100 * count, best_of(*found).parameters)
-                )
-            self._constant = best_of(*found).parameters
+                found.append(search.constant(100 * count, best_of(*found).model))
+            self._constant = best_of(*found).model
             if not any(map(search.good_enough, found)):
                 self.bounds = "varying"
                 found = [search.varying(self._constant, 20)]
         else:
-            found = [search.constant(self._retentions, 30 * count, self._constant)]
-            self._constant = found[0].parameters
+            found = [search.constant(30 * count, self._constant)]
+            self._constant = found[0].model
             if search.good_enough(found[0]):
                 self.bounds = "constant"
             else:
                 hops = max(40 * 48 // (periods * count or 1), 2)
                 found = [search.varying(self.members[0], hops), search.varying(self._constant, 2)]
-        shape = layout(periods, count, self.bounds, False)
-        found = [search.problem.descend(fit.parameters, shape, 1e-4, 1e-4) for fit in found]
-        agreeing = [
-            fit for fit in sorted(found, key=lambda fit: fit.loss) if search.good_enough(fit)
-        ]
+        found = [problem.descend(fit.model, self.bounds, 1e-4, 1e-4) for fit in found]
+        agreeing = sorted(filter(search.good_enough, found), key=lambda fit: fit.loss)
         self.agrees = bool(agreeing)
-        self.members = [fit.parameters for fit in agreeing[:_MEMBERS] or [best_of(*found)]]
+        self.members = [fit.model for fit in agreeing[:_MEMBERS] or [best_of(*found)]]
         # A descent stops at the edge of what the samples allow; from the other side it may not.
-        shaken = (self._shaken(self.members[0], shape, rng) for _ in range(_SHAKES * self.agrees))
-        found = [search.problem.descend(start, shape) for start in shaken]
-        self._others = [fit.parameters for fit in found if search.good_enough(fit)]
-
-    @staticmethod
-    def _shaken(fit: Parameters, shape: Layout, rng: np.random.Generator) -> Parameters:
-        free = fit.values[shape.first] + rng.normal(0, 0.05, len(shape.first))
-        return fit.with_free(shape, np.clip(free, shape.lower, shape.upper))
+        shape = problem.layout(self.bounds)
+        steps = rng.normal(0, 0.05, (_PERTURBED_STARTS * self.agrees, len(shape.first)))
+        found = [problem.descend(self.members[0].moved(shape, step), self.bounds) for step in steps]
+        self._others = [fit.model for fit in found if search.good_enough(fit)]
 
     def disagreement(self, samples: Samples, prices: Floats) -> Floats:
         """The best fit also takes part with each bound that no sample has met drawn in and pushed
@@ -91,6 +80,5 @@ class IdealCommittee(Committee):
         return np.asarray(np.ptp(responses, axis=0))
 
     def _problem(self, samples: Samples) -> Problem:
-        return Problem(
-            samples.prices, self.frame.inward(samples.powers), self.norm, np.array(self._retentions)
-        )
+        powers = self.frame.inward(samples.powers)
+        return Problem(samples.prices, powers, self.norm, self._retentions)

@@ -4,25 +4,32 @@ Within a cell of the parameters every response is linear in them, so a Gauss-New
 there. The ℓ1 loss is reached by reweighting, with its corner rounded less and less.
 """
 
+from collections.abc import Callable, Sequence
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from numpy.typing import ArrayLike
 
 from pfl.arrays import Flags, Floats, unit_rows
 from pfl.fitting.budget import Budget
-from pfl.fitting.ideal.parameters import Layout, Parameters
-from pfl.fitting.settings import Norm
+from pfl.fitting.descent import Candidate, LevenbergMarquardt, best_of, damped_step
+from pfl.fitting.ideal.parameters import Layout, Parameters, layout
+from pfl.fitting.settings import Bounds, Norm
 from pfl.loads._greedy import normal_equations
 
 # Misses below this share of the power range are rounding.
 EXACT = 1e-10
 _TIE_BREAKS = 10
 _NUDGE = 1e-9
+_METHOD = LevenbergMarquardt(
+    steps=100, tries=7, tolerance=EXACT / 100, damping=1e-2, divisor=8, least=1e-10
+)
+
+Fitted = Candidate[Parameters]
 
 
-def tied(prices: Floats, retentions: Floats, within: float) -> Flags:
+def tied(prices: Floats, retentions: ArrayLike = 1.0, within: float = 0.0) -> Flags:
     """Which prices can leave a load with these retentions indifferent between responses."""
     prices = unit_rows(prices)
     found = (np.abs(prices) <= within).any(axis=1)
@@ -33,37 +40,35 @@ def tied(prices: Floats, retentions: Floats, within: float) -> Flags:
     return np.asarray(found)
 
 
-@dataclass(frozen=True, eq=False)
-class Candidate:
-    """Parameters with their mean loss for each reading, and whether they miss no sample."""
-
-    parameters: Parameters
-    loss: float
-    exact: bool
-
-
-def best_of(*candidates: Candidate) -> Candidate:
-    return min(candidates, key=lambda candidate: candidate.loss)
+def is_exact(found: Fitted) -> bool:
+    return bool(np.abs(found.misses).max() < EXACT)
 
 
 class Problem:
-    """Samples in a frame of size 1. A tied price is tried with several small nudges."""
+    """Samples in a frame of size 1. A tied price is tried with several small nudges.
+
+    If one of the `retentions` is NaN, all are fitted.
+    """
 
     def __init__(
         self,
         prices: Floats,
         powers: Floats,
         norm: Norm,
-        retentions: Floats,
+        retentions: Sequence[float],
         budget: Budget | None = None,
     ) -> None:
         self.powers, self.norm, self.budget = powers, norm, budget or Budget()
         self.prices = unit_rows(np.ascontiguousarray(prices))
-        self._tied = np.flatnonzero(tied(prices, retentions, _NUDGE))
+        self.retentions, self.free_retention = retentions, bool(np.isnan(retentions).any())
+        self._tied = np.flatnonzero(tied(prices, np.nan_to_num(retentions, nan=1.0), _NUDGE))
         nudges = np.random.default_rng(0).normal(size=(_TIE_BREAKS, *powers[self._tied].shape))
         nudges[0] = powers.mean(axis=0) - powers[self._tied]
         nudges[1], nudges[2] = np.arange(1, prices.shape[1] + 1), -np.arange(1, prices.shape[1] + 1)
         self._nudged = self.prices[self._tied] + _NUDGE * unit_rows(nudges)
+
+    def layout(self, bounds: Bounds) -> Layout:
+        return layout(self.prices.shape[1], len(self.retentions), bounds, self.free_retention)
 
     def in_other_norm(self) -> "Problem":
         other = copy(self)
@@ -85,55 +90,42 @@ class Problem:
         return prices, misses
 
     def descend(
-        self, start: Parameters, layout: Layout, rounding: float = 1e-2, patience: float = 3e-3
-    ) -> Candidate:
-        """Levenberg-Marquardt steps, until two in a row gain less than the share `patience`."""
-        split = 2 * start.periods
-        columns = layout.columns[split:].reshape(start.batteries.shape)
-        current, (prices, misses) = start, self.misses(start)
-        loss, damping, stalled = self._loss(misses, rounding), 1e-2, 0
-        count = len(start.batteries)
+        self, start: Parameters, bounds: Bounds, rounding: float = 1e-2, patience: float = 3e-3
+    ) -> Fitted:
+        """The local optimum, with its mean loss for each reading."""
+        shape, split, count = self.layout(bounds), 2 * start.periods, len(start.batteries)
+        columns = shape.columns[split:].reshape(start.batteries.shape)
         each = count * (0.12 + 0.006 * count + 1.5e-4 * start.periods)
-        step_work = 150 + misses.size * each + 0.004 * len(layout.first) ** 2
-        for steps in range(100):
-            if stalled == 2 or np.abs(misses).max() < EXACT / 100:
-                break
-            if steps and self.budget.spent():
-                break
-            self.budget.charge(step_work)
+
+        def evaluated(model: Parameters) -> Fitted:
+            prices, misses = self.misses(model)
+            return Candidate(model, self._loss(misses, rounding), prices, misses)
+
+        def linearised(current: Fitted) -> Callable[[float], Fitted]:
+            model, misses, free = current.model, current.misses, current.model.values[shape.first]
+            self.budget.charge(150 + misses.size * each + 0.004 * len(free) ** 2)
             weights = 1 / np.hypot(misses, rounding) if self.norm == "l1" else np.ones_like(misses)
             square, gradient = normal_equations(
-                *(prices, current.batteries, columns, layout.columns[:split]),
-                *(weights / weights.mean(), misses, len(layout.first)),
+                *(current.prices, model.batteries, columns, shape.columns[:split]),
+                *(weights / weights.mean(), misses, len(free)),
             )
-            free = current.values[layout.first]
-            held = np.where(gradient > 0, free <= layout.lower, free >= layout.upper)
-            moving = np.flatnonzero((np.diag(square) > 0) & ~held)
-            square = square[np.ix_(moving, moving)]
-            diagonal, moved = np.diag(square).copy(), free.copy()
-            for _ in range(7):
-                self.budget.charge(50 + len(moving) ** 2 * (0.005 + 2e-5 * len(moving)))
-                np.fill_diagonal(square, diagonal + damping * (0.1 * diagonal + 1.0))
-                _, step, failed = dposv(square, gradient[moving])
-                moved[moving] = free[moving] - step
-                moved = np.clip(moved, layout.lower, layout.upper)
-                trial = current.with_free(layout, moved)
-                tried = self.misses(trial)
-                if not failed and (gain := loss - self._loss(tried[1], rounding)) > 0:
-                    break
-                damping = max(damping * 8, 1e-4)
-            else:
-                break
-            stalled = stalled + 1 if gain < patience * loss else 0
-            current, (prices, misses) = trial, tried
-            loss, damping = self._loss(misses, rounding), max(damping / 8, 1e-10)
-        return Candidate(current, self._loss(misses, 0.0), bool(np.abs(misses).max() < EXACT))
+            held = np.where(gradient > 0, free <= shape.lower, free >= shape.upper)
+            size = np.count_nonzero(movable := (np.diag(square) > 0) & ~held)
 
-    def polish(self, start: Parameters, layout: Layout) -> Candidate:
-        found = self.descend(start, layout, patience=1e-4)
+            def stepped(damping: float) -> Fitted:
+                self.budget.charge(50 + size**2 * (0.005 + 2e-5 * size))
+                step = damped_step(square, gradient, movable, damping, 1.0)
+                return evaluated(model.moved(shape, step))
+
+            return stepped
+
+        found = _METHOD.run(evaluated(start), linearised, patience, self.budget)
+        return replace(found, loss=self._loss(found.misses, 0.0))
+
+    def polish(self, start: Parameters, bounds: Bounds) -> Fitted:
+        found = self.descend(start, bounds, patience=1e-4)
         for rounding in (1e-3, 1e-4, 1e-6) if self.norm == "l1" else ():
-            sharper = self.descend(found.parameters, layout, rounding, patience=1e-4)
-            found = best_of(found, sharper)
+            found = best_of(found, self.descend(found.model, bounds, rounding, patience=1e-4))
         return found
 
     def _loss(self, misses: Floats, rounding: float) -> float:

@@ -8,7 +8,8 @@ import numpy as np
 from pfl.arrays import Ints
 from pfl.errors import SolverError
 from pfl.fitting.budget import Budget
-from pfl.fitting.ideal.descent import EXACT, Candidate, Problem, best_of
+from pfl.fitting.descent import best_of
+from pfl.fitting.ideal.descent import EXACT, Problem, is_exact
 from pfl.fitting.ideal.kkt import REACH, fit_kkt
 from pfl.fitting.ideal.parameters import Parameters, layout
 from pfl.fitting.ideal.plane import fit_plane
@@ -66,7 +67,7 @@ class IdealFamily(Family):
     def grow(self, retentions: Sequence[float]) -> None:
         settings = self._settings
         shapes: list[Bounds] = [settings.bounds] if settings.bounds else ["constant", "varying"]
-        # Varying bounds are dear on a long day, so there only the best structure gets them.
+        # Varying bounds are costly on a long day, so there only the best structure gets them.
         shapes = shapes[: 1 if self._periods > _MOST_PERIODS_FOR_ALL else 2]
         if settings.open_structure and len(retentions):
             self.trials += self._try([1.0] * len(retentions), shapes, self._grown[0])
@@ -113,7 +114,7 @@ class IdealFamily(Family):
             "the samples' range."
         )
         return Choice(
-            load=parameters.load(self._frame.origin, self._frame.scale, self._hours),
+            load=parameters.load(self._frame, self._hours),
             structure=f"{batteries_in_words(parameters.batteries[:, -1])} with {bounds} bounds",
             method=method,
             norm=trial.norm,
@@ -134,22 +135,19 @@ class IdealFamily(Family):
         return next(iter(self._try(trial.retentions, [bounds], [None] * len(self._folds))), trial)
 
     def _refined(self, trial: Trial) -> Trial:
-        """What is too dear to try on all structures: varying bounds, and the other norm."""
+        """What is too costly to try on all structures: varying bounds, and the other norm."""
         if self._settings.bounds is None and self._periods > _MOST_PERIODS_FOR_ALL:
             self.trials += self._try(trial.retentions, ["varying"], list(trial.fits))
             trial = self.best() or trial
-        # Where most readings are met exactly, the misses are freaks, which squares would chase.
+        # Where most readings are met exactly, the misses are outliers, which squares would chase.
         if (
             self._settings.norm
             or not trial.bounds
             or np.median(np.abs(np.vstack(trial.misses))) < _MET
         ):
             return trial
-        shape = layout(
-            self._periods, trial.batteries, trial.bounds, np.isnan(trial.retentions).any()
-        )
         fits = [
-            self._problem(train, trial.retentions).in_other_norm().descend(fit, shape).parameters
+            self._problem(train, trial.retentions).in_other_norm().descend(fit, trial.bounds).model
             for (train, _), fit in zip(self._folds, trial.fits, strict=True)
         ]
         self.trials.append(other := self._judged(replace(trial, norm="l2", fits=fits)))
@@ -180,52 +178,37 @@ class IdealFamily(Family):
     def _by_descent(self, trial: Trial, bounds: Bounds) -> Parameters:
         """Bounds stay constant where that already misses nothing."""
         rows, periods, retentions = np.arange(len(self._prices)), self._periods, trial.retentions
-        search, whole = self._search(rows, retentions), self._problem(rows, retentions)
-        free = bool(np.isnan(retentions).any())
-
-        def polished(start: Parameters, shape: Bounds) -> Candidate:
-            return whole.polish(start, layout(periods, trial.batteries, shape, free))
-
+        search, polish = self._search(rows, retentions), self._problem(rows, retentions).polish
         self._progress("Fitting constant bounds")
-        found = [
-            polished(search.constant(retentions, 120 * trial.batteries).parameters, "constant")
-        ]
-        if found[0].exact:
-            return found[0].parameters
-        found += [polished(start, bounds) for start in trial.fits]
+        constant = polish(search.constant(120 * trial.batteries).model, "constant")
+        if is_exact(constant):
+            return constant.model
+        best = best_of(constant, *(polish(start, bounds) for start in trial.fits))
         if bounds == "varying":
             self._progress("Fitting bounds that vary by period")
             hops = min(15 * periods, 360 * 24 // periods)
-            found.append(polished(found[0].parameters, bounds))
-            best = best_of(*found)
-            found.append(polished(search.varying(best.parameters, hops).parameters, bounds))
-        return best_of(*found).parameters
+            best = best_of(best, polish(constant.model, bounds))
+            best = best_of(best, polish(search.varying(best.model, hops).model, bounds))
+        return best.model
 
     def _try(
         self, retentions: Sequence[float], shapes: list[Bounds], grown: list[Parameters | None]
     ) -> list[Trial]:
         """Bring each fold's model in `grown` up to these batteries."""
-        periods, free = self._periods, bool(np.isnan(retentions).any())
         fits: dict[Bounds, list[Parameters]] = {"constant": []}
         fits.update({shape: [] for shape in shapes})
         for index, (train, _) in enumerate(self._folds):
             search, whole = self._search(train, retentions), self._problem(train, retentions)
-            grown[index] = best = search.constant(retentions, 50, grown[index]).parameters
+            grown[index] = best = search.constant(50, grown[index]).model
             for bounds, found in fits.items():
                 if bounds == "varying":
-                    best = search.varying(best, 8 * 24 // max(periods, 24)).parameters
-                best = whole.descend(
-                    best, layout(periods, len(retentions), bounds, free)
-                ).parameters
+                    best = search.varying(best, 8 * 24 // max(self._periods, 24)).model
+                best = whole.descend(best, bounds).model
                 found.append(best)
             if self._budget.spent():
                 return []
-        return [
-            self._judged(
-                Trial(retentions=retentions, bounds=shape, norm=self._norm, fits=fits[shape])
-            )
-            for shape in shapes
-        ]
+        trial = Trial(retentions=retentions, bounds=None, norm=self._norm)
+        return [self._judged(replace(trial, bounds=shape, fits=fits[shape])) for shape in shapes]
 
     def _judged(self, trial: Trial) -> Trial:
         """A prediction breaks ties blindly. Only `exact` may look at the readings to do so."""
@@ -238,11 +221,10 @@ class IdealFamily(Family):
     def _search(self, rows: Ints, retentions: Sequence[float]) -> Search:
         rng = np.random.default_rng([self._settings.seed, len(rows), rows[0]])
         problem = self._problem(rng.permutation(rows)[: search_size(self._periods)], retentions)
-        return Search(problem, rng, bool(np.isnan(retentions).any()))
+        return Search(problem, rng)
 
     def _problem(self, rows: Ints, retentions: Sequence[float]) -> Problem:
-        known = np.nan_to_num(np.array(retentions, dtype=np.float64), nan=1.0)
-        return Problem(self._prices[rows], self._powers[rows], self._norm, known, self._budget)
+        return Problem(self._prices[rows], self._powers[rows], self._norm, retentions, self._budget)
 
 
 def _bounds_of(parameters: Parameters) -> Bounds:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from pfl.arrays import Floats
 from pfl.fitting.settings import Bounds
+from pfl.geometry.frame import Frame
 from pfl.loads._greedy import fleet_power
+from pfl.loads.fleet import IDEAL, Fleet, least_retention
 from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part
-from pfl.loads.response import least_retention
 
 _MET = 1e-9
 
@@ -34,10 +35,11 @@ class Parameters:
     def batteries(self) -> Floats:
         return self.values[2 * self.periods :].reshape(-1, 4 * self.periods + 2)
 
-    def with_free(self, layout: "Layout", free: Floats) -> "Parameters":
-        return Parameters(
-            self.periods, np.where(layout.columns < 0, self.values, free[layout.columns])
-        )
+    def moved(self, layout: "Layout", step: Floats) -> "Parameters":
+        """After a `step` in the free parameters, cut off at their limits."""
+        free = np.clip(self.values[layout.first] + step, layout.lower, layout.upper)
+        values = np.where(layout.columns < 0, self.values, free[layout.columns])
+        return Parameters(self.periods, values)
 
     def respond(self, prices: Floats) -> Floats:
         low, width = self.box
@@ -70,25 +72,20 @@ class Parameters:
             limits[:, 0], limits[:, 1] = low, high - low
         return moved
 
-    def load(self, origin: Floats, scale: float, period_hours: float) -> Load:
-        """The load with the same responses, for powers `origin` + `scale`·x."""
-        low, width = self.box * scale
-        parts: list[Part] = [Fixed(origin + low)]
+    def load(self, frame: Frame, period_hours: float, losses: Floats | None = None) -> Load:
+        """The load with the same responses. `losses` has each battery's settings of `IDEAL`."""
+        (low, width), rows = self.box * frame.scale, self.batteries
+        parts: list[Part] = [Fixed(frame.origin + low)]
         if width.any():
             parts.append(Adjustable(0.0, width))
-        for row in self.batteries:
-            least, spread, empty, room = row[:-2].reshape(4, -1) * scale
-            initial, retention = float(row[-2] * scale), float(row[-1])
-            full = empty + room
-            # An energy bound that cannot be met moves to the nearest that can.
-            lowest = highest = initial
-            for t in range(self.periods):
-                lowest = retention * lowest + least[t]
-                highest = retention * highest + (least[t] + spread[t])
-                empty[t], full[t] = min(empty[t], highest), max(full[t], lowest)
-                lowest, highest = max(lowest, empty[t]), min(highest, full[t])
-            energies = empty * period_hours, full * period_hours, initial * period_hours
-            parts.append(Battery(least, least + spread, *energies, retention))
+        if losses is None:
+            losses = np.tile(list(IDEAL.values()), (len(rows), 1))
+        least, spread, empty, room = np.hsplit(rows[:, :-2] * frame.scale, 4)
+        most, initial, rest = least + spread, rows[:, -2] * frame.scale, np.c_[rows[:, -1], losses]
+        reach = Fleet(least, most, empty, empty + room, initial, *rest.T).bounds_within_reach()
+        numbers = np.c_[initial * period_hours, rest].tolist()
+        for *bounds, own in zip(least, most, *np.array(reach) * period_hours, numbers, strict=True):
+            parts.append(Battery(*bounds, *own))
         return Load(self.periods, parts, period_hours)
 
 

@@ -1,12 +1,13 @@
 """The search for the global optimum of (4): many descents, each from a change to a good fit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from pfl.arrays import Floats
-from pfl.fitting.ideal.descent import Candidate, Problem, best_of
-from pfl.fitting.ideal.parameters import Parameters, layout
+from pfl.arrays import Floats, Ints
+from pfl.fitting.descent import best_of
+from pfl.fitting.ideal.descent import Fitted, Problem, is_exact
+from pfl.fitting.ideal.parameters import Parameters
 from pfl.fitting.settings import Bounds
 from pfl.loads.response import least_retention
 
@@ -16,56 +17,53 @@ _USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.99, 0.98, 0.96, 0.93, 0.9, 0.85, 0.8)
 _HOPS_BEFORE_RESTART = 12
 
 
+def two_of(count: int, rng: np.random.Generator) -> Ints:
+    """Two of `count` batteries at random, which differ unless there is only one."""
+    return rng.permutation(np.resize(np.arange(count), max(count, 2)))[:2]
+
+
 class Search:
-    """`free_retention` lets every retention move.
+    """Basin hopping, which ends at a fit that is `good_enough`, or when the budget is spent."""
 
-    Hops end at a fit that is `good_enough`, or when the problem's budget is spent.
-    """
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self._rng, self._periods = problem, rng, problem.powers.shape[1]
+        self.good_enough: Callable[[Fitted], bool] = is_exact
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, free_retention: bool) -> None:
-        self.problem = problem
-        self.good_enough: Callable[[Candidate], bool] = lambda found: found.exact
-        self._rng = rng
-        self._free_retention = free_retention
-        self._periods = problem.powers.shape[1]
-
-    def constant(
-        self, retentions: Sequence[float], hops: int, start: Parameters | None = None
-    ) -> Candidate:
+    def constant(self, hops: int, start: Parameters | None = None) -> Fitted:
         """The best fit with constant bounds. A `start` may lack the last batteries."""
-        best = current = self._descend(self._grown(start, retentions), "constant")
-        failures = 0
-        for _ in range(hops if len(retentions) else 0):
+        best = current = self._descend(self._grown(start), "constant")
+        failures, count = 0, len(self.problem.retentions)
+        for _ in range(hops if count else 0):
             if self.good_enough(best) or self.problem.budget.spent():
                 break
-            if failures > _HOPS_BEFORE_RESTART * len(retentions):
-                partial = start is not None and len(start.batteries) < len(retentions)
+            if failures > _HOPS_BEFORE_RESTART * count:
+                partial = start is not None and len(start.batteries) < count
                 base = start if self._rng.random() < 0.5 and partial else None
-                current, failures = self._descend(self._grown(base, retentions), "constant"), 0
-            trial = self._descend(self._changed(current.parameters), "constant")
+                current, failures = self._descend(self._grown(base), "constant"), 0
+            trial = self._descend(self._changed(current.model), "constant")
             failures = 0 if trial.loss < 0.99 * current.loss else failures + 1
             current = best_of(current, trial)
             best = best_of(best, current)
         return best
 
-    def varying(self, start: Parameters, hops: int) -> Candidate:
+    def varying(self, start: Parameters, hops: int) -> Fitted:
         """The best fit with bounds that vary by period, near `start`."""
-        best = best_of(*(self._descend(start, "varying", detour) for detour in (False, True)))
+        best = best_of(*(self._descend(start, "varying", switch) for switch in (False, True)))
         for _ in range(hops if len(start.batteries) else 0):
             if self.good_enough(best) or self.problem.budget.spent():
                 break
-            best = best_of(best, self._descend(self._reset(best.parameters), "varying"))
+            best = best_of(best, self._descend(self._reset(best.model), "varying"))
         return best
 
-    def _descend(self, start: Parameters, bounds: Bounds, detour: bool | None = None) -> Candidate:
-        """A `detour` through the other norm leaves many local optima behind."""
-        shape = layout(self._periods, len(start.batteries), bounds, self._free_retention)
-        if self._rng.random() < 0.3 if detour is None else detour:
-            start = self.problem.in_other_norm().descend(start, shape).parameters
-        return self.problem.descend(start, shape)
+    def _descend(self, start: Parameters, bounds: Bounds, switch: bool | None = None) -> Fitted:
+        """A first descent in the other norm (`switch`) leaves many local optima behind."""
+        if self._rng.random() < 0.3 if switch is None else switch:
+            start = self.problem.in_other_norm().descend(start, bounds).model
+        return self.problem.descend(start, bounds)
 
-    def _grown(self, start: Parameters | None, retentions: Sequence[float]) -> Parameters:
+    def _grown(self, start: Parameters | None) -> Parameters:
         """`start`, or nothing, with random batteries added to share the power range."""
+        retentions = self.problem.retentions
         if start is not None and len(start.batteries) == len(retentions):
             return start
         kept = [] if start is None else list(start.batteries)
@@ -90,11 +88,9 @@ class Search:
     def _changed(self, parameters: Parameters) -> Parameters:
         rng, periods = self._rng, self._periods
         batteries, width = parameters.batteries.copy(), parameters.box[1]
-        one, other = rng.permutation(np.resize(np.arange(len(batteries)), max(len(batteries), 2)))[
-            :2
-        ]
-        kept = UNKNOWN if self._free_retention else batteries[one, -1]
-        move = rng.integers(6 if self._free_retention else 5)
+        one, other = two_of(len(batteries), rng)
+        kept = UNKNOWN if self.problem.free_retention else batteries[one, -1]
+        move = rng.integers(6 if self.problem.free_retention else 5)
         if move == 0 and batteries[one, -1] != batteries[other, -1]:
             batteries[[one, other], -1] = batteries[[other, one], -1]
         elif move == 1 and one != other:

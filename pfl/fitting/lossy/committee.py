@@ -6,17 +6,10 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.fitting.committee import MOST_SAMPLES, Committee
-from pfl.fitting.lossy.days import Days, Units
+from pfl.fitting.descent import best_of
+from pfl.fitting.lossy.days import Units
 from pfl.fitting.lossy.descent import FINE, Problem
-from pfl.fitting.lossy.model import (
-    COLUMNS,
-    EFFICIENCY,
-    PLAIN,
-    PLAINEST,
-    RETENTION,
-    WEAR,
-    Model,
-)
+from pfl.fitting.lossy.model import COLUMNS, EFFICIENCY, PLAIN, PLAINEST, RETENTION, WEAR, Model
 from pfl.fitting.lossy.pruning import pruned
 from pfl.fitting.lossy.scans import plateau, scanned
 from pfl.fitting.lossy.search import Search, sharpened
@@ -39,7 +32,7 @@ class LossyCommittee(Committee):
         self._batteries, self.samples_needed = batteries, _SAMPLES_FOR_A_BATTERY * batteries
         self._units = Units(frame, 1.0, {})
         self._best: Model | None = None
-        self._wear_doubt = np.zeros(batteries)
+        self._wear_range = np.zeros(batteries)
 
     def refit(self, samples: Samples) -> None:
         samples = samples[-MOST_SAMPLES:]
@@ -66,7 +59,7 @@ class LossyCommittee(Committee):
             retentions, starts = [np.nan] * self._batteries, [start] if start else []
             best = search.best(retentions, _HOPS * self._batteries, starts)
             found.append(sharpened(problem, best.model))
-        model = min(found, key=lambda fit: fit.loss).model
+        model = best_of(*found).model
         if self._adopt(model, samples) or problem.loss(model) < _NEARLY:
             plainer = pruned(problem, model)[0]
             agreed = self.agrees
@@ -86,27 +79,27 @@ class LossyCommittee(Committee):
         return np.where(closer[:, None], *misses) * self.frame.scale
 
     def disagreement(self, samples: Samples, prices: Floats) -> Floats:
-        known, asked = self._units.days(samples[-MOST_SAMPLES:], {}), self._days(prices)
-        best = self._model
+        known, best = self._units.days(samples[-MOST_SAMPLES:], {}), self._model
+        asked = self._units.days(Samples(prices, 0 * prices), {})
         spread = np.zeros(prices.shape) + ((prices < 0) & (known.prices >= 0).all()) * 0.3
         for index, battery in enumerate(best.batteries):
             alone = replace(best, batteries=battery[None])
             ends = [end for column in range(COLUMNS) for end in plateau(alone, known, column)]
             extremes = [alone, *(end for end in ends if (end.batteries != battery).any())]
-            self._wear_doubt[index] = np.ptp([model.batteries[0, WEAR] for model in extremes])
+            self._wear_range[index] = np.ptp([model.batteries[0, WEAR] for model in extremes])
             spread += np.ptp([model.respond(asked) for model in extremes], axis=0)
         return np.asarray(spread)
 
     def close_calls(self, prices: Floats, rng: np.random.Generator) -> Floats:
         """Every other period pays just about what a cycle from the one before costs."""
-        if not self._wear_doubt.any():
+        if not self._wear_range.any():
             return prices[:0]
-        chosen = rng.choice(np.flatnonzero(self._wear_doubt), size=len(prices))
+        chosen = rng.choice(np.flatnonzero(self._wear_range), size=len(prices))
         batteries, made = self._model.batteries[chosen], prices / self._units.price
         kept = batteries[:, EFFICIENCY] ** 2 * batteries[:, RETENTION]
         for t in range(1, prices.shape[1]):
             cycle = made[:, t - 1] / kept + batteries[:, WEAR]
-            cycle += self._wear_doubt[chosen] * rng.uniform(-1, 1, len(prices))
+            cycle += self._wear_range[chosen] * rng.uniform(-1, 1, len(prices))
             made[:, t] = np.where((t + np.arange(len(prices))) % 2, cycle, made[:, t])
         return made * self._units.price
 
@@ -117,6 +110,3 @@ class LossyCommittee(Committee):
     def _model(self) -> Model:
         assert self._best is not None
         return self._best
-
-    def _days(self, prices: Floats) -> Days:
-        return self._units.days(Samples(prices, 0 * prices), {})

@@ -68,10 +68,7 @@ class Days:
     powers: Floats
     features: Floats
 
-    def __len__(self) -> int:
-        return len(self.prices)
-
-    def telling(self, rows: Ints) -> Ints:
+    def informative(self, rows: Ints) -> Ints:
         """The `rows` without a few days whose prices mostly tie, on which any plan is as good."""
         prices = np.sort(self.prices[rows])
         tied = 2 * (np.diff(prices) == 0).sum(axis=1) > prices.shape[1]

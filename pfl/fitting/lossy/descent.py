@@ -5,15 +5,15 @@ them between jumps. Blurring each offer's price gives it a slope, and the blur i
 stages.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
 from pfl.arrays import Flags, Floats
 from pfl.fitting.budget import Budget
+from pfl.fitting.descent import Candidate, LevenbergMarquardt, damped_step
 from pfl.fitting.lossy.days import Days
 from pfl.fitting.lossy.model import CHARGE, Model, limits
 from pfl.fitting.settings import Norm
@@ -22,15 +22,12 @@ from pfl.fitting.settings import Norm
 COARSE, MEDIUM, FINE = (0.3, 0.1), (0.03, 0.01), (3e-3, 1e-3, 1e-4, 1e-7)
 # How far a covariate's coefficient is expected to differ between periods, in the frame's unit.
 _SPREAD_OF_COEFFICIENTS = 0.03
-_NO_MISS, _NO_BLUR = 1e-11, 1e-10
+_NO_BLUR = 1e-10
+_METHOD = LevenbergMarquardt(
+    steps=40, tries=6, tolerance=1e-11, damping=1e-3, divisor=6, least=1e-12
+)
 
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    """A model with its mean loss for each reading, at the last blur that it was fitted with."""
-
-    model: Model
-    loss: float
+Fitted = Candidate[Model]
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +45,14 @@ class Problem:
         self.budget.charge(90 + 13 * count + 0.012 * days.features.size + days.powers.size * each)
         return model.respond(days, blur) - days.powers
 
-    def loss(self, model: Model, blur: float = 0.0) -> float:
+    def fitted(self, model: Model, blur: float = 0.0) -> Fitted:
+        """With its mean loss for each reading."""
         misses = self.misses(model, blur)
-        return float((np.abs(misses) if self.norm == "l1" else np.square(misses)).mean())
+        loss = (np.abs(misses) if self.norm == "l1" else np.square(misses)).mean()
+        return Candidate(model, float(loss), self.days.prices, misses)
+
+    def loss(self, model: Model) -> float:
+        return self.fitted(model).loss
 
     def centred(self, model: Model) -> Model:
         own = model.own.copy()
@@ -62,49 +64,42 @@ class Problem:
         for blur in blurs:
             if blur in MEDIUM and not self.held[..., CHARGE].any():
                 # A fit makes up for blur with power bounds so wide that they lose their slope.
-                model = model.drawn_in(self.days, 0.95)
+                model = model.tightened(self.days, 0.95)
             model = self._descend(model, blur, patience)
-        return Fitted(model, self.loss(model, blur))
+        return self.fitted(model, blur)
 
-    def leap(self, model: Model) -> Model:
+    def full_step(self, model: Model) -> Model:
         """The best model if no plan jumped. A descent cannot cross the jumps on the way to it."""
         misses = self.misses(model, _NO_BLUR)
-        jacobian, stiffness = self._jacobian(model, _NO_BLUR), self._stiffness(model, misses, 1e-4)
+        jacobian, ridge = self._jacobian(model, _NO_BLUR), self._ridge(model, misses, 1e-4)
         for corner in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
-            step = _Step(jacobian, self.days.features, misses, corner, stiffness, model.own)
+            step = _Step(jacobian, self.days.features, misses, corner, ridge, model.own)
             moved, change = self._moved(model, step, 1e-9)
             own = (self.days.features * (moved.own - model.own)).sum(axis=2)
             model, misses = moved, misses + jacobian @ change + own
         return model
 
     def _descend(self, model: Model, blur: float, patience: float) -> Model:
-        """Levenberg-Marquardt steps, until two in a row gain less than the share `patience`."""
-        days = self.days
-        misses = self.misses(model, blur)
+        days, misses = self.days, self.misses(model, blur)
         # The corner of the ℓ1 loss is rounded less as the blur goes.
         corner = min(0.1 * np.sqrt(blur), 0.03) if self.norm == "l1" else np.inf
-        stiffness = self._stiffness(model, misses, corner)
+        ridge = self._ridge(model, misses, corner)
 
-        def objective(model: Model, misses: Floats) -> float:
-            return float(_costs(misses, corner).sum() + (stiffness * np.square(model.own)).sum())
+        def evaluated(model: Model, misses: Floats) -> Fitted:
+            loss = _pseudo_huber(misses, corner).sum() + (ridge * np.square(model.own)).sum()
+            return Candidate(model, float(loss), days.prices, misses)
 
-        loss, damping, stalled = objective(model, misses), 1e-3, 0
-        for _ in range(40):
-            if stalled == 2 or np.abs(misses).max() < _NO_MISS:
-                break
-            jacobian = self._jacobian(model, blur)
-            step = _Step(jacobian, days.features, misses, corner, stiffness, model.own)
-            for _ in range(6):
+        def linearised(current: Fitted) -> Callable[[float], Fitted]:
+            model, jacobian = current.model, self._jacobian(current.model, blur)
+            step = _Step(jacobian, days.features, current.misses, corner, ridge, model.own)
+
+            def stepped(damping: float) -> Fitted:
                 trial = self._moved(model, step, damping)[0]
-                tried = self.misses(trial, blur)
-                if (gain := loss - objective(trial, tried)) > 0:
-                    break
-                damping = max(damping * 8, 1e-4)
-            else:
-                break
-            stalled = stalled + 1 if gain < patience * loss else 0
-            model, misses, loss, damping = trial, tried, loss - gain, max(damping / 6, 1e-12)
-        return model
+                return evaluated(trial, self.misses(trial, blur))
+
+            return stepped
+
+        return _METHOD.run(evaluated(model, misses), linearised, patience).model
 
     def _jacobian(self, model: Model, blur: float) -> Floats:
         """In the table's entries, the adjustable width and the shared coefficients."""
@@ -116,9 +111,9 @@ class Problem:
         return np.asarray(np.concatenate(parts, axis=2) * _limits_of(model)[2])
 
     @staticmethod
-    def _stiffness(model: Model, misses: Floats, corner: float) -> Floats:
+    def _ridge(model: Model, misses: Floats, corner: float) -> Floats:
         """The pull of each period's own coefficients towards zero. It fades as the fit closes."""
-        pull = _costs(misses, corner).mean() / _SPREAD_OF_COEFFICIENTS**2
+        pull = _pseudo_huber(misses, corner).mean() / _SPREAD_OF_COEFFICIENTS**2
         return np.asarray(np.r_[0.0, np.full(len(model.shared), pull)] + 1e-14)
 
     def _moved(self, model: Model, step: "_Step", damping: float) -> tuple[Model, Floats]:
@@ -127,9 +122,10 @@ class Problem:
         free = np.concatenate([model.batteries.ravel(), [model.width], model.shared])
         stuck = np.where(step.gradient > 0, free <= lower, free >= upper)
         stuck[:cut] |= np.broadcast_to(self.held, model.batteries.shape).ravel()
-        moved = np.clip(free + sizes * step.damped(damping, ~stuck), lower, upper)
+        change = damped_step(step.square, step.gradient, ~stuck, damping, step.floor)
+        moved = np.clip(free + sizes * change, lower, upper)
         change, batteries = (moved - free) / sizes, moved[:cut].reshape(model.batteries.shape)
-        own = model.own + step.own(change)
+        own = model.own - step.own @ np.append(change, 1.0)
         return Model(batteries, float(moved[cut]), moved[cut + 1 :], own), change
 
 
@@ -143,13 +139,16 @@ def _limits(periods: int, batteries: int, shared: int) -> Floats:
     return np.column_stack([table, [0.0, np.inf, 0.3], *[[-np.inf, np.inf, 1.0]] * shared])
 
 
-def _costs(misses: Floats, corner: float) -> Floats:
+def _pseudo_huber(misses: Floats, corner: float) -> Floats:
     """Squares for small misses, and in proportion to those beyond the `corner`."""
     return np.asarray(2 * np.square(misses) / (np.sqrt(1 + np.square(misses / corner)) + 1))
 
 
 class _Step:
-    """A Gauss-Newton step, with each period's own coefficients solved for and taken out."""
+    """A Gauss-Newton step, with each period's own coefficients solved for and taken out.
+
+    They move by -`own` @ (the step, 1).
+    """
 
     def __init__(
         self,
@@ -157,33 +156,17 @@ class _Step:
         features: Floats,
         misses: Floats,
         corner: float,
-        stiffness: Floats,
+        ridge: Floats,
         own: Floats,
     ) -> None:
         weights = 1 / np.sqrt(1 + np.square(misses / corner))[..., None]
         both = np.concatenate([jacobian, misses[..., None]], axis=2)
         weighted = (features * weights).transpose(1, 2, 0)
         links = weighted @ both.transpose(1, 0, 2)
-        links[..., -1] += stiffness * own
-        self._own = np.linalg.solve(
-            weighted @ features.transpose(1, 0, 2) + np.diag(stiffness), links
-        )
+        links[..., -1] += ridge * own
+        self.own = np.linalg.solve(weighted @ features.transpose(1, 0, 2) + np.diag(ridge), links)
         width = both.shape[2]
         rooted = (both * np.sqrt(weights)).reshape(-1, width)
-        square = rooted.T @ rooted - links.reshape(-1, width).T @ self._own.reshape(-1, width)
-        self._square, self.gradient = square[:-1, :-1], square[:-1, -1]
-        self._floor = 0.1 * float(weights.sum())
-
-    def damped(self, damping: float, movable: Flags) -> Floats:
-        moving = np.flatnonzero(movable)
-        square = self._square[np.ix_(moving, moving)]
-        diagonal = np.abs(np.diag(square))
-        np.fill_diagonal(square, diagonal + damping * (0.1 * diagonal + self._floor))
-        step = np.zeros(len(movable))
-        if len(moving):
-            _, solved, failed = dposv(square, self.gradient[moving])
-            step[moving] = 0.0 if failed else -solved
-        return step
-
-    def own(self, step: Floats) -> Floats:
-        return np.asarray(-self._own @ np.append(step, 1.0))
+        square = rooted.T @ rooted - links.reshape(-1, width).T @ self.own.reshape(-1, width)
+        self.square, self.gradient = square[:-1, :-1], square[:-1, -1]
+        self.floor = 0.1 * float(weights.sum())

@@ -73,7 +73,8 @@ class LossyFamily(Family):
             whole = repaired(problem, sharpened(problem, whole).model)
         self._whole[len(retentions)] = whole
         # With few days for each covariate, the fixed load alone can meet every reading.
-        self._solved = problem.loss(whole) < MATCHED and len(self._days) > 2 * whole.own.shape[1]
+        enough = len(self._everything) > 2 * whole.own.shape[1]
+        self._solved = problem.loss(whole) < MATCHED and enough
 
     def best(self) -> Trial | None:
         if self._solved:
@@ -91,8 +92,7 @@ class LossyFamily(Family):
         starts = [self._whole[trial.batteries]] if trial.batteries in self._whole else []
         hops, problem = _LAST_HOPS * trial.batteries, self._problem(self._everything, trial.norm)
         if not self._solved:
-            rows = self._everything
-            model = self._searched(rows, trial.retentions, hops, starts, trial.norm)
+            model = self._searched(self._everything, trial.retentions, hops, starts, trial.norm)
             starts.append(sharpened(problem, problem.anneal(model, MEDIUM[1:]).model).model)
             if nearly_matches(problem, starts[-1]):
                 starts.append(repaired(problem, starts[-1]))
@@ -107,10 +107,10 @@ class LossyFamily(Family):
         model, held = pruned(problem, model, predicts_as_well)
         if trial.fits:
             trial = self._refitted(trial, held)
-        lossy = " and losses" * (not model.ideal)
-        retentions = model.batteries[:, RETENTION]
+        load, retentions = model.load(self._units, self._hours), model.batteries[:, RETENTION]
+        lossy = " and losses" * (not load.fleet.ideal.all())
         return Choice(
-            load=model.load(self._units, self._hours),
+            load=load,
             effects=self._units.effects(model.slopes),
             structure=f"{batteries_in_words(retentions)} with constant bounds{lossy}",
             method="descent",
@@ -144,4 +144,4 @@ class LossyFamily(Family):
         return replace(trial, fits=fits, misses=misses, losses=lossy)
 
     def _problem(self, rows: Ints, norm: Norm) -> Problem:
-        return Problem(self._days[self._days.telling(rows)], norm, self._held, self._budget)
+        return Problem(self._days[self._days.informative(rows)], norm, self._held, self._budget)

@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 
 from pfl.arrays import Flags, Floats
+from pfl.fitting.ideal.parameters import Parameters
 from pfl.fitting.lossy.days import Days, Units
 from pfl.loads._storage import blurred_plans
-from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part
+from pfl.loads.parts import Load
 from pfl.loads.response import least_retention
 
 # The columns of the table. Energies but ROOM are shares: of the room, and for END_HIGH of the
@@ -81,10 +82,6 @@ class Model:
         return cls(np.empty((0, COLUMNS)), 0.0, np.zeros(features - 1), own)
 
     @property
-    def ideal(self) -> bool:
-        return bool((self.batteries[:, list(IDEAL)] == list(IDEAL.values())).all())
-
-    @property
     def slopes(self) -> Floats:
         """Each period's whole coefficients of the covariates."""
         return self.shared + self.own[:, 1:]
@@ -93,7 +90,7 @@ class Model:
         """With the `marked` columns, or entries, as in the plainest battery."""
         return replace(self, batteries=np.where(marked, PLAINEST, self.batteries))
 
-    def drawn_in(self, days: Days, share: float) -> "Model":
+    def tightened(self, days: Days, share: float) -> "Model":
         """With each power bound that no plan reaches put at `share` of the most that any does."""
         batteries = self.batteries.copy()
         for battery in batteries:
@@ -106,12 +103,10 @@ class Model:
                     battery[[bound, ramp]] *= share * most / battery[bound]
         return replace(self, batteries=batteries)
 
-    def shift(self, days: Days) -> Floats:
-        """What the covariates add."""
-        return np.asarray((days.features[..., 1:] * self.slopes).sum(axis=2))
-
     def respond(self, days: Days, blur: float = 0.0) -> Floats:
-        return self._with_rest(days, self._plans(days, blur, False)[0])
+        rest = self.own[:, 0] + self.width * (days.prices < 0)
+        shift = (days.features[..., 1:] * self.slopes).sum(axis=2) if len(self.shared) else 0.0
+        return np.asarray(self._plans(days, blur, False)[0] + rest + shift)
 
     def derive(self, days: Days, blur: float) -> Floats:
         """The response's Jacobian in the table's entries, shape (K, T, N × COLUMNS)."""
@@ -133,31 +128,13 @@ class Model:
         return jacobian.reshape(*days.prices.shape, -1)
 
     def load(self, units: Units, period_hours: float) -> Load:
-        scale, periods = units.frame.scale, len(self.own)
-        parts: list[Part] = [Fixed(units.frame.outward(self.own[:, 0]))]
-        if self.width * scale > _TINY:
-            parts.append(Adjustable(0.0, self.width * scale))
-        for row in self._rows():
-            least, spread, empty, room = row[: 4 * periods].reshape(4, -1) * scale
-            initial, retention, gain, loss, wear, *squares, value, share = row[
-                4 * periods :
-            ].tolist()
-            full, lowest, highest = empty + room, initial * scale, initial * scale
-            # An energy bound that cannot be met moves to the nearest that can.
-            for t in range(periods):
-                lowest = retention * lowest + least[t] / loss
-                highest = retention * highest + (least[t] + spread[t]) * gain
-                empty[t], full[t] = min(empty[t], highest), max(full[t], lowest)
-                lowest, highest = max(lowest, empty[t]), min(highest, full[t])
-            energies = empty * period_hours, full * period_hours, initial * scale * period_hours
-            charging, discharging = (square * units.price / scale for square in squares)
-            costs = wear * units.price, charging, discharging, value * units.price, share
-            parts.append(Battery(least, least + spread, *energies, retention, gain, loss, *costs))
-        return Load(periods, parts, period_hours)
-
-    def _with_rest(self, days: Days, plans: Floats) -> Floats:
-        rest = self.own[:, 0] + self.width * (days.prices < 0)
-        return np.asarray(plans + rest + (self.shift(days) if len(self.shared) else 0.0))
+        scale, price, periods = units.frame.scale, units.price, len(self.own)
+        ideal, losses = np.hsplit(self._rows(), [4 * periods + 2])
+        width = self.width if self.width * scale > _TINY else 0.0
+        box = np.stack([self.own[:, 0], np.full(periods, width)])
+        # The unit of each of the two efficiencies, the wear, the two squares and the end values.
+        losses = losses * [1, 1, price, price / scale, price / scale, price, 1]
+        return Parameters.of(box, ideal).load(units.frame, period_hours, losses)
 
     def _plans(self, days: Days, blur: float, derive: bool) -> tuple[Floats, Floats]:
         return blurred_plans(days.prices, days.medians, self._rows(), blur * days.swings, derive)
@@ -167,24 +144,13 @@ class Model:
         periods = len(self.own)
         rows = np.empty((len(self.batteries), 4 * periods + 9))
         for row, battery in zip(rows, self.batteries.tolist(), strict=True):
-            charge, discharge, empty, room, low, high, initial, retention, efficiency = battery[
-                :WEAR
-            ]
-            wear, up, down, value, share = battery[WEAR:]
+            charge, discharge, empty, room, low, high, initial, retention = battery[:EFFICIENCY]
+            efficiency, wear, up, down, value, share = battery[EFFICIENCY:]
             empty *= room
             bounds = row[: 4 * periods].reshape(4, -1)
             bounds[:] = [[-discharge], [charge + discharge], [empty], [room]]
             bounds[2:, -1] = empty + low * room, high * (1 - low) * room
             squares = up / 2 / max(charge, _TINY), down / 2 / max(discharge, _TINY)
-            start = empty + initial * room
-            row[4 * periods :] = (
-                start,
-                retention,
-                efficiency,
-                efficiency,
-                wear,
-                *squares,
-                value,
-                share,
-            )
+            losses = efficiency, efficiency, wear, *squares, value, share
+            row[4 * periods :] = empty + initial * room, retention, *losses
         return rows

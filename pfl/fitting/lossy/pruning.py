@@ -59,10 +59,9 @@ def pruned(
                 model, loss, each = plain, rise, marked
     sharper = sharpened(replace(problem, held=each), model).model
     model = min(model, sharper, key=problem.loss)
-    tidy = _with_likeliest_wear(model.drawn_in(problem.days, 1.0), problem.days)
-    return tidy if problem.loss(tidy) <= problem.loss(model) + _ROUNDING[
-        problem.norm
-    ] else model, held
+    tidy = _with_likeliest_wear(model.tightened(problem.days, 1.0), problem.days)
+    as_good = problem.loss(tidy) <= problem.loss(model) + _ROUNDING[problem.norm]
+    return tidy if as_good else model, held
 
 
 def _with_likeliest_wear(model: Model, days: Days) -> Model:

@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pfl.arrays import Floats
+from pfl.fitting.descent import best_of
+from pfl.fitting.ideal.search import two_of
 from pfl.fitting.lossy import model as columns
 from pfl.fitting.lossy.descent import COARSE, FINE, MEDIUM, Fitted, Problem
 from pfl.fitting.lossy.model import COLUMNS, PLAINEST, Model
@@ -13,10 +15,10 @@ from pfl.fitting.lossy.scans import scanned
 
 _USUAL_RETENTIONS = (1.0, 1.0, 0.995, 0.98, 0.95, 0.9, 0.85)
 # A start that is this much worse than the best so far, at the same blur, is given up.
-_HOPELESS = 1.3
+_CUTOFF = 1.3
 # A mean miss below this share of the power range is the readings' last digit.
 MATCHED = 5e-7
-_LEAPS = 3
+_ROUNDS = 3
 
 
 class Search:
@@ -32,10 +34,10 @@ class Search:
         whole = [start for start in starts if len(start.batteries) == len(retentions)]
         parts = [start for start in starts if len(start.batteries) < len(retentions)]
         found = [problem.anneal(start, MEDIUM) for start in whole]
-        bar = min((problem.anneal(fit.model, COARSE[1:]).loss for fit in found), default=np.inf)
-        tested = None
+        losses = [problem.anneal(fit.model, COARSE[1:]).loss for fit in found]
+        incumbent, tested = min(losses, default=np.inf), None
         for hop in range(hops if len(retentions) else not found):
-            best = min(found, key=lambda fit: fit.loss, default=None)
+            best = best_of(*found) if found else None
             if best and best is not tested and matches(problem, (tested := best).model):
                 break
             if best and problem.budget.spent():
@@ -47,10 +49,10 @@ class Search:
             else:
                 start = self._changed(best.model, retentions)
             coarse = problem.anneal(problem.centred(start), COARSE[self._rng.random() < 0.5 :])
-            bar = min(bar, coarse.loss)
-            if coarse.loss <= _HOPELESS * bar:
+            incumbent = min(incumbent, coarse.loss)
+            if coarse.loss <= _CUTOFF * incumbent:
                 found.append(problem.anneal(coarse.model, MEDIUM))
-        return min(found, key=lambda fit: fit.loss)
+        return best_of(*found)
 
     def _grown(self, start: Model, retentions: Sequence[float]) -> Model:
         kept = len(start.batteries)
@@ -83,9 +85,7 @@ class Search:
 
     def _changed(self, model: Model, retentions: Sequence[float]) -> Model:
         rng, batteries = self._rng, model.batteries.copy()
-        one, other = rng.permutation(np.resize(np.arange(len(batteries)), max(len(batteries), 2)))[
-            :2
-        ]
+        one, other = two_of(len(batteries), rng)
         width = max(batteries[one, columns.CHARGE] + batteries[one, columns.DISCHARGE], 0.05)
         fresh, move = self._battery(width, retentions[one]), rng.integers(5)
         if move == 0:
@@ -102,14 +102,12 @@ class Search:
         elif move == 1 and one != other:
             # Two batteries trade some of what they are.
             traded = (rng.random(COLUMNS) < 0.4) & ~self.problem.held
-            batteries[one], batteries[other] = (
-                np.where(traded, batteries[other], batteries[one]),
-                np.where(traded, batteries[one], batteries[other]),
-            )
+            pair = batteries[[one, other]]
+            batteries[[one, other]] = np.where(traded, pair[::-1], pair)
         else:
             # A bound that never binds has no slope, so it must be moved by chance.
             batteries[one] = np.where(rng.random(COLUMNS) < 0.4, fresh, batteries[one])
-        return replace(model, batteries=batteries).drawn_in(self.problem.days, 0.9)
+        return replace(model, batteries=batteries).tightened(self.problem.days, 0.9)
 
 
 def nearly_matches(problem: Problem, model: Model) -> bool:
@@ -125,7 +123,7 @@ def matches(problem: Problem, model: Model) -> bool:
 
 def repaired(problem: Problem, model: Model) -> Model:
     """A sharp fit that misses a few readings, after moving each number alone to meet them."""
-    for _ in range(_LEAPS):
+    for _ in range(_ROUNDS):
         if (loss := problem.loss(model)) < MATCHED ** (1 if problem.norm == "l1" else 2):
             break
         found = sharpened(problem, scanned(problem, model, range(COLUMNS)), FINE[-1:])
@@ -138,13 +136,13 @@ def repaired(problem: Problem, model: Model) -> Model:
 def sharpened(problem: Problem, model: Model, blurs: Sequence[float] = FINE) -> Fitted:
     """Without blur."""
     best = problem.anneal(model, blurs, patience=3e-3)
-    # These move only the jumps, so they are found again after a leap has settled the others.
+    # These move only the jumps, so they are found again after a full step has settled the others.
     jumps = [columns.WEAR, columns.VALUE]
-    for _ in range(_LEAPS):
+    for _ in range(_ROUNDS):
         misses = np.abs(problem.misses(best.model))
         if misses.mean() < MATCHED / 5 or np.median(misses) > 1e-3:
             break
-        model = scanned(problem, problem.leap(best.model), jumps)
+        model = scanned(problem, problem.full_step(best.model), jumps)
         found = problem.anneal(model, FINE[-1:], patience=3e-3)
         if found.loss >= best.loss:
             break

@@ -7,6 +7,7 @@ import scenarios
 from pfl import Battery, Fixed, Load, Responder, Samples, fit, predict
 from pfl.files.samples_file import Days
 from pfl.fitting.ideal.parameters import Parameters, layout
+from pfl.geometry.frame import Frame
 from pfl.loads._greedy import normal_equations
 from tests.helpers import (
     TRUE_RETENTIONS,
@@ -36,7 +37,7 @@ def test_the_greedy_plan_is_the_optimum_and_its_jacobian_is_right(seed):
         return Parameters(periods, np.append(free, 0.3)[shape.columns])
 
     found = parameters(free)
-    load = table_of(found.load(np.zeros(periods), 1.0, 1.0))
+    load = table_of(found.load(Frame(np.zeros(periods), 1.0), 1.0))
     costs = (found.respond(prices) * prices).sum(axis=1)
     assert costs == pytest.approx([least_cost(load, price) for price in prices], abs=1e-6)
     steps = 1e-7 * np.eye(len(free))
