@@ -295,7 +295,8 @@ class Agent:
         if goal := self._settings.goal:
             probes, history = log.samples[log.asked], log.samples[~log.asked]
             effects = side_effects(goal, probes, history, log.groups, hours)
-            result = replace(result, goal=(result.goal or {}) | effects)
+            daily = {} if log.base is None else {"daily_base": True}
+            result = replace(result, goal=(result.goal or {}) | effects | daily)
         return replace(
             result,
             samples=log.days,

@@ -60,12 +60,16 @@ class DayLog:
 
     @property
     def base(self) -> Floats | None:
-        """Today's base, or else the latest one."""
-        for day in (self.today, *(days[0] for days in reversed(self.open.values()))):
-            if day.base is not None:
-                return day.base
-        bases = self.samples.column("base", self.periods)
-        return next(iter(bases[~np.isnan(bases[:, 0])][::-1]), None)
+        """Today's base, or else the latest one: by its date, if all have one."""
+        if self.today.base is not None:
+            return self.today.base
+        bases, dates = self.samples.column("base", self.periods), self.samples.dates
+        rows = np.flatnonzero(~np.isnan(bases[:, 0]))
+        known = [(dates[row] if dates else "", bases[row]) for row in rows]
+        known += [(date, day.base) for date, (day, *_) in self.open.items() if day.base is not None]
+        if all(as_date(date) for date, _ in known):
+            known.sort(key=lambda pair: pair[0])
+        return known[-1][1] if known else None
 
     @property
     def calendar_days(self) -> int | None:

@@ -20,7 +20,7 @@ def side_effects(
     return {
         "worst_value": float(values.max()) if len(days) else None,
         "base_value": None if alone is None else float(alone.max()),
-        "days_above_base": None if alone is None else int((values > alone.max()).sum()),
+        "days_above_base": None if alone is None else int((values > alone).sum()),
         "probe_bill": _mean_bill(probes, groups, period_hours),
         **baseline(goal, history, groups, period_hours, "history"),
     }

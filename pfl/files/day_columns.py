@@ -48,6 +48,8 @@ def split_notes(
             # A column of that name may be a note, such as "weekend".
             if 2 * good.sum() <= len(good) > 0:
                 continue
+        elif name not in NUMBERS and filled.any() and np.isnan(block).all():
+            continue  # Only words, as under "forecast_weather", make a note too.
         for row in np.flatnonzero(~good & (filled | (name == "group")))[:1]:
             wanted = f"a whole number from 1 to {MAX_GROUPS}" if name == "group" else "numbers"
             raise InputError(

@@ -181,7 +181,7 @@ def ask(
         known = options.known(around, covariates, base)
         campaign.change(settings)
         days = campaign.ask(date=date, **known)
-        result = campaign.refresh() if not (days or as_json) else None
+        result = None if days or as_json else campaign.refreshed or campaign.refresh()
     for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
     prices = [day.price.tolist() for day in days]

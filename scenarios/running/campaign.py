@@ -59,6 +59,7 @@ class Campaign:
         ledger = Ledger.read(folder.samples_file, periods)
         self._ledger = ledger.restored(self._history + self._logged())
         self.notices: list[str] = []
+        self.refreshed: Result | None = None
 
     @property
     def samples(self) -> Samples:
@@ -161,7 +162,8 @@ class Campaign:
         if days and date:
             Pending(known | {outlook.date: days}).write(self._folder.pending_file)
         listed = (self._folder.result() or {}).get("pending", [])
-        if not self._folder.result_is_current() or listed != list(agent.pending):
+        other_base = not days and outlook.base is not None
+        if other_base or not self._folder.result_is_current() or listed != list(agent.pending):
             self.refresh(agent)
         if days and not date:
             self._remember(Question(days[0], len(self.samples), plain(agent.target)))
@@ -281,7 +283,9 @@ class Campaign:
         if self._scenario.tariff.groups > 1 or (
             folder.pending_file.exists() and as_date(days[0].date)
         ):
-            questions = {days[0].date: days} | pending.questions
+            # A day that was told for some groups, and never asked, has no price for the others.
+            whole = len(days) == self._scenario.tariff.groups
+            questions = ({days[0].date: days} if whole else {}) | pending.questions
             Pending(questions, [number, count - len(rows)]).write(folder.pending_file)
         else:
             self._remember(Question(replace(days[0], date=""), count - 1, None, number))
@@ -294,7 +298,7 @@ class Campaign:
 
     def refresh(self, agent: Agent | None = None) -> Result:
         """Bring the round log and the result up to date with the samples."""
-        result = (agent or self._agent()).result()
+        self.refreshed = result = (agent or self._agent()).result()
         replace_file(self._folder.rounds_file, event_lines(self._events(result.changes)))
         self._folder.write_result(result)
         return result

@@ -68,6 +68,8 @@ def answer(result: Mapping[str, Any]) -> str:
 def facts(result: Mapping[str, Any]) -> dict[str, str]:
     goal = result["goal"]
     lines = {"Goal": _progress(goal)}
+    if goal.get("daily_base"):
+        lines["Goal"] += " The base differs by day, and the answer is for the latest one."
     if goal["schedule"] is not None:
         lines["Schedule"] = _SINGLE if result.get("on_off") else _MIX
         if goal["margin"]:
@@ -86,6 +88,11 @@ def _best_price(goal: Mapping[str, Any], periods: int) -> str:
     tabled = periods <= _MOST_PERIODS_TABLED
     price = "in the table below." if tabled else "'goal.price' in the result as JSON."
     text = f"The best single price seen {_did(goal)} {value} kW, as metered. It is {price}"
+    if goal.get("group_schedules") or goal.get("daily_base"):
+        text = (
+            f"The best prices seen {_did(goal)} {value} kW, if each group's best reading, of "
+            f"whatever day, is added to the latest base. They are {price}"
+        )
     return f"{text} {_TIED}" if goal.get("price_tied") else text
 
 
@@ -107,7 +114,7 @@ def _side_effects(goal: Mapping[str, Any], price_unit: str | None) -> dict[str, 
     if goal["base_value"] is not None:
         lines["Worst probe"] += (
             f" {wording.counted(goal['days_above_base'], 'probe')} went above the base's own peak "
-            f"of {wording.amount(goal['base_value'])} kW."
+            f"of {'up to ' * bool(goal.get('daily_base'))}{wording.amount(goal['base_value'])} kW."
         )
     bill = f"The load paid {wording.money(goal['probe_bill'], price_unit)} on an average probe"
     if usual is not None:

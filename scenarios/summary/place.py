@@ -38,6 +38,10 @@ class Place:
         given = zip(self.options[::2], self.options[1::2], strict=True)
         pairs = [pair for pair in given if str(pair[1]).split("=")[0] not in keys]
         pairs += [("--set", text) for text in settings]
+        if self.kind == "campaign" and RunFolder(self.path).pending_file.exists() | (
+            self.scenario.tariff.groups > 1
+        ):
+            pairs.append(("--date", "DATE"))
         if self.kind == "campaign" and self.scenario.tariff.band is not None:
             pairs.append(("--around", "MARKET.csv"))
         verb = "ask" if self.kind == "campaign" else "audit"

@@ -64,8 +64,8 @@ class Library:
         for arrives, leaves, hours in product((16, 17, 18, 19, 21), (30, 31, 32), (0.7, 1.5, 3, 5)):
             yield "cars", self._job(arrives, leaves, hours)
         windows = (0, 24), (6, 22), (8, 17), (10, 15), (12, 20), (22, 30)
-        for (start, end), hours in product(windows, (1, 2, 4)):
-            yield "jobs", self._job(start, end, hours)
+        for window, hours in product(windows, (1, 2, 4)):
+            yield "jobs", self._job(*window, hours)
         losses = (0.99, 0.0), (0.95, 0.0), (0.95, 0.4), (0.95, 0.9), (0.87, 0.0), (0.87, 0.6)
         for hours, full, (kept, wear) in product((1, 2, 3, 5, 8), (0.0, 0.5), losses):
             start = hours * full
