@@ -2,6 +2,7 @@
 
 from agent.agent import Agent
 from agent.result import Result, Status
+from agent.steering.forecast import Forecast
 from pfl.evidence.bracket import Brackets
 
-__all__ = ["Agent", "Brackets", "Result", "Status"]
+__all__ = ["Agent", "Brackets", "Forecast", "Result", "Status"]

@@ -15,6 +15,7 @@ from agent.inquiry import Inquiry
 from agent.plan import Plan
 from agent.result import Result
 from agent.settings import AgentSettings
+from agent.steering.forecast import Forecast
 from agent.strategies.base import Probe
 from agent.verdict.appendix_a import Method
 from agent.verdict.side_effects import side_effects
@@ -108,6 +109,7 @@ class Agent:
         self._log = DayLog(history[:known], probes - replayed, self._tariff.groups)
         self._plan = Plan.of(self._clock, self._tariff, chosen, seed, self._log)
         self._notice: str | None = None
+        self._last: list[Day] = []
         self._refused = self._set_aside = 0
         self._watch: Watch | None = None
         self._watched: int | None = None
@@ -143,6 +145,18 @@ class Agent:
         return tuple(self._changes)
 
     @property
+    def forecast(self) -> Forecast | None:
+        """Under the strategy `steer`, what is expected of the price last asked: an estimate."""
+        goal = self._settings.goal
+        steered = goal and self._last and self._plan.kind.uses_market
+        return Forecast.of(self._last, goal.limit_kw) if goal and steered else None
+
+    @property
+    def samples(self) -> Samples:
+        """All readings so far, the history included."""
+        return self._log.samples
+
+    @property
     def pending(self) -> tuple[str, ...]:
         """The dates that were asked and still lack a reading, in the order in which they were."""
         return tuple(filter(None, self._log.open))
@@ -151,7 +165,8 @@ class Agent:
     def market(self) -> Floats | None:
         """Under `tariff.band`, the market price that the next price stays near."""
         market, reference = self._log.today.market, self._tariff.reference
-        if market is not None or self._tariff.band is None or reference is None or self._live:
+        wanted = self._tariff.band is not None or self._plan.kind.uses_market
+        if market is not None or not wanted or reference is None or self._live:
             return market
         today = self._log.today.date in self.pending
         return np.array(reference[(self._log.spent - today) % len(reference)])
@@ -179,7 +194,7 @@ class Agent:
         """
         if around is not None:
             self.check_market_is_wanted()
-        question = self.question(self._log.outlook(date, around, covariates, base))
+        question = self._last = self.question(self._log.outlook(date, around, covariates, base))
         prices = np.array([day.price for day in question])
         return None if not question else prices if len(prices) > 1 else prices[0]
 
@@ -330,7 +345,7 @@ class Agent:
     def _heed(self, asked: Floats | None, price: Floats) -> None:
         """Notice where the `price` that was published is not the one that was `asked`."""
         evidence = self._inquiry.evidence
-        if asked is None or (asked == price).all():
+        if asked is None or (asked == price).all() or self._plan.kind.uses_market:
             self._refused = 0
         elif stepped := self._tariff.as_published(asked, price, evidence.samples.prices):
             self._tariff, self._notice = stepped, rounding_notice(stepped)
@@ -346,6 +361,7 @@ class Agent:
             self._refused = 0
 
     def _next_probe(self) -> Probe | None:
+        self._log.market = self.market
         self._inquiry.use(tariff := self._tariff.around(self.market))
         if not (watch := self._current_watch()):
             return self._inquiry.next_probe()

@@ -20,13 +20,15 @@ class DayLog:
     """The last `probes` samples of the `history` were priced by the agent.
 
     `open` has each open question by its date, as a `Day` for each group; the one without a date is
-    under "". `today` is the day whose price is being chosen.
+    under "". `today` is the day whose price is being chosen, and `market` its
+    market price, which a reference day may stand in for.
     """
 
     def __init__(self, history: Samples, probes: int, groups: int) -> None:
         self.periods, self.groups = history.periods, groups
         self.open: dict[str, list[Day]] = {}
         self.today = Outlook()
+        self.market: Floats | None = None
         self._samples = history = _checked(history, probes, groups)
         self._newer: list[Day] = []
         self._asked = [False] * (len(history) - probes) + [True] * probes

@@ -67,6 +67,8 @@ class Inquiry:
         return self._chosen[1]
 
     def result(self, method: Method, seconds: float) -> Result:
+        if self._strategy.uses_market:
+            return self._strategy.contribute(self._without_claims())
         result, evidence = self._verdict(method, seconds), self.evidence
         if goal := self._plan.settings.goal:
             result = replace(result, goal=answer(goal.on(self._plan.log.base), self.groups))
@@ -75,6 +77,18 @@ class Inquiry:
         if wanted and not (goal or result.groups) and seconds and evidence and evidence.consistent:
             result = replace(result, bracket=held_out_bracket(evidence))
         return result
+
+    def _without_claims(self) -> Result:
+        """Steering assumes nothing of the load, and so its readings prove nothing."""
+        nothing = Groups.of(Samples.empty(self.groups.periods), self.groups.tariff, self._allowance)
+        result = assess(nothing.each[0], self.gauge, "auto", 0.0)
+        goal = self._plan.settings.goal
+        assert goal is not None
+        reason = "Steering rests on a fitted model, so nothing is claimed about the region."
+        record = answer(goal.on(self._plan.log.base), nothing)
+        return replace(
+            result, reason=reason, assumptions=(), confidence=None, margin=0.0, goal=record
+        )
 
     def _beside(self, pending: list[Day]) -> Probe | None:
         """A probe that is not open already; failing that an open one, whose reading may be lost."""

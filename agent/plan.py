@@ -14,6 +14,7 @@ from agent.strategies.facet import FacetStrategy
 from agent.strategies.goal import GoalStrategy
 from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
+from agent.strategies.steer import SteerStrategy
 from pfl import InputError, Noise, Tariff
 from pfl.clock import Clock
 from pfl.evidence.groups import Groups
@@ -27,6 +28,7 @@ _KINDS: dict[str, type[Strategy]] = {
     "bracket": BracketStrategy,
     "model": ModelStrategy,
     "goal": GoalStrategy,
+    "steer": SteerStrategy,
 }
 
 

@@ -54,6 +54,7 @@ class Result:
     conflict: dict[str, Any] | None = None
     bracket: dict[str, Any] | None = None
     goal: dict[str, Any] | None = None
+    steering: dict[str, Any] | None = None
     groups: list[dict[str, Any]] | None = None
     prior: dict[str, Any] | None = None
     model: Load | None = None

@@ -9,7 +9,7 @@ from pfl.limits import MAX_SAMPLES
 from pfl.noise import Noise
 from pfl.settings import Settings, lowered
 
-StrategyName = Literal["auto", "facet", "centre", "random", "bracket", "model"]
+StrategyName = Literal["auto", "facet", "centre", "random", "bracket", "model", "steer"]
 
 
 class AgentSettings(Settings):
@@ -28,6 +28,19 @@ class AgentSettings(Settings):
     @property
     def has_prior(self) -> bool:
         return self.retention is not None or self.batteries is not None
+
+    @model_validator(mode="after")
+    def _steering_has_its_goal(self) -> Self:
+        if self.strategy == "steer" and self.goal is None:
+            object.__setattr__(self, "goal", Goal(kind="peak"))
+        if self.goal and self.goal.limit_kw is not None and self.strategy != "steer":
+            raise ValueError('agent.goal.limit_kw is for steering. Set agent.strategy = "steer".')
+        if self.strategy == "steer" and (self.watch or self.has_prior):
+            raise ValueError(
+                "the strategy 'steer' fits its own model anew each day. Leave out agent.watch, "
+                "agent.batteries and agent.retention."
+            )
+        return self
 
     @model_validator(mode="after")
     def _model_has_a_prior(self) -> Self:

@@ -28,6 +28,7 @@ class Goal(Settings):
     base: Profile | str = None
     target: Profile = None
     periods: Annotated[list[int] | None, BeforeValidator(_listed)] = None
+    limit_kw: float | None = None
     tolerance_kw: float | None = Field(default=None, ge=0)
 
     @model_validator(mode="after")

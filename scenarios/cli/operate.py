@@ -101,7 +101,7 @@ def audit(
         based = scenario.with_bases(samples)
         effects = side_effects(goal, based[asked], based[~asked], groups, result.period_hours)
         result = replace(result, goal=result.goal | effects)
-    result = qualified(result, scenario) if scenario.load else result
+    result = qualified(result, scenario, agent.samples) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
     tariff = scenario.tariff

@@ -33,6 +33,7 @@ from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
 
 _File = TypeVar("_File", Days, ProgramSource, WeatherTable)
+_DAYS_STEERED = 40
 _FIRST_DATE = datetime.date(2025, 1, 6)
 
 
@@ -100,6 +101,8 @@ class Scenario:
         settings, allowance = self.settings, self.allowance
         told = settings.agent.model_dump(exclude_none=True)
         told |= {"noise": allowance.noise, "on_off": allowance.on_off}
+        if settings.agent.strategy == "steer" and self.load:
+            told.setdefault("max_probes", _DAYS_STEERED)
         if self.bases:
             del told["goal"]["base"]
         with self._blamed():

@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from agent import Result
+from agent.steering.record import steered_rows, steering_record
 from agent.verdict.side_effects import baseline
 from environment.customers import Customers
 from pfl import Load, Responder, Samples, Tariff
@@ -23,6 +24,8 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 
     Only the run's `result` can show that a watch has missed a change.
     """
+    if scenario.settings.agent.strategy == "steer":
+        return None
     found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
     if result and scenario.settings.agent.watch:
         found += _unseen_change(scenario, result)
@@ -32,9 +35,20 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
     return " ".join([opening, *found])
 
 
-def qualified(result: Result, scenario: Scenario) -> Result:
+def qualified(result: Result, scenario: Scenario, samples: Samples) -> Result:
     """The `result` with what only the simulation knows: any breach, and the market's days."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
+    if goal and result.steering and scenario.markets:
+        groups = scenario.tariff.groups
+        customers = Customers(scenario.true_load(), scenario.streets, groups)
+        days = [samples.day(row) for row in steered_rows(samples, groups)[:, 0]]
+        prices = [np.tile(day.market, (groups, 1)) for day in days if day.market is not None]
+        powers = [
+            customers.respond(day.date, price) for day, price in zip(days, prices, strict=True)
+        ]
+        at_market = np.reshape(powers, (-1, groups, scenario.periods))
+        record = steering_record(goal, samples, groups, result.period_hours, at_market)
+        result = replace(result, steering=record)
     if goal and result.goal and scenario.markets:
         found = baseline(goal, _market_days(scenario, result), 1, result.period_hours, "simulation")
         result = replace(result, goal=result.goal | found)

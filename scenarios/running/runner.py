@@ -81,9 +81,11 @@ def _probe(
     loop.run()
     if loop.interrupted:
         if folder and recorder and recorder.caught_up:
-            folder.write_result(qualified(agent.result(seconds=0), scenario))
+            folder.write_result(qualified(agent.result(seconds=0), scenario, agent.samples))
         raise KeyboardInterrupt
-    result = qualified(replace(agent.result(), calendar_days=loop.calendar_days or None), scenario)
+    result = qualified(
+        replace(agent.result(), calendar_days=loop.calendar_days or None), scenario, agent.samples
+    )
     if folder:
         folder.write_result(result)
     return result

@@ -17,4 +17,4 @@ def standing_result(folder: RunFolder, hurry_if_unfinished: bool = False) -> Res
     probes = len(samples) - len(folder.history(scenario.periods))
     agent = scenario.agent(samples, probes, live=scenario.load is None)
     result = agent.result(seconds=0) if hurry_if_unfinished and not finished else agent.result()
-    return qualified(result, scenario) if scenario.load else result
+    return qualified(result, scenario, agent.samples) if scenario.load else result
