@@ -19,7 +19,7 @@ from pfl.arrays import Floats
 from tests.helpers import drive
 from tests.random_loads import battery
 
-SETS = ("storage1", "storage2", "storage3", "pumped", "buildings", "london")
+SETS = ("storage1", "storage2", "storage3", "pumped", "buildings", "london", "street")
 
 
 def published(name: str, data: Path) -> dict[str, object]:
@@ -33,9 +33,9 @@ def published(name: str, data: Path) -> dict[str, object]:
     files = [data / f"{name}_{part}_covariates.csv" for part in ("train", "test")]
     known, later = (file if file.exists() else None for file in files)
     found = fit(train, covariates=known)
-    misses = predict(found, test.prices, covariates=later).power - test.powers
-    plain = found.baselines.misses(test.prices, test.powers)
-    mean, ridge = (float(np.sqrt(np.square(miss).mean())) for miss in plain)
+    tested = predict(found, test.prices, test.powers, covariates=later)
+    misses, errors = tested.power - test.powers, tested.errors
+    assert errors
     return {
         "set": name,
         "chosen": f"{found.structure}, {found.norm}",
@@ -43,8 +43,8 @@ def published(name: str, data: Path) -> dict[str, object]:
         "stopped by": found.stopped_by or "",
         "test RMSE": float(np.sqrt(np.square(misses).mean())),
         "median day": float(np.median(np.sqrt(np.square(misses).mean(axis=1)))),
-        "each period's mean": mean,
-        "ridge": ridge,
+        "each period's mean": errors.mean_rmse,
+        "ridge": errors.ridge_rmse,
     }
 
 

@@ -1,19 +1,23 @@
 """Choosing the model: the families race on held-out samples, one battery more at each step."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from pfl.errors import InputError
+from pfl.evidence.kinds import evidence_of
 from pfl.fitting.budget import Budget
 from pfl.fitting.covariates import Covariates
 from pfl.fitting.ideal.family import IdealFamily
 from pfl.fitting.ideal.search import UNKNOWN
 from pfl.fitting.lossy.family import LossyFamily
 from pfl.fitting.lossy.search import MATCHED
+from pfl.fitting.population.family import PopulationFamily
 from pfl.fitting.settings import LEAST_FOR_CHOICE, FitSettings
-from pfl.fitting.trials import Choice, Family, Progress, Trial, folds_of
+from pfl.fitting.trials import Choice, Family, Folds, Progress, Trial, folds_of
 from pfl.geometry.frame import Frame
 from pfl.loads.response import Responder
 from pfl.samples import Samples
@@ -26,6 +30,9 @@ _LEFT_FOR_THE_FIT = 0.3
 _WORTH_LOSSES = 1.05
 # A family this far behind is dropped, unless its last battery gained as much.
 _FAR_BEHIND = 1.1
+# Batteries plainly lose if one more, gaining as the last did, would still leave them behind the
+# population by this factor. Until the search has done so much work, it goes on all the same.
+_PLAINLY, _CHEAP = 1.5, 0.03 * _WORK
 _STOPPED = {
     "work": "The search used up its work: this is the best model so far. "
     "Raise --effort to search further.",
@@ -42,8 +49,78 @@ def choose(
     progress: Progress,
 ) -> Choice:
     budget = Budget(settings.effort * _WORK, settings.seconds)
-    enough = len(samples) >= LEAST_FOR_CHOICE
-    folds = folds_of(len(samples), samples.periods, settings.seed) if enough else []
+    folds = (
+        folds_of(len(samples), samples.periods, settings.seed)
+        if len(samples) >= LEAST_FOR_CHOICE
+        else []
+    )
+    if settings.model == "population":
+        days = folds_of(samples.days, samples.periods, settings.seed)
+        rows = [
+            [np.flatnonzero(np.isin(samples.day_numbers, part)) for part in fold] for fold in days
+        ]
+        folds = [(train, test) for train, test in rows]
+    population = PopulationFamily(samples, covariates, folds, hours)
+
+    def population_error() -> float:
+        """Fitted only when first asked for, as batteries that miss nothing need no rival."""
+        if settings.model == "batteries" or budget.stopped_by == "clock":
+            return np.inf
+        progress("Cross-validating a population")
+        population.grow([])
+        return _error(population)
+
+    @cache
+    def rival() -> float:
+        """Batteries may yet meet samples exactly that do not contradict each other."""
+        return np.inf if settings.model or evidence_of(samples).consistent else population_error()
+
+    tried: list[Trial] = []
+    found, solved = None, False
+    if settings.model != "population":
+        found, tried, solved = _batteries(
+            samples, covariates, settings, hours, folds, budget, progress, rival
+        )
+    if found is None or (
+        not solved
+        and found[1].misses
+        and population_error() < found[1].score
+        and _clearly_better(population.trials[0], found[1])
+    ):
+        population.grow([])
+        found = population.finish(population.trials[0])
+    choice, trial = found
+    scale = Frame.around(samples.powers).scale
+    compared = [trial, *(other for other in tried + population.trials if other is not trial)]
+    return replace(
+        choice,
+        folds=(choice.folds or folds) if trial.misses else [],
+        misses=[misses * scale for misses in trial.misses],
+        comparison=[
+            _row(other, scale, other is trial)
+            | ({"model": "population"} if other in population.trials else {})
+            for other in compared
+            if len(compared) > 1 and trial.misses
+        ],
+        stopped_by=budget.stopped_by,
+        warnings=choice.warnings + ([_STOPPED[budget.stopped_by]] if budget.stopped_by else []),
+    )
+
+
+def _batteries(
+    samples: Samples,
+    covariates: Covariates,
+    settings: FitSettings,
+    hours: float,
+    folds: Folds,
+    budget: Budget,
+    progress: Progress,
+    rival: Callable[[], float],
+) -> tuple[tuple[Choice, Trial] | None, list[Trial], bool]:
+    """The best model of batteries, all their trials, and whether nothing is left to explain.
+
+    There is no model where it plainly loses to the error of the `rival`.
+    """
     if covariates and (settings.bounds == "varying" or settings.method == "kkt"):
         raise InputError(
             "Covariates are fitted with constant bounds. Leave out --bounds varying and --method."
@@ -56,33 +133,32 @@ def choose(
     given = settings.retention or [UNKNOWN] * (settings.batteries or 0)
     with budget.keeping(_LEFT_FOR_THE_FIT):
         if settings.open_structure:
-            _race(families, _MOST_BATTERIES if samples.periods > 1 else 0, budget, progress)
-        elif enough and (settings.may_lose or covariates):
+            _race(families, _MOST_BATTERIES if samples.periods > 1 else 0, budget, progress, rival)
+        elif folds and (settings.may_lose or covariates):
             progress("Cross-validating the model")
             for family in families:
                 if not families[0].solved():
                     family.grow(given)
     leader = _leader(families)
+    if budget.used > _CHEAP and not leader.solved() and _error(leader) > _PLAINLY * rival():
+        return None, [trial for family in families for trial in family.trials], False
     first = leader.best() or Trial(retentions=given, bounds="constant", norm=settings.norm or "l1")
     choice, trial = leader.finish(first)
-    if not enough and len(families) > 1 and not _exact(choice, samples):
+    if not folds and len(families) > 1 and not _exact(choice, samples):
         # Nothing can be held out, so losses earn their place only by leaving no miss.
         lossy = families[-1].finish(first)[0]
         choice = lossy if _exact(lossy, samples) else choice
-    scale = Frame.around(samples.powers).scale
-    tried = [other for family in families for other in family.trials if other not in (first, trial)]
-    compared = [trial, *tried] if tried and trial.misses else []
-    return replace(
-        choice,
-        folds=folds if trial.misses else [],
-        misses=[misses * scale for misses in trial.misses],
-        comparison=[_row(other, scale, other is trial) for other in compared],
-        stopped_by=budget.stopped_by,
-        warnings=choice.warnings + ([_STOPPED[budget.stopped_by]] if budget.stopped_by else []),
-    )
+    tried = [other for family in families for other in family.trials if other is not first]
+    return (choice, trial), list(dict.fromkeys([*tried, trial])), leader.solved()
 
 
-def _race(families: list[Family], most: int, budget: Budget, progress: Progress) -> None:
+def _race(
+    families: list[Family],
+    most: int,
+    budget: Budget,
+    progress: Progress,
+    rival: Callable[[], float],
+) -> None:
     """A family goes on while more batteries could still make it the choice."""
     running, before = list(families), dict.fromkeys(families, np.inf)
     for count in range(most + 1):
@@ -94,6 +170,9 @@ def _race(families: list[Family], most: int, budget: Budget, progress: Progress)
             if family.solved() or budget.spent():
                 return
         leader = _leader(families)
+        hoped = min(_error(family) ** 2 / before[family] for family in running)
+        if count >= 2 and budget.used > _CHEAP and hoped > _PLAINLY * rival():
+            return
         for family in list(running):
             error, lead = _error(family), _error(leader)
             catching_up = _FAR_BEHIND * error < before[family]
@@ -103,6 +182,12 @@ def _race(families: list[Family], most: int, budget: Budget, progress: Progress)
             ) or idle >= (family.patience if family is leader else 1):
                 running.remove(family)
             before[family] = error
+
+
+def _clearly_better(trial: Trial, simpler: Trial) -> bool:
+    """By more than one standard error of the differences in each held-out day's RMSE."""
+    gains = simpler.daily - trial.daily
+    return bool(gains.mean() > gains.std(ddof=1) / np.sqrt(len(gains)))
 
 
 def _exact(choice: Choice, samples: Samples) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfl.arrays import Floats
+from pfl.arrays import Floats, Ints
 from pfl.errors import InputError
 
 # Each name has a value for every period of every day, shape (K, T), or for every day, shape (K, 1).
@@ -24,6 +24,15 @@ class Effect:
     typical: Floats
     daily: Floats
     own: Floats | None = None
+
+
+def on_rows(covariates: Covariates, rows: Ints) -> dict[str, Floats]:
+    return {name: values[rows] for name, values in covariates.items()}
+
+
+def complete(covariates: Covariates) -> dict[str, Floats]:
+    """Those that are known on every day."""
+    return {name: values for name, values in covariates.items() if np.isfinite(values).all()}
 
 
 def shift(effects: Sequence[Effect], covariates: Covariates) -> Floats | float:

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfl import tolerances
-from pfl.arrays import Floats, finite
+from pfl.arrays import Floats, Ints, finite
 from pfl.errors import InputError, SolverError
 from pfl.files.covariates_file import CovariateSource, as_covariates
 from pfl.fitting import ties
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
-from pfl.fitting.covariates import shift
+from pfl.fitting.covariates import on_rows, shift
 from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.ideal.descent import tied
 from pfl.fitting.settings import Norm
@@ -67,11 +67,13 @@ def predict(
     powers: ArrayLike | None = None,
     *,
     covariates: CovariateSource | None = None,
+    groups: ArrayLike | None = None,
 ) -> Prediction:
     """Solve (2) at each of the `prices`, shape (K, T), and compare with the metered `powers`.
 
     Given a whole `Fit` in place of its load, it also applies the `covariates`, one row a day in
-    the order of the prices, and adds the baselines and the band.
+    the order of the prices, and adds the baselines and the band. A fit of several groups answers
+    each price for the one in `groups`, from 1, or else with their sum.
     """
     if not isinstance(load, Load | FittedModel):
         raise InputError("Give a pfl.Fit, or a pfl.Load such as the `load` of a scenario.")
@@ -82,22 +84,59 @@ def predict(
     if prices.shape[1:] != (periods,) or not len(prices):
         raise InputError(f"The model has {periods} periods. Give prices with as many.")
     names = tuple(effect.name for effect in model.effects)
-    moved = shift(model.effects, as_covariates(covariates, prices.shape, names=names))
-    typical = ties.responses(model.load, prices, model.ties)
-    found = Prediction(typical + moved, covariates=names, held_out=model.held_out, band=model.band)
+    known = as_covariates(covariates, prices.shape, names=names)
+    typical, moved = np.zeros(prices.shape), np.zeros(prices.shape)
+    parts = _by_group(model, groups, len(prices))
+    for part, rows in parts:
+        moved[rows] = shift(part.effects, on_rows(known, rows))
+        typical[rows] = ties.responses(part.load, prices[rows], part.ties)
+    held_out, band = parts[0][0].held_out, parts[0][0].band
+    if len(parts) > 1:
+        held_out, band = None, _joined_band(parts, prices.shape)
+    found = Prediction(typical + moved, covariates=names, held_out=held_out, band=band)
     if powers is None:
         return found
     metered = Samples(prices, np.atleast_2d(finite(powers, "powers"))).powers
-    misses, baselines = found.power - metered, model.baselines
+    misses, few = found.power - metered, model.model == "batteries"
+    plain = [
+        part.baselines.misses(prices[rows], metered[rows], on_rows(known, rows))
+        for part, rows in parts
+        if part.baselines
+    ]
     rmse, peak = float(np.sqrt(np.square(misses).mean())), np.abs(metered).max()
     return replace(
         found,
         rmse=rmse,
         rmse_over_peak=rmse / peak if peak else None,
-        outside=outside(model.load, Samples(prices, metered - moved), typical),
-        errors=Errors.of(misses, baselines.misses(prices, metered), metered) if baselines else None,
-        coverage=model.band.coverage(misses) if model.band else None,
+        outside=outside(model.load, Samples(prices, metered - moved), typical) if few else None,
+        errors=Errors.of(misses, np.hstack(plain), metered) if len(plain) == len(parts) else None,
+        coverage=band.coverage(misses) if band else None,
     )
+
+
+def _by_group(
+    model: FittedModel, groups: ArrayLike | None, count: int
+) -> list[tuple[FittedModel, Ints]]:
+    """Each model that is asked, with its rows."""
+    if groups is None or not model.groups:
+        return [(model, np.arange(count))]
+    numbers, last = np.ravel(groups), len(model.groups)
+    if len(numbers) != count or not np.isin(numbers, range(1, last + 1)).all():
+        raise InputError(f"The model has {last} groups. Give each price a group from 1 to {last}.")
+    return [
+        (g, np.flatnonzero(numbers == k)) for k, g in enumerate(model.groups, 1) if k in numbers
+    ]
+
+
+def _joined_band(parts: list[tuple[FittedModel, Ints]], shape: tuple[int, ...]) -> Band | None:
+    """With a width for each row."""
+    widths, coverage = np.zeros(shape), 0.0
+    for part, rows in parts:
+        if (band := part.band) is None:
+            return None
+        widths[rows] = band.half_width
+        coverage += band.held_out_coverage * len(rows) / shape[0]
+    return band and Band(band.level, widths, coverage)
 
 
 def outside(load: Load, samples: Samples, responses: Floats) -> dict[int, float]:

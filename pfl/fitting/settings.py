@@ -9,6 +9,7 @@ from pfl.loads.response import least_retention
 from pfl.samples import Samples
 from pfl.settings import Settings, lowered
 
+ModelName = Literal["population", "batteries"]
 Norm = Literal["l1", "l2"]
 # "constant" bounds are the same all day, but for the fixed load and the last period's energy.
 Bounds = Literal["constant", "varying"]
@@ -21,6 +22,7 @@ _SECONDS = {"auto": 1000.0, "kkt": 100.0}
 
 
 class FitSettings(Settings):
+    model: Annotated[ModelName | None, BeforeValidator(lowered)] = None
     retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(
         default=None, max_length=_MOST_BATTERIES
     )
@@ -57,6 +59,20 @@ class FitSettings(Settings):
 def checked_settings(samples: Samples, settings: dict[str, Any]) -> FitSettings:
     chosen, periods = FitSettings.checked(settings), samples.periods
     given = not chosen.open_structure
+    if given or chosen.bounds or chosen.losses is not None or chosen.norm == "l1":
+        if chosen.model == "population":
+            raise InputError(
+                "--retention, --batteries, --bounds, --losses and --norm l1 describe batteries. "
+                "Leave them out, or leave out --model population."
+            )
+        chosen = chosen.model_copy(update={"model": "batteries"})
+    if chosen.model != "batteries" and (last := samples.groups.max(initial=1)) > 1:
+        if len(set(samples.groups)) < last or samples.days < LEAST_FOR_CHOICE:
+            raise InputError(
+                f"A fit of groups needs {LEAST_FOR_CHOICE} days, and a sample of each group from 1 "
+                f"to {last}. Add samples, or number the groups without a gap."
+            )
+        chosen = chosen.model_copy(update={"model": "population"})
     if chosen.losses and chosen.bounds == "varying":
         raise InputError("Losses are fitted with constant bounds. Leave out --bounds varying.")
     if chosen.retention is not None and chosen.batteries not in (None, len(chosen.retention)):
@@ -77,7 +93,11 @@ def checked_settings(samples: Samples, settings: dict[str, Any]) -> FitSettings:
             f"There are {len(samples)} samples. A fit needs one, and choosing its structure needs "
             f"{LEAST_FOR_CHOICE}. Add samples, or give --retention or --batteries."
         )
-    batteries = len(chosen.retention or []) or chosen.batteries or (0 if given else 4)
+    batteries = (
+        len(chosen.retention or [])
+        or chosen.batteries
+        or (0 if given or chosen.model == "population" else 4)
+    )
     if chosen.bounds != "constant" and 4 * periods * batteries > _MOST_PARAMETERS:
         raise InputError(
             "That model has too many parameters. Use --bounds constant, or fewer periods."

@@ -11,6 +11,8 @@ import numpy as np
 from pfl.arrays import Floats, Ints
 from pfl.fitting.budget import Limit
 from pfl.fitting.covariates import Effect
+from pfl.fitting.fitted_model import FittedModel
+from pfl.fitting.population.totals import Movable
 from pfl.fitting.settings import Bounds, Norm
 from pfl.loads.parts import Load
 
@@ -39,8 +41,8 @@ def folds_of(count: int, periods: int, seed: int) -> Folds:
 class Trial:
     """A structure, with each fold's fit and held-out `misses` in a frame of size 1.
 
-    No `bounds` means the vertex model (5). A retention of NaN is one that is fitted. An
-    `exact` trial misses no held-out sample, but for the side that it takes in a tie.
+    No `bounds` means the vertex model (5) or a population. A retention of NaN is one that is
+    fitted. An `exact` trial misses no held-out sample, but for the side that it takes in a tie.
     """
 
     retentions: Sequence[float]
@@ -59,11 +61,15 @@ class Trial:
     def rmse(self) -> float:
         return float(np.sqrt(np.square(np.vstack(self.misses)).mean()))
 
+    @property
+    def daily(self) -> Floats:
+        """Each held-out day's own RMSE."""
+        return np.asarray(np.sqrt(np.square(np.vstack(self.misses)).mean(axis=1)))
+
     @cached_property
     def score(self) -> float:
         """Between the RMSE and the mean of each day's own, which one freak day does not rule."""
-        daily = np.sqrt(np.square(np.vstack(self.misses)).mean(axis=1)).mean()
-        return float(np.sqrt(self.rmse * daily))
+        return float(np.sqrt(self.rmse * self.daily.mean()))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,6 +83,8 @@ class Choice:
 
     load: Load
     effects: tuple[Effect, ...] = ()
+    groups: tuple[FittedModel, ...] = ()
+    movable: list[Movable] = field(default_factory=list)
     structure: str
     method: str
     norm: Norm

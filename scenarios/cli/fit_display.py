@@ -1,6 +1,7 @@
 """Printing a fit."""
 
 from pathlib import Path
+from typing import Any
 
 from pfl import Fit, Samples
 from pfl.fitting.covariates import Effect
@@ -14,13 +15,18 @@ _NO_COST = 1e-12
 _LARGE_LOSS = 1e4
 _HELD_OUT = "RMSE is the root mean squared error. Each day was predicted by a fit to other days."
 _TOO_FEW = "There are no held-out errors: they need at least 4 samples, and work to spare for them."
+_ESTIMATES = (
+    "None of this is proven. The energy moves when a day's prices are turned upside down. The "
+    "swing is an hour's power as the day's cheapest, less that as its dearest. The kinds are less "
+    "sure than the total: different devices can respond alike."
+)
 _STOPPED = {
     "work": "The search used up its work (--effort). More might find a better model.",
     "clock": "THE TIME LIMIT ENDED THE SEARCH (--time-limit). Another run may give another model.",
 }
 
 
-def show(found: Fit, samples: Samples, file: Path) -> None:
+def show(found: Fit, samples: Samples, file: Path, plot: Path | None = None) -> None:
     display.say(
         f"Fitted {found.structure} to {counted(found.samples, 'sample')} in {found.seconds:.1f} s."
     )
@@ -30,8 +36,13 @@ def show(found: Fit, samples: Samples, file: Path) -> None:
     }
     if any("(open)" in text for text in lines.values()):
         lines["Open"] = "A figure marked (open) can be changed and fit the samples about as well."
+    for total in found.movable:
+        text = words.movable(total, found.load.period_hours, samples.about.day_starts or 0.0)
+        lines["Movable" if total.kind == "all" else f"Like {total.kind}"] = f"Estimated: {text}."
+    if found.movable:
+        lines["Estimates"] = _ESTIMATES
     low, high = found.load.box()
-    if found.load.fixed:
+    if found.load.fixed and not found.movable:
         ends = dict.fromkeys(words.kw(end, samples.powers) for end in (low.min(), low.max()))
         lines["Fixed load"] = f"{' to '.join(ends)} kW" + " on a typical day" * bool(found.effects)
     if found.load.adjustable:
@@ -50,13 +61,17 @@ def show(found: Fit, samples: Samples, file: Path) -> None:
         lines["Held out"] = _TOO_FEW
     if found.band:
         lines["Band"] = words.band(found.band)
-    display.facts(lines | {"Model": str(file)})
+    if found.groups:
+        lines["Groups"] = "The lines above are for the sum of all groups."
+    for number, group in enumerate(found.groups, 1):
+        lines[f"Group {number}"] = words.comparison(group.held_out) if group.held_out else _TOO_FEW
+    display.facts(lines | {"Model": str(file)} | ({"Picture": str(plot)} if plot else {}))
     if found.comparison:
         display.say("")
         display.table(
             [
-                {key: row[key] for key in ("model", "batteries", "retention")}
-                | {"losses": "yes" if row["losses"] else "no", "norm": row["norm"]}
+                _structure(row)
+                | {"norm": row["norm"]}
                 | {"held-out RMSE, kW": row["held_out_rmse"], "": "chosen" * row["chosen"]}
                 for row in sorted(found.comparison, key=lambda row: row["held_out_rmse"])
             ]
@@ -67,6 +82,17 @@ def show(found: Fit, samples: Samples, file: Path) -> None:
         f"Predict the response to other prices:\n  {command('predict', file, 'PRICES.csv', *again)}"
     )
     display.facts(_on_the_samples(found, samples) | _regions(found, samples) | {"Next": step})
+
+
+def _structure(row: dict[str, Any]) -> dict[str, Any]:
+    cells = {
+        "batteries": row["batteries"],
+        "retention": row["retention"],
+        "losses": "yes" if row["losses"] else "no",
+    }
+    return {"model": row["model"]} | (
+        dict.fromkeys(cells, "") if row["model"] == "population" else cells
+    )
 
 
 def _battery(sheet: BatterySheet) -> str:
@@ -125,8 +151,9 @@ def _on_the_samples(found: Fit, samples: Samples) -> dict[str, str]:
     lines = {
         "Loss": f"{loss}, {proof}: the sum of the {_ERRORS[found.norm]} on the fitted days. "
         f"Their RMSE is {words.kw(found.rmse, samples.powers)} kW.",
-        "Outside": words.outside(found.outside, samples.label),
     }
+    if found.outside is not None:
+        lines["Outside"] = words.outside(found.outside, samples.label)
     if test := found.noise_test:
         verdict = "Suspect the structure, or the declared noise."
         sizes = (
@@ -141,6 +168,8 @@ def _on_the_samples(found: Fit, samples: Samples) -> dict[str, str]:
 
 def _regions(found: Fit, samples: Samples) -> dict[str, str]:
     """Regions E and F of the paper's Fig. 1(b)."""
+    if found.movable:
+        return {}
     if found.beyond_outer is None:
         return {
             "Unproven": "How far the model goes beyond what the samples prove is not measured: "

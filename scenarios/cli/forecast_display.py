@@ -29,6 +29,8 @@ def show(found: Forecast, file: Path | None) -> None:
     powers = found.responses().powers
     for index, power in enumerate(() if powers is None else powers):
         row: dict[str, object] = {"day": label(index)}
+        if "group" in found.days.columns:
+            row["group"] = int(found.days.columns["group"][index, 0])
         for name, bills in costs.items():
             bill = float(bills[index])
             row[f"{_BILLS[name]}, {found.money.unit}"] = bill if bill > -inf else None
@@ -49,9 +51,10 @@ def show(found: Forecast, file: Path | None) -> None:
         lines["Regret"] = f"The upper figure includes the {most} a day that the load may overpay."
     if found.assumptions:
         lines["Assumes"] = " ".join(found.assumptions)
-    if model and model.rmse is not None and model.outside is not None:
+    if model and model.rmse is not None:
         share = f", {100 * model.rmse_over_peak:.2f} % of the peak" if model.rmse_over_peak else ""
         lines["Model's error"] = f"RMSE {words.kw(model.rmse, powers)} kW{share}"
+    if model and model.outside is not None:
         lines["Outside"] = words.outside(model.outside, label)
     if model and not proven:
         lines |= _trust(model)

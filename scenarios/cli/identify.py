@@ -19,6 +19,7 @@ from scenarios.cli.options import (
 
 app = Typer()
 
+Model = StrEnum("Model", ["population", "batteries"])
 Norm = StrEnum("Norm", ["l1", "l2"])
 Method = StrEnum("Method", ["auto", "kkt"])
 Bounds = StrEnum("Bounds", ["constant", "varying"])
@@ -32,6 +33,12 @@ Bounds = StrEnum("Bounds", ["constant", "varying"])
 def fit(
     file: SamplesFile,
     out: Annotated[Path, Option(metavar="MODEL.toml", help="Where to write the model.")],
+    model: Annotated[
+        Model | None, Option(help="Many standard devices, or a few batteries. Default: chosen.")
+    ] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Draw the last days, metered and predicted.")
+    ] = None,
     retention: Annotated[str | None, Option(metavar="1,0.95", help="One for each battery.")] = None,
     batteries: Annotated[int | None, Option(metavar="N", help="Fit their retentions too.")] = None,
     bounds: Annotated[
@@ -68,11 +75,12 @@ def fit(
     seed: Annotated[int, Option(metavar="N", help="Of the search.")] = 0,
     as_json: Json = False,
 ) -> None:
-    """Fit a model of batteries and a fixed load to samples. By default it chooses how many."""
+    """Fit a few batteries, or a population of devices, to samples. By default it chooses."""
     import pfl
     from pfl.clock import unknown_length_warning
     from pfl.files.covariates_file import as_covariates
     from pfl.files.samples_file import read_days, samples_in
+    from pfl.fitting.covariates import complete
     from scenarios.cli import display, fit_display
     from scenarios.storage.model_file import check_replaceable, write_model
 
@@ -81,10 +89,15 @@ def fit(
     samples = whole[:first]
     known = as_covariates(covariates, whole.prices.shape, days.dates_to_join_by(), first=first)
     check_replaceable(out)
+    if plot:
+        from scenarios.reports import fit_plot
+
+        fit_plot.check_replaceable(plot, out)
     with display.working(f"Fitting {file}") as progress:
         found = pfl.fit(
             samples,
-            covariates=known,
+            covariates=known if covariates else None,
+            model=model and model.value,
             progress=progress,
             retention=None if retention is None else numbers(retention, "--retention"),
             batteries=batteries,
@@ -100,6 +113,8 @@ def fit(
             seed=seed,
         )
     write_model(out, found, samples.about.price_unit)
+    if plot:
+        fit_plot.write_plot(plot, found, samples, known or complete(samples.covariates))
     for warning in found.warnings:
         display.note(warning)
     if as_json:
@@ -108,7 +123,7 @@ def fit(
         # Only the data sheet's kWh rest on it, so a script is not disturbed.
         if samples.periods < 24 and not (period_hours or samples.about.period_hours):
             display.note(unknown_length_warning(samples.periods) or "")
-        fit_display.show(found, samples, out)
+        fit_display.show(found, samples, out, plot)
 
 
 @app.command(

@@ -8,10 +8,11 @@ import numpy as np
 
 from agent import Brackets
 from agent.result import plain
-from pfl import InputError, Prediction, predict
+from pfl import InputError, Prediction, Samples, predict
 from pfl.arrays import Floats
 from pfl.files.covariates_file import as_covariates
 from pfl.files.samples_file import Days, read_prices
+from pfl.fitting.covariates import complete
 from pfl.money import Money, in_unit
 from scenarios.definition.model_tables import FitTable
 from scenarios.definition.scenario import Scenario, load
@@ -119,7 +120,16 @@ def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | 
     names = [effect.name for effect in model.effects]
     known = as_covariates(covariates, days.prices.shape, days.dates_to_join_by(), names=names)
     prices = days.prices
+    rows = Samples(prices, prices, columns=days.columns)
+    if covariates is None:
+        known = complete(rows.covariates)
     # The size of a price matters only to a load with costs of its own.
     if true_load.own_costs:
         prices = in_unit(prices, days.about.price_unit, scenario.settings.price_unit, "the file")
-    return predict(model, prices, days.powers, covariates=known)
+    return predict(
+        model,
+        prices,
+        days.powers,
+        covariates=known,
+        groups=rows.groups if "group" in days.columns else None,
+    )

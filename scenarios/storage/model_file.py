@@ -36,5 +36,7 @@ def _fit_text(table: FitTable) -> str:
     baselines = tables.pop("baselines", {})
     lines = ["", toml_text({"fit": tables}), *["[fit.baselines]"] * bool(baselines)]
     for key, values in baselines.items():
-        lines.append(f"{key} = " + json.dumps(values).replace("], [", "],\n    ["))
+        lines.append(
+            f"{key} = " + json.dumps(values, ensure_ascii=False).replace("], [", "],\n    [")
+        )
     return "\n".join(lines) + "\n"

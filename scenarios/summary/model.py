@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pfl.arrays import Floats
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
 from pfl.fitting.data_sheet import Span
+from pfl.fitting.population.totals import Movable
 from scenarios.wording import amount, counted, percent
 
 _MOST_NAMED = 3
@@ -43,7 +46,7 @@ def comparison(errors: Errors) -> str:
     return (
         f"RMSE {amount(errors.model_rmse)} kW on {counted(errors.days, 'day')}, against "
         f"{amount(errors.mean_rmse)} kW for each period's mean and {amount(errors.ridge_rmse)} kW "
-        f"for ridge regression on the prices.\n{verdict}"
+        f"for ridge regression.\n{verdict}"
     )
 
 
@@ -71,6 +74,33 @@ def band(found: Band, coverage: float | None = None) -> str:
         f"hold {percent(found.level)} of the readings. It held {share(found.held_out_coverage)} "
         f"on held-out days that did not set it{here}."
     )
+
+
+def movable(total: Movable, period_hours: float, day_starts: float) -> str:
+    """Figures of two digits, as they are estimates."""
+    swing, most = total.swing_kw, total.swing_kw.max()
+    energy, hours, power = (
+        amount(float(f"{x:.2g}")) for x in (total.energy_kwh, total.hours, most)
+    )
+    moved = f"about {energy} kWh a day, by {hours} h" if total.energy_kwh else "no energy"
+    if most <= 0:
+        return moved
+
+    def clock(period: int) -> str:
+        minutes = round(60 * (day_starts + period * period_hours))
+        return f"{minutes // 60 % 24:02}:{minutes % 60:02}"
+
+    edges = np.flatnonzero(np.diff(swing >= most / 2, prepend=False, append=False))
+    spans = edges.reshape(-1, 2).tolist()
+    if spans == [[0, len(swing)]]:
+        when = "all day"
+    elif np.isclose(len(swing) * period_hours, 24):
+        if spans[0][0] == 0 and spans[-1][1] == len(swing):
+            spans = [*spans[1:-1], [spans[-1][0], spans[0][1]]]
+        when = "at " + ", ".join(f"{clock(start)}–{clock(end)}" for start, end in spans)
+    else:
+        when = "in periods " + ", ".join(span((start + 1, end)) for start, end in spans)
+    return f"{moved}; a swing of up to {power} kW, and at least half of that {when}"
 
 
 def outside(distances: dict[int, float], label: Callable[[int], str]) -> str:
