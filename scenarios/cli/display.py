@@ -33,8 +33,8 @@ def say(text: str) -> None:
     _console().print(text, soft_wrap=True)
 
 
-def note(text: str) -> None:
-    (_live[-1] if _live else _console(stderr=True)).print(text, style="yellow", soft_wrap=True)
+def note(text: str, style: str = "yellow") -> None:
+    (_live[-1] if _live else _console(stderr=True)).print(text, style=style, soft_wrap=True)
 
 
 def record(fields: dict[str, Any]) -> None:
@@ -127,12 +127,15 @@ def counting(things: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def probing(name: str, budget: int) -> Iterator[Callable[[str, dict[str, Any]], None]]:
-    with working(f"Probing {name}") as show:
+def probing(
+    name: str, budget: int, steered: bool = False
+) -> Iterator[Callable[[str, dict[str, Any]], None]]:
+    doing, step = (f"Steering {name}", "day") if steered else (f"Probing {name}", "probe")
+    with working(doing) as show:
 
         def observe(event: str, fields: dict[str, Any]) -> None:
             if event == "round":
-                show(f"Probing {name}: probe {fields['round']:,} of at most {budget:,}")
+                show(f"{doing}: {step} {fields['round']:,} of at most {budget:,}")
             elif "message" in fields:
                 note(fields["message"])
 

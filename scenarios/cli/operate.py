@@ -166,10 +166,11 @@ def ask(
 ) -> None:
     """Print the price to publish next, a line for each group. It stays until you tell a reading.
 
+    Steering's forecast goes to standard error.
     A setting that is changed here stays changed for the rest of the campaign.
     """
     from pfl.day import iso_date
-    from scenarios.cli import display
+    from scenarios.cli import display, results
     from scenarios.cli.day_options import DayOptions
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
@@ -184,10 +185,13 @@ def ask(
         result = None if days or as_json else campaign.refreshed or campaign.refresh()
     for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
-    prices = [day.price.tolist() for day in days]
+    prices, agent = [day.price.tolist() for day in days], campaign.scenario.settings.agent
+    more: dict[str, object] = {"date": date} if date else {}
+    if agent.goal and agent.strategy == "steer":
+        more["forecast"] = results.announce(days, agent.goal) if days else None
     if as_json:
         price = prices if len(prices) > 1 else next(iter(prices), None)
-        display.record({"price": price} | ({"date": date} if date else {}))
+        display.record({"price": price} | more)
     elif result:
         display.say(_why_no_price(result))
         _show(result, as_json, folder)
@@ -240,7 +244,8 @@ def tell(
     if as_json:
         display.record(result.to_dict() | {"stored": stored})
     else:
-        told = f"Stored {date}." if result.groups else f"Stored as sample {result.samples}."
+        dated = campaign.scenario.tariff.groups > 1
+        told = f"Stored {date}." if dated else f"Stored as sample {result.samples}."
         display.say(told if stored else "Already stored.")
         _show(result, as_json, folder)
 
@@ -272,11 +277,11 @@ def undo(
 
 
 def _why_no_price(result: "Result") -> str:
-    if result.goal and result.goal["settled"]:
+    if result.goal and result.goal["settled"] and not result.steering:
         return "The goal is settled. There is nothing left to ask."
-    if result.status == "inconsistent":
+    if result.status == "inconsistent" and not result.steering:
         return "No price can be asked while the samples contradict each other."
-    if result.next_price is not None:
+    if result.next_price is not None or result.steering:
         return (
             "No price is asked: the budget is spent. To go on, raise agent.max_probes with --set."
         )

@@ -1,8 +1,17 @@
-"""Printing a result."""
+"""Printing a result, or a forecast."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from agent import Result
+from agent.result import plain
+from agent.steering.forecast import Forecast
+from pfl.day import Day
+from pfl.goal import Goal
 from scenarios.cli import display
-from scenarios.summary import Place, summary
+from scenarios.summary import Place, steering, summary
 
 _COLOURS = {"done": "green", "open": "yellow", "wrong": "red"}
 
@@ -21,3 +30,19 @@ def show(result: Result, as_json: bool, place: Place) -> None:
         display.table(rows)
         display.say("")
     display.facts(last, aligned_with=lines)
+
+
+def announce(days: Sequence[Day], goal: Goal) -> dict[str, Any]:
+    """Say on standard error what is expected of steered `days`, and return it in JSON's types."""
+    forecast = Forecast.of(days, goal.limit_kw)
+    display.note(steering.expectation(forecast, goal), "none")
+    if warning := steering.warning(forecast, goal):
+        display.note(warning, "bold red")
+    unknown = goal.limit_kw is not None and np.isinf(forecast.peak_upper)
+    return {
+        "power": None if np.isnan(forecast.power).any() else plain(forecast.power),
+        "peak": plain(forecast.peak),
+        "peak_upper": plain(forecast.peak_upper),
+        "limit_at_risk": None if unknown else forecast.limit_at_risk,
+        "estimate": True,
+    }

@@ -23,7 +23,7 @@ def run(
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Probe a simulated load until its region is known, or its goal is settled."""
+    """Probe a simulated load until its region is known or its goal is settled, or steer it."""
     import scenarios
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
@@ -37,8 +37,9 @@ def run(
     out = out or _default_folder(scenario.name, resume)
     if warning := guessed_length(scenario):
         display.note(warning)
+    steered = scenario.settings.agent.strategy == "steer"
     try:
-        with display.probing(scenario.name, scenario.agent().budget) as observer:
+        with display.probing(scenario.name, scenario.agent().budget, steered) as observer:
             result = scenarios.run(
                 scenario, out=out, history=history, resume=resume, force=force, observer=observer
             )

@@ -30,7 +30,14 @@ def sweep(
     from scenarios.cli import display
     from scenarios.studies.study import Study
     from scenarios.studies.sweeping import conduct
-    from scenarios.studies.table import headline, readable, records, summarise
+    from scenarios.studies.table import (
+        STEERING_NOTE,
+        headline,
+        only_steered,
+        readable,
+        records,
+        summarise,
+    )
     from scenarios.wording import command
 
     study = Study.read(file)
@@ -55,7 +62,9 @@ def sweep(
     display.say("")
     lines = {"First error": errors.iloc[0]} if len(errors) else {}
     lines |= {"Seeds": no_spread} if no_spread else {}
-    lines |= {"Units": "Gaps and a goal's bounds are in kW.", "Files": str(out)}
+    units = [STEERING_NOTE] * ("peak_mean" in table)
+    units += ["Gaps and a goal's bounds are in kW."] * (not only_steered(table))
+    lines |= {"Units": " ".join(units), "Files": str(out)}
     display.facts(lines | {"Next": f"See it in pictures:\n  {command('report', out)}"})
 
 

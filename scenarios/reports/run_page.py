@@ -11,13 +11,14 @@ from scenarios.reports import (
     model_topic,
     region_replay,
     region_topic,
+    steering_topic,
     street_topic,
 )
 from scenarios.reports.replay import state_of
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
 from scenarios.storage.folder import RunFolder
-from scenarios.summary import Place, region, summary
+from scenarios.summary import Place, region, steering, summary
 from scenarios.wording import command
 
 
@@ -38,7 +39,16 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         "steps": _steps(said.lines.get("Next", "").splitlines(), place),
         "settings": run.folder.scenario_file.read_text("utf-8", "replace"),
     }
+    if result.steering:
+        return page | _steered(run)
     return page | _pictures(run, pair) if len(run.samples) else page
+
+
+def _steered(run: RunRecord) -> dict[str, Any]:
+    figures, days = steering_topic.figures(run), steering.days(run.result)
+    if run.scenario.streets and len(run.samples):
+        figures += street_topic.topic(run).figures
+    return {"figures": figures, "tables": {"Each day": days} if days else {}, "region_tables": {}}
 
 
 def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:

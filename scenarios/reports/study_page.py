@@ -19,6 +19,7 @@ from scenarios.studies.table import (
     gaps,
     goal_bounds,
     headline,
+    only_steered,
     readable,
     summarise,
     tidy,
@@ -32,6 +33,18 @@ _LONGEST_NAME = 40
 _NO_GAP_KW = 1e-3
 # For each column that is drawn: its title, its axis, and what it means.
 _MEASURES = {
+    "peak_mean": ("The daily peak", "mean peak, kW", "The mean over the steered days."),
+    "days_over_limit": ("The limit", "days over the limit", "How many steered days went over it."),
+    "extra_cost_share": (
+        "The extra cost",
+        "extra cost, %",
+        "What steering adds to the energy's cost at market prices. The simulation knows both.",
+    ),
+    "forecast_coverage": (
+        "The record",
+        "bound held, % of days",
+        "How often the forecast's bound held. It is an estimate, meant for 90 % of days.",
+    ),
     "probes": ("Probes", "probes", "How many days each run probed before it ended."),
     "goal_upper": (
         "Upper bound on the goal",
@@ -54,6 +67,11 @@ _MEASURES = {
         "How far a profile in doubt can be from a feasible one. At zero, nothing is in doubt.",
     ),
 }
+_HEADINGS = {
+    "market_peak_mean": "at market prices, kW",
+    "peak_worst": "worst peak, kW",
+    "price_move": "mean move in price",
+}
 
 
 def content(path: Path) -> dict[str, Any]:
@@ -61,7 +79,8 @@ def content(path: Path) -> dict[str, Any]:
     study = folder.study()
     table, planned = tidy(study.runs(), folder.outcomes()), len(study.runs())
     verdict, keys = headline(table, planned), list(study.vary)
-    table["bracket"] *= 100
+    for share in {"bracket", "extra_cost_share", "forecast_coverage"} & set(table):
+        table[share] *= 100
     groups = readable(summarise(table)[:_MOST_ROWS], keys)
     failed = table.loc[table["status"] == "failed", [*study.vary, "seed", "error"]]
     tables = {
@@ -79,6 +98,7 @@ def content(path: Path) -> dict[str, Any]:
         )
         for name, (title, _, meaning) in _MEASURES.items()
         if name in table and table[name].notna().any()
+        if name != "probes" or not only_steered(table)
     ]
     grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
     no_spread = why_no_spread(study, folder.outcomes())
@@ -110,9 +130,10 @@ def _facts(study: Study, table: pd.DataFrame) -> dict[str, str]:
 
 def _headed(row: dict[str, Any]) -> dict[str, Any]:
     """Under the names of the figures' axes, in place of those of the tables' columns."""
-    if row["gap_upper"] is not None and row["gap_upper"] < _NO_GAP_KW:
+    if row.get("gap_upper") is not None and row["gap_upper"] < _NO_GAP_KW:
         row = row | {"gap_upper": f"under {_NO_GAP_KW:g}"}
-    return {_MEASURES[name][1] if name in _MEASURES else name: cell for name, cell in row.items()}
+    headings = _HEADINGS | {name: axis for name, (_, axis, _) in _MEASURES.items()}
+    return {headings.get(name, name): cell for name, cell in row.items()}
 
 
 def _steps(study: Study, path: Path, missing: int) -> list[str]:
@@ -167,7 +188,7 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
         ax.set_xscale("log")
     elif not measure.startswith("goal_"):
         reach = finite.max() if finite.max() > _NO_GAP_KW else 1.0
-        ax.set_xlim(-0.03 * reach, 1.1 * reach)
-        if measure == "probes":
-            style.count_along(ax, "probes")
+        ax.set_xlim(1.1 * min(finite.min(), 0) - 0.03 * reach, 1.1 * reach)
+        if measure in ("probes", "days_over_limit"):
+            style.count_along(ax, _MEASURES[measure][1])
     style.plain_numbers(ax.xaxis)

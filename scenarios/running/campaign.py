@@ -144,7 +144,8 @@ class Campaign:
         if outlook.date in agent.pending:
             self._note_changes(agent.question(outlook)[0], outlook)
         elif tariff.band is not None and outlook.market is None:
-            settled = (agent.result(seconds=0).goal or {}).get("settled")
+            result = agent.result(seconds=0)
+            settled = (result.goal or {}).get("settled") and not result.steering
             if settled and not self._scenario.settings.agent.watch:
                 return []
             raise InputError(

@@ -10,13 +10,26 @@ import pandas as pd
 from pfl.files.samples_file import as_text
 from scenarios import wording
 from scenarios.studies.study import Changes, name_of
-from scenarios.studies.workers import FIELDS, GOAL_FIELDS, SIDE_EFFECTS, Outcome
+from scenarios.studies.workers import (
+    FIELDS,
+    GOAL_FIELDS,
+    SIDE_EFFECTS,
+    STEERED,
+    STEERING_FIELDS,
+    Outcome,
+)
 from scenarios.summary import goal as goal_wording
 
 _TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
     ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
 )
 _GOAL_TYPES = dict.fromkeys(GOAL_FIELDS, "float64") | {"settled": "boolean"}
+_STEERING_TYPES = dict.fromkeys(STEERING_FIELDS, "float64") | {"days_over_limit": "Int64"}
+STEERING_NOTE = (
+    "Peaks are in kW, and those at market prices are the true ones. extra_cost_share is "
+    "the energy's extra cost at market prices, price_move the mean distance from the market price, "
+    "and forecast_coverage the share of days on which the forecast's bound, an estimate, held."
+)
 
 
 def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
@@ -31,8 +44,15 @@ def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
         if (name := name_of(changes)) in outcomes
     ]
     goal = GOAL_FIELDS if any("settled" in row for row in rows) else ()
-    table = pd.DataFrame(rows, columns=[*runs[0], *FIELDS, *goal, "seconds", "error"])
-    return table.astype(_TYPES | _GOAL_TYPES if goal else _TYPES)
+    steering = STEERING_FIELDS if any(row["status"] == STEERED for row in rows) else ()
+    table = pd.DataFrame(rows, columns=[*runs[0], *steering, *FIELDS, *goal, "seconds", "error"])
+    types = _TYPES | _GOAL_TYPES | _STEERING_TYPES
+    return table.astype({name: kind for name, kind in types.items() if name in table})
+
+
+def only_steered(table: pd.DataFrame) -> bool:
+    """Whether no run says anything of the region."""
+    return "peak_mean" in table and bool(table["status"].isin([STEERED, "failed"]).all())
 
 
 def varied_keys(table: pd.DataFrame) -> list[str]:
@@ -41,7 +61,7 @@ def varied_keys(table: pd.DataFrame) -> list[str]:
 
 def gaps(table: pd.DataFrame) -> pd.Series:
     """`gap_upper`, with infinity for a run that ended without a bound."""
-    return table["gap_upper"].fillna(float("inf")).mask(table["status"] == "failed")
+    return table["gap_upper"].fillna(float("inf")).mask(table["status"].isin(["failed", STEERED]))
 
 
 def goal_bounds(table: pd.DataFrame) -> dict[str, pd.Series]:
@@ -69,13 +89,21 @@ def summarise(table: pd.DataFrame) -> pd.DataFrame:
         *["bracket"] * int(table["bracket"].notna().any()),
         "seconds",
     ]
+    steering = [
+        name
+        for name in STEERING_FIELDS
+        if name != "extra_cost" and name in table and table[name].notna().any()
+    ]
     summary = marked.groupby(keys or (lambda _: 0), sort=False, dropna=False).agg(
+        **{name: (name, "median") for name in steering},
         runs=("seed", "size"),
         **({"settled": ("settled", "sum")} if bounds else {}),
         identified=("identified", "sum"),
         failed=("failed", "sum"),
         **{name: (name, "median") for name in measures},
     )
+    if only_steered(table):
+        summary = summary.drop(columns=["identified", "gap_upper"])
     return summary.reset_index(drop=not keys)
 
 
@@ -96,12 +124,29 @@ def readable(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
 
 
 def headline(table: pd.DataFrame, planned: int) -> str:
-    """How the runs ended: their goals first, if they have any."""
+    """How the runs ended: their peaks or their goals first, if they have any."""
     ended = wording.study(table["status"].tolist(), planned)
+    if "peak_mean" in table and table["peak_mean"].notna().any():
+        return f"{_least_peak(table)} {ended}"
     if "settled" not in table:
         return ended
     runs = wording.counted(int(table["settled"].count()), "run")
     return f"The goal is settled in {table['settled'].sum():,} of {runs}. {ended}"
+
+
+def _least_peak(table: pd.DataFrame) -> str:
+    summary = summarise(table)
+    best = records(summary.loc[[summary["peak_mean"].idxmin()]])[0]
+    settings = " and ".join(f"{key} = {best[key]}" for key in varied_keys(table))
+    text = f"The mean daily peak is {wording.amount(best['peak_mean'])} kW"
+    text += f" at best, with {settings}" * bool(settings)
+    if best.get("market_peak_mean") is not None:
+        text += f", against {wording.amount(best['market_peak_mean'])} kW at market prices"
+    if "days_over_limit" in summary:
+        over = table["days_over_limit"].dropna()
+        text += f". The limit held on every day in {(over == 0).sum():,} of "
+        text += wording.counted(len(over), "run")
+    return f"{text}."
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -24,6 +24,11 @@ Done = Generator[tuple[Changes, Outcome], None, None]
 FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
 SIDE_EFFECTS = ("price_value", "baseline_value", "worst_value", "probe_bill", "baseline_bill")
 GOAL_FIELDS = ("goal_lower", "goal_upper", "settled", *SIDE_EFFECTS)
+STEERING_FIELDS = (
+    *("peak_mean", "market_peak_mean", "peak_worst", "days_over_limit"),
+    *("extra_cost", "extra_cost_share", "price_move", "forecast_coverage"),
+)
+STEERED = "steered"
 
 # Long enough for a cluster that starts its workers only once it has tasks.
 _WORKER_PATIENCE_SECONDS = 120.0
@@ -43,7 +48,10 @@ def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
             *((result.bracket or {}).get("mean_share"), (result.prior or {}).get("status")),
         ]
         outcome = dict(zip(FIELDS, values, strict=True))
-        if result.goal:
+        if result.steering:
+            outcome = {"status": STEERED, "probes": result.probes}
+            outcome |= {name: result.steering[name] for name in STEERING_FIELDS}
+        if result.goal and not (result.steering and result.goal["upper"] is None):
             outcome |= {
                 name: plain(result.goal[name.removeprefix("goal_")]) for name in GOAL_FIELDS
             }

@@ -38,11 +38,11 @@ class Place:
         given = zip(self.options[::2], self.options[1::2], strict=True)
         pairs = [pair for pair in given if str(pair[1]).split("=")[0] not in keys]
         pairs += [("--set", text) for text in settings]
-        if self.kind == "campaign" and RunFolder(self.path).pending_file.exists() | (
-            self.scenario.tariff.groups > 1
-        ):
+        tariff, steered = self.scenario.tariff, self.scenario.settings.agent.strategy == "steer"
+        dated = steered or tariff.groups > 1 or RunFolder(self.path).pending_file.exists()
+        if self.kind == "campaign" and dated:
             pairs.append(("--date", "DATE"))
-        if self.kind == "campaign" and self.scenario.tariff.band is not None:
+        if self.kind == "campaign" and (steered or tariff.band is not None):
             pairs.append(("--around", "MARKET.csv"))
         verb = "ask" if self.kind == "campaign" else "audit"
         return command(verb, self.path, *(word for pair in pairs for word in pair))

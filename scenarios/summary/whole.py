@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from agent import Result, Status
 from pfl.limits import EXACT_PERIODS
-from scenarios.summary import conflict, goal, region
+from scenarios.summary import conflict, goal, region, steering
 from scenarios.summary.place import Place
 from scenarios.summary.steps import next_steps
 from scenarios.wording import amount, counted, listed
@@ -25,6 +25,8 @@ class Summary:
 
 def summary(result: Result, place: Place) -> Summary:
     """It leads with the goal, the model, the bracket or the region: whichever the run was for."""
+    if result.steering:
+        return _steered(result, place)
     verdict = f"{result.status.value}: {result.reason}"
     status = {"Whole region": verdict}
     tables = {"Each period's power": region.ranges(result)}
@@ -59,30 +61,43 @@ def summary(result: Result, place: Place) -> Summary:
         lines["Next price"] = listed(result.next_price.ravel().tolist())
     if result.samples:
         lines["Assumes"] = " ".join(result.assumptions)
-    if place.kind != "audit":
-        lines["Files"] = str(place.path)
-    if steps := next_steps(result, place):
-        lines["Next"] = "\n".join(steps)
+    lines |= _closing(place, next_steps(result, place))
     return Summary(headline, tone, lines, {title: rows for title, rows in tables.items() if rows})
 
 
-def _days(result: Result, place: Place) -> dict[str, str]:
+def _steered(result: Result, place: Place) -> Summary:
+    lines = steering.facts(result)
+    if (result.goal or {}).get("upper") is not None:
+        fields = result.to_dict()
+        lines |= {"Direct control": goal.answer(fields)} | goal.facts(fields)
+        lines |= {"Assumes": " ".join(result.assumptions)} if result.assumptions else {}
+    lines |= _days(result, place, "steered day") | _closing(place, steering.steps(result, place))
+    tone: Tone = "done" if steering.went_well(result.steering or {}) else "open"
+    return Summary(steering.answer(result), tone, lines, {})
+
+
+def _closing(place: Place, steps: list[str]) -> dict[str, str]:
+    files = {} if place.kind == "audit" else {"Files": str(place.path)}
+    return files | ({"Next": "\n".join(steps)} if steps else {})
+
+
+def _days(result: Result, place: Place, probe: str = "probe") -> dict[str, str]:
     before = result.samples - result.probes
     # An audit does not know how a folder's prices were chosen.
     past = " of history" * (place.kind != "audit" or not place.path.is_dir())
-    parts = [counted(result.probes, "probe")] * bool(result.probes or not before)
+    parts = [counted(result.probes, probe)] * bool(result.probes or not before)
     parts += [f"{counted(before, 'day')}{past}"] * bool(before)
     periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
     lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
-    if result.groups:
-        lines["Days"] += f" and {len(result.groups)} groups"
+    if (groups := place.scenario.tariff.groups) > 1:
+        lines["Days"] += f" and {groups} groups"
     if result.calendar_days and result.probes:
         lines["Days"] += f", over {counted(result.calendar_days, 'calendar day')}"
     if result.pending:
         lines["Open"] = f"Readings are awaited for {', '.join(result.pending)}."
     if place.lost_days:
         lines["Days"] += f"; {counted(place.lost_days, 'more day')} lost to missing readings"
-    if place.samples:
+    if place.samples and not result.steering:
         lines["Bill"] = region.bills(place.samples, result)
     if result.changes:
         lines["Changed"] = (

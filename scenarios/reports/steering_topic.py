@@ -1,0 +1,172 @@
+"""Steering: the daily peak, the forecasts' record, and the last prices with their forecast."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from agent.steering.forecast import Forecast
+from agent.steering.record import steered_rows
+from environment.control import least_value
+from environment.customers import Customers
+from pfl.arrays import Floats
+from pfl.clock import Clock, time_of_day
+from pfl.day import Day, as_date
+from pfl.goal import Goal
+from scenarios.reports import style
+from scenarios.reports.run_record import RunRecord
+from scenarios.storage.question import Pending, Question
+from scenarios.summary import steering as words
+
+_MOST_DAYS_CONTROLLED = 10
+
+
+def figures(run: RunRecord) -> list[style.Picture]:
+    goal = run.scenario.settings.agent.goal
+    assert goal is not None
+    rows = steered_rows(run.rows, run.scenario.tariff.groups)
+    found = _course(run, goal, [run.rows.day(row) for row in rows[:, 0]]) if len(rows) else []
+    last = _last_asked(run, [run.rows.day(row) for row in rows[-1:].ravel().tolist()])
+    return found + (_day(run, goal, last) if last else [])
+
+
+def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
+    steering, what = run.result.steering or {}, words.measure(goal.kind)
+    peaks, market, expected, upper = (
+        words.daily(steering, name)
+        for name in ("peak", "market_peak", "forecast_peak", "peak_upper")
+    )
+    dates = [date.toordinal() for day in days if (date := as_date(day.date))]
+    dated = len(dates) == len(days)
+    places = np.array(dates) if dated else np.arange(1, len(days) + 1)
+    least = _direct_control(run, goal, days)
+
+    def finish(ax: Axes) -> None:
+        _limit(ax, goal)
+        style.axes_or_new(ax).set(ylabel=f"{what}, kW", xlim=(places[0] - 1, places[-1] + 1))
+        style.plain_numbers(ax.yaxis)
+        if dated:
+            style.date_ticks(ax.xaxis)
+        else:
+            style.count_along(ax, "steered day")
+        style.legend(ax, 2)
+
+    def against_the_market(ax: Axes) -> None:
+        if not np.isnan(market).all():
+            name = "at market prices" + " (estimate)" * steering["estimated"]
+            ax.plot(places, market, "s--", color=style.GREY, ms=3, label=name)
+        ax.plot(places, peaks, "o-", color=style.BLUE, ms=3, label="steered, as metered")
+        if least:
+            at, values = places[list(least)], list(least.values())
+            ax.plot(at, values, "^", color=style.GREEN, label="direct control")
+        ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
+        finish(ax)
+
+    def record(ax: Axes) -> None:
+        ax.plot(places, expected, "--", color="black", lw=1, label="forecast (estimate)")
+        ax.plot(places, upper, "_", color=style.ORANGE, mew=2, ms=8, label="its bound (estimate)")
+        over = peaks > upper
+        ax.plot(places[~over], peaks[~over], "o", color=style.BLUE, ms=4, label="metered")
+        if over.any():
+            ax.plot(places[over], peaks[over], "X", color=style.RED, label="above the bound")
+        finish(ax)
+
+    caption = f"Each steered day's {what}."
+    if steering["market_peak_mean"] is not None:
+        source = "the model's estimate" if steering["estimated"] else "true, from the simulation"
+        caption += f" That at market prices is {source}."
+    if least:
+        caption += f" Direct control was worked out for {len(least)} of the days."
+    return [
+        style.picture(f"The daily {what}", caption, against_the_market),
+        style.picture("The record", words.record(steering), record),
+    ]
+
+
+def _direct_control(run: RunRecord, goal: Goal, days: list[Day]) -> dict[int, float]:
+    """By the day's place in `days`. Each takes a large LP, so a long run is sampled evenly."""
+    scenario = run.scenario
+    if scenario.load is None or scenario.changes or scenario.settings.environment.carry_over:
+        return {}
+    customers = Customers(scenario.true_load(), scenario.streets)
+    places = np.linspace(0, len(days) - 1, min(len(days), _MOST_DAYS_CONTROLLED)).round()
+    found = {
+        place: least_value(
+            customers.region(days[place].date), *goal.on(days[place].base).lines(scenario.periods)
+        )
+        for place in map(int, places)
+    }
+    return {place: value for place, value in found.items() if value is not None}
+
+
+def _last_asked(run: RunRecord, last_read: list[Day]) -> list[Day]:
+    """Each group's day: the question without a date if it is open, or else the latest date."""
+    question = Question.read(run.folder.asked_file, run.scenario.periods)
+    if question and question.day.forecast and question.answer(run.rows) is None:
+        return [question.day]
+    questions = Pending.read(run.folder.pending_file).questions
+    asked = [questions[date] for date in run.result.pending if date in questions]
+    known = [days for days in (*asked, last_read) if days and days[0].forecast]
+    return max(known, key=lambda days: days[0].date, default=[])
+
+
+def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
+    first, clock = days[0], run.result.clock
+    forecast, when = Forecast.of(days, goal.limit_kw), first.date or "the last day asked"
+    offset = goal.on(first.base).offset(clock.periods)
+    base = offset * (goal.kind == "peak")
+
+    def prices(ax: Axes) -> None:
+        edges = _clock_axes(ax, clock, run.price_label)
+        if first.market is not None:
+            ax.stairs(first.market, edges, baseline=None, color="#BBBBBB", lw=4, label="market")
+        for index, day in enumerate(days):
+            look = style.SERIES[index % len(style.SERIES)]
+            name = f"group {day.group}" if len(days) > 1 else "published"
+            line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.4}
+            ax.stairs(day.price, edges, baseline=None, label=name, **line)
+        style.legend(ax)
+
+    def power(ax: Axes) -> None:
+        edges = _clock_axes(ax, clock, "base + load, kW" if base.any() else "power, kW")
+
+        def draw(each: list[Floats | None], name: str, colour: str, line: str = "-") -> None:
+            if len(known := [one for one in each if one is not None]) == len(each):
+                total = base + np.sum(known, axis=0)
+                ax.stairs(total, edges, baseline=None, label=name, color=colour, ls=line, lw=1.6)
+
+        at_market = [day.forecast.get("market_power") for day in days]
+        draw(at_market, "at market prices (estimate)", style.GREY, ":")
+        draw([day.power for day in days], "metered", style.BLUE)
+        draw([day.forecast.get("power") for day in days], "forecast (estimate)", "black", "--")
+        if goal.kind == "peak":
+            _limit(ax, goal)
+            if np.isfinite(bound := forecast.peak_upper):
+                ax.axhline(bound, color=style.ORANGE, label="the peak's bound (estimate)")
+        else:
+            draw([offset], "target", style.GREEN, "-.")
+        style.legend(ax, 2)
+
+    said = " ".join(
+        filter(None, [words.expectation(forecast, goal), words.warning(forecast, goal)])
+    )
+    found = [style.picture(f"The prices for {when}", "The last prices that were asked.", prices)]
+    if not np.isnan(forecast.peak):
+        found.append(style.picture(f"The forecast for {when}", said, power))
+    return found
+
+
+def _limit(ax: Axes, goal: Goal) -> None:
+    if goal.limit_kw is not None:
+        ax.axhline(goal.limit_kw, color=style.RED, linestyle="-.", linewidth=1.2, label="limit")
+
+
+def _clock_axes(ax: Axes, clock: Clock, label: str) -> Floats:
+    """As `style.day_axes`, by the time of day if the periods fill one."""
+    if not clock.whole_day:
+        return style.day_axes(ax, clock.periods, label)
+    style.axes_or_new(ax).set(xlim=clock.edges[[0, -1]], xlabel="time of day")
+    ax.set_ylabel(label, parse_math=False)
+    ax.xaxis.set_major_locator(MultipleLocator(4))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: time_of_day(hour)))
+    style.plain_numbers(ax.yaxis)
+    return clock.edges

@@ -1,0 +1,196 @@
+"""Steering in plain words: the peak, the cost, the record, and the forecast for a price."""
+
+from typing import Any
+
+import numpy as np
+
+from agent import Result
+from agent.steering.forecast import LEVEL, Forecast
+from pfl.arrays import Floats
+from pfl.goal import Goal
+from scenarios.summary.place import Place
+from scenarios.wording import amount, command, counted, money, percent
+
+MEANT = f"meant to hold on {percent(LEVEL)} of days"
+
+
+def measure(kind: str) -> str:
+    return "peak" if kind == "peak" else "miss of the target"
+
+
+def daily(steering: dict[str, Any], name: str) -> Floats:
+    """A column of the record, with NaN for what is not known."""
+    return np.array(steering["record"][name], dtype=np.float64)
+
+
+def answer(result: Result) -> str:
+    steering = result.steering or {}
+    if not steering["days"]:
+        return "No steered day has its readings yet."
+    what = measure((result.goal or {})["kind"])
+    text = (
+        f"Over {counted(steering['days'], 'steered day')}, the mean daily {what} was "
+        f"{amount(steering['peak_mean'])} kW"
+    )
+    known = ~np.isnan(daily(steering, "market_peak"))
+    if known.any():
+        if not known.all():
+            mean = amount(daily(steering, "peak")[known].mean())
+            text += f". On the {known.sum():,} with an estimate, it was {mean} kW"
+        text += f", against {_about(steering)}{amount(steering['market_peak_mean'])} kW"
+        text += " at market prices"
+    if steering["limit_kw"] is not None:
+        over = counted(steering["days_over_limit"], "day")
+        text += f". {over} went over the limit of {amount(steering['limit_kw'])} kW"
+    return f"{text}."
+
+
+def went_well(steering: dict[str, Any]) -> bool:
+    """Whether the limit held on every day or, without one, the peak was below the market's."""
+    if steering["limit_kw"] is not None:
+        return bool(steering["days"] and not steering["days_over_limit"])
+    return bool(np.nansum(daily(steering, "peak") - daily(steering, "market_peak")) < 0)
+
+
+def facts(result: Result) -> dict[str, str]:
+    steering = result.steering or {}
+    if not steering["days"]:
+        return {}
+    lines = {"Worst day": _worst(steering, result.goal or {})}
+    if steering["extra_cost"] is not None:
+        extra, share = steering["extra_cost"], steering["extra_cost_share"]
+        lines["Extra cost"] = (
+            f"Valued at market prices, the energy cost {_about(steering)}"
+            f"{money(abs(extra), result.price_unit)} a day {'less' if extra < 0 else 'more'} than "
+            f"without steering{'' if share is None else f' ({percent(abs(share))})'}."
+        )
+    lines["Bills"] = "\n".join(
+        _bill(result, number, group) for number, group in enumerate(steering["groups"], 1)
+    )
+    if steering["price_move"] is not None:
+        move = _price(steering["price_move"], result)
+        lines["Prices"] = f"A period's price was {move} from the market's, on average."
+    lines["Record"] = record(steering)
+    lines["Market"] = _source(steering)
+    return lines
+
+
+def record(steering: dict[str, Any]) -> str:
+    if not (days := steering["forecast_days"]):
+        return "Forecasts are estimates. None has had a bound that could be checked yet."
+    held = round(steering["forecast_coverage"] * days)
+    return (
+        f"The forecast's bound held on {held:,} of {counted(days, 'day')} "
+        f"({percent(held / days)}). It is an estimate, {MEANT}."
+    )
+
+
+def days(result: Result) -> list[dict[str, Any]]:
+    """A row for each steered day."""
+    steering = result.steering or {}
+    known, what = steering["record"], measure((result.goal or {})["kind"])
+    names = {
+        "peak": f"metered {what}, kW",
+        "market_peak": f"at market prices{' (estimate)' * steering['estimated']}, kW",
+        "forecast_peak": "forecast (estimate), kW",
+        "peak_upper": "its bound (estimate), kW",
+    }
+    return [
+        {"day": (known["date"] and known["date"][day]) or day + 1}
+        | {heading: known[name][day] for name, heading in names.items()}
+        for day in range(steering["days"])
+    ]
+
+
+def steps(result: Result, place: Place) -> list[str]:
+    steering, found = result.steering or {}, []
+    if place.kind == "campaign":
+        found += ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
+    elif place.kind == "run":
+        if steering["limit_kw"] is None and steering["days"]:
+            aim = "To move prices only when a limit is at risk, give that limit in kW:"
+            change = "agent.goal.limit_kw=LIMIT"
+        elif steering["days_over_limit"]:
+            aim = "See whether more groups keep the limit; a wider tariff.band may help too:"
+            change = f"tariff.groups={2 * place.scenario.tariff.groups}"
+        else:
+            aim, change = "Try other days:", f"seed={place.scenario.settings.seed + 1}"
+        found += [aim, f"  {command('run', place.path / 'scenario.toml', '--set', change)}"]
+    if place.path.is_dir() or place.kind != "audit":
+        found += ["See it in pictures:", f"  {command('report', place.path)}"]
+    return found
+
+
+def expectation(forecast: Forecast, goal: Goal) -> str:
+    if np.isnan(forecast.peak):
+        return "There is no forecast yet, as no day has its readings."
+    text = f"Forecast, an estimate: a {measure(goal.kind)} of {amount(forecast.peak)} kW"
+    if np.isinf(forecast.peak_upper):
+        return f"{text}."
+    return f"{text}, with a bound of {amount(forecast.peak_upper)} kW that is {MEANT}."
+
+
+def warning(forecast: Forecast, goal: Goal) -> str | None:
+    """What the operator must know the day before."""
+    limit = None if goal.limit_kw is None else f"the limit of {amount(goal.limit_kw)} kW"
+    if np.isinf(forecast.peak_upper):
+        text = "NO BOUND YET: too few days have been read to say how far off a forecast may be."
+        if goal.limit_kw is not None and forecast.peak > goal.limit_kw:
+            return f"{text} The forecast itself is over {limit}."
+        return f"{text} The day may go over {limit}." if limit else text
+    if not forecast.limit_at_risk:
+        return None
+    return (
+        f"LIMIT AT RISK: no price was found that keeps the bound under {limit}. "
+        "Prepare other measures for that day."
+    )
+
+
+def _about(steering: dict[str, Any]) -> str:
+    return "an estimated " if steering["estimated"] else ""
+
+
+def _price(value: float, result: Result) -> str:
+    return " ".join(filter(None, [amount(float(f"{value:.3g}")), result.price_unit]))
+
+
+def _worst(steering: dict[str, Any], goal: dict[str, Any]) -> str:
+    peaks, market = daily(steering, "peak"), daily(steering, "market_peak")
+    text = f"The highest {measure(goal['kind'])} was {amount(steering['peak_worst'])} kW"
+    if np.isnan(market).all():
+        if goal.get("baseline_worst") is None:
+            return f"{text}."
+        return f"{text}. In the history, on other days, it was {amount(goal['baseline_worst'])} kW."
+    text += f", against {_about(steering)}{amount(np.nanmax(market))} kW at market prices."
+    # A day that was left at the market price differs from it only by rounding.
+    worse = int(((peaks > market) & ~np.isclose(peaks, market)).sum())
+    if not steering["estimated"]:
+        some = f"{counted(worse, 'day was', 'days were')}" if worse else "No day was"
+        text += f" {some} worse for steering."
+    if steering["limit_kw"] is not None:
+        over = counted(int((market > steering["limit_kw"]).sum()), "day")
+        text += f" At market prices, {_about(steering)}{over} would have gone over the limit."
+    return text
+
+
+def _bill(result: Result, number: int, group: dict[str, Any]) -> str:
+    steering, unit = result.steering or {}, result.price_unit
+    who = f"Group {number}" if len(steering["groups"]) > 1 else "The load"
+    text = f"{who} paid {money(group['bill'], unit)} a day"
+    if group["market_bill"] is not None:
+        text += f", against {_about(steering)}{money(group['market_bill'], unit)} unsteered"
+    if (offset := group["price_offset"]) is not None:
+        # To the digits of the mean move, beside which a smaller offset is nothing.
+        move = steering["price_move"]
+        offset = round(offset, 2 - int(np.floor(np.log10(move)))) if move else 0.0
+        side = f"{_price(abs(offset), result)} {'below' if offset < 0 else 'above'}"
+        text += f"; mean price {side if offset else 'level with'} the market's"
+    return f"{text}."
+
+
+def _source(steering: dict[str, Any]) -> str:
+    if steering["market_peak_mean"] is None:
+        return "These days cannot be compared with the market: that needs its price and a forecast."
+    if steering["estimated"]:
+        return "The figures at market prices are the model's estimates: nobody metered those days."
+    return "The figures at market prices are true: the simulation played the same days at them."
