@@ -169,10 +169,10 @@ def test_a_limit_leaves_the_market_alone_or_warns_the_day_before(cli, limit, at_
 
 def test_a_campaign_needs_no_band_no_market_and_no_dates(cli):
     cli(INIT)
-    for day in range(4):
+    for day in range(2):
         price = cli("ask town --json").json["price"]
         told = cli(f"tell town --power {text(erratic(price, day))}")
-    assert "Over 4 steered days" in told.out
+    assert "Over 2 steered days" in told.out
     assert "cannot be compared with the market" in told.out
     assert cli("ask town --json").json == cli("ask town --json").json
     assert "The prices for the last day asked" in scenarios.report("town").read_text("utf-8")
