@@ -101,6 +101,7 @@ class Agent:
             self._clock.period_hours,
             chosen.confidence,
             on_off=chosen.on_off,
+            days_differ=chosen.days_differ,
             written=bool(len(history)) if infer_step is None else infer_step,
         )
         # Where a watch began and what it saw depends on the order of events, so play them again.
@@ -261,7 +262,13 @@ class Agent:
         prices = np.broadcast_to(probe.price, (log.groups, self._periods))
         known = replace(outlook, market=self.market).known()
         log.open[date] = [
-            Day(price=np.array(price), group=number, forecast=forecast, **known)
+            Day(
+                price=np.array(price),
+                group=number,
+                forecast=forecast,
+                trial_arm=int(probe.arm),
+                **known,
+            )
             for number, price, forecast in zip(count(1), prices, probe.forecasts or repeat({}))
         ]
         return log.open[date]

@@ -14,11 +14,12 @@ from agent.verdict.answer import answer
 from agent.verdict.appendix_a import Method
 from agent.verdict.gauge import Gauge
 from agent.verdict.groups import combined
-from agent.verdict.statement import assess
+from agent.verdict.statement import assess, of_a_trial
 from pfl import Samples, SolverError, Tariff, tolerances
 from pfl.day import Day
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.groups import Groups
+from pfl.evidence.statistical.evidence import StatisticalEvidence
 
 
 class Inquiry:
@@ -39,6 +40,9 @@ class Inquiry:
         return self._strategy.finished and not self._strategy.stopped_short
 
     def add(self, days: Iterable[Day]) -> None:
+        if isinstance(self.evidence, StatisticalEvidence) and self._allowance.days_differ:
+            self.evidence.use(self._plan.log.samples.totals(self._plan.log.groups))
+            days = ()
         for day in days:
             assert day.power is not None
             price = 0 * day.price if day.price_deviation else day.price
@@ -67,13 +71,14 @@ class Inquiry:
         return self._chosen[1]
 
     def result(self, method: Method, seconds: float) -> Result:
-        if self._strategy.uses_market:
+        if self._strategy.uses_market and not self._allowance.days_differ:
             return self._strategy.contribute(self._without_claims())
         result, evidence = self._verdict(method, seconds), self.evidence
         if goal := self._plan.settings.goal:
             result = replace(result, goal=answer(goal.on(self._plan.log.base), self.groups))
         result = self._strategy.contribute(result)
         wanted = self._strategy.day_long or evidence.tariff.reference is not None
+        wanted &= not self._allowance.days_differ
         if wanted and not (goal or result.groups) and seconds and evidence and evidence.consistent:
             result = replace(result, bracket=held_out_bracket(evidence))
         return result
@@ -99,9 +104,11 @@ class Inquiry:
             prices = [day.price for day in pending if day.group == number]
             group.pending = np.reshape(prices, (-1, periods))
         try:
-            probe = self._choose() if self.groups.days or self._strategy.uses_market else None
+            # These strategies know of the open days themselves.
+            aware = self._strategy.uses_market or self._allowance.days_differ
+            probe = self._choose() if self.groups.days or aware else None
             repeat = probe and not self.evidence.confidence and self.evidence.awaited(probe.price)
-            if not self._strategy.uses_market and (repeat or not self.groups.days):
+            if not aware and (repeat or not self.groups.days):
                 rng = np.random.default_rng([self._plan.seed, 6, self._plan.log.spent])
                 probe = Probe(tariff.random_price(periods, rng), slack=np.inf)
         finally:
@@ -110,6 +117,8 @@ class Inquiry:
         return probe or self._choose()
 
     def _verdict(self, method: Method, seconds: float) -> Result:
+        if self._allowance.days_differ and self._plan.settings.goal:
+            return of_a_trial(self.evidence, self._allowance)
         probe, evidence = self.next_probe(), self.evidence
         pairs = zip(self.groups, self._gauges, strict=True)
         result, *others = (assess(group, gauge, method, seconds) for group, gauge in pairs)

@@ -15,6 +15,7 @@ from agent.strategies.goal import GoalStrategy
 from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from agent.strategies.steer import SteerStrategy
+from agent.strategies.trial import SteeredTrialStrategy, TrialStrategy
 from pfl import InputError, Noise, Tariff
 from pfl.clock import Clock
 from pfl.evidence.groups import Groups
@@ -29,6 +30,8 @@ _KINDS: dict[str, type[Strategy]] = {
     "model": ModelStrategy,
     "goal": GoalStrategy,
     "steer": SteerStrategy,
+    "trial": TrialStrategy,
+    "steered trial": SteeredTrialStrategy,
 }
 
 
@@ -64,19 +67,28 @@ class Plan:
             settings.goal.lines(periods)
         if tariff.groups > 1:
             _check_groups(kind, settings)
+        if tariff.band is not None and settings.days_differ and not settings.goal:
+            raise InputError("Under tariff.band, agent.days_differ needs agent.goal. Set its kind.")
         if tariff.band is not None and not (kind.day_long or kind.passive):
             raise InputError(
                 f"The strategy '{settings.strategy}' cannot keep to tariff.band: it needs prices "
                 "in exact directions. Use bracket, model or a goal, or leave the band out."
             )
-        if noise.random and not (kind.day_long or kind.passive):
+        if (noise.random or settings.days_differ) and not (kind.day_long or kind.passive):
             kind = AveragingStrategy
         budget = settings.max_probes
         if budget is None:
             budget = kind.usual_budget(periods) + settings.watch
+            budget *= 4 if settings.days_differ and kind is AveragingStrategy else 1
         tolerant = settings.tolerance or noise.resolution_kw or settings.regret
+        tolerant = tolerant or settings.days_differ
         exhaustive = kind.ends_exactly and not tolerant
         warning = None
+        if settings.days_differ and kind is AveragingStrategy and periods > 3 and budget:
+            warning = (
+                "Where days differ, the whole region is out of reach beyond three periods. Ask one "
+                'question instead, as with agent.goal.kind = "peak".'
+            )
         if kind.day_long and not kind.conclusive and settings.strategy == "auto":
             warning = f"The whole region is out of reach, so the run will {kind.purpose}."
         elif exhaustive and 0 < budget < typical:
@@ -113,6 +125,10 @@ def _check_groups(kind: type[Strategy], settings: AgentSettings) -> None:
 
 
 def _name(periods: int, tariff: Tariff, settings: AgentSettings, typical: float) -> str:
+    if settings.days_differ and settings.strategy == "steer":
+        return "steered trial"
+    if settings.days_differ:
+        return "trial" if settings.goal else "facet"
     if settings.goal and settings.strategy in ("auto", "model"):
         return "goal"
     if settings.strategy != "auto":

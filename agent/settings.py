@@ -20,6 +20,7 @@ class AgentSettings(Settings):
     noise: Noise | None = None
     regret: float = Field(default=0.0, ge=0, le=1e30)
     on_off: bool = False
+    days_differ: bool = False
     watch: int = Field(default=0, ge=0, le=MAX_SAMPLES)
     retention: list[Annotated[float, Field(gt=0, le=1)]] | None = Field(default=None, max_length=20)
     batteries: int | None = Field(default=None, ge=0, le=8)
@@ -40,6 +41,20 @@ class AgentSettings(Settings):
                 "the strategy 'steer' fits its own model anew each day. Leave out agent.watch, "
                 "agent.batteries and agent.retention."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _suits_days_that_differ(self) -> Self:
+        clashes = {
+            "agent.watch": self.watch,
+            "a prior of batteries": self.has_prior,
+            f"the strategy '{self.strategy}'": self.strategy not in ("auto", "facet", "steer"),
+            "noise.price": self.noise and self.noise.price,
+            "agent.goal.limit_kw, which the days of the lower bound would not keep": self.goal
+            and self.goal.limit_kw is not None,
+        }
+        for name in (name for name, given in clashes.items() if given and self.days_differ):
+            raise ValueError(f"agent.days_differ does not go with {name}. Leave one of them out.")
         return self
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any, Self
 
 import numpy as np
@@ -11,9 +12,23 @@ from pfl.arrays import Floats
 from pfl.errors import InputError
 
 # The optional columns of a day: single numbers with their defaults, profiles, and named families.
-NUMBERS = {"group": 1, "price_deviation": 0.0}
+NUMBERS = {"group": 1, "price_deviation": 0.0, "trial_arm": 0}
 PROFILES = ("market", "base")
 FAMILIES = {"covariate_": "covariates", "forecast_": "forecast"}
+
+
+class Arm(IntEnum):
+    """What a day counts for where days differ. That is fixed before the day, never after it."""
+
+    NONE = 0
+    # It only informs the model.
+    SEARCH = 1
+    # The mean of these days is a goal's schedule.
+    SCHEDULE = 2
+    # It has the one price that gives a goal's lower bound.
+    LOWER_BOUND = 3
+    # It repeats a price, which gives a point and a cut of the whole region.
+    REGION = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,13 +55,14 @@ class Day(Outlook):
     """The `price` that a `group` was given and its `power` in kW. Without power, it is open.
 
     `price_deviation` is the most by which finer prices differed from this, their mean. `forecast`
-    is what the agent expected when it chose the price.
+    is what the agent expected when it chose the price, and `trial_arm` an `Arm`.
     """
 
     price: Floats
     power: Floats | None = None
     group: int = 1
     price_deviation: float = 0.0
+    trial_arm: int = Arm.NONE
     forecast: Mapping[str, Floats] = field(default_factory=dict)
 
     def columns(self) -> dict[str, Floats]:

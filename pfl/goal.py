@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pfl.arrays import Floats, profile
 from pfl.errors import InputError
+from pfl.samples import Samples
 from pfl.settings import Settings, lowered
 
 
@@ -68,6 +69,12 @@ class Goal(Settings):
         if base is None or self.kind != "peak":
             return self
         return self.model_copy(update={"base": base.tolist()})
+
+    def on_average(self, days: Samples, otherwise: Floats | None) -> Self:
+        """The goal on the mean base of those `days` that have their own."""
+        bases = days.column("base", days.periods)
+        bases = bases[~np.isnan(bases[:, 0])]
+        return self.on(bases.mean(axis=0) if len(bases) else otherwise)
 
     def values(self, powers: Floats, bases: Floats | None = None) -> Floats:
         """The goal's value in kW for each row of `powers`, on that day's base unless it is NaN."""

@@ -1,11 +1,16 @@
 """Under noise: repeat a price, or try a new one, whichever narrows the widest gap fastest."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from agent.strategies.base import Probe, Strategy, Terms, sharp_prices
 from pfl.arrays import Floats, Ints, unit_rows
+from pfl.day import Arm
 from pfl.evidence import gap as gaps
 from pfl.evidence.statistical.evidence import StatisticalEvidence
+from pfl.evidence.statistical.risk import LOOK
+from pfl.evidence.statistical.series import arms_of
 from pfl.geometry.corners import enumerable
 
 _LOOK_AHEAD = np.array([1, 2, 4, 8, 16, 32, 64])[:, None]
@@ -16,17 +21,34 @@ _MOST_PERIODS_FOR_INNER = 3
 class AveragingStrategy(Strategy):
     def __init__(self, evidence: StatisticalEvidence, terms: Terms) -> None:
         self._evidence = evidence
+        # A measured scatter is looked at only after each so many repeats.
+        self._batch = LOOK if evidence.allowance.days_differ else 1
 
     def propose(self) -> Probe | None:
         evidence = self._evidence
+        if not evidence.allowance.days_differ:
+            return self._widest(evidence.published)
+        prices = evidence.samples.prices[arms_of(evidence.samples) == Arm.REGION]
+        prices = np.vstack([prices, evidence.pending])
+        distinct, counts = np.unique(prices, axis=0, return_counts=True)
+        short = distinct[(counts % LOOK > 0) & evidence.tariff.allows(distinct)]
+        if len(short):
+            return Probe(short[0], slack=np.inf, arm=Arm.REGION)
+        probe = self._widest(lambda price: bool((prices == price).all(axis=1).any()))
+        return probe and probe._replace(arm=Arm.REGION)
+
+    def _widest(self, published: Callable[[Floats], bool]) -> Probe | None:
+        evidence = self._evidence
         for price in sharp_prices(evidence.tariff, evidence.periods):
-            if not evidence.published(price):
+            if not published(price):
                 return Probe(price, slack=np.inf)
         snapshot = evidence.snapshot
         readings = snapshot.readings
+        if not len(readings.known_means.centres):
+            return None
         small = evidence.periods <= _MOST_PERIODS_FOR_INNER
         sandwich = evidence.sandwich(
-            None if small and len(snapshot.inner) else readings.means.centres
+            None if small and len(snapshot.inner) else readings.known_means.centres
         )
         listed = small and enumerable(len(evidence.cuts), evidence.periods)
         gap = gaps.by_corners(sandwich) if listed else gaps.search(sandwich)
@@ -59,7 +81,7 @@ class AveragingStrategy(Strategy):
         spread = np.vstack([readings.spread, readings.spread[likely]])
         ranks, repeats = (
             np.arange(1, len(normals) + 1),
-            np.append(readings.repeats, 0) + _LOOK_AHEAD,
+            np.append(readings.repeats // self._batch, 0) * self._batch + _LOOK_AHEAD * self._batch,
         )
         narrowing = risk.mean(ranks, repeats) / np.sqrt(repeats)
         nonzero = np.maximum(np.count_nonzero(normals, axis=1), 1)
@@ -68,11 +90,14 @@ class AveragingStrategy(Strategy):
             turns = np.minimum(risk.turn(ranks, repeats, nonzero, len(readings.group)), 1.0)
             # A turned price rests on single readings, which do not average.
             averaged = risk.mean(ranks, repeats) / np.sqrt(repeats)
-            reach = np.where(turns > 0, risk.single(np.array(len(readings.group))) + 1, averaged)
+            reach = np.where(turns > 0, risk.single(np.array(len(self._evidence))) + 1, averaged)
             leverage = np.append(snapshot.leverage, snapshot.leverage[alike])
             return np.asarray(reach * (np.abs(normals) * spread).sum(axis=1) + turns * leverage)
 
-        unmoved = snapshot.levels + setback(np.append(readings.repeats, 1))[:-1]
+        if allowance.days_differ:
+            unmoved = (readings.normals * means).sum(axis=1) - readings.slackness
+        else:
+            unmoved = snapshot.levels + setback(np.append(readings.repeats, 1))[:-1]
         hoped = means[likely] @ fresh - allowance.setback(fresh_price) / scale
         levels = np.append(unmoved, hoped) - setback(repeats)
         outer = np.maximum(levels - normals @ corner, 0.0)

@@ -12,6 +12,7 @@ from agent.result import Result
 from agent.settings import AgentSettings
 from pfl.arrays import Floats
 from pfl.clock import Clock
+from pfl.day import Arm
 from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
@@ -47,6 +48,7 @@ class Probe(NamedTuple):
     price: Floats
     target: Floats | None = None
     slack: float = 0.0
+    arm: Arm = Arm.NONE
     forecasts: Sequence[Mapping[str, Floats]] = ()
 
 

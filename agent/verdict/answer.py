@@ -8,7 +8,9 @@ from pfl.arrays import Floats
 from pfl.evidence.base import Evidence
 from pfl.evidence.goal_bounds import GoalBounds, least_of_singles
 from pfl.evidence.groups import Groups, as_groups
+from pfl.evidence.statistical.series import arms_of, counted_days, trial_series
 from pfl.goal import Goal
+from pfl.samples import Samples
 
 # Without tariff.step, prices are taken to be published to this share of their size.
 _LAST_DIGIT = 1e-4
@@ -26,7 +28,9 @@ _ONLY_A_MIX = (
 def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
     """The `goal` of a result. docs/reference/files.md has each key."""
     groups = as_groups(evidence)
-    periods = groups.periods
+    periods, days_differ = groups.periods, groups.allowance.days_differ
+    if days_differ:
+        goal = goal.on_average(counted_days(groups.each[0].samples), None)
     asked = {
         "kind": goal.kind,
         "base" if goal.kind == "peak" else "target": goal.offset(periods).tolist(),
@@ -34,9 +38,11 @@ def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
     }
     keys = "lower upper tolerance_kw schedule margin price price_value price_power price_tied"
     record = asked | {"settled": False} | dict.fromkeys([*keys.split(), "obstacle"])
-    if not groups.days:
+    if days_differ:
+        record["average_day"] = _average_day(groups.each[0].samples)
+    if not groups.days or not len(groups.each[0].boxes.centres):
         return record
-    on_off = groups.allowance.on_off
+    on_off = groups.allowance.on_off and not days_differ
     bounds = GoalBounds(goal, groups, mixing=not on_off)
     obstacle = None if groups.consistent else _CONFLICT
     if on_off and not (obstacle or bounds.settled) and GoalBounds(goal, groups).settled:
@@ -50,8 +56,24 @@ def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
         "tolerance_kw": bounds.tolerance,
         "schedule": schedules.sum(axis=0).tolist(),
         "margin": bounds.margin,
-        **_best_price(goal, groups, bounds.tolerance),
+        # Where days differ, the best day may have been a lucky one.
+        **({} if days_differ else _best_price(goal, groups, bounds.tolerance)),
         "obstacle": obstacle,
+    }
+
+
+def _average_day(samples: Samples) -> dict[str, Any]:
+    """Which days the bounds are about, and how much one day differs from the next."""
+    days = counted_days(samples)
+    dates, series = sorted(filter(None, days.dates or ())), trial_series(samples)
+    # At one price if there is one, as other scatter may be the price's doing.
+    errors = next((one.errors for one in reversed(series) if len(one.errors) > 1), None)
+    return {
+        "days": len(days),
+        "first": dates[0] if dates else None,
+        "last": dates[-1] if dates else None,
+        "scatter_kw": None if errors is None else float(np.sqrt(np.square(errors).mean())),
+        "from_history": bool(len(days)) and not arms_of(days).any(),
     }
 
 

@@ -16,6 +16,7 @@ from pfl.evidence.kinds import evidence_of
 _WORST_DAYS = 5
 # No working meter errs by more than this share of the power.
 _WORST_METER = 0.1
+_GOOD_METER, _FEWEST_TO_TELL = 0.005, 4
 # Trying a noise compares every price with every reading.
 _MOST_WORK = 2e9
 _NOISES_TRIED = 12
@@ -75,8 +76,15 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
             "meter_noise_estimate": noise,
             "mean_power": mean_power,
             "advice": advice,
+            "days_differ": _days_plainly_differ(evidence, error / (mean_power or 1.0)),
         },
     )
+
+
+def _days_plainly_differ(evidence: Evidence, share: float) -> bool:
+    """Whether there are days enough to tell, and they disagree by more than a meter would."""
+    enough = len(evidence) >= _FEWEST_TO_TELL and not evidence.allowance.days_differ
+    return bool(enough and share > _GOOD_METER)
 
 
 def _rounded_up(value: float, digits: int) -> float:

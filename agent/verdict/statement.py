@@ -11,7 +11,9 @@ from agent.verdict.gauge import Gauge, Reading
 from agent.verdict.inconsistent import inconsistent
 from pfl import tolerances
 from pfl.errors import SolverError
+from pfl.evidence.allowance import Allowance
 from pfl.evidence.base import Evidence
+from pfl.evidence.statistical.risk import LOOK
 from pfl.limits import MAX_SAMPLES
 
 OUT_OF_REACH = "At this noise the tolerance is out of reach: loosen agent.tolerance."
@@ -21,10 +23,9 @@ HIDDEN_PART = (
 )
 
 
-def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
-    """The verdict, without a next price. With no `seconds`, it is a glance."""
+def _blank(evidence: Evidence) -> Result:
     periods = evidence.periods
-    result = Result(
+    return Result(
         status=Status.UNDETERMINED,
         reason="There are no samples yet.",
         assumptions=evidence.allowance.assumptions() + (HIDDEN_PART,) * evidence.tariff.restricted,
@@ -37,6 +38,30 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
         inner=np.empty((0, periods)),
         outer=np.empty((0, periods + 1)),
     )
+
+
+def of_a_trial(evidence: Evidence, allowance: Allowance) -> Result:
+    """Where days differ, a goal's days say next to nothing of the whole region."""
+    result = replace(_blank(evidence), assumptions=allowance.assumptions())
+    if not evidence.consistent:
+        reason = (
+            "Even on average, the load did not draw its cheapest power. It may have costs of its "
+            "own, such as wear, or pay other prices than those recorded."
+        )
+        return replace(result, status=Status.INCONSISTENT, reason=reason)
+    return replace(result, reason="Only the goal is bounded, for the average day.")
+
+
+def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+    """The verdict, without a next price. With no `seconds`, it is a glance."""
+    result = _verdict_on(evidence, gauge, method, seconds)
+    if evidence.allowance.days_differ and len(evidence):
+        return replace(result, reason=f"For the average day: {result.reason}")
+    return result
+
+
+def _verdict_on(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+    result = _blank(evidence)
     if not len(evidence):
         return result
     if not evidence.consistent:
@@ -61,6 +86,11 @@ def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> 
             "The inner set is still empty: the samples are no thicker than the noise. "
             "If the region is flat, any tolerance is out of reach."
         )
+        if evidence.allowance.days_differ:
+            reason = (
+                f"The inner set is still empty. It needs {LOOK} days at each of several prices "
+                "that the agent chose: a history's prices may have followed the weather."
+            )
         return replace(result, status=Status.UNDETERMINED, reason=reason, gap_lower=None)
     return _with_pace(result, gauge.allowed * evidence.frame.scale) if result.confidence else result
 

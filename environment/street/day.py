@@ -15,6 +15,7 @@ KINDS = ("household use", "cars", "batteries", "heat pumps", "solar")
 _CHARGER_EFFICIENCY = 0.92
 # In °C: heating starts below the first, and a heat pump runs flat out at the second.
 _HEATING_STARTS, _COLDEST = 16.0, -15.0
+HEATING_SPAN = _HEATING_STARTS - _COLDEST
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,7 @@ def _heat_pumps(homes: Homes, edges: Floats, temp: Floats) -> tuple[Floats, Flee
 
     A house starts and ends the day at its set point. The wear stands for lost comfort.
     """
-    per_degree, span = homes.heating_per_degree[:, None], _HEATING_STARTS - _COLDEST
+    per_degree, span = homes.heating_per_degree[:, None], HEATING_SPAN
     need = per_degree * np.clip(_HEATING_STARTS - temp, 0, span)
     stores = _stores(
         edges,

@@ -6,7 +6,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from environment.street.day import KINDS, StreetDay, draw_day
+from environment.street.day import HEATING_SPAN, KINDS, StreetDay, draw_day
 from environment.street.feed_in import plan_together
 from environment.street.homes import Homes
 from environment.street.settings import StreetSettings
@@ -55,6 +55,18 @@ class Street:
         homes = self._homes
         owned = homes.has_car, homes.has_battery, homes.has_heat_pump, homes.has_solar
         return dict(zip(KINDS, [len(homes), *(int(has.sum()) for has in owned)], strict=True))
+
+    def most_regret(self) -> float:
+        """What the homes can overpay in a day to spare their devices, in price × kWh.
+
+        It is infinite with a feed-in price, as the homes then do not pay the published price.
+        """
+        if self._settings.feed_in_price is not None:
+            return math.inf
+        homes = self._homes
+        heating = homes.heating_per_degree * HEATING_SPAN * homes.heat_wear * homes.has_heat_pump
+        batteries = homes.battery_power * homes.battery_wear * homes.has_battery
+        return float(24 * (heating + batteries).sum())
 
     def groups(self, count: int) -> Ints:
         """Each home's group, from 0, when there are `count` groups."""

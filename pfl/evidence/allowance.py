@@ -11,6 +11,7 @@ _STEPS_OF_TOLERANCE = 10
 _REGRETS_OF_TOLERANCE = 3
 # A gap above this share of the range is never called `identified` merely because regret is large.
 _MOST_TOLERANCE_FOR_REGRET = 0.01
+_TOLERANCE_WHERE_DAYS_DIFFER = 0.05
 
 ONLY_THE_HULL = (
     "The load has on/off devices or integer columns, so this describes the hull of its region: "
@@ -24,7 +25,8 @@ class Allowance:
 
     Regret is in price × kWh. `inferred` says that the meter's step was read off the readings.
     A load with `on_off` devices need not be able to draw a mix of its profiles. Readings that are
-    `written`, as in a file, may have been rounded to the digits that they show.
+    `written`, as in a file, may have been rounded to the digits that they show. Where
+    `days_differ`, the random noise is not declared but measured, and claims are about their mean.
     """
 
     noise: Noise = field(default_factory=Noise)
@@ -34,9 +36,15 @@ class Allowance:
     inferred: bool = False
     on_off: bool = False
     written: bool = True
+    days_differ: bool = False
 
     def __bool__(self) -> bool:
-        return bool(self.noise or self.regret)
+        return bool(self.noise or self.regret or self.days_differ)
+
+    @property
+    def statistical(self) -> bool:
+        """Whether readings scatter at random, so that claims hold only with the `confidence`."""
+        return self.noise.random or self.days_differ
 
     @property
     def half_step(self) -> float:
@@ -66,6 +74,7 @@ class Allowance:
         """The gap in kW at which to stop, where the user gives none."""
         regret = _REGRETS_OF_TOLERANCE * self.regret / self.period_hours / largest_price
         steps = _STEPS_OF_TOLERANCE * self.noise.resolution_kw
+        steps += _TOLERANCE_WHERE_DAYS_DIFFER * span * self.days_differ
         return steps + min(regret, _MOST_TOLERANCE_FOR_REGRET * span)
 
     def assumptions(self) -> tuple[str, ...]:
@@ -80,6 +89,12 @@ class Allowance:
 
     def region(self) -> list[str]:
         """What is assumed of the load's region."""
+        if self.days_differ:
+            return [
+                "The claims are about the average of the days that count, and promise nothing for "
+                "any one day.",
+                *[ONLY_THE_HULL] * self.on_off,
+            ]
         if self.on_off:
             return ["The load's region is the same on every day.", ONLY_THE_HULL]
         return [
@@ -91,7 +106,13 @@ class Allowance:
     def readings(self) -> list[str]:
         """What is assumed of the meter."""
         step, sentences = self.noise.resolution_kw, []
-        if self.noise.random:
+        if self.days_differ:
+            sentences.append(
+                f"The claims hold together with a confidence of {100 * self.confidence:g} %, if "
+                "the meter is unbiased, the days are independent but for a slow drift, and a mean "
+                "of ten or more days is close to normal."
+            )
+        elif self.noise.random:
             sentences.append(
                 f"The claims hold together with a confidence of {100 * self.confidence:g} %, if "
                 "the noise is normal, unbiased, independent and no larger than declared."

@@ -29,6 +29,8 @@ class Boxes:
 
     def least_cost(self, directions: Floats) -> Floats:
         """For each direction, a cost that the load can surely reach."""
+        if not len(self.centres):
+            return np.full(len(directions), np.inf)
         best = self.cheapest(directions)
         costs = directions * self.centres[best] + np.abs(directions) * self.radii[best]
         return np.asarray(costs.sum(axis=1))

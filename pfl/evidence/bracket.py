@@ -27,7 +27,7 @@ class Brackets:
 
 def brackets(prices: Floats, evidence: Evidence) -> Brackets:
     """Raises InputError if there are no samples, or they contradict each other."""
-    if not len(evidence) or not evidence.consistent:
+    if not len(evidence) or not evidence.consistent or not len(evidence.boxes.centres):
         raise InputError(
             "The samples bound no cost: there are none, or they contradict each other. "
             "'pfl-probe audit' says more."

@@ -24,6 +24,12 @@ class Groups:
     def of(cls, samples: Samples, tariff: Tariff, allowance: Allowance) -> "Groups":
         if tariff.groups == 1:
             return cls([evidence_of(samples, tariff, allowance)])
+        if allowance.days_differ:
+            # A day's chance is common to the groups, so only their sum's scatter can be measured.
+            summed = allowance.with_noise(
+                resolution_kw=allowance.noise.resolution_kw * tariff.groups
+            )
+            return cls([evidence_of(samples.totals(tariff.groups), tariff, summed)])
         # The groups share the risk, so that all their claims hold together.
         own = replace(allowance, confidence=1 - (1 - allowance.confidence) / tariff.groups)
         numbers = range(1, tariff.groups + 1)

@@ -12,5 +12,5 @@ def evidence_of(
     samples: Samples, tariff: Tariff | None = None, allowance: Allowance | None = None
 ) -> Evidence:
     allowance = Allowance() if allowance is None else allowance
-    kind = StatisticalEvidence if allowance.noise.random else BoundedEvidence
+    kind = StatisticalEvidence if allowance.statistical else BoundedEvidence
     return kind(samples, tariff or Tariff(), allowance)

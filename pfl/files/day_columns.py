@@ -23,7 +23,7 @@ def headings(name: str, width: int) -> list[str]:
 
 def cells(name: str, values: Floats) -> list[str]:
     """One row of a column, with all its digits. What is not known is left blank."""
-    if name == "group":
+    if isinstance(NUMBERS.get(name), int):
         return [str(int(values[0]))]
     return ["" if value != value else repr(value) for value in values.tolist()]
 

@@ -33,7 +33,6 @@ from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.tables import ScenarioFile
 
 _File = TypeVar("_File", Days, ProgramSource, WeatherTable)
-_DAYS_STEERED = 40
 _FIRST_DATE = datetime.date(2025, 1, 6)
 
 
@@ -69,6 +68,7 @@ class Scenario:
             settings.period_hours,
             agent.confidence,
             on_off=agent.on_off or integers,
+            days_differ=agent.days_differ,
             written=self.load is None or bool(settings.noise.resolution_kw),
         )
 
@@ -102,7 +102,7 @@ class Scenario:
         told = settings.agent.model_dump(exclude_none=True)
         told |= {"noise": allowance.noise, "on_off": allowance.on_off}
         if settings.agent.strategy == "steer" and self.load:
-            told.setdefault("max_probes", _DAYS_STEERED)
+            told.setdefault("max_probes", 100 if allowance.days_differ else 40)
         if self.bases:
             del told["goal"]["base"]
         with self._blamed():

@@ -98,7 +98,7 @@ def answers(
     for count in counts[:-1]:
         with contextlib.suppress(SolverError):
             found[count] = answer(goal, evidence_at(count))
-    return found | {counts[-1]: last}
+    return {n: then for n, then in found.items() if then["schedule"]} | {counts[-1]: last}
 
 
 def bound_curves(result: Result, found: Mapping[int, dict[str, Any]], past: int, ax: Axes) -> Axes:

@@ -47,10 +47,8 @@ def topic(run: RunRecord) -> Topic:
 
 
 def _day_caption(goal: dict[str, Any], before: str) -> str:
-    caption = (
-        f"The load's power before ({before}), after (under the schedule), and as metered at the "
-        "best single price."
-    )
+    caption = f"The load's power before ({before}) and after (under the schedule)"
+    caption += ", and as metered at the best single price." if goal["price"] else "."
     if any(goal.get("base", ())):
         caption += " Each is added to the base, the demand that does not answer prices."
     return caption

@@ -24,7 +24,8 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 
     Only the run's `result` can show that a watch has missed a change.
     """
-    if scenario.settings.agent.strategy == "steer":
+    agent = scenario.settings.agent
+    if agent.strategy == "steer" and not agent.days_differ:
         return None
     found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
     if result and scenario.settings.agent.watch:
@@ -38,7 +39,9 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 def qualified(result: Result, scenario: Scenario, samples: Samples) -> Result:
     """The `result` with what only the simulation knows: any breach, and the market's days."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
-    if goal and result.steering and scenario.markets:
+    # Where the load changes or carries energy over, a day cannot be played again on its own.
+    replayable = not (scenario.changes or scenario.settings.environment.carry_over)
+    if goal and result.steering and scenario.markets and replayable:
         groups = scenario.tariff.groups
         customers = Customers(scenario.true_load(), scenario.streets, groups)
         days = [samples.day(row) for row in steered_rows(samples, groups)[:, 0]]
@@ -102,13 +105,19 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
     keys = [key for key in OWN_COSTS if any(key in load.own_costs for load in loads)]
     parts = [f"{' and '.join(keys)}, a battery"] * bool(keys)
     parts += ["an objective of its own, a program"] * any(OBJECTIVE in x.own_costs for x in loads)
+    parts += ["wear, a street"] * bool(scenario.streets)
     if not parts:
         return
+    streets = sum(street.most_regret() for street in scenario.streets)
     cause = " ".join(f"With {part} does not draw the cheapest power that it can." for part in parts)
     if settings.noise.price and "energy_value_share" in keys:
         # A misread price can leave the tariff's range.
         yield f"{cause} Under noise.price, no agent.regret is sure to cover that."
-    elif settings.agent.regret < (regret := max(most_regret(x, scenario.tariff) for x in loads)):
+    elif streets == np.inf:
+        yield "With a feed-in price, a street's homes do not pay the recorded price."
+    elif settings.agent.regret < (
+        regret := streets + max(most_regret(x, scenario.tariff) for x in loads)
+    ):
         enough = Context(prec=3, rounding=ROUND_CEILING).create_decimal(repr(regret))
         money = Money.of(settings.price_unit)
         worst = f"{roughly(float(enough) * money.factor)} {money.unit} a day"
@@ -117,8 +126,8 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
 
 def _changing_region(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
-    if scenario.streets:
-        yield "A street's days all differ."
+    if scenario.streets and not settings.agent.days_differ:
+        yield "A street's days all differ. Set agent.days_differ = true."
     if settings.environment.carry_over and any(load.batteries for load in _loads(scenario)):
         yield "With environment.carry_over, the region depends on the day before."
     if scenario.changes and not settings.agent.watch:
@@ -139,6 +148,9 @@ def _unseen_change(scenario: Scenario, result: Result) -> Iterator[str]:
 
 
 def _hidden_noise(scenario: Scenario) -> Iterator[str]:
+    measured = ("meter", "meter_kw") if scenario.settings.agent.days_differ else ()
     for key, size in scenario.settings.noise:
-        if size > (declared := getattr(scenario.settings.declared_noise, key)):
+        if key not in measured and size > (
+            declared := getattr(scenario.settings.declared_noise, key)
+        ):
             yield f"noise.{key} is {size:g}, but agent.noise.{key} is only {declared:g}. Raise it."

@@ -83,12 +83,18 @@ class Loop:
     def _ask(self, outlook: Outlook) -> list[Day]:
         if self.interrupted:
             return []
+        stored = self._recorder.stored_question(outlook.date) if self._recorder else []
+        if stored and stored[0].forecast:
+            # Steering and trials keep no state of their own, so a replay needs no fit.
+            self._open[outlook.date] = self._simulation.day + 1, None
+            self._agent.reopen(stored)
+            return stored
         # The agent is asked even in a replay, which leaves it as it was in the run being resumed.
         days = self._agent.question(
             outlook if self._covariates else replace(outlook, covariates={})
         )
         self._open[outlook.date] = self._simulation.day + 1, self._agent.target if days else None
-        if stored := self._recorder.stored_question(outlook.date) if self._recorder else []:
+        if stored:
             # An earlier release kept the market price only in the round log.
             days = [replace(day, market=self._agent.market) for day in stored]
             self._agent.reopen(days)

@@ -49,11 +49,23 @@ def lines(result: Result) -> dict[str, str]:
     return found
 
 
+def _for_days_that_differ(result: Result, place: Place) -> list[str]:
+    settings = ["agent.days_differ=true"]
+    if not result.goal and (result.periods > 3 or place.kind == "audit"):
+        settings.append("agent.goal.kind=peak")
+    again = place.again(*settings)
+    if place.kind == "run":
+        again = command("run", place.path, *(word for text in settings for word in ("--set", text)))
+    return ["The days plainly differ. Ask about the average day instead:", f"  {again}"]
+
+
 def steps(result: Result, place: Place) -> list[str]:
     conflict, found = result.conflict or {}, ["Check the worst days for a wrong reading."]
     if place.kind == "campaign" and conflict["worst"]:
         undo = command("undo", place.path, "--sample", conflict["worst"][0]["sample"])
         found = ["Check the worst days for a wrong reading. To take one back:", f"  {undo}"]
+    if conflict.get("days_differ"):
+        found = [*_for_days_that_differ(result, place), *found]
     if len(conflict["advice"]) == 1:
         found.append("No working meter errs enough to explain the conflict.")
     for settings in conflict["advice"]:

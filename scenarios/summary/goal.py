@@ -13,6 +13,8 @@ _MIX = (
     "A mix of the load's responses. The load can follow it under a contract or direct control, "
     "but no single price need produce it."
 )
+_MEAN = "The mean of many days' responses. No single day need look like it."
+_FROM_HISTORY = "A history gives no lower bound, as its prices may have followed the weather. "
 _TIED = (
     "It may rest on a tie: other profiles cost the same to the price's last digit, so the same "
     "price could bring out a worse one."
@@ -57,6 +59,8 @@ def answer(result: Mapping[str, Any]) -> str:
             f"load cannot follow the target{when} exactly: it can stay within {upper} kW of it, "
             f"and every schedule misses it by at least {least} kW in some period."
         )
+    if goal.get("average_day"):
+        claim = claim.replace("load can", "load's average day can", 1)
     if goal.get("breach"):
         return f"Not proven, as the simulated load breaks the agent's assumptions: the {claim}"
     if result["status"] == "inconsistent":
@@ -69,7 +73,8 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
     goal = result["goal"]
     lines = {"Goal": _progress(goal)}
     if goal.get("daily_base"):
-        lines["Goal"] += " The base differs by day, and the answer is for the latest one."
+        lines["Goal"] += " The base differs by day, and the answer is for "
+        lines["Goal"] += "its mean." if goal.get("average_day") else "the latest one."
     if goal["schedule"] is not None:
         lines["Schedule"] = _SINGLE if result.get("on_off") else _MIX
         if goal["margin"]:
@@ -77,8 +82,24 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
                 f"The schedule is within {at_most(goal['margin'])} kW of a feasible one in every "
                 "period. The answer allows for that."
             )
-        lines["Best price"] = _best_price(goal, result["periods"])
+        if average := goal.get("average_day"):
+            lines["Schedule"], lines["Average day"] = _MEAN, _average_day(average)
+        else:
+            lines["Best price"] = _best_price(goal, result["periods"])
     return lines | _side_effects(goal, result.get("price_unit"))
+
+
+def _average_day(average: Mapping[str, Any]) -> str:
+    dates = f", from {average['first']} to {average['last']}" * bool(average["first"])
+    text = (
+        f"The bounds are about the average of {wording.counted(average['days'], 'day')}{dates}. "
+        "They promise nothing for any one day"
+    )
+    if average["scatter_kw"] is None:
+        return f"{text}."
+    return (
+        f"{text}: a period's power typically strays by {wording.amount(average['scatter_kw'])} kW."
+    )
 
 
 def _best_price(goal: Mapping[str, Any], periods: int) -> str:
@@ -164,6 +185,10 @@ def _when(counted: list[int], periods: int) -> str:
 
 
 def _progress(goal: Mapping[str, Any]) -> str:
+    if goal.get("average_day") and None in (goal["lower"], goal["upper"]):
+        why = _FROM_HISTORY if goal["average_day"]["from_history"] else ""
+        days = wording.counted(max(goal["days_needed"], 1), "more day")
+        return f"Not settled. {why}Both bounds need at least {days} at the agent's prices."
     if goal["upper"] is None:
         return f"Not settled. {goal['obstacle'] or 'There are no samples.'}"
     tolerance = f"the tolerance of {wording.amount(goal['tolerance_kw'])} kW"

@@ -12,7 +12,8 @@ from pfl.evidence.base import Evidence, Opening
 from pfl.evidence.boxes import Boxes
 from pfl.evidence.statistical.inner import inner_points
 from pfl.evidence.statistical.outer import cuts_of, outer_levels
-from pfl.evidence.statistical.readings import Readings, Risk
+from pfl.evidence.statistical.readings import Readings
+from pfl.evidence.statistical.risk import Risk
 from pfl.geometry.cuts import Cuts, Lowest
 from pfl.geometry.frame import Frame
 from pfl.samples import Samples
@@ -42,7 +43,7 @@ class StatisticalEvidence(Evidence):
 
     def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance) -> None:
         super().__init__(samples.periods, tariff, allowance)
-        self.risk = Risk(allowance.noise, allowance.confidence, self.periods)
+        self.risk = Risk.of(allowance, self.periods)
         self._samples = samples
         self._snapshot: Snapshot | None = None
 
@@ -74,7 +75,8 @@ class StatisticalEvidence(Evidence):
     def boxes(self) -> Boxes:
         # The mean of a price's repeats is a mix.
         readings = self.snapshot.readings
-        return readings.singles if self.allowance.on_off else readings.boxes
+        only_singles = self.allowance.on_off and not self.allowance.days_differ
+        return readings.singles if only_singles else readings.boxes
 
     @property
     def confidence(self) -> float:
@@ -86,11 +88,16 @@ class StatisticalEvidence(Evidence):
 
     @property
     def span(self) -> float:
-        return float(np.ptp(self.snapshot.readings.means.centres, axis=0).max()) * self.frame.scale
+        means = self.snapshot.readings.means.centres
+        if len(means) <= self.periods and self.allowance.days_differ:
+            return float(np.ptp(self.samples.powers, axis=0).max())
+        return float(np.ptp(means, axis=0).max()) * self.frame.scale
 
     def add(self, price: Floats, power: Floats, date: str = "") -> None:
-        self._samples += Samples(price[None], power[None], (date,))
-        self._snapshot = None
+        self.use(self._samples + Samples(price[None], power[None], (date,)))
+
+    def use(self, samples: Samples) -> None:
+        self._samples, self._snapshot = samples, None
 
     def answered(self, price: Floats) -> bool:
         return bool((self.samples.cut_prices == price).all(axis=1).any())
@@ -110,4 +117,4 @@ class StatisticalEvidence(Evidence):
                 break
             regret += float((snapshot.undercuts * worth).max())
             snapshot = Snapshot(self.samples, replace(self.allowance, regret=regret))
-        return regret, int((readings.group == neediest).argmax())
+        return regret, int((self.samples.prices == readings.prices[neediest]).all(axis=1).argmax())

@@ -18,7 +18,9 @@ MOST_ERODED_PERIODS = 4
 
 def inner_points(readings: Readings) -> Floats:
     """Its vertices. There are none while the samples are no thicker than the noise."""
-    points = readings.singles.centres
+    points = readings.boxes.centres
+    if not len(points):
+        return points
     try:
         return _eroded(readings) if points.shape[1] <= MOST_ERODED_PERIODS else _shrunk(readings)
     except (QhullError, SolverError):
@@ -35,7 +37,7 @@ def _eroded(readings: Readings) -> Floats:
         return np.array([[low], [high]])[: 2 * (low <= high)]
     sides = product((-1.0, 1.0), repeat=size)
     planes = -np.vstack([ConvexHull(boxes.centres + s * boxes.radii).equations for s in sides])
-    inside = np.unique(readings.means.centres, axis=0).mean(axis=0)
+    inside = np.unique(readings.known_means.centres, axis=0).mean(axis=0)
     if (planes @ np.append(inside, 1.0)).min() < 1e-3:
         deepest = np.column_stack([planes[:, :-1], -np.ones(len(planes))])
         *centre, depth = Program(-np.eye(size + 1)[-1], deepest, (-planes[:, -1], np.inf)).solve()
@@ -48,7 +50,7 @@ def _eroded(readings: Readings) -> Floats:
 
 def _shrunk(readings: Readings) -> Floats:
     """If every box fits in κ times the hull about its centre, 1 - κ times the hull is safe."""
-    points, radius = readings.means.centres, readings.means.radii.max(axis=0)
+    points, radius = readings.known_means.centres, readings.known_means.radii.max(axis=0)
     centre, shrink = points.mean(axis=0), 0.0
     if len(points) <= len(centre):
         return points[:0]

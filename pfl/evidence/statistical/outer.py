@@ -21,7 +21,7 @@ def outer_levels(readings: Readings, price_noise: bool) -> tuple[Floats, Floats]
     """For each group, a cost that Ω cannot undercut at its price, and the leverage of a turn."""
     normals, group = readings.normals, readings.group
     own = _least(normals[group], readings.singles) - readings.slackness[group]
-    averaged = _least(normals, readings.means) - readings.slackness
+    averaged = readings.floors - readings.slackness
     levels = np.full(len(normals), -np.inf)
     if not price_noise:
         np.maximum.at(levels, group, own)

@@ -1,79 +1,37 @@
-"""Confidence bounds on noisy samples that hold all at once, whenever one looks.
+"""Confidence bounds on scattered samples that hold all at once, whenever one looks.
 
-Samples with the same price form a group. The risk is shared out in advance among every sample,
-and among every size that every group may ever reach. So no choice of prices and no rule for
-stopping can spend more of it.
+Samples that are averaged, such as those with the same price, form a group. Its mean gives a box
+and a cut, each some standard errors wide. The scatter behind those is declared, or else measured.
+The risk is shared out in advance among every sample, and among every size that every group may
+ever reach. So no choice of prices and no rule for stopping can spend more of it.
 """
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, ndtri
+from scipy.special import stdtrit
 
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, unit_rows
+from pfl.day import Arm
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.boxes import Boxes
+from pfl.evidence.statistical.risk import Risk
+from pfl.evidence.statistical.series import trial_series
 from pfl.geometry.frame import Frame
-from pfl.noise import Noise
 from pfl.samples import Samples
-
-# Half of each share of the risk goes to this many first samples, groups and repeats.
-_USUAL_SAMPLES, _USUAL_GROUPS, _USUAL_REPEATS = 200, 30, 8
-
-
-def _share(rank: Ints, usual: int) -> Floats:
-    """Weights for the ranks 1, 2, … that sum to 1."""
-    return usual / (rank + usual - 1.0) / (rank + usual)
-
-
-@dataclass(frozen=True)
-class Risk:
-    """A quarter each goes to single readings, means, turns of the price and its change of size."""
-
-    noise: Noise
-    confidence: float
-    periods: int
-
-    def single(self, rank: Ints) -> Floats:
-        """How many deviations the sample of each rank may be off by, in any period."""
-        return self._deviations(_share(rank, _USUAL_SAMPLES))
-
-    def mean(self, rank: Ints, repeats: Ints) -> Floats:
-        return self._deviations(_share(rank, _USUAL_GROUPS) * _share(repeats, _USUAL_REPEATS))
-
-    def turn(self, rank: Ints, repeats: Ints, nonzero: Ints, samples: int) -> Floats:
-        """In at least one repeat, the price's relative errors lie this near their mean, in ℓ2.
-
-        Only that part turns the price; their mean merely scales it. Infinite if it may flip it.
-        """
-        if not self.noise.price:
-            return np.zeros(np.broadcast(rank, repeats).shape)
-        risk = self._quarter * _share(rank, _USUAL_GROUPS) * _share(repeats, _USUAL_REPEATS)
-        spread = np.sqrt(chdtri(np.maximum(nonzero - 1, 1), risk ** (1 / repeats))) * (nonzero > 1)
-        least_size = self.least_size(nonzero, samples)
-        return np.where(least_size > 0, self.noise.price * spread / np.abs(least_size), np.inf)
-
-    def least_size(self, nonzero: Ints, samples: int) -> Floats:
-        """The least share of its size that noise leaves a price with so many nonzero periods."""
-        reach = self.single(np.array(max(samples, 1)))
-        return np.asarray(1 - self.noise.price * reach / np.sqrt(nonzero))
-
-    @property
-    def _quarter(self) -> float:
-        return (1 - self.confidence) / (4 if self.noise.price else 2)
-
-    def _deviations(self, share: Floats) -> Floats:
-        return np.asarray(-ndtri(self._quarter * share / (2 * self.periods)))
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
     """Samples in a frame, as `singles` and as the `means` of their groups.
 
-    Groups are in order of first appearance; `group` gives each sample's. `spread` is the root
-    mean square deviation of a group's readings. `slackness` is what regret adds to its cut.
+    Groups are in order of first appearance; `group` gives each single's. `spread` is the root mean
+    square deviation of a group's readings. At its price, the group's true mean costs at least
+    `floors`, and `slackness` is what regret takes off that. A group with too few days for any
+    claim has infinite radii.
     """
 
     prices: Floats
@@ -83,43 +41,116 @@ class Readings:
     singles: Boxes
     means: Boxes
     spread: Floats
+    floors: Floats
     turns: Floats
     slackness: Floats
 
     @classmethod
     def of(cls, samples: Samples, frame: Frame, allowance: Allowance) -> "Readings":
-        risk = Risk(allowance.noise, allowance.confidence, samples.periods)
-        _, first, group = np.unique(
-            samples.cut_prices + 0.0, axis=0, return_index=True, return_inverse=True
-        )
-        group = np.argsort(np.argsort(first))[group]
-        prices, repeats = samples.cut_prices[np.sort(first)], np.bincount(group)
-        ranks, noise = np.arange(1, len(prices) + 1), risk.noise
-        reach = risk.single(np.arange(1, len(samples) + 1))[:, None]
-        # The deviation depends on the true power, so take the largest that the reading allows.
-        room = np.maximum(1 - reach * noise.meter, 1 / tolerances.HORIZON)
-        largest = (np.abs(samples.powers) + allowance.half_step + reach * noise.meter_kw) / room
-        deviations = noise.deviations(largest) / frame.scale
-        points = frame.inward(samples.powers)
-
-        def by_group(values: Floats) -> Floats:
-            return np.column_stack([np.bincount(group, column) / repeats for column in values.T])
-
-        spread = np.sqrt(by_group(np.square(deviations)))
-        narrowing = (risk.mean(ranks, repeats) / np.sqrt(repeats))[:, None]
+        risk = Risk.of(allowance, samples.periods)
+        if allowance.days_differ:
+            scatter = _measured(samples, frame, risk)
+        else:
+            scatter = _declared(samples, frame, risk, allowance.half_step)
+        prices, repeats = scatter.prices, scatter.repeats
+        normals, ranks = unit_rows(prices), np.arange(1, len(prices) + 1)
         nonzero = np.maximum(np.count_nonzero(prices, axis=1), 1)
         least_size = np.maximum(risk.least_size(nonzero, len(samples)), 1 / tolerances.HORIZON)
         # Rounding errs alike in every repeat, so means keep all of it.
         rounding = allowance.half_step / frame.scale + tolerances.PRECISION
+        floors = (normals * scatter.means.centres - np.abs(normals) * rounding).sum(axis=1)
         return cls(
-            *(prices, unit_rows(prices), repeats, group),
-            Boxes(points, reach * deviations + rounding),
-            Boxes(by_group(points), narrowing * spread + rounding),
-            spread,
+            *(prices, normals, repeats, scatter.group),
+            Boxes(scatter.singles.centres, scatter.singles.radii + rounding),
+            Boxes(scatter.means.centres, scatter.means.radii + rounding),
+            scatter.spread,
+            floors - scatter.cost_radii,
             risk.turn(ranks, repeats, nonzero, len(samples)),
             allowance.slackness(prices) / frame.scale / least_size,
         )
 
     @cached_property
+    def known_means(self) -> Boxes:
+        known = np.isfinite(self.means.radii).all(axis=1)
+        return Boxes(self.means.centres[known], self.means.radii[known])
+
+    @cached_property
     def boxes(self) -> Boxes:
-        return self.singles + self.means
+        return self.singles + self.known_means
+
+
+class _Scatter(NamedTuple):
+    """As in `Readings`, before rounding. `cost_radii` is each mean's doubt along its price."""
+
+    prices: Floats
+    repeats: Ints
+    group: Ints
+    singles: Boxes
+    means: Boxes
+    spread: Floats
+    cost_radii: Floats
+
+
+def _declared(samples: Samples, frame: Frame, risk: Risk, half_step: float) -> _Scatter:
+    """The scatter is known, so one reading bounds a profile, and the quantiles are normal."""
+    prices, group = _distinct(samples.cut_prices)
+    repeats, noise = np.bincount(group), risk.noise
+    reach = risk.single(np.arange(1, len(samples) + 1))[:, None]
+    # The deviation depends on the true power, so take the largest that the reading allows.
+    room = np.maximum(1 - reach * noise.meter, 1 / tolerances.HORIZON)
+    largest = (np.abs(samples.powers) + half_step + reach * noise.meter_kw) / room
+    deviations, points = noise.deviations(largest) / frame.scale, frame.inward(samples.powers)
+
+    def by_group(values: Floats) -> Floats:
+        return np.column_stack([np.bincount(group, column) / repeats for column in values.T])
+
+    spread = np.sqrt(by_group(np.square(deviations)))
+    radii = (risk.mean(np.arange(1, len(prices) + 1), repeats) / np.sqrt(repeats))[:, None] * spread
+    boxes = Boxes(points, reach * deviations), Boxes(by_group(points), radii)
+    return _Scatter(
+        prices, repeats, group, *boxes, spread, (np.abs(unit_rows(prices)) * radii).sum(1)
+    )
+
+
+def _measured(samples: Samples, frame: Frame, risk: Risk) -> _Scatter:
+    """The scatter is measured, so only means bound anything, with Student's quantiles."""
+    series, periods = trial_series(samples), samples.periods
+    points = [frame.inward(one.powers) for one in series]
+    errors = [one.errors / frame.scale for one in series]
+    # A few days can all miss a rare event, so no series is taken to scatter less than they all do.
+    pooled = np.vstack([np.empty((0, periods)), *errors])
+    centres, radii, spread = np.zeros((3, len(series), periods))
+    cost_radii, rank = np.zeros(len(series)), 0
+    for index, one in enumerate(series):
+        rank += one.arm is Arm.REGION
+        days, normal = len(one.powers), unit_rows(one.price)
+        box, cut = risk.at_look(one.arm, rank, days)
+        centres[index], spread[index] = points[index].mean(axis=0), _rms(errors[index])
+        # The goal's two arms differ in kind, and have days enough to stand alone.
+        rest = pooled if one.arm is Arm.REGION else errors[index]
+        sides = (errors[index], days - 1), (rest, max(len(rest) - len(series), days - 1))
+        radii[index] = np.max([_radius(e, df, days, box) for e, df in sides], axis=0)
+        cost_radii[index] = np.max([_radius(e @ normal, df, days, cut) for e, df in sides])
+    prices = np.reshape([one.price for one in series], (-1, periods))
+    repeats = np.array([len(one.powers) for one in series], dtype=np.intp)
+    singles = Boxes(centres[:0], radii[:0])
+    return _Scatter(
+        prices, repeats, repeats[:0], singles, Boxes(centres, radii), spread, cost_radii
+    )
+
+
+def _radius(errors: Floats, freedom: int, days: int, risk: float) -> Floats:
+    """How far the mean of so many `days` may be from the true one, on one side."""
+    if not risk:
+        return np.full(errors.shape[1:], np.inf)
+    return np.asarray(-stdtrit(freedom, risk) * _rms(errors) / np.sqrt(days))
+
+
+def _rms(errors: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.square(errors).mean(axis=0)))
+
+
+def _distinct(prices: Floats) -> tuple[Floats, Ints]:
+    """The distinct rows in order of first appearance, and which of them each row is."""
+    _, first, group = np.unique(prices + 0.0, axis=0, return_index=True, return_inverse=True)
+    return prices[np.sort(first)], np.argsort(np.argsort(first))[group]
