@@ -27,6 +27,7 @@ from pfl.day import Day, Outlook, iso_date
 from pfl.evidence.allowance import ONLY_THE_HULL, Allowance
 from pfl.evidence.bracket import Brackets, brackets
 from pfl.files.samples_file import as_samples
+from pfl.goal import GoalAnswer
 from pfl.limits import MAX_PERIODS
 from pfl.samples import About
 from pfl.settings import suggest
@@ -280,7 +281,9 @@ class Agent:
     def record(self, days: Sequence[Day], asked: bool = False) -> None:
         """`tell` in records, for days of one date that are checked and new."""
         question = self._log.question(date := days[0].date)
-        self._heed(question[days[0].group - 1].price if question else None, days[0].price)
+        self._check_published(
+            question[days[0].group - 1].price if question else None, days[0].price
+        )
         if self._settings.watch and self._tariff.band is not None:
             # An old campaign that is played again may not know its market prices.
             known = (market for market in (days[0].market, self.market) if market is not None)
@@ -317,7 +320,7 @@ class Agent:
         if goal := self._settings.goal:
             probes, history = log.samples[log.asked], log.samples[~log.asked]
             effects = side_effects(goal, probes, history, log.groups, hours)
-            daily = {} if log.base is None else {"daily_base": True}
+            daily: GoalAnswer = {} if log.base is None else {"daily_base": True}
             result = replace(result, goal=(result.goal or {}) | effects | daily)
         return replace(
             result,
@@ -349,7 +352,7 @@ class Agent:
         samples = self._log.samples[self._set_aside :]
         return Inquiry(samples, self._tariff, self._allowance, self._plan)
 
-    def _heed(self, asked: Floats | None, price: Floats) -> None:
+    def _check_published(self, asked: Floats | None, price: Floats) -> None:
         """Notice where the `price` that was published is not the one that was `asked`."""
         evidence = self._inquiry.evidence
         if asked is None or (asked == price).all() or self._plan.kind.uses_market:
@@ -384,7 +387,7 @@ class Agent:
             samples = inquiry.evidence.samples
             if inquiry.purpose_met:
                 self._watch = Watch.over_samples(samples, self._tariff)
-            elif inquiry.gauge.closed():
+            elif inquiry.gap_check.closed():
                 known = inquiry.result("auto", np.inf)
                 self._watch = Watch.over_region(known, samples, self._tariff)
         if self._watch:

@@ -1,14 +1,12 @@
 """A result's sets as blocks, each with what it guarantees."""
 
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import Literal, get_args
 
+from agent.findings import Findings
 from pfl import InputError, Load
 from pfl.blocks import builders
 from pfl.blocks.block import Block
 from pfl.settings import suggest
-
-if TYPE_CHECKING:
-    from agent.result import Result
 
 What = Literal["inner", "outer", "model"]
 
@@ -22,7 +20,7 @@ def model_block(load: Load, *more: str) -> Block:
     return builders.of_load(load, [note, *more])
 
 
-def block_of(result: "Result", what: What) -> Block:
+def block_of(result: Findings, what: What) -> Block:
     if what not in get_args(What):
         raise InputError(f"There is no block {what!r}. {suggest(str(what), list(get_args(What)))}")
     if what == "model":

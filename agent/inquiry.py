@@ -12,7 +12,7 @@ from agent.result import Result, Status
 from agent.strategies.base import Probe, aim_along, first_probe
 from agent.verdict.answer import answer
 from agent.verdict.appendix_a import Method
-from agent.verdict.gauge import Gauge
+from agent.verdict.gap_check import GapCheck
 from agent.verdict.groups import combined
 from agent.verdict.statement import assess, of_a_trial
 from pfl import Samples, SolverError, Tariff, tolerances
@@ -23,12 +23,12 @@ from pfl.evidence.statistical.evidence import StatisticalEvidence
 
 
 class Inquiry:
-    """`evidence` and `gauge` are the first group's, for the strategies that know only one."""
+    """`evidence` and `gap_check` are the first group's, for the strategies that know only one."""
 
     def __init__(self, samples: Samples, tariff: Tariff, allowance: Allowance, plan: Plan) -> None:
         self.groups = Groups.of(samples, tariff, allowance)
-        self._gauges = [Gauge(group, plan.settings.tolerance) for group in self.groups]
-        self.evidence, self.gauge = self.groups.each[0], self._gauges[0]
+        self._gap_checks = [GapCheck(group, plan.settings.tolerance) for group in self.groups]
+        self.evidence, self.gap_check = self.groups.each[0], self._gap_checks[0]
         self._plan, self._allowance = plan, allowance
         self._strategy = plan.strategy(self.groups)
         self._next_check = 0
@@ -86,7 +86,7 @@ class Inquiry:
     def _without_claims(self) -> Result:
         """Steering assumes nothing of the load, and so its readings prove nothing."""
         nothing = Groups.of(Samples.empty(self.groups.periods), self.groups.tariff, self._allowance)
-        result = assess(nothing.each[0], self.gauge, "auto", 0.0)
+        result = assess(nothing.each[0], self.gap_check, "auto", 0.0)
         goal = self._plan.settings.goal
         assert goal is not None
         reason = "Steering rests on a fitted model, so nothing is claimed about the region."
@@ -120,8 +120,8 @@ class Inquiry:
         if self._allowance.days_differ and self._plan.settings.goal:
             return of_a_trial(self.evidence, self._allowance)
         probe, evidence = self.next_probe(), self.evidence
-        pairs = zip(self.groups, self._gauges, strict=True)
-        result, *others = (assess(group, gauge, method, seconds) for group, gauge in pairs)
+        pairs = zip(self.groups, self._gap_checks, strict=True)
+        result, *others = (assess(group, gap_check, method, seconds) for group, gap_check in pairs)
         if others:
             result = combined([result, *others], self._allowance, self._plan.log.samples)
             return replace(result, next_price=probe.price.copy() if probe else None)
@@ -148,24 +148,24 @@ class Inquiry:
 
     def _choose(self) -> Probe | None:
         probe = None
-        # A strategy that the numbers defeat leaves the round to the gauge's witness.
+        # A strategy that the numbers defeat leaves the round to the gap check's witness.
         with contextlib.suppress(SolverError):
             probe = self._strategy.propose()
         if probe is None:
             over = self._strategy.finished or not self.groups.consistent
-            return None if over or self.gauge.closed() else self._at_gap()
+            return None if over or self.gap_check.closed() else self._at_gap()
         if probe.price.ndim > 1:
             return probe
-        self.gauge.hint = probe.price
+        self.gap_check.hint = probe.price
         samples = len(self.evidence)
         if not samples:
             return probe
-        allowed = self.gauge.allowed
+        allowed = self.gap_check.allowed
         exhaustive = self._plan.exhaustive and allowed <= tolerances.PRECISION
         if probe.slack <= allowed and not exhaustive and samples >= self._next_check:
             # A check can cost as much as many rounds, so a long run checks every 1 % of the way.
             self._next_check = samples + samples // 100
-            if self.gauge.closed():
+            if self.gap_check.closed():
                 return None
         return probe
 
@@ -173,7 +173,7 @@ class Inquiry:
         evidence = self.evidence
         if not len(evidence):
             return first_probe(evidence.tariff, evidence.periods)
-        gap, prices = self.gauge.widest(), evidence.samples.prices
+        gap, prices = self.gap_check.widest(), evidence.samples.prices
         # Where repeats narrow the sets, an old price will do.
         direction = prices[len(prices) // 2] if gap.direction is None else gap.direction
         with contextlib.suppress(SolverError):

@@ -1,115 +1,18 @@
-"""What the samples show: the record behind `result.json`."""
+"""A result: its findings, and the forms that they can be given."""
 
-from dataclasses import dataclass, fields, replace
-from enum import StrEnum
-from typing import Any
-
-import numpy as np
+from dataclasses import dataclass
 
 from agent.blocks import What, block_of
-from pfl.arrays import Floats
+from agent.findings import Findings, Status, plain
 from pfl.blocks.block import Block
-from pfl.clock import Clock
-from pfl.loads.parts import Load
 
-
-class Status(StrEnum):
-    IDENTIFIED = "identified"
-    UNDETERMINED = "undetermined"
-    INCONSISTENT = "inconsistent"
-    UNKNOWN = "unknown"
+__all__ = ["Result", "Status", "plain"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Findings):
     """A verdict with its evidence, in kW. docs/reference/files.md has each field."""
-
-    format: int = 1
-    status: Status
-    reason: str
-    assumptions: tuple[str, ...] = ()
-    periods: int
-    period_hours: float = 1.0
-    day_starts: float = 0.0
-    timezone: str | None = None
-    price_unit: str | None = None
-    samples: int
-    probes: int = 0
-    calendar_days: int | None = None
-    pending: tuple[str, ...] = ()
-    set_aside: int = 0
-    changes: tuple[int, ...] = ()
-    confidence: float | None = None
-    margin: float = 0.0
-    on_off: bool = False
-    tolerance: float | None = None
-    gap_lower: float | None = None
-    gap_upper: float | None = None
-    next_price: Floats | None = None
-    witness: Floats | None = None
-    unbounded_direction: Floats | None = None
-    sure_range: Floats | None = None
-    possible_range: Floats | None = None
-    method: str | None = None
-    conflict: dict[str, Any] | None = None
-    bracket: dict[str, Any] | None = None
-    goal: dict[str, Any] | None = None
-    steering: dict[str, Any] | None = None
-    groups: list[dict[str, Any]] | None = None
-    prior: dict[str, Any] | None = None
-    model: Load | None = None
-    inner: Floats
-    outer: Floats
-
-    @classmethod
-    def from_dict(cls, record: dict[str, Any]) -> "Result":
-        """The inverse of `to_dict`."""
-        values = {item.name: record[item.name] for item in fields(cls) if item.name in record}
-        for name, value in values.items():
-            if name in ("assumptions", "changes", "pending"):
-                values[name] = tuple(value)
-            elif isinstance(value, list) and name != "groups":
-                values[name] = np.array(value, dtype=np.float64)
-        for name, width in ("inner", record["periods"]), ("outer", record["periods"] + 1):
-            values[name] = values[name].reshape(-1, width)
-        if (possible := values.get("possible_range")) is not None:
-            values["possible_range"] = np.where(np.isnan(possible), [-np.inf, np.inf], possible)
-        values["status"] = Status(record["status"])
-        return cls(**values)
-
-    @property
-    def clock(self) -> Clock:
-        return Clock(self.periods, self.period_hours, self.day_starts, self.timezone)
 
     def block(self, what: What = "inner") -> Block:
         """The "inner" set, the "outer" set or the "model", to add to an optimisation problem."""
         return block_of(self, what)
-
-    def holding(self, inner: Floats) -> "Result":
-        """With this inner set, and each period's range that it makes sure of."""
-        if not len(inner):
-            return self
-        low, high = inner.min(axis=0), inner.max(axis=0)
-        doubt = np.minimum(self.margin, (high - low) / 2)
-        return replace(self, inner=inner, sure_range=np.column_stack([low + doubt, high - doubt]))
-
-    def noting(self, sentence: str) -> "Result":
-        return replace(self, reason=f"{self.reason} {sentence}")
-
-    def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types, with null for what is infinite, and without the model."""
-        return {name: plain(value) for name, value in vars(self).items() if name != "model"}
-
-
-def plain(value: Any) -> Any:
-    """`value` in JSON's types, with None for what is not finite."""
-    if isinstance(value, np.ndarray):
-        finite = np.isfinite(value)
-        return (value + 0.0 if finite.all() else np.where(finite, value, None)).tolist()  # type: ignore[call-overload]
-    if isinstance(value, dict):
-        return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if np.isfinite(value) else None
-    return value

@@ -6,9 +6,9 @@ from collections import deque
 import numpy as np
 
 from agent import Agent
-from benchmarks.goals import Case
 from benchmarks.tables import print_table
 from pfl import Tariff
+from tests.trials.goals import Case
 
 
 def settle(seed: int, late: int, groups: int) -> tuple[int, int]:

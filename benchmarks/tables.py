@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from scenarios.wording import cell
+from pfl.wording import cell
 
 
 def print_table(rows: Sequence[Mapping[str, object]]) -> None:

@@ -1,6 +1,6 @@
 """An operator's question: the least, over the region, of the largest of some lines in the power."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypedDict
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -16,6 +16,62 @@ def _listed(value: Any) -> Any:
 
 
 Profile = Annotated[list[float] | None, BeforeValidator(_listed)]
+
+
+class Kind(NamedTuple):
+    """The goal's value is the largest of sign × (P + `direction` × its profile), over the `signs`.
+
+    `profile` names that key. The other fields are the words for the value.
+    """
+
+    profile: Literal["base", "target"]
+    direction: int
+    signs: tuple[int, ...]
+    measure: str
+    outcome: str
+
+    @property
+    def has_base(self) -> bool:
+        return self.profile == "base"
+
+
+KINDS = {
+    "peak": Kind("base", 1, (1,), "peak", "gave a peak of"),
+    "track": Kind("target", -1, (1, -1), "miss of the target", "missed the target by up to"),
+}
+
+
+class GoalAnswer(TypedDict, total=False):
+    """The `goal` of a result. docs/reference/files.md has each key."""
+
+    kind: str
+    base: list[float]
+    target: list[float]
+    periods: list[int]
+    daily_base: bool
+    lower: float | None
+    upper: float | None
+    settled: bool
+    tolerance_kw: float | None
+    obstacle: str | None
+    breach: str
+    schedule: list[float] | None
+    group_schedules: list[list[float]]
+    margin: float | None
+    price: list[Any] | None
+    price_value: float | None
+    price_power: list[float] | None
+    price_tied: bool | None
+    worst_value: float | None
+    probe_bill: float | None
+    base_value: float | None
+    days_above_base: int | None
+    baseline_value: float | None
+    baseline_worst: float | None
+    baseline_bill: float | None
+    baseline_source: str | None
+    average_day: dict[str, Any]
+    days_needed: int
 
 
 class Goal(Settings):
@@ -42,9 +98,13 @@ class Goal(Settings):
             raise ValueError("the kind 'peak' has no target. Remove it, or set kind = \"track\".")
         return self
 
+    @property
+    def form(self) -> Kind:
+        return KINDS[self.kind]
+
     def offset(self, periods: int) -> Floats:
         """The base or the target, for each period. Raises InputError for a wrong length."""
-        name, values = ("base", self.base) if self.kind == "peak" else ("target", self.target)
+        values = getattr(self, name := self.form.profile)
         values = values if isinstance(values, list) else [0.0]
         return profile(
             values * periods if len(values) == 1 else values, periods, f"agent.goal.{name}"
@@ -62,11 +122,12 @@ class Goal(Settings):
 
     @property
     def least_conceivable(self) -> float:
-        return 0.0 if self.kind == "track" else -np.inf
+        """A largest of both signs is never negative."""
+        return 0.0 if len(self.form.signs) > 1 else -np.inf
 
     def on(self, base: Floats | None) -> Self:
         """The goal on a day with that `base`, if the day has its own."""
-        if base is None or self.kind != "peak":
+        if base is None or not self.form.has_base:
             return self
         return self.model_copy(update={"base": base.tolist()})
 
@@ -79,7 +140,7 @@ class Goal(Settings):
     def values(self, powers: Floats, bases: Floats | None = None) -> Floats:
         """The goal's value in kW for each row of `powers`, on that day's base unless it is NaN."""
         slopes, intercepts = self.lines(powers.shape[1])
-        if bases is not None and self.kind == "peak":
+        if bases is not None and self.form.has_base:
             powers = powers + np.nan_to_num(bases - self.offset(powers.shape[1]))
         return np.asarray((powers @ slopes.T + intercepts).max(axis=1))
 
@@ -87,6 +148,5 @@ class Goal(Settings):
         """Slopes and intercepts: the goal's value at P is the largest of slopes·P + intercepts."""
         counted = np.array(self.counted(periods)) - 1
         axes, offset = np.eye(periods)[counted], self.offset(periods)[counted]
-        if self.kind == "peak":
-            return axes, offset
-        return np.vstack([axes, -axes]), np.r_[-offset, offset]
+        signs, offset = self.form.signs, self.form.direction * offset
+        return np.vstack([s * axes for s in signs]), np.concatenate([s * offset for s in signs])

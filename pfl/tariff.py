@@ -197,7 +197,7 @@ class Tariff:
         return price if self.step is None else self._from_ticks(np.round(price / self.step))
 
     def _within_band(self, directions: Floats) -> Floats:
-        """A multiple of each row if one lies in the band, and else a likeness of its shape."""
+        """A multiple of each row if one lies in the band, and else a price of a similar shape."""
         low, high = np.array(self.window)
         with np.errstate(divide="ignore", invalid="ignore"):
             most = np.where(directions > 0, high, low) / directions
@@ -209,10 +209,10 @@ class Tariff:
         )
         shapes = directions - directions.mean(axis=1, keepdims=True)
         swings = np.ptp(shapes, axis=1, keepdims=True)
-        likeness = (low + high).mean() / 2 + shapes * (high.max() - low.min()) / np.where(
+        similar = (low + high).mean() / 2 + shapes * (high.max() - low.min()) / np.where(
             swings > 0, swings, 1.0
         )
-        return np.asarray(np.clip(np.where(fits, multiples, likeness), low, high))
+        return np.asarray(np.clip(np.where(fits, multiples, similar), low, high))
 
     def _stretched(self, direction: Floats) -> Floats:
         low, high = self.limits

@@ -14,11 +14,11 @@ from agent import Result
 from pfl import InputError, Load, Noise, Samples, Tariff
 from pfl.arrays import Floats, profile, unit_rows
 from pfl.evidence.allowance import Allowance
+from pfl.wording import inner_set
 from scenarios.reports import shadow, style
 from scenarios.reports.goal_plots import bounds, schedule
 from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
-from scenarios.wording import inner_set
 
 __all__ = ["bounds", "gap", "model", "ranges", "region", "schedule"]
 

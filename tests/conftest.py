@@ -66,6 +66,10 @@ def spawn(tmp_path):
 @pytest.fixture
 def shared():
     folder = Path(__file__).parents[2] / "shared" / "data"
-    if not folder.is_dir():
+    try:
+        next(folder.iterdir())
+    except FileNotFoundError:
         pytest.skip("the published data is not in ../shared/data")
+    except (OSError, StopIteration) as error:
+        pytest.fail(f"../shared/data is there, but cannot be read: {error!r}")
     return folder

@@ -86,20 +86,22 @@ class AveragingStrategy(Strategy):
         narrowing = risk.mean(ranks, repeats) / np.sqrt(repeats)
         nonzero = np.maximum(np.count_nonzero(normals, axis=1), 1)
 
-        def setback(repeats: Ints) -> Floats:
-            turns = np.minimum(risk.turn(ranks, repeats, nonzero, len(readings.group)), 1.0)
-            # A turned price rests on single readings, which do not average.
+        def cut_shift(repeats: Ints) -> Floats:
+            rotations = np.minimum(risk.rotation(ranks, repeats, nonzero, len(readings.group)), 1.0)
+            # A rotated price rests on single readings, which do not average.
             averaged = risk.mean(ranks, repeats) / np.sqrt(repeats)
-            reach = np.where(turns > 0, risk.single(np.array(len(self._evidence))) + 1, averaged)
+            reach = np.where(
+                rotations > 0, risk.single(np.array(len(self._evidence))) + 1, averaged
+            )
             leverage = np.append(snapshot.leverage, snapshot.leverage[alike])
-            return np.asarray(reach * (np.abs(normals) * spread).sum(axis=1) + turns * leverage)
+            return np.asarray(reach * (np.abs(normals) * spread).sum(axis=1) + rotations * leverage)
 
         if allowance.days_differ:
-            unmoved = (readings.normals * means).sum(axis=1) - readings.slackness
+            unmoved = (readings.normals * means).sum(axis=1) - readings.regret_shift
         else:
-            unmoved = snapshot.levels + setback(np.append(readings.repeats, 1))[:-1]
-        hoped = means[likely] @ fresh - allowance.setback(fresh_price) / scale
-        levels = np.append(unmoved, hoped) - setback(repeats)
+            unmoved = snapshot.levels + cut_shift(np.append(readings.repeats, 1))[:-1]
+        hoped = means[likely] @ fresh - allowance.cut_shift(fresh_price) / scale
+        levels = np.append(unmoved, hoped) - cut_shift(repeats)
         outer = np.maximum(levels - normals @ corner, 0.0)
         reached = readings.boxes.least_cost(across[None]) - allowance.rounding(across) / scale
         inner = np.maximum(reached - centres @ across - narrowing * (spread @ np.abs(across)), 0.0)

@@ -60,7 +60,7 @@ class BracketStrategy(Strategy):
         days, corners, normals = self._corners(chosen)
         widths = evidence.boxes.least_cost(days) - (days * corners).sum(axis=1)
         # What rounding and regret leave open, no probe can close.
-        widths -= 2 * self._setbacks(days)
+        widths -= 2 * self._cut_shifts(days)
         narrow = widths.max(initial=0.0) <= max(self._tolerance, tolerances.PRECISION)
         # The fence makes a day without a lower bound look narrow.
         if narrow and all(map(evidence.cuts.bounds, days)):
@@ -88,9 +88,11 @@ class BracketStrategy(Strategy):
         assert tariff.market is not None
         return self._evidence.opening(tariff.nearest(tariff.market)) is not None
 
-    def _setbacks(self, directions: Floats) -> Floats:
+    def _cut_shifts(self, directions: Floats) -> Floats:
         evidence = self._evidence
-        return evidence.allowance.setback(evidence.tariff.fitted(directions)) / evidence.frame.scale
+        return (
+            evidence.allowance.cut_shift(evidence.tariff.fitted(directions)) / evidence.frame.scale
+        )
 
     def _corners(self, chosen: Ints) -> tuple[Floats, Floats, Floats]:
         """The `chosen` days, the vertex of Π that is cheapest on each, and its cuts' normals."""
@@ -112,7 +114,7 @@ class BracketStrategy(Strategy):
         The cut is taken to pass through the cheapest sample; if it does not, a new sample is won.
         """
         levels = (candidates @ self._evidence.boxes.centres.T).min(axis=1)
-        levels -= self._setbacks(candidates)
+        levels -= self._cut_shifts(candidates)
         gains = np.zeros(len(candidates))
         for day, corner, edges, width in zip(
             days, corners, np.linalg.inv(normals), widths, strict=True

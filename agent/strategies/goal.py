@@ -126,12 +126,12 @@ class GoalStrategy(Strategy):
         ):
             return None
         if proof.outer and proof.lower - bounds.lower > bounds.tolerance / 4:
-            return _likest(new, proof.outer.weights @ proof.slopes)
+            return _most_similar(new, proof.outer.weights @ proof.slopes)
         shares = proof.inner.support[known:]
         return np.array(new.prices[shares.argmax()]) if shares.any() else None
 
 
-def _likest(samples: Samples, direction: Floats) -> Floats:
+def _most_similar(samples: Samples, direction: Floats) -> Floats:
     return np.array(samples.prices[(unit_rows(samples.prices) @ direction).argmax()])
 
 
@@ -234,7 +234,7 @@ def _repeat(bounds: GoalBounds) -> Floats | None:
             for weight, centre in zip(mix, evidence.boxes.centres, strict=True)
             if weight
         ] + [
-            (weight * np.abs(plane[:-1]).sum(), _likest(samples, plane[:-1]))
+            (weight * np.abs(plane[:-1]).sum(), _most_similar(samples, plane[:-1]))
             for weight, plane in zip(support, evidence.cuts.planes, strict=True)
             if weight
         ]

@@ -1,6 +1,6 @@
 """The answer to a goal, which the samples alone prove."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from pfl.evidence.base import Evidence
 from pfl.evidence.goal_bounds import GoalBounds, least_of_singles
 from pfl.evidence.groups import Groups, as_groups
 from pfl.evidence.statistical.series import arms_of, counted_days, trial_series
-from pfl.goal import Goal
+from pfl.goal import Goal, GoalAnswer
 from pfl.samples import Samples
 
 # Without tariff.step, prices are taken to be published to this share of their size.
@@ -25,7 +25,7 @@ _ONLY_A_MIX = (
 )
 
 
-def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
+def answer(goal: Goal, evidence: Evidence | Groups) -> GoalAnswer:
     """The `goal` of a result. docs/reference/files.md has each key."""
     groups = as_groups(evidence)
     periods, days_differ = groups.periods, groups.allowance.days_differ
@@ -33,15 +33,15 @@ def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
         goal = goal.on_average(counted_days(groups.each[0].samples), None)
     asked = {
         "kind": goal.kind,
-        "base" if goal.kind == "peak" else "target": goal.offset(periods).tolist(),
+        goal.form.profile: goal.offset(periods).tolist(),
         "periods": goal.counted(periods),
     }
     keys = "lower upper tolerance_kw schedule margin price price_value price_power price_tied"
-    record = asked | {"settled": False} | dict.fromkeys([*keys.split(), "obstacle"])
+    record: dict[str, Any] = asked | {"settled": False} | dict.fromkeys([*keys.split(), "obstacle"])
     if days_differ:
         record["average_day"] = _average_day(groups.each[0].samples)
     if not groups.days or not len(groups.each[0].boxes.centres):
-        return record
+        return cast(GoalAnswer, record)
     on_off = groups.allowance.on_off and not days_differ
     bounds = GoalBounds(goal, groups, mixing=not on_off)
     obstacle = None if groups.consistent else _CONFLICT
@@ -49,7 +49,7 @@ def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
         obstacle = _ONLY_A_MIX
     if len(schedules := bounds.schedules) > 1:
         record["group_schedules"] = schedules.tolist()
-    return record | {
+    record |= {
         "lower": bounds.lower if bounds.lower > -float("inf") else None,
         "upper": bounds.upper,
         "settled": bounds.settled and groups.consistent,
@@ -60,6 +60,7 @@ def answer(goal: Goal, evidence: Evidence | Groups) -> dict[str, Any]:
         **({} if days_differ else _best_price(goal, groups, bounds.tolerance)),
         "obstacle": obstacle,
     }
+    return cast(GoalAnswer, record)
 
 
 def _average_day(samples: Samples) -> dict[str, Any]:

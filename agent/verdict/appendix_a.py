@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from agent.verdict.gauge import Gauge, Reading
+from agent.verdict.gap_check import GapCheck, Measurement
 from pfl import tolerances
 from pfl.errors import SolverError
 from pfl.evidence import gap as gaps
@@ -19,21 +19,21 @@ Method = Literal["auto", "vertices", "milp"]
 _MOST_MILP_ENTRIES = 200_000
 
 
-def check(gauge: Gauge, method: Method, seconds: float) -> Reading:
+def check(gap_check: GapCheck, method: Method, seconds: float) -> Measurement:
     """The gap by `method`, measured on the sets that are reported. `auto` ends with the MILP."""
     if not seconds:
-        return gauge.glance()
-    deadline, reading = time.monotonic() + seconds, gauge.read(seconds)
-    sandwich, allowed = reading.claim.sandwich, gauge.allowed
-    if not len(sandwich.points) or reading.gap.ray is not None:
-        return reading
+        return gap_check.glance()
+    deadline, measurement = time.monotonic() + seconds, gap_check.read(seconds)
+    sandwich, allowed = measurement.claim.sandwich, gap_check.allowed
+    if not len(sandwich.points) or measurement.gap.ray is not None:
+        return measurement
     if method == "auto":
-        decided = not reading.gap.lower <= allowed < reading.gap.upper
-        if decided or sandwich.tariff.restricted or reading.failure is not None:
-            return reading
+        decided = not measurement.gap.lower <= allowed < measurement.gap.upper
+        if decided or sandwich.tariff.restricted or measurement.failure is not None:
+            return measurement
     # The MILP's big M needs a bounded Π, which a tariff with a blind side never gives.
     method = "vertices" if method == "vertices" or sandwich.tariff.restricted else "milp"
-    gap, failure = replace(reading.gap, upper=np.inf), None
+    gap, failure = replace(measurement.gap, upper=np.inf), None
     try:
         gap = gap.joined(gaps.by_box(sandwich))
         if method == "vertices":
@@ -41,14 +41,14 @@ def check(gauge: Gauge, method: Method, seconds: float) -> Reading:
         else:
             found = _by_milp(sandwich, deadline - time.monotonic(), allowed)
         # A closed gap is claimed only if both routes agree.
-        if found.upper <= allowed < reading.gap.upper:
-            raise SolverError(reading.failure or "a second check did not confirm it")
+        if found.upper <= allowed < measurement.gap.upper:
+            raise SolverError(measurement.failure or "a second check did not confirm it")
         gap = gap.joined(found)
         if method == "milp" and gap.lower <= allowed < gap.upper:
             failure = "the MILP ran out of time or precision"
     except SolverError as error:
         failure = str(error)
-    return Reading(reading.claim, gap, method, failure)
+    return Measurement(measurement.claim, gap, method, failure)
 
 
 def _by_vertices(sandwich: Sandwich) -> gaps.Gap:

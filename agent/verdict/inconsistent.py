@@ -35,7 +35,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
     plausible = _WORST_METER * mean_power / frame.scale
     conflict = measure_conflict(prices, frame.inward(powers), seconds, plausible)
     excess, error = conflict.excess * frame.scale, conflict.error * frame.scale
-    unexplained = excess - allowance.setback(prices) - allowance.rounding(prices)
+    unexplained = excess - allowance.cut_shift(prices) - allowance.rounding(prices)
     broken = unexplained > tolerances.CONTRADICTION * frame.scale / 2
     overpaid = excess * np.linalg.norm(prices, axis=1) * hours
     worst = np.argsort(-overpaid * broken, kind="stable")[: min(int(broken.sum()), _WORST_DAYS)]

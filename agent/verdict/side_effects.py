@@ -1,22 +1,20 @@
 """What the probes did to the goal and to the bill, beside days without probing."""
 
-from typing import Any
-
 import numpy as np
 
 from pfl import Samples
-from pfl.goal import Goal
+from pfl.goal import Goal, GoalAnswer
 
 
 def side_effects(
     goal: Goal, probes: Samples, history: Samples, groups: int, period_hours: float
-) -> dict[str, Any]:
+) -> GoalAnswer:
     """More keys of a result's `goal`. Only days with a reading of every group count."""
     days = probes.totals(groups)
     bases = days.column("base", days.periods)
     values = goal.values(days.powers, bases)
     has_base = len(days) and (goal.offset(days.periods).any() or np.nan_to_num(bases).any())
-    alone = goal.values(0 * days.powers, bases) if has_base and goal.kind == "peak" else None
+    alone = goal.values(0 * days.powers, bases) if has_base and goal.form.has_base else None
     return {
         "worst_value": float(values.max()) if len(days) else None,
         "base_value": None if alone is None else float(alone.max()),
@@ -28,7 +26,7 @@ def side_effects(
 
 def baseline(
     goal: Goal, samples: Samples, groups: int, period_hours: float, source: str
-) -> dict[str, Any]:
+) -> GoalAnswer:
     """The goal's median and worst value, and the mean bill, on days that were not probes."""
     days = samples.totals(groups)
     values = goal.values(days.powers, days.column("base", days.periods))

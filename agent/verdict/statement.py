@@ -1,4 +1,4 @@
-"""From a reading of the gap to a result."""
+"""From a measurement of the gap to a result."""
 
 import contextlib
 from dataclasses import replace
@@ -7,7 +7,7 @@ import numpy as np
 
 from agent.result import Result, Status
 from agent.verdict.appendix_a import Method, check
-from agent.verdict.gauge import Gauge, Reading
+from agent.verdict.gap_check import GapCheck, Measurement
 from agent.verdict.inconsistent import inconsistent
 from pfl import tolerances
 from pfl.errors import SolverError
@@ -52,15 +52,15 @@ def of_a_trial(evidence: Evidence, allowance: Allowance) -> Result:
     return replace(result, reason="Only the goal is bounded, for the average day.")
 
 
-def assess(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+def assess(evidence: Evidence, gap_check: GapCheck, method: Method, seconds: float) -> Result:
     """The verdict, without a next price. With no `seconds`, it is a glance."""
-    result = _verdict_on(evidence, gauge, method, seconds)
+    result = _verdict_on(evidence, gap_check, method, seconds)
     if evidence.allowance.days_differ and len(evidence):
         return replace(result, reason=f"For the average day: {result.reason}")
     return result
 
 
-def _verdict_on(evidence: Evidence, gauge: Gauge, method: Method, seconds: float) -> Result:
+def _verdict_on(evidence: Evidence, gap_check: GapCheck, method: Method, seconds: float) -> Result:
     result = _blank(evidence)
     if not len(evidence):
         return result
@@ -80,7 +80,7 @@ def _verdict_on(evidence: Evidence, gauge: Gauge, method: Method, seconds: float
             f"noise.resolution_kw = {step:g}."
         )
         result = replace(result, assumptions=(*result.assumptions, note))
-    result = _with_gap(result, check(gauge, method, seconds), gauge.allowed)
+    result = _with_gap(result, check(gap_check, method, seconds), gap_check.allowed)
     if not len(result.inner):
         reason = (
             "The inner set is still empty: the samples are no thicker than the noise. "
@@ -92,7 +92,11 @@ def _verdict_on(evidence: Evidence, gauge: Gauge, method: Method, seconds: float
                 "that the agent chose: a history's prices may have followed the weather."
             )
         return replace(result, status=Status.UNDETERMINED, reason=reason, gap_lower=None)
-    return _with_pace(result, gauge.allowed * evidence.frame.scale) if result.confidence else result
+    return (
+        _with_pace(result, gap_check.allowed * evidence.frame.scale)
+        if result.confidence
+        else result
+    )
 
 
 def _with_pace(result: Result, tolerance: float) -> Result:
@@ -108,11 +112,11 @@ def _with_pace(result: Result, tolerance: float) -> Result:
     )
 
 
-def _with_gap(result: Result, reading: Reading, allowed: float) -> Result:
+def _with_gap(result: Result, measurement: Measurement, allowed: float) -> Result:
     """Fill in the sets, and the verdict, the gap and the ranges that follow from them."""
-    gap, claim = reading.gap, reading.claim
+    gap, claim = measurement.gap, measurement.claim
     frame = claim.sandwich.frame
-    status, reason = _verdict(reading, allowed)
+    status, reason = _verdict(measurement, allowed)
     upper = gap.upper + tolerances.CONFIRMED
     possible = None
     with contextlib.suppress(SolverError):
@@ -121,7 +125,7 @@ def _with_gap(result: Result, reading: Reading, allowed: float) -> Result:
         result.holding(claim.inner),
         status=status,
         reason=reason,
-        method=reading.method,
+        method=measurement.method,
         outer=claim.outer,
         tolerance=(allowed + tolerances.CONFIRMED) * frame.scale
         if allowed > tolerances.PRECISION
@@ -134,8 +138,8 @@ def _with_gap(result: Result, reading: Reading, allowed: float) -> Result:
     )
 
 
-def _verdict(reading: Reading, allowed: float) -> tuple[Status, str]:
-    gap = reading.gap
+def _verdict(measurement: Measurement, allowed: float) -> tuple[Status, str]:
+    gap = measurement.gap
     if gap.upper <= tolerances.PRECISION:
         return Status.IDENTIFIED, "The samples pin the region down: the gap is closed."
     if gap.upper <= allowed:
@@ -144,9 +148,9 @@ def _verdict(reading: Reading, allowed: float) -> tuple[Status, str]:
         return Status.UNDETERMINED, "The samples do not yet bound the region in every direction."
     if gap.lower > allowed:
         return Status.UNDETERMINED, "Some power profiles are neither shown feasible nor ruled out."
-    if reading.failure is None and gap.direction is not None:
+    if measurement.failure is None and gap.direction is not None:
         return Status.UNDETERMINED, "The gap is not shown to be within the tolerance."
     return (
         Status.UNKNOWN,
-        f"The check could not decide: {reading.failure or 'too little precision'}.",
+        f"The check could not decide: {measurement.failure or 'too little precision'}.",
     )

@@ -61,14 +61,14 @@ class Allowance:
         """How far rounding can move a reading along each price, in kW."""
         return np.asarray(self.half_step * np.abs(unit_rows(prices)).sum(axis=-1))
 
-    def slackness(self, prices: Floats) -> Floats:
+    def regret_shift(self, prices: Floats) -> Floats:
         """How far the load may stop short of its optimum along each price, in kW."""
         lengths = (prices * unit_rows(prices)).sum(axis=-1)
         return np.asarray(self.regret / self.period_hours / np.where(lengths > 0, lengths, np.inf))
 
-    def setback(self, prices: Floats) -> Floats:
+    def cut_shift(self, prices: Floats) -> Floats:
         """How far each price's cut is moved back, in kW. Repeats do not shrink this."""
-        return self.rounding(prices) + self.slackness(prices)
+        return self.rounding(prices) + self.regret_shift(prices)
 
     def tolerance(self, span: float, largest_price: float) -> float:
         """The gap in kW at which to stop, where the user gives none."""

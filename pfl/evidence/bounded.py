@@ -23,8 +23,8 @@ from pfl.tariff import Tariff
 
 # A hull is given up beyond this many facets: within the exact horizon, and past it.
 _MOST_FACETS = (3_000_000, 3_000)
-# A probe leaves one setback open along its price, so it is worth a day only if more are open.
-_SETBACKS_WORTH_A_PROBE = 2.0
+# A probe leaves its cut's shift open along its price, so it is worth a day only if more are open.
+_SHIFTS_WORTH_A_PROBE = 2.0
 # Samples that are thicker than this share of their range are not flat by any rounding.
 _THICK = 1e-2
 
@@ -102,7 +102,7 @@ class BoundedEvidence(Evidence):
         if not length or self.published(price):
             return None
         slack, lowest = self.overshoot(price / length, known)
-        doubt = _SETBACKS_WORTH_A_PROBE * (self._setbacks(price)[0] + self._blur)
+        doubt = _SHIFTS_WORTH_A_PROBE * (self._cut_shifts(price)[0] + self._blur)
         return Opening(slack, lowest) if slack > tolerances.CONFIRMED + doubt else None
 
     def answered(self, price: Floats) -> bool:
@@ -176,16 +176,16 @@ class BoundedEvidence(Evidence):
         metered = dict(zip(map(bytes, self.points), self._powers.rows, strict=True))
         return np.array([metered[bytes(point)] for point in points])
 
-    def _setbacks(self, prices: Floats) -> tuple[Floats | float, Floats | float]:
+    def _cut_shifts(self, prices: Floats) -> tuple[Floats | float, Floats | float]:
         """How far below its own sample a price's cut lies, and how far another reading may."""
         if not self.allowance:
             return 0.0, 0.0
-        cut = self.allowance.setback(prices) / self.frame.scale
+        cut = self.allowance.cut_shift(prices) / self.frame.scale
         return cut, cut + self.allowance.rounding(prices) / self.frame.scale
 
     def _doubt(self) -> float:
-        """A typical setback, at the tariff's limit."""
-        return float(self._setbacks(np.full(self.periods, self.tariff.largest))[0]) + self._blur
+        """A typical cut_shift, at the tariff's limit."""
+        return float(self._cut_shifts(np.full(self.periods, self.tariff.largest))[0]) + self._blur
 
     def _doubts_of_thinness(self) -> tuple[float, Allowance]:
         """The blur and the allowance for samples that may be flat up to their last digits.
@@ -218,7 +218,7 @@ class BoundedEvidence(Evidence):
             normal = price / length
             costs = self.points @ normal
             own, least = float(costs[-1]), float(costs.min())
-            cut, floor = self._setbacks(price)
+            cut, floor = self._cut_shifts(price)
             self.contradiction = max(self.contradiction, float(own - floor - least))
             self._floors.append(np.array([own - floor]))
             self.cuts.add(np.array([*normal.tolist(), self._blur - min(float(own - cut), least)]))
@@ -232,7 +232,7 @@ class BoundedEvidence(Evidence):
         normals = unit_rows(self._prices.rows)
         own = (normals * self.points).sum(axis=1)
         least = cheapest(normals, self.points)[0] if len(self) else own
-        cut, floor = self._setbacks(self._prices.rows)
+        cut, floor = self._cut_shifts(self._prices.rows)
         self.contradiction = float((own - floor - least).max(initial=0.0))
         # Cuts give way to the samples, so that rounding can never empty Π.
         levels, priced = np.minimum(own - cut, least) - self._blur, normals.any(axis=1)

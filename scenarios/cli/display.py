@@ -11,7 +11,6 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from scenarios import wording
 from scenarios.storage.json_text import json_text
 
 _WIDEST_UNBROKEN = 30
@@ -41,9 +40,18 @@ def record(fields: dict[str, Any]) -> None:
     sys.stdout.write(json_text(fields))
 
 
+def _cell(value: Any) -> str:
+    if isinstance(value, str | int):
+        return str(value)
+    # Imported late, as `list` must not wait for NumPy.
+    from pfl.wording import cell
+
+    return cell(value)
+
+
 def table(rows: Sequence[Mapping[str, Any]]) -> None:
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    cells = {name: [wording.cell(row[name]) for row in rows] for name in rows[0]}
+    cells = {name: [_cell(row[name]) for row in rows] for name in rows[0]}
     console, needed = _console(), 0
     for name, texts in cells.items():
         numbers = all(text[-1:].isdigit() and ", " not in text for text in texts if text != "–")

@@ -6,9 +6,9 @@ from typing import Any
 from pfl import Fit, Samples
 from pfl.fitting.covariates import Effect
 from pfl.fitting.data_sheet import BatterySheet
+from pfl.wording import amount, command, counted, roughly
 from scenarios.cli import display
 from scenarios.summary import model as words
-from scenarios.wording import amount, command, counted, roughly
 
 _ERRORS = {"l1": "absolute errors (l1)", "l2": "squared errors (l2)"}
 _NO_COST = 1e-12

@@ -4,10 +4,10 @@ from math import inf
 from pathlib import Path
 
 from pfl import Prediction
+from pfl.wording import amount
 from scenarios.cli import display
 from scenarios.running.forecast import Forecast
 from scenarios.summary import model as words
-from scenarios.wording import amount
 
 _BILLS = {
     "money_lower": "cost at least",

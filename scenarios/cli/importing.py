@@ -73,8 +73,8 @@ def import_exports(
     --file-timezone as price=VALUE,meter=VALUE.
     """
     from environment.exports import import_days
+    from pfl import wording
     from pfl.files.samples_file import about_file, about_text
-    from scenarios import wording
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
 

@@ -260,7 +260,7 @@ def undo(
     as_json: Json = False,
 ) -> None:
     """Take a day's reading back. It is kept in withdrawn.csv, and its price can be told again."""
-    from scenarios import wording
+    from pfl import wording
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign
 

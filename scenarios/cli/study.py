@@ -27,6 +27,7 @@ def sweep(
 ) -> None:
     """Run a scenario over a grid of settings and seeds."""
     from agent.result import plain
+    from pfl.wording import command
     from scenarios.cli import display
     from scenarios.studies.study import Study
     from scenarios.studies.sweeping import conduct
@@ -38,7 +39,6 @@ def sweep(
         records,
         summarise,
     )
-    from scenarios.wording import command
 
     study = Study.read(file)
     # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.

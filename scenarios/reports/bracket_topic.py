@@ -9,12 +9,12 @@ from agent.days import held_out_bracket, held_out_days
 from pfl import Responder
 from pfl.evidence.bracket import brackets
 from pfl.money import Money
+from pfl.wording import percent
 from scenarios.reports import style
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
 from scenarios.summary import region
-from scenarios.wording import percent
 
 
 def topic(run: RunRecord) -> Topic:

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 from matplotlib.axes import Axes
 
-from scenarios import wording
+from pfl import wording
 from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
 

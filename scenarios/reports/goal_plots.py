@@ -16,7 +16,7 @@ from pfl.evidence.allowance import Allowance
 from pfl.evidence.base import Evidence
 from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
-from pfl.goal import Goal
+from pfl.goal import KINDS, Goal
 from scenarios.reports import style
 from scenarios.reports.replay import even_stops
 from scenarios.summary import goal as goal_wording
@@ -46,11 +46,11 @@ def schedule(
         draw(profile(before, periods, "before"), label, color=style.GREY, linewidth=1.2)
     if goal["price"]:
         draw(goal["price_power"], "the best single price", color=style.RED, ls="--", linewidth=1.2)
-    if goal["kind"] == "peak" and goal.get("worst_value") is not None:
+    if "base" in goal and goal.get("worst_value") is not None:
         worst = "the worst probe's peak"
         ax.axhline(goal["worst_value"], color=style.ORANGE, ls=":", linewidth=1.6, label=worst)
     draw(goal["schedule"], "after: the schedule", color=style.BLUE, linewidth=2.4, zorder=3)
-    if goal["kind"] == "track":
+    if "target" in goal:
         draw(goal["target"], "target", color="black", linestyle=":", linewidth=1.6, zorder=4)
     if len(goal["periods"]) < periods:
         for place, period in enumerate(goal["periods"]):
@@ -89,9 +89,9 @@ def bounds(
 
 def answers(
     result: Result, counts: list[int], evidence_at: Callable[[int], Evidence | Groups]
-) -> dict[int, dict[str, Any]]:
+) -> dict[int, Mapping[str, Any]]:
     """A result's `goal` as it stood at these counts of samples, of which the last is its own."""
-    last, found = _answer(result), {}
+    last, found = _answer(result), dict[int, Mapping[str, Any]]()
     goal = Goal.checked(
         {key: last.get(key) for key in ("kind", "base", "target", "periods", "tolerance_kw")}
     )
@@ -101,7 +101,9 @@ def answers(
     return {n: then for n, then in found.items() if then["schedule"]} | {counts[-1]: last}
 
 
-def bound_curves(result: Result, found: Mapping[int, dict[str, Any]], past: int, ax: Axes) -> Axes:
+def bound_curves(
+    result: Result, found: Mapping[int, Mapping[str, Any]], past: int, ax: Axes
+) -> Axes:
     """The bounds of the `answers` that were `found`, against the samples after the first `past`."""
     goal, counts = _answer(result), np.array(list(found)) - past
     tolerance = goal["tolerance_kw"]
@@ -124,13 +126,13 @@ def bound_curves(result: Result, found: Mapping[int, dict[str, Any]], past: int,
     )
     ax.set_ylim(bottom, top + 0.06 * span)
     style.count_along(ax, "probes" if result.probes else "samples")
-    ax.set_ylabel("least peak, kW" if goal["kind"] == "peak" else "least miss of the target, kW")
+    ax.set_ylabel(f"least {KINDS[goal['kind']].measure}, kW")
     style.plain_numbers(ax.yaxis)
     style.legend(ax, 2)
     return ax
 
 
-def _answer(result: Result) -> dict[str, Any]:
+def _answer(result: Result) -> Mapping[str, Any]:
     if not result.goal or result.goal["schedule"] is None:
         raise InputError("This result has no schedule: it needs agent.goal and a sample.")
     return result.goal

@@ -1,13 +1,14 @@
 """A goal: the day before and after, and the two bounds against the probes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from pfl import Responder, Samples
+from pfl import Responder, Samples, wording
 from pfl.arrays import Floats
-from scenarios import wording
+from pfl.goal import KINDS
 from scenarios.definition.scenario import Scenario
 from scenarios.reports import goal_plots, style
 from scenarios.reports.course_plot import events_note, mark_events
@@ -39,14 +40,14 @@ def topic(run: RunRecord) -> Topic:
     # What qualifies the last answer, such as a breach, qualifies the earlier ones too.
     fields = result.to_dict()
     lessons = {
-        count: "By then: " + goal_wording.answer(fields | {"goal": goal | then})
+        count: "By then: " + goal_wording.answer(fields | {"goal": {**goal, **then}})
         for count, then in answers.items()
     }
     schedules = {count: np.array(then["schedule"]) for count, then in answers.items()}
     return Topic(figures, lessons, schedules, "the load's best schedule by then")
 
 
-def _day_caption(goal: dict[str, Any], before: str) -> str:
+def _day_caption(goal: Mapping[str, Any], before: str) -> str:
     caption = f"The load's power before ({before}) and after (under the schedule)"
     caption += ", and as metered at the best single price." if goal["price"] else "."
     if any(goal.get("base", ())):
@@ -54,9 +55,9 @@ def _day_caption(goal: dict[str, Any], before: str) -> str:
     return caption
 
 
-def _bounds_caption(goal: dict[str, Any], on_off: bool) -> str:
+def _bounds_caption(goal: Mapping[str, Any], on_off: bool) -> str:
     best = "One" if on_off else "A mix"
-    aim = "peak" if goal["kind"] == "peak" else "miss of the target"
+    aim = KINDS[goal["kind"]].measure
     return (
         f"The least {aim} that the load can reach lies between the lines. {best} of the responses "
         "so far reaches the upper one, and the samples rule out all below the lower one. The goal "

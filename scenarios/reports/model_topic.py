@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent.twin import Twin
-from pfl import SolverError
+from pfl import SolverError, wording
 from pfl.arrays import Floats
 from pfl.fitting.prediction import nearest_responses
-from scenarios import wording
 from scenarios.reports import style
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.run_record import RunRecord

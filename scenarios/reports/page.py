@@ -7,8 +7,7 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from threadpoolctl import threadpool_limits
 
-from pfl import InputError
-from scenarios import wording
+from pfl import InputError, wording
 from scenarios.reports import run_page, study_page, terms
 from scenarios.storage.files import replace_file
 

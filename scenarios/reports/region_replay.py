@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from pfl import wording
 from pfl.arrays import Floats, unit_rows
-from scenarios import wording
 from scenarios.reports import shadow, style
 from scenarios.reports.replay import State
 from scenarios.reports.run_record import RunRecord

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pfl import Load, Samples
-from scenarios import plots, wording
+from pfl import Load, Samples, wording
+from scenarios import plots
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State
 from scenarios.reports.run_record import RunRecord

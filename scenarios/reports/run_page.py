@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from pfl.wording import command
 from scenarios.reports import (
     bracket_topic,
     conflict_topic,
@@ -19,7 +20,6 @@ from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
 from scenarios.storage.folder import RunFolder
 from scenarios.summary import Place, region, steering, summary
-from scenarios.wording import command
 
 
 def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from scenarios import wording
+from pfl import wording
 from scenarios.reports import style
 from scenarios.storage.json_text import json_text
 from scenarios.studies.folder import StudyFolder

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 
 from pfl.arrays import Floats
+from pfl.wording import counted
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.style import Picture
-from scenarios.wording import counted
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ from pfl.day import Day
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
+from pfl.wording import roughly
 from scenarios.definition.scenario import Scenario
-from scenarios.wording import roughly
 
 
 def breach_warning(scenario: Scenario, result: Result | None = None) -> str | None:

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from pfl import wording
 from pfl.files.samples_file import as_text
-from scenarios import wording
 from scenarios.studies.study import Changes, name_of
 from scenarios.studies.workers import (
     FIELDS,

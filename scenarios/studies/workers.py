@@ -53,7 +53,7 @@ def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
             outcome |= {name: result.steering[name] for name in STEERING_FIELDS}
         if result.goal and not (result.steering and result.goal["upper"] is None):
             outcome |= {
-                name: plain(result.goal[name.removeprefix("goal_")]) for name in GOAL_FIELDS
+                name: plain(result.goal.get(name.removeprefix("goal_"))) for name in GOAL_FIELDS
             }
     return outcome | {"seconds": round(time.perf_counter() - start, 4)}
 

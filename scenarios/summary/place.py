@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from pfl import Samples
+from pfl.wording import command
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.folder import RunFolder
-from scenarios.wording import command
 
 
 @dataclass(frozen=True)

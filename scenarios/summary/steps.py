@@ -4,18 +4,20 @@ import numpy as np
 
 from agent import Result, Status
 from agent.verdict.statement import OUT_OF_REACH
+from pfl.wording import command
 from scenarios.storage.folder import RunFolder
-from scenarios.summary import conflict
+from scenarios.summary import remedies
 from scenarios.summary.place import Place
-from scenarios.wording import command
 
 
 def next_steps(result: Result, place: Place) -> list[str]:
+    if result.steering:
+        return _after_steering(result, place)
     confirmed = (result.prior or {}).get("status") == "confirmed"
     if result.status is Status.INCONSISTENT and not (
         result.prior and (confirmed or result.next_price is not None)
     ):
-        return conflict.steps(result, place)
+        return remedies.steps(result, place)
     done = result.status is Status.IDENTIFIED or confirmed or (result.goal or {}).get("settled")
     steps = [] if done else _going_on(result, place)
     rejected = (result.prior or {}).get("status") == "rejected"
@@ -44,6 +46,25 @@ def next_steps(result: Result, place: Place) -> list[str]:
     if done or place.kind == "run":
         steps += ["See it in pictures:", f"  {command('report', place.path)}"]
     return steps
+
+
+def _after_steering(result: Result, place: Place) -> list[str]:
+    steering, found = result.steering or {}, []
+    if place.kind == "campaign":
+        found += ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
+    elif place.kind == "run":
+        if steering["limit_kw"] is None and steering["days"]:
+            aim = "To move prices only when a limit is at risk, give that limit in kW:"
+            change = "agent.goal.limit_kw=LIMIT"
+        elif steering["days_over_limit"]:
+            aim = "See whether more groups keep the limit; a wider tariff.band may help too:"
+            change = f"tariff.groups={2 * place.scenario.tariff.groups}"
+        else:
+            aim, change = "Try other days:", f"seed={place.scenario.settings.seed + 1}"
+        found += [aim, f"  {command('run', place.path / 'scenario.toml', '--set', change)}"]
+    if place.path.is_dir() or place.kind != "audit":
+        found += ["See it in pictures:", f"  {command('report', place.path)}"]
+    return found
 
 
 def _going_on(result: Result, place: Place) -> list[str]:

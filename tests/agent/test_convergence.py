@@ -7,12 +7,12 @@ import pytest
 from scipy.spatial import ConvexHull, KDTree
 
 import scenarios
-from benchmarks.soak import judge
 from pfl import Responder
 from scenarios.definition.built_in import built_in
 from tests.agent.test_day_long import DAY_LONG
 from tests.random_loads import rescaled
 from tests.reference import Truth, facet_normals, false_claim, gap_in_the_plane
+from tests.trials.soak import judge
 
 EXACT = {
     "paper": (10, 10, 18),

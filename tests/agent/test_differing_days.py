@@ -9,13 +9,13 @@ import pytest
 
 import scenarios
 from agent import Agent
-from benchmarks.differing_days import run
 from pfl import InputError, Samples, Tariff, read_samples
 from pfl.day import Arm
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.statistical.risk import LOOK, Risk
 from tests.helpers import save, table_of
 from tests.reference import Truth, false_claim, least_goal, peak_lines
+from tests.trials.differing_days import run
 
 PEAK = {"goal": {"kind": "peak"}, "days_differ": True}
 SMALL = (

@@ -5,12 +5,12 @@ import pytest
 
 import scenarios
 from agent import Agent
-from benchmarks.goals import Case
 from environment.day_ahead import day_ahead_prices
 from pfl import InputError, Responder, Samples, Tariff
 from tests.helpers import drive
 from tests.random_loads import battery
 from tests.reference import peak_lines, track_lines
+from tests.trials.goals import Case
 
 MARKET = day_ahead_prices(40, 12, -100, 400)
 

@@ -18,24 +18,24 @@ _MULTIPLIERS = (0.25, 1.0, 4.0)
 
 
 def outer_levels(readings: Readings, price_noise: bool) -> tuple[Floats, Floats]:
-    """For each group, a cost that Ω cannot undercut at its price, and the leverage of a turn."""
+    """For each group, a cost that Ω cannot undercut at its price, and a rotation's leverage."""
     normals, group = readings.normals, readings.group
-    own = _least(normals[group], readings.singles) - readings.slackness[group]
-    averaged = readings.floors - readings.slackness
+    own = _least(normals[group], readings.singles) - readings.regret_shift[group]
+    averaged = readings.floors - readings.regret_shift
     levels = np.full(len(normals), -np.inf)
     if not price_noise:
         np.maximum.at(levels, group, own)
         return np.maximum(levels, averaged), np.zeros(len(normals))
-    # A price for one period alone cannot be turned.
-    straight = readings.turns == 0
+    # A price for one period alone cannot be rotated.
+    straight = readings.rotations == 0
     levels[straight] = averaged[straight]
     leverage = np.ones(len(group))
 
     def tighten(leverage: Floats) -> None:
-        # The repeat that was turned least may be any of them, so allow for the worst.
+        # The repeat that was rotated least may be any of them, so allow for the worst.
         found = np.full(len(normals), np.inf)
         with np.errstate(invalid="ignore"):
-            np.minimum.at(found, group, own - readings.turns[group] * leverage)
+            np.minimum.at(found, group, own - readings.rotations[group] * leverage)
         np.fmax(levels, np.where(np.isnan(found), -np.inf, found), out=levels)
 
     with contextlib.suppress(SolverError), np.errstate(invalid="ignore"):
@@ -59,7 +59,7 @@ def _least(normals: Floats, boxes: Boxes) -> Floats:
 def _leverage(readings: Readings, cuts: Cuts) -> Floats:
     """For each sample P at price λ, a bound on the spread of λ∘(x - P), where x is optimal at λ.
 
-    The turned price λ' has λ'·(x - P) ≥ 0, so λ·x is at least λ·P less the turn times that spread.
+    The rotated price λ' has λ'·(x - P) ≥ 0, so λ·x ≥ λ·P less the rotation times that spread.
     """
     normals, points = readings.normals[readings.group], readings.singles.centres
     blur = np.linalg.norm(normals * readings.singles.radii, axis=1)
@@ -118,7 +118,7 @@ def _leverage_from_radius(readings: Readings, own: Floats) -> Floats:
     radius, leverage = 100.0, np.full(len(points), np.inf)
     for _ in range(4):
         levels = np.full(len(readings.normals), np.inf)
-        np.minimum.at(levels, group, own - readings.turns[group] * weight * (radius + offset))
+        np.minimum.at(levels, group, own - readings.rotations[group] * weight * (radius + offset))
         low, high = cuts_of(readings.normals, levels).ranges()
         held = float(np.linalg.norm(np.maximum(high - centre, centre - low)))
         if not held < radius:

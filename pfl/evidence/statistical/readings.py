@@ -30,7 +30,7 @@ class Readings:
 
     Groups are in order of first appearance; `group` gives each single's. `spread` is the root mean
     square deviation of a group's readings. At its price, the group's true mean costs at least
-    `floors`, and `slackness` is what regret takes off that. A group with too few days for any
+    `floors`, and `regret_shift` is what regret takes off that. A group with too few days for any
     claim has infinite radii.
     """
 
@@ -42,8 +42,8 @@ class Readings:
     means: Boxes
     spread: Floats
     floors: Floats
-    turns: Floats
-    slackness: Floats
+    rotations: Floats
+    regret_shift: Floats
 
     @classmethod
     def of(cls, samples: Samples, frame: Frame, allowance: Allowance) -> "Readings":
@@ -65,8 +65,8 @@ class Readings:
             Boxes(scatter.means.centres, scatter.means.radii + rounding),
             scatter.spread,
             floors - scatter.cost_radii,
-            risk.turn(ranks, repeats, nonzero, len(samples)),
-            allowance.slackness(prices) / frame.scale / least_size,
+            risk.rotation(ranks, repeats, nonzero, len(samples)),
+            allowance.regret_shift(prices) / frame.scale / least_size,
         )
 
     @cached_property

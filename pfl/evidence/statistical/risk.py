@@ -32,8 +32,8 @@ def _share(rank: Ints, usual: int) -> Floats:
 
 @dataclass(frozen=True)
 class Risk:
-    """Under declared noise, a quarter each goes to single readings, means, turns of the price and
-    its change of size."""
+    """Under declared noise, a quarter each goes to single readings, means, rotations of the price
+    and its change of size."""
 
     noise: Noise
     confidence: float
@@ -67,10 +67,10 @@ class Risk:
             return np.asarray(-stdtrit(repeats - 1, risks))
         return self._deviations(_share(rank, _USUAL_GROUPS) * _share(repeats, _USUAL_REPEATS))
 
-    def turn(self, rank: Ints, repeats: Ints, nonzero: Ints, samples: int) -> Floats:
+    def rotation(self, rank: Ints, repeats: Ints, nonzero: Ints, samples: int) -> Floats:
         """In at least one repeat, the price's relative errors lie this near their mean, in ℓ2.
 
-        Only that part turns the price; their mean merely scales it. Infinite if it may flip it.
+        Only that part rotates the price; their mean merely scales it. Infinite if it may flip it.
         """
         if not self.noise.price:
             return np.zeros(np.broadcast(rank, repeats).shape)

@@ -7,7 +7,6 @@ from scipy.stats import norm
 
 import scenarios
 from agent import Agent
-from benchmarks.coverage import NOISES, false_alarm, measure, noisy_scenario
 from environment import Simulation
 from pfl import Adjustable, Fixed, Load, Noise, Polytope, Samples, Tariff
 from pfl.evidence.statistical.readings import Risk
@@ -16,6 +15,7 @@ from tests.helpers import (
     save,
 )
 from tests.reference import Truth, false_claim
+from tests.trials.coverage import NOISES, false_alarm, measure, noisy_scenario
 
 
 def events_of(scenario):

@@ -13,10 +13,10 @@ import pytest
 
 import scenarios
 from agent import Agent
-from benchmarks.goals import Case
 from pfl import InputError, Tariff, read_samples
 from tests.reference import Truth
 from tests.scenarios.running.test_campaign import KILLED_AT
+from tests.trials.goals import Case
 
 PEAK = {"kind": "peak"}
 TOWN = (

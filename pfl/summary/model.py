@@ -9,7 +9,7 @@ from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
 from pfl.fitting.data_sheet import Span
 from pfl.fitting.population.totals import Movable
-from scenarios.wording import amount, counted, percent
+from pfl.wording import amount, counted, percent
 
 _MOST_NAMED = 3
 _LITTLE = 0.25

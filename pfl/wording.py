@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from pfl.money import Money
+
 _MOST_LISTED = 8
 _DUST = 1e-9
 _LARGE = {"trillion": 1e12, "billion": 1e9, "million": 1e6}
@@ -32,8 +34,6 @@ def roughly(value: float) -> str:
 
 def money(value: float, price_unit: str | None) -> str:
     """A value in price × kWh, in money where the price's unit is known."""
-    from pfl.money import Money
-
     known = Money.of(price_unit)
     unit = f"({known.unit})" if known == Money() else known.unit
     return f"{roughly(value * known.factor)} {unit}"

@@ -1,21 +1,21 @@
 """Steering in plain words: the peak, the cost, the record, and the forecast for a price."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from agent import Result
+from agent.findings import Findings
 from agent.steering.forecast import LEVEL, Forecast
 from pfl.arrays import Floats
-from pfl.goal import Goal
-from scenarios.summary.place import Place
-from scenarios.wording import amount, command, counted, money, percent
+from pfl.goal import KINDS, Goal
+from pfl.wording import amount, counted, money, percent
 
 MEANT = f"meant to hold on {percent(LEVEL)} of days"
 
 
 def measure(kind: str) -> str:
-    return "peak" if kind == "peak" else "miss of the target"
+    return KINDS[kind].measure
 
 
 def daily(steering: dict[str, Any], name: str) -> Floats:
@@ -23,7 +23,7 @@ def daily(steering: dict[str, Any], name: str) -> Floats:
     return np.array(steering["record"][name], dtype=np.float64)
 
 
-def answer(result: Result) -> str:
+def answer(result: Findings) -> str:
     steering = result.steering or {}
     if not steering["days"]:
         return "No steered day has its readings yet."
@@ -52,7 +52,7 @@ def went_well(steering: dict[str, Any]) -> bool:
     return bool(np.nansum(daily(steering, "peak") - daily(steering, "market_peak")) < 0)
 
 
-def facts(result: Result) -> dict[str, str]:
+def facts(result: Findings) -> dict[str, str]:
     steering = result.steering or {}
     if not steering["days"]:
         return {}
@@ -85,7 +85,7 @@ def record(steering: dict[str, Any]) -> str:
     )
 
 
-def days(result: Result) -> list[dict[str, Any]]:
+def days(result: Findings) -> list[dict[str, Any]]:
     """A row for each steered day."""
     steering = result.steering or {}
     known, what = steering["record"], measure((result.goal or {})["kind"])
@@ -100,25 +100,6 @@ def days(result: Result) -> list[dict[str, Any]]:
         | {heading: known[name][day] for name, heading in names.items()}
         for day in range(steering["days"])
     ]
-
-
-def steps(result: Result, place: Place) -> list[str]:
-    steering, found = result.steering or {}, []
-    if place.kind == "campaign":
-        found += ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
-    elif place.kind == "run":
-        if steering["limit_kw"] is None and steering["days"]:
-            aim = "To move prices only when a limit is at risk, give that limit in kW:"
-            change = "agent.goal.limit_kw=LIMIT"
-        elif steering["days_over_limit"]:
-            aim = "See whether more groups keep the limit; a wider tariff.band may help too:"
-            change = f"tariff.groups={2 * place.scenario.tariff.groups}"
-        else:
-            aim, change = "Try other days:", f"seed={place.scenario.settings.seed + 1}"
-        found += [aim, f"  {command('run', place.path / 'scenario.toml', '--set', change)}"]
-    if place.path.is_dir() or place.kind != "audit":
-        found += ["See it in pictures:", f"  {command('report', place.path)}"]
-    return found
 
 
 def expectation(forecast: Forecast, goal: Goal) -> str:
@@ -150,11 +131,11 @@ def _about(steering: dict[str, Any]) -> str:
     return "an estimated " if steering["estimated"] else ""
 
 
-def _price(value: float, result: Result) -> str:
+def _price(value: float, result: Findings) -> str:
     return " ".join(filter(None, [amount(float(f"{value:.3g}")), result.price_unit]))
 
 
-def _worst(steering: dict[str, Any], goal: dict[str, Any]) -> str:
+def _worst(steering: dict[str, Any], goal: Mapping[str, Any]) -> str:
     peaks, market = daily(steering, "peak"), daily(steering, "market_peak")
     text = f"The highest {measure(goal['kind'])} was {amount(steering['peak_worst'])} kW"
     if np.isnan(market).all():
@@ -173,7 +154,7 @@ def _worst(steering: dict[str, Any], goal: dict[str, Any]) -> str:
     return text
 
 
-def _bill(result: Result, number: int, group: dict[str, Any]) -> str:
+def _bill(result: Findings, number: int, group: dict[str, Any]) -> str:
     steering, unit = result.steering or {}, result.price_unit
     who = f"Group {number}" if len(steering["groups"]) > 1 else "The load"
     text = f"{who} paid {money(group['bill'], unit)} a day"

@@ -1,21 +1,33 @@
 """The summary: what was achieved, what that rests on, and what to do next."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
-from agent import Result, Status
+from agent.findings import Findings, Status
+from agent.summary import conflict, goal, region, steering
+from pfl import Samples
 from pfl.limits import EXACT_PERIODS
-from scenarios.summary import conflict, goal, region, steering
-from scenarios.summary.place import Place
-from scenarios.summary.steps import next_steps
-from scenarios.wording import amount, counted, listed
+from pfl.wording import amount, counted, listed
 
 Tone = Literal["done", "open", "wrong"]
 
 
 @dataclass(frozen=True)
+class Context:
+    """What a summary says besides the result. `samples` are given where their bill is shown."""
+
+    groups: int = 1
+    lost_days: int = 0
+    samples: Samples | None = None
+    model_file: Path | None = None
+    knows_probes: bool = True
+    shows_next_price: bool = False
+
+
+@dataclass(frozen=True)
 class Summary:
-    """`lines` end with what to do next. `tables` map a title to its rows."""
+    """`lines` map a label to its text, and `tables` a title to its rows."""
 
     headline: str
     tone: Tone
@@ -23,10 +35,10 @@ class Summary:
     tables: dict[str, list[dict[str, Any]]]
 
 
-def summary(result: Result, place: Place) -> Summary:
+def summary(result: Findings, context: Context) -> Summary:
     """It leads with the goal, the model, the bracket or the region: whichever the run was for."""
     if result.steering:
-        return _steered(result, place)
+        return _steered(result, context)
     verdict = f"{result.status.value}: {result.reason}"
     status = {"Whole region": verdict}
     tables = {"Each period's power": region.ranges(result)}
@@ -40,7 +52,7 @@ def summary(result: Result, place: Place) -> Summary:
         lines = goal.facts(fields) | status | (conflict.lines(result) if contradicted else {})
         tone = "done" if result.goal["settled"] and "breach" not in result.goal else tone
     elif result.prior and result.prior["rmse"] is not None and result.prior["rmse"] < float("inf"):
-        headline, lines = _model(result, place)
+        headline, lines = _model(result, context)
         tone = {"confirmed": "done", "rejected": "wrong"}.get(result.prior["status"], "open")  # type: ignore[assignment]
         lines |= status
     elif contradicted:
@@ -56,49 +68,42 @@ def summary(result: Result, place: Place) -> Summary:
         )
         if tone == "open" and (result.bracket or {}).get("bounded"):
             lines["Cost"] = region.bracket(result.bracket or {})
-    lines = _days(result, place) | lines
-    if result.next_price is not None and place.kind == "audit":
+    lines = _days(result, context) | lines
+    if result.next_price is not None and context.shows_next_price:
         lines["Next price"] = listed(result.next_price.ravel().tolist())
     if result.samples:
         lines["Assumes"] = " ".join(result.assumptions)
-    lines |= _closing(place, next_steps(result, place))
     return Summary(headline, tone, lines, {title: rows for title, rows in tables.items() if rows})
 
 
-def _steered(result: Result, place: Place) -> Summary:
+def _steered(result: Findings, context: Context) -> Summary:
     lines = steering.facts(result)
     if (result.goal or {}).get("upper") is not None:
         fields = result.to_dict()
         lines |= {"Direct control": goal.answer(fields)} | goal.facts(fields)
         lines |= {"Assumes": " ".join(result.assumptions)} if result.assumptions else {}
-    lines |= _days(result, place, "steered day") | _closing(place, steering.steps(result, place))
+    lines |= _days(result, context, "steered day")
     tone: Tone = "done" if steering.went_well(result.steering or {}) else "open"
     return Summary(steering.answer(result), tone, lines, {})
 
 
-def _closing(place: Place, steps: list[str]) -> dict[str, str]:
-    files = {} if place.kind == "audit" else {"Files": str(place.path)}
-    return files | ({"Next": "\n".join(steps)} if steps else {})
-
-
-def _days(result: Result, place: Place, probe: str = "probe") -> dict[str, str]:
+def _days(result: Findings, context: Context, probe: str = "probe") -> dict[str, str]:
     before = result.samples - result.probes
-    # An audit does not know how a folder's prices were chosen.
-    past = " of history" * (place.kind != "audit" or not place.path.is_dir())
+    past = " of history" * context.knows_probes
     parts = [counted(result.probes, probe)] * bool(result.probes or not before)
     parts += [f"{counted(before, 'day')}{past}"] * bool(before)
     periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
     lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
-    if (groups := place.scenario.tariff.groups) > 1:
+    if (groups := context.groups) > 1:
         lines["Days"] += f" and {groups} groups"
     if result.calendar_days and result.probes:
         lines["Days"] += f", over {counted(result.calendar_days, 'calendar day')}"
     if result.pending:
         lines["Open"] = f"Readings are awaited for {', '.join(result.pending)}."
-    if place.lost_days:
-        lines["Days"] += f"; {counted(place.lost_days, 'more day')} lost to missing readings"
-    if place.samples and not result.steering:
-        lines["Bill"] = region.bills(place.samples, result)
+    if context.lost_days:
+        lines["Days"] += f"; {counted(context.lost_days, 'more day')} lost to missing readings"
+    if context.samples and not result.steering:
+        lines["Bill"] = region.bills(context.samples, result)
     if result.changes:
         lines["Changed"] = (
             f"The load was seen to change at sample{'s' * (len(result.changes) > 1)} "
@@ -108,7 +113,7 @@ def _days(result: Result, place: Place, probe: str = "probe") -> dict[str, str]:
     return lines
 
 
-def _model(result: Result, place: Place) -> tuple[str, dict[str, str]]:
+def _model(result: Findings, context: Context) -> tuple[str, dict[str, str]]:
     prior = result.prior or {}
     kind = counted(len(prior["retention"]), "battery", "batteries")
     error = (
@@ -122,7 +127,7 @@ def _model(result: Result, place: Place) -> tuple[str, dict[str, str]]:
         "unconfirmed": f"A model of {kind} fits so far, but is not yet confirmed on new probes.",
         "rejected": f"No model of {kind} was found that agrees with the samples.",
     }[prior["status"]]
-    where = "" if place.kind == "audit" else f", in {place.path / 'model.toml'},"
+    where = f", in {context.model_file}," if context.model_file else ""
     lines = {
         "Model": f"The best one{where} {error}. It rests on the prior, the settings' word on "
         "what kind of load this is: the samples alone do not prove it."
@@ -132,5 +137,5 @@ def _model(result: Result, place: Place) -> tuple[str, dict[str, str]]:
     return headline, lines
 
 
-def _span(result: Result) -> float:
+def _span(result: Findings) -> float:
     return 0.0 if result.sure_range is None else float(abs(result.sure_range).max())

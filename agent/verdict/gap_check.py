@@ -21,7 +21,7 @@ _FEW_CUTS = 300
 
 
 @dataclass(frozen=True)
-class Reading:
+class Measurement:
     """The `gap` between the sets of a `claim`, or the `failure` that left it uncertain."""
 
     claim: Claim
@@ -30,7 +30,7 @@ class Reading:
     failure: str | None = None
 
 
-class Gauge:
+class GapCheck:
     """Says whether the gap of `evidence` is within `tolerance`, a share of its widest range.
 
     `hint` is a price at which the gap is likely open.
@@ -41,7 +41,7 @@ class Gauge:
         self._evidence = evidence
         self._tolerance = tolerance
         self._witness: Floats | None = None
-        self._last: tuple[int, Reading] | None = None
+        self._last: tuple[int, Measurement] | None = None
 
     @property
     def allowed(self) -> float:
@@ -81,20 +81,20 @@ class Gauge:
                     return gap
         return self.read().gap
 
-    def read(self, seconds: float = np.inf) -> Reading:
+    def read(self, seconds: float = np.inf) -> Measurement:
         """The best bounds that can be had."""
         if self._last is None or self._last[0] != len(self._evidence):
             self._last = len(self._evidence), self._measure(time.monotonic() + seconds)
         return self._last[1]
 
-    def glance(self) -> Reading:
+    def glance(self) -> Measurement:
         """As `read` where that is cheap, and otherwise bounds from a few LPs."""
         evidence = self._evidence
         few = len(evidence.cuts) <= _FEW_CUTS and evidence.periods <= EXACT_PERIODS
         if few or not len(evidence.points):
             return self.read()
-        reading = self._checked(Claim.whole(evidence), self._search(), list_corners=False)
-        return replace(reading, failure="it was cut short")
+        measurement = self._checked(Claim.whole(evidence), self._search(), list_corners=False)
+        return replace(measurement, failure="it was cut short")
 
     def _search(self) -> Gap:
         try:
@@ -102,11 +102,11 @@ class Gauge:
         except SolverError:
             return Gap()
 
-    def _measure(self, deadline: float) -> Reading:
+    def _measure(self, deadline: float) -> Measurement:
         """On the leanest arrays that lose nothing: the hull's own, sifted ones, or else all."""
         evidence = self._evidence
         if not len(evidence.points):
-            return Reading(Claim.of(evidence, evidence.points, self._facets()), Gap())
+            return Measurement(Claim.of(evidence, evidence.points, self._facets()), Gap())
         known, vertices = self._search(), evidence.vertices(deadline)
         if known.lower <= tolerances.PRECISION:
             with contextlib.suppress(SolverError):
@@ -114,33 +114,39 @@ class Gauge:
                     planes = implied_facets(evidence.cuts, halfspaces)
                     if not all(map(evidence.tariff.admits, planes[:, :-1])):
                         planes = self._facets()
-                    reading = self._checked(Claim.of(evidence, vertices, planes), known, True)
-                    if reading.gap.upper <= tolerances.PRECISION:
-                        return replace(reading, method="hull")
-        reading = self._checked(Claim.of(evidence, vertices, self._facets()), known)
-        return reading if self._faithful(reading) else self._checked(Claim.whole(evidence), known)
+                    measurement = self._checked(Claim.of(evidence, vertices, planes), known, True)
+                    if measurement.gap.upper <= tolerances.PRECISION:
+                        return replace(measurement, method="hull")
+        measurement = self._checked(Claim.of(evidence, vertices, self._facets()), known)
+        return (
+            measurement
+            if self._faithful(measurement)
+            else self._checked(Claim.whole(evidence), known)
+        )
 
     def _facets(self) -> Floats:
         evidence = self._evidence
         inside = np.unique(evidence.samples.powers, axis=0).mean(axis=0)
         return facets_of(evidence.cuts, evidence.frame.inward(inside))
 
-    def _checked(self, claim: Claim, known: Gap, list_corners: bool | None = None) -> Reading:
+    def _checked(self, claim: Claim, known: Gap, list_corners: bool | None = None) -> Measurement:
         if list_corners is None:
             list_corners = enumerable(len(claim.outer), self._evidence.periods)
         try:
             gap = claim.gap(known, self._evidence.points, list_corners)
         except SolverError as error:
-            return Reading(claim, replace(known, upper=np.inf), failure=str(error))
-        return Reading(claim, gap, "vertices" if list_corners and known.ray is None else "search")
+            return Measurement(claim, replace(known, upper=np.inf), failure=str(error))
+        return Measurement(
+            claim, gap, "vertices" if list_corners and known.ray is None else "search"
+        )
 
-    def _faithful(self, reading: Reading) -> bool:
+    def _faithful(self, measurement: Measurement) -> bool:
         """Whether all the points and cuts leave about the gap that the sifted ones do."""
-        gap, sandwich = reading.gap, self._evidence.sandwich()
-        if reading.failure or gap.upper <= self.allowed:
-            return not reading.failure
+        gap, sandwich = measurement.gap, self._evidence.sandwich()
+        if measurement.failure or gap.upper <= self.allowed:
+            return not measurement.failure
         if gap.direction is None:
-            return reading.method == "search"
+            return measurement.method == "search"
         try:
             slack = sandwich.inner_cost(gap.direction) - sandwich.cuts.lowest(gap.direction).value
         except SolverError:

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
-from scenarios import wording
+from pfl import wording
+from pfl.goal import KINDS
 
 _MOST_PERIODS_TABLED = 24
 _MOST_DECIMALS = 6
@@ -48,7 +49,7 @@ def answer(result: Mapping[str, Any]) -> str:
     lower, upper = goal["lower"], at_most(goal["upper"], goal["tolerance_kw"])
     least = None if lower is None else at_least(lower, goal["tolerance_kw"])
     when = _when(goal["periods"], result["periods"])
-    if goal["kind"] == "peak":
+    if KINDS[goal["kind"]].has_base:
         rest = f"and no schedule gets below {least} kW" if least else "and perhaps lower"
         claim = f"load can bring the peak{when} down to {upper} kW, {rest}."
     elif least in (None, "0"):
@@ -118,7 +119,7 @@ def _best_price(goal: Mapping[str, Any], periods: int) -> str:
 
 
 def _did(goal: Mapping[str, Any]) -> str:
-    return "gave a peak of" if goal["kind"] == "peak" else "missed the target by up to"
+    return KINDS[goal["kind"]].outcome
 
 
 def _side_effects(goal: Mapping[str, Any], price_unit: str | None) -> dict[str, str]:
@@ -148,7 +149,7 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     goal, rows = result["goal"], []
     if goal["schedule"] is None or result["periods"] > _MOST_PERIODS_TABLED:
         return []
-    given = "base" if goal["kind"] == "peak" else "target"
+    given = KINDS[goal["kind"]].profile
     size = max(map(abs, [*goal["schedule"], *goal[given]])) or 1.0
     decimals = min(max(3 - math.floor(math.log10(size)), 0), _MOST_DECIMALS)
     for index, (power, offset) in enumerate(zip(goal["schedule"], goal[given], strict=True)):

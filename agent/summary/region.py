@@ -5,19 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from agent import Result, Status
+from agent.findings import Findings, Status
 from pfl import Samples
 from pfl.money import Money
-from scenarios.wording import amount, any_mix, counted, inner_set, listed, money, percent, roughly
+from pfl.wording import amount, any_mix, counted, inner_set, listed, money, percent, roughly
 
 _MOST_PERIODS_LISTED = 8
 
 
-def cost(value: float, result: Result) -> str:
+def cost(value: float, result: Findings) -> str:
     return money(value, result.price_unit)
 
 
-def bills(samples: Samples, result: Result) -> str:
+def bills(samples: Samples, result: Findings) -> str:
     paid = (samples.prices * samples.powers).sum(axis=1) * result.period_hours
     days = np.bincount(samples.day_numbers, paid)
     factor = Money.of(result.price_unit).factor
@@ -25,7 +25,7 @@ def bills(samples: Samples, result: Result) -> str:
     return f"{cost(float(days.mean()), result)} a day on average, from {least} to {most}"
 
 
-def known(result: Result) -> dict[str, str]:
+def known(result: Findings) -> dict[str, str]:
     """The inner set, the outer set and the gap between them."""
     inner, outer = len(result.inner), len(result.outer)
     if result.status is Status.IDENTIFIED and not (result.tolerance or result.margin):
@@ -44,7 +44,7 @@ def known(result: Result) -> dict[str, str]:
     return lines
 
 
-def gap(result: Result) -> str:
+def gap(result: Findings) -> str:
     lower, upper = result.gap_lower, result.gap_upper
     if result.unbounded_direction is not None:
         return f"no bound yet: {_open_side(result)}"
@@ -63,7 +63,7 @@ def gap(result: Result) -> str:
     return size + (f"; the tolerance is {amount(result.tolerance)} kW" if result.tolerance else "")
 
 
-def _open_side(result: Result) -> str:
+def _open_side(result: Findings) -> str:
     direction = np.asarray(result.unbounded_direction)
     period = int(np.abs(direction).argmax())
     way = "high" if direction[period] > 0 else "low"
@@ -81,7 +81,7 @@ def bracket(found: Mapping[str, Any]) -> str:
     )
 
 
-def ranges(result: Result) -> list[dict[str, Any]]:
+def ranges(result: Findings) -> list[dict[str, Any]]:
     """For each period alone, the power that is surely feasible and the power that may be."""
 
     def span(low: float, high: float) -> str:

@@ -1,0 +1,1 @@
+"""Fits and predictions in plain words."""
