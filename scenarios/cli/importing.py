@@ -1,6 +1,7 @@
 """The command that turns exports into a samples file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -23,6 +24,7 @@ def _text(metavar: str, description: str) -> Any:
     epilog=example(
         "import --prices prices.csv --meter meter.xlsx --timezone Europe/Berlin --out days.csv",
         "import --prices market.csv --where area=FI --periods 24 --out prices.csv",
+        "import --meter today.csv --recipe meter.toml --out days.csv",
     ),
 )
 def import_exports(
@@ -31,6 +33,10 @@ def import_exports(
     meter: Annotated[
         Path | None, _text("FILE", "A download of readings; may be the same file.")
     ] = None,
+    recipe: Annotated[Path | None, _text("TOML", "Read the files as this recipe says.")] = None,
+    save_recipe: Annotated[
+        Path | None, _text("TOML", "Write a recipe of how the files were read.")
+    ] = None,
     timezone: Annotated[
         str | None, _text("ZONE", "The zone of the days. Default: times as written.")
     ] = None,
@@ -38,6 +44,9 @@ def import_exports(
         str | None, _text("ZONE", "The zone of the file's times, where that is not clear.")
     ] = None,
     periods: Annotated[int | None, _text("T", "Average down to T periods a day.")] = None,
+    day_starts: Annotated[float | None, _text("HOUR", "Cut the days at this hour.")] = None,
+    sum_over: Annotated[str | None, _text("COLUMN", "Sum the customers that it names.")] = None,
+    groups: Annotated[Path | None, _text("CSV", "Each customer's group: customer,group.")] = None,
     price_column: Annotated[str | None, _text("NAME", "Its name, a unique part, or #6.")] = None,
     meter_column: Annotated[str | None, _text("NAME", "Its name, a unique part, or #6.")] = None,
     add: Annotated[
@@ -67,7 +76,7 @@ def import_exports(
 ) -> None:
     """Turn price and meter downloads into a samples file.
 
-    It reads CSV, xlsx, JSON, NEM12, Green Button and ENTSO-E XML, also inside gzip or zip.
+    It reads CSV, xlsx, Parquet, JSON, NEM12, Green Button and ENTSO-E XML, also inside gzip or zip.
 
     Where two files differ, write --time-column, --date-order, --stamps, --decimal, --sheet or
     --file-timezone as price=VALUE,meter=VALUE.
@@ -78,11 +87,18 @@ def import_exports(
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
 
-    check_target(out, [path for path in (prices, meter) if path], force)
-    with display.working("Reading"):
+    inputs = [path for path in (prices, meter, groups) if path]
+    check_target(out, [*inputs, *filter(None, [recipe])], force)
+    if save_recipe:
+        _check_recipe_target(save_recipe, [*inputs, out, about_file(out)], force)
+    with _offering_recipe(save_recipe, recipe), display.working("Reading"):
         imported = import_days(
             prices,
             meter,
+            recipe=recipe,
+            day_starts=day_starts,
+            sum_over=sum_over,
+            groups=groups,
             timezone=timezone,
             file_timezone=file_timezone,
             periods=periods,
@@ -102,6 +118,9 @@ def import_exports(
     make_folder(out.parent)
     replace_file(about_file(out), about_text(imported.days.about))
     replace_file(out, imported.days.to_csv())
+    if save_recipe:
+        make_folder(save_recipe.parent)
+        replace_file(save_recipe, imported.recipe_text(save_recipe.parent))
     fields: dict[str, Any] = {"out": str(out)} | imported.to_dict()
     for read in imported.understood.values():
         for warning in read.warnings:
@@ -110,8 +129,47 @@ def import_exports(
         display.record(fields)
         return
     count = wording.counted(fields["days"], "whole day")
-    display.say(f"Wrote {count} of {imported.periods} periods to {out}.")
-    display.facts(_facts(fields))
+    grouped = f" for {fields['groups']} groups" * (fields["groups"] > 1)
+    display.say(f"Wrote {count} of {imported.periods} periods{grouped} to {out}.")
+    display.facts(_facts(fields) | ({"Recipe": str(save_recipe)} if save_recipe else {}))
+
+
+def _check_recipe_target(target: Path, others: list[Path], force: bool) -> None:
+    from pfl.errors import InputError
+
+    if target.is_dir() or target.resolve() in [path.resolve() for path in others]:
+        raise InputError(
+            f"{target} is a folder or another file of this import. Give --save-recipe another name."
+        )
+    if target.exists() and not force:
+        raise InputError(
+            f"{target} exists. Give --save-recipe another name, or --force to replace it."
+        )
+
+
+@contextmanager
+def _offering_recipe(target: Path | None, used: Path | None) -> Iterator[None]:
+    """Add the recipe so far to a refusal. It never replaces a file, which may be a sound recipe."""
+    from environment.exports.recipe.storage import OpenRecipeError, recipe_text
+    from pfl.errors import InputError
+    from scenarios.storage.files import make_folder, replace_file
+
+    try:
+        yield
+    except OpenRecipeError as error:
+        if not error.keys or (used and not target):
+            raise
+        if target is None or target.exists():
+            raise InputError(
+                f"{error}\nOr save this recipe, answer the line marked OPEN, and give --recipe:"
+                f"\n\n{recipe_text(error.recipe, Path(), error)}"
+            ) from None
+        make_folder(target.parent)
+        replace_file(target, recipe_text(error.recipe, target.parent, error))
+        raise InputError(
+            f"{error} The recipe so far is in {target}: answer the line marked OPEN, and give "
+            f"--recipe {target}."
+        ) from None
 
 
 def _conditions(texts: list[str]) -> dict[str, str]:
@@ -127,6 +185,8 @@ def _conditions(texts: list[str]) -> dict[str, str]:
 
 def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
     facts = {"Days": f"{fields['first']} to {fields['last']}"}
+    if hour := fields["day_starts"]:
+        facts["Days"] += f", each from {int(hour):02}:{round(hour % 1 * 60):02}"
     for role, read in fields["understood"].items():
         unit = f"in {read['unit']}" if read["unit"] else "unit not stated"
         if role == "meter":

@@ -1,0 +1,1 @@
+"""Stage 6: whole days, summed over channels and customers."""

@@ -1,0 +1,89 @@
+"""Many customers in one download, summed into groups."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from environment.exports.days.values import DailyValues, sum_days
+from environment.exports.recipe.fields import Draft
+from environment.exports.table.table import listing
+from pfl.errors import InputError
+from pfl.files.stamps import DAY
+from pfl.files.text import number, read_rows
+from pfl.limits import MAX_GROUPS
+
+_MOST_WARNINGS = 5
+
+
+def sort_into_groups(source: str, present: Sequence[str], recipe: Draft) -> list[list[str]]:
+    """The customers of each group. None may be missing, since that would shrink a sum."""
+    if "" in present:
+        raise InputError(
+            f"{source} has rows without a '{recipe.sum_over}'. Fill in or remove them."
+        )
+    if recipe.groups is None:
+        recipe.settle(customers=len(present))
+        if recipe.customers != len(present):
+            raise InputError(
+                f"{source} has {len(present):,} customers, where the recipe has "
+                f"{recipe.customers:,}. Download all of them, or correct 'customers' in the recipe."
+            )
+        return [list(present)]
+    groups = _read_groups(Path(recipe.groups))
+    for odd, lacking in (
+        (groups.keys() - set(present), source),
+        (set(present) - groups.keys(), recipe.groups),
+    ):
+        if odd:
+            raise InputError(
+                f"{lacking} lacks {listing(sorted(odd))}. The download and the file of groups "
+                "must have the same customers."
+            )
+    return [
+        [name for name in present if groups[name] == group]
+        for group in range(1, max(groups.values()) + 1)
+    ]
+
+
+def _read_groups(path: Path) -> dict[str, int]:
+    rows = [(line, [*cells, ""]) for line, cells in read_rows(path)]
+    header = [cell.lower() for cell in rows[0][1][:2]] if rows else []
+    place = 0 if header[:1] == ["group"] else 1
+    groups: dict[str, int] = {}
+    for line, cells in rows[bool(rows) and not header[place].isdecimal() :]:
+        name, group = cells[1 - place], number(cells[place], ".") or 0
+        if group not in range(1, MAX_GROUPS + 1) or groups.setdefault(name, int(group)) != group:
+            raise InputError(
+                f"{path}, line {line}: give each customer once, with a group from 1 to "
+                f"{MAX_GROUPS}, as in H17,2."
+            )
+    if empty := set(range(1, max(groups.values(), default=1) + 1)) - set(groups.values()):
+        raise InputError(
+            f"{path} has no customer in group {min(empty)}. Number the groups from 1 on."
+        )
+    return groups
+
+
+def total(parts: Sequence[tuple[str, DailyValues]], customers: int) -> DailyValues:
+    """The sum of the parts, each with the words that name it."""
+    whole, left_out = sum_days([(name, one.whole, one.left_out) for name, one in parts])
+    reads = [one.understood for _, one in parts]
+    notes = [name + note for name, one in parts for note in one.understood.notes]
+    warnings = [name + text for name, one in parts for text in one.understood.warnings]
+    summed = f"customers summed: {customers:,}; a day on which any has a hole is left out"
+    understood = replace(
+        reads[0],
+        rows=sum(read.rows for read in reads),
+        interval_minutes=tuple(dict.fromkeys(DAY / 60 / len(day) for day in whole.values())),
+        notes=(summed, *_shortened(notes)),
+        warnings=_shortened(warnings),
+    )
+    roundings = tuple(rounding for _, one in parts for rounding in one.roundings)
+    interpolated = any(one.is_interpolated for _, one in parts)
+    return DailyValues(whole, left_out, parts[0][1].offsets, understood, roundings, interpolated)
+
+
+def _shortened(texts: list[str]) -> tuple[str, ...]:
+    texts = list(dict.fromkeys(texts))
+    more = len(texts) - _MOST_WARNINGS
+    return (*texts[:_MOST_WARNINGS], *[f"and {more:,} more on other customers"] * (more > 0))

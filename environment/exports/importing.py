@@ -1,0 +1,248 @@
+"""Prices and power on common days and periods."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack
+
+import numpy as np
+
+from environment.exports.cleaning.readings import CLOCK_CHANGE
+from environment.exports.days.values import DailyValues, Understood
+from environment.exports.pipeline import read_download
+from environment.exports.recipe.fields import FileRecipe, Recipe
+from environment.exports.recipe.options import FileOptions, for_role, overridden
+from environment.exports.recipe.storage import OpenRecipeError, read_recipe, recipe_text
+from environment.exports.timestamps.clocks import find_zone
+from environment.exports.vocabulary.price_units import plain_price_unit
+from pfl.arrays import Floats
+from pfl.errors import InputError
+from pfl.files.samples_file import Days
+from pfl.limits import MAX_PERIODS
+from pfl.samples import About
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    """The whole days, each other ISO date with its reason, and how each file was read."""
+
+    days: Days
+    periods: int
+    left_out: Mapping[str, str]
+    understood: Mapping[str, Understood]
+    recipe: Recipe = field(default_factory=Recipe)
+
+    def recipe_text(self, folder: str | PathLike[str] = ".") -> str:
+        """The recipe that reads such files again, as the text of a TOML file in `folder`."""
+        return recipe_text(self.recipe, Path(folder))
+
+    def to_dict(self) -> dict[str, Any]:
+        dates, deviations = self.days.dates or (), self.days.columns.get("price_deviation")
+        return {
+            "days": len(set(dates)),
+            "groups": len(dates) // len(set(dates)),
+            "periods": self.periods,
+            **self.days.about.model_dump(),
+            "price_deviation": 0.0 if deviations is None else float(deviations.max()),
+            "first": dates[0],
+            "last": dates[-1],
+            "left_out": [{"date": day, "reason": why} for day, why in self.left_out.items()],
+            "understood": {role: asdict(read) for role, read in self.understood.items()},
+        }
+
+
+def import_days(
+    prices: str | PathLike[str] | None = None,
+    meter: str | PathLike[str] | None = None,
+    *,
+    recipe: str | PathLike[str] | None = None,
+    timezone: str | None = None,
+    periods: int | None = None,
+    day_starts: float | None = None,
+    price_column: str | None = None,
+    meter_column: str | None = None,
+    where: Mapping[str, str] | None = None,
+    add: str | Sequence[str] = (),
+    subtract: str | Sequence[str] = (),
+    sum_over: str | None = None,
+    groups: str | PathLike[str] | None = None,
+    **options: Unpack[FileOptions],
+) -> Imported:
+    """Read a price export, a meter export or both into whole local days, with power in kW.
+
+    The keywords are the options of `pfl-probe import`, and override the fields of the `recipe`.
+    With several groups, `days` has a row for each date and group. Raises InputError, naming the
+    option that settles it, where a file is ambiguous, and where no whole day remains.
+    """
+    if prices is None and meter is None:
+        raise InputError("There is nothing to import. Give --prices, --meter or both.")
+    if periods is not None and not 1 <= periods <= MAX_PERIODS:
+        raise InputError(f"--periods is {periods}. Give a number from 1 to {MAX_PERIODS}.")
+    if day_starts is not None and not 0 <= day_starts < 24:
+        raise InputError(f"--day-starts is {day_starts:g}. Give an hour from 0 to below 24.")
+    added, subtracted = ([one] if isinstance(one, str) else list(one) for one in (add, subtract))
+    if (added or subtracted or sum_over or groups) and meter is None:
+        raise InputError(
+            "--add, --subtract, --sum-over and --groups are for a meter. Give --meter."
+        )
+    saved = Recipe() if recipe is None else read_recipe(Path(recipe))
+    shared = {"timezone": timezone, "periods": periods, "day_starts": day_starts}
+    plan = saved.model_copy(update={key: own for key, own in shared.items() if own is not None})
+    zone = None if plan.timezone is None else find_zone(plan.timezone)
+    summed = {
+        "add": added,
+        "subtract": subtracted,
+        "sum_over": sum_over,
+        "groups": groups and str(groups),
+    }
+    files: dict[str, tuple[Any, dict[str, Any]]] = {
+        "price": (prices, {"column": price_column}),
+        "meter": (meter, {"column": meter_column, **summed}),
+    }
+    series, by_group, unmet = {}, [], set(where or {})
+    for role, (path, own) in files.items():
+        if path is None:
+            continue
+        draft = overridden(plan, role, for_role(role, options) | own)
+        before = draft.stated()
+        try:
+            series[role], *by_group = read_download(Path(path), draft, zone, where or {})
+        except InputError as error:
+            so_far = plan.model_copy(update={role: FileRecipe(**draft.stated())})
+            read_by = f" It was read by {recipe}: check the download, or correct that recipe."
+            raise OpenRecipeError(
+                f"{error}{read_by * bool(getattr(saved, role))}", so_far, draft
+            ) from None
+        plan = plan.model_copy(update={role: FileRecipe(**draft.stated())})
+        unmet -= set(draft.where or ())
+        if recipe is not None and (
+            detected := [key for key in draft.stated() if key not in (*before, "where")]
+        ):
+            read, note = (
+                series[role].understood,
+                f"not in the recipe, so detected: {', '.join(detected)}",
+            )
+            series[role] = replace(
+                series[role], understood=replace(read, notes=(*read.notes, note))
+            )
+    names = " and ".join(dict.fromkeys(one.understood.file for one in series.values()))
+    if unmet:
+        raise InputError(f"There is no column '{min(unmet)}' in {names}. Correct --where.")
+    return _joined(names, series, by_group, plan)
+
+
+def _joined(
+    names: str, series: dict[str, DailyValues], by_group: list[DailyValues], plan: Recipe
+) -> Imported:
+    prices, meter = series.get("price"), series.get("meter")
+    days = _common_days(names, list(series.values()))
+    if plan.timezone is None and prices and meter:
+        _check_clocks(names, days, prices, meter)
+    periods = _periods(
+        names, {len(one.whole[d]) for one in series.values() for d in days}, plan.periods
+    )
+    count = len(by_group) or 1
+
+    def block(parts: list[DailyValues]) -> Floats:
+        return np.array(
+            [one.whole[day].reshape(periods, -1).mean(axis=1) for day in days for one in parts]
+        )
+
+    powers, resolution, columns = None, None, {}
+    if meter:
+        powers = block(by_group or [meter])
+        resolution = max(one.resolution(periods) or 0.0 for one in by_group or [meter])
+        # A step that is not much finer than the changes in the power is chance, not rounding.
+        if not meter.is_interpolated and resolution >= np.ptp(powers, axis=0).max() / 10:
+            resolution = None
+    if by_group:
+        columns["group"] = np.tile(np.arange(1.0, count + 1), len(days))[:, None]
+    if prices and (deviations := _deviations(prices, days, periods)) is not None:
+        columns["price_deviation"] = deviations.repeat(count, axis=0)
+    about = About(
+        period_hours=24 / periods,
+        resolution_kw=float(f"{resolution:.12g}") if resolution else None,
+        price_unit=plain_price_unit(prices.understood.unit) if prices else None,
+        day_starts=plan.day_starts or None,
+    )
+    dates = tuple(_iso(day) for day in days for _ in range(count))
+    return Imported(
+        Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns),
+        periods,
+        _left_out(series, set(days)),
+        {role: one.understood for role, one in series.items()},
+        plan.model_copy(update={"periods": periods}),
+    )
+
+
+def _deviations(prices: DailyValues, days: list[int], periods: int) -> Floats | None:
+    """For each day, the most by which a price differs from its period's mean; None if none does."""
+    # From the period's first price, so that equal prices differ by exactly zero.
+    steps = (block - block[:, :1] for block in (prices.whole[d].reshape(periods, -1) for d in days))
+    most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
+    return most.round(12)[:, None] if most.round(12).any() else None
+
+
+def _iso(day: int) -> str:
+    return date.fromordinal(day).isoformat()
+
+
+def _common_days(names: str, series: list[DailyValues]) -> list[int]:
+    for one in series:
+        if not one.whole:
+            reasons = [f"{_iso(day)}: {why}" for day, why in list(one.left_out.items())[:3]]
+            raise InputError(
+                f"{one.understood.file} has no whole day ({'; '.join(reasons) or 'no times'}). "
+                "Export whole days, or check --timezone and --stamps."
+            )
+    days = sorted(set(series[0].whole) & set(series[-1].whole))
+    if not days:
+        spans = " and ".join(f"{_iso(min(s.whole))} to {_iso(max(s.whole))}" for s in series)
+        raise InputError(f"{names} share no whole day: they cover {spans}. Export the same days.")
+    return days
+
+
+def _check_clocks(names: str, days: list[int], prices: DailyValues, meter: DailyValues) -> None:
+    """Refuse to join times as written where the files show that their clocks may differ."""
+    universal = [set(one.offsets.values()) == {0} for one in (prices, meter)]
+    for day in days:
+        offsets = {prices.offsets.get(day), meter.offsets.get(day)}
+        if len(offsets) > 1 and (None not in offsets or any(universal)):
+            raise InputError(
+                f"{names} do not state the same time zone on {_iso(day)}. Give --timezone, "
+                "such as Europe/London; times without a zone are taken to be in it."
+            )
+
+
+def _periods(names: str, lengths: set[int], wanted: int | None) -> int:
+    finest = math.gcd(*lengths)
+    if wanted is None and finest > MAX_PERIODS:
+        raise InputError(f"{names}: more than {MAX_PERIODS} intervals a day. Give --periods.")
+    if wanted is not None and finest % wanted:
+        fitting = [str(n) for n in range(1, min(finest, MAX_PERIODS) + 1) if finest % n == 0]
+        raise InputError(
+            f"{names}: {finest} intervals a day cannot be averaged to {wanted}. "
+            f"Give --periods one of {', '.join(fitting)}."
+        )
+    return wanted or finest
+
+
+def _left_out(series: Mapping[str, DailyValues], kept: set[int]) -> dict[str, str]:
+    seen = {day for one in series.values() for day in (*one.whole, *one.left_out)}
+    reasons = {}
+    for day in sorted(set(range(min(seen), max(seen) + 1)) - kept):
+        found = {
+            role: one.left_out.get(day, "no rows")
+            for role, one in series.items()
+            if day not in one.whole
+        }
+        if CLOCK_CHANGE in found.values():
+            reasons[_iso(day)] = CLOCK_CHANGE
+        else:
+            reasons[_iso(day)] = "; ".join(
+                f"{role} file: {why}" if len(series) > 1 else why for role, why in found.items()
+            )
+    return reasons

@@ -1,0 +1,134 @@
+"""One table, taken through the stages to whole days of prices or of power."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import tzinfo
+from pathlib import Path
+
+from environment.exports.channels.detection import detect_channels
+from environment.exports.channels.selection import Channel, describe, formula, select
+from environment.exports.cleaning import blanks, cautions, registers
+from environment.exports.cleaning.readings import Series
+from environment.exports.cleaning.series import read_all
+from environment.exports.days import customers
+from environment.exports.days.assembly import cut_days, is_ending
+from environment.exports.days.values import DailyValues, Understood, sum_days
+from environment.exports.recipe.fields import Draft
+from environment.exports.table.loading import load_table
+from environment.exports.table.table import Table, lengthen
+from environment.exports.timestamps import zones
+from environment.exports.timestamps.detection import detect_time_columns, time_kinds
+from environment.exports.timestamps.timeline import Timeline, read_timeline
+from environment.exports.vocabulary.units import units_in
+from pfl.files.stamps import DAY
+from pfl.files.text import Row
+from pfl.files.wrappers import unpack
+
+
+def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyValues:
+    """Run the stages after the table's. Each completes the recipe where it is open."""
+    table = lengthen(everything.keep(recipe.where or {}))
+    kinds = time_kinds(table)
+    if recipe.time_columns is None:
+        detect_time_columns(table, kinds, recipe, zone is not None)
+    recipe.pending = ("time_columns", "time_format")
+    line = read_timeline(table, recipe, kinds)
+    recipe.pending = ("column",)
+    if recipe.channels:
+        chosen, warnings = select(table, recipe.channels)
+    else:
+        chosen, warnings = detect_channels(table, line, recipe), []
+    warnings += registers.settle_stamps(table, line, chosen[0].rows, recipe)
+    stated, line.offsets = zones.file_zone(table, line, recipe, zone)
+    all_series = read_all(table, line, chosen, recipe)
+    chosen = [series.channels[0] for series in all_series]
+    joined = blanks.fill_blanks(blanks.join_alternating(all_series))
+    parts = [cut_days(table, line, one, recipe, stated, zone) for one in joined]
+    names = [f"'{one.name}': " * (len(parts) > 1) for one in parts]
+    whole, left_out = sum_days(
+        [(name, one.whole, one.left_out) for name, one in zip(names, parts, strict=True)]
+    )
+    notes = [name + note for name, one in zip(names, parts, strict=True) for note in one.notes]
+    warnings += [f"{table.source}: {doubt}" for one in joined for doubt in one.doubts]
+    if recipe.role == "meter":
+        unused, doubts = cautions.on_meter(everything, table, line, all_series, recipe)
+        notes, warnings = notes + unused, doubts + warnings
+    else:
+        warnings += cautions.on_prices(table, line, chosen[0].column, len(whole), recipe)
+    if table.sheet and table.blocks:
+        notes.append("line numbers run on from one sheet to the next")
+    unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
+    understood = Understood(
+        file=table.source,
+        column=table.header[chosen[0].column],
+        unit=", ".join(sorted({unit for one in all_series for unit in one.units})) or None,
+        cumulative=all_series[0].kind != "interval",
+        time_columns=tuple(table.header[i] for i in line.used),
+        date_order=line.order,
+        stamps="end" if is_ending(line, all_series[0]) else "start",
+        interval_minutes=tuple(dict.fromkeys(DAY / 60 / len(day) for day in whole.values())),
+        zone=parts[0].clock,
+        rows=len({reading.row for one in all_series for reading in one.readings}),
+        skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
+        formula=formula(chosen),
+        notes=tuple(notes),
+        warnings=tuple(warnings),
+    )
+    _complete(recipe, table, line, chosen, joined)
+    offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}
+    roundings = tuple(part.rounding for part in parts)
+    interpolated = any(part.is_interpolated for part in parts)
+    return DailyValues(whole, left_out, offsets, understood, roundings, interpolated)
+
+
+def _complete(
+    recipe: Draft, table: Table, line: Timeline, chosen: list[Channel], joined: list[Series]
+) -> None:
+    """Write into the recipe what the values showed. What a file states is read anew each time."""
+    kinds = {one.kind for one in joined}
+    # A register is read when its interval ends.
+    recipe.settle(stamps="end" if "cumulative" in kinds and any(line.lengths) else line.marks)
+    if table.signs is not None:
+        return
+    stated = [one._replace(if_absent=blanks.if_absent(one, joined)) for one in chosen]
+    recipe.settle(channels=[describe(table, one) for one in stated])
+    recipe.column = recipe.add = recipe.subtract = None
+    if recipe.role == "meter":
+        headed = [{unit.name for unit in units_in(table.header[one.column])} for one in chosen]
+        if len(headed[0]) == 1 and not table.blocks and headed.count(headed[0]) == len(headed):
+            recipe.settle(unit=headed[0].pop())
+        recipe.settle(readings=kinds.pop() if len(kinds) == 1 else None)
+
+
+def read_download(
+    path: Path, recipe: Draft, zone: tzinfo | None, where: Mapping[str, str]
+) -> list[DailyValues]:
+    """The file's days, and after them those of each group. `where` applies if it has the column."""
+    table = load_table(path, unpack(path), recipe)
+    conditions = {name: value for name, value in where.items() if table.matches(name)}
+    stated = {
+        table.find(name, "--where"): (name, value)
+        for name, value in [*(recipe.where or {}).items(), *conditions.items()]
+    }
+    recipe.where = dict(stated.values()) or None
+    found = (
+        [read_table(table, recipe, zone)]
+        if recipe.sum_over is None
+        else _read_customers(table, recipe, zone)
+    )
+    if recipe.role == "meter" and table.signs is None:
+        recipe.settle(interval_minutes=max(found[0].understood.interval_minutes, default=None))
+    return found
+
+
+def _read_customers(table: Table, recipe: Draft, zone: tzinfo | None) -> list[DailyValues]:
+    column = table.find(recipe.sum_over or "", "--sum-over")
+    rows: dict[str, list[Row]] = {}
+    for row in table.keep(recipe.where or {}).rows:
+        rows.setdefault(row[1][column], []).append(row)
+    groups = customers.sort_into_groups(table.source, list(rows), recipe)
+    order = sorted(rows, key=lambda name: -sum(sum(map(bool, cells)) for _, cells in rows[name]))
+    read = {name: read_table(replace(table, rows=rows[name]), recipe, zone) for name in order}
+    parts = [[(f"customer '{name}': ", read[name]) for name in group] for group in groups]
+    everyone = customers.total([part for group in parts for part in group], len(rows))
+    return [everyone, *(customers.total(own, len(own)) for own in parts if len(parts) > 1)]

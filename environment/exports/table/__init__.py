@@ -1,0 +1,1 @@
+"""Stage 2: the table among those rows, with its header."""

@@ -1,0 +1,82 @@
+"""The one table of a file, be it text, a sheet, or a sheet for each direction."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from environment.exports.readers.dispatch import read_document
+from environment.exports.readers.sheets import load_sheets
+from environment.exports.recipe.fields import Draft
+from environment.exports.table.detection import find_table
+from environment.exports.table.table import Block, Table, folded
+from environment.exports.vocabulary.quantities import may_be_energy
+from environment.exports.vocabulary.signs import plain_signs
+from pfl.errors import InputError
+from pfl.files.encodings import decode
+from pfl.files.kinds import markup
+from pfl.files.stamps import parse
+from pfl.files.wrappers import ZIP
+
+
+def load_table(path: Path, data: bytes, recipe: Draft) -> Table:
+    recipe.pending = ("header_row", "time_columns", "time_format")
+    if not data.startswith(ZIP):
+        table = find_table(str(path), read_document(path, decode(path, data), recipe), recipe)
+        return replace(table, semicolons=_has_semicolons(data[: 1 << 16]))
+    sheets, titles = load_sheets(path, data, recipe.sheet)
+    chosen = list(sheets) if len(sheets) == 1 else _meter_sheets(list(sheets), recipe)
+    if len(chosen) == 1 < len(titles):
+        recipe.settle(sheet=chosen[0])
+    # Of several sheets, each has a header row of its own.
+    own = {name: recipe if len(chosen) == 1 else recipe.model_copy() for name in chosen}
+    tables = [replace(find_table(str(path), sheets[name], own[name]), sheet=name) for name in own]
+    if not tables or not all(_are_alike(tables[0], other) for other in tables[1:]):
+        summed = ", or sum sheets of the same layout with --add and --subtract"
+        raise InputError(
+            f"{path} has the sheets {', '.join(sheets)}. Choose one with --sheet"
+            f"{summed * (recipe.role == 'meter')}."
+        )
+    others = tuple(title for title in titles if title not in chosen)
+    return replace(tables[0] if len(tables) == 1 else _as_blocks(tables), other_sheets=others)
+
+
+def _has_semicolons(start: bytes) -> bool:
+    """Whether most lines hold a semicolon, as where the comma is the decimal mark."""
+    if markup(start.decode("utf-8-sig", "ignore")):
+        return False
+    lines = [line for line in start.splitlines() if line.strip(b"\0 ")]
+    return 2 * sum(b";" in line for line in lines) > len(lines)
+
+
+def _meter_sheets(names: list[str], recipe: Draft) -> list[str]:
+    """The sheets that the user sums, or those whose names plainly make up the meter."""
+    if recipe.role != "meter":
+        return []
+    if blocks := {channel.block for channel in recipe.channels or ()}:
+        return [name for name in names if name in blocks]
+    given = [folded(name) for name in (*(recipe.add or ()), *(recipe.subtract or ()))]
+    named = [name for name in names if any(part in folded(name) for part in given)]
+    if len(named) > 1:
+        return named
+    series = list(filter(may_be_energy, names))
+    return series if len(plain_signs(series)) == len(series) > 1 else []
+
+
+def _are_alike(one: Table, other: Table) -> bool:
+    """Whether the two have the same columns, but for the name of the values."""
+    if len(one.header) != len(other.header) or one.blocks or other.blocks:
+        return False
+    differing = [i for i, name in enumerate(one.header) if name != other.header[i]]
+    return len(differing) < 2 and not any(parse(one.rows[0][1][i]) for i in differing)
+
+
+def _as_blocks(tables: list[Table]) -> Table:
+    first = tables[0]
+    rows, skipped, titles = list(first.rows), list(first.skipped), list(first.titles)
+    blocks = [Block(0, first.sheet, first.header)]
+    for table in tables[1:]:
+        before = rows[-1][0]
+        blocks.append(Block(before + table.rows[0][0], table.sheet, table.header))
+        rows += [(before + line, cells) for line, cells in table.rows]
+        skipped += [before + line for line in table.skipped]
+        titles += table.titles
+    return replace(first, titles=titles, rows=rows, skipped=tuple(skipped), blocks=tuple(blocks))

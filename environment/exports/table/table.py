@@ -1,0 +1,157 @@
+"""The table in an export: its columns by name, and its rows."""
+
+import re
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
+
+from pfl.errors import InputError
+from pfl.files.stamps import parse
+from pfl.files.text import Row, tidy
+
+WIDE = "one column an interval"
+
+_NUMBERED = re.compile(r"([^\d]*?)[ _-]?(\d{1,3})")
+
+
+class Block(NamedTuple):
+    """The rows from `line` up to the next block, and what tells them from other blocks."""
+
+    line: int
+    label: str
+    header: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    titles: list[str]
+    header: list[str]
+    rows: list[Row]
+    skipped: tuple[int, ...] = ()
+    semicolons: bool = False
+    blocks: tuple[Block, ...] = ()
+    sheet: str = ""
+    other_sheets: tuple[str, ...] = ()
+    # What a standard format states, as in `Document`.
+    signs: Mapping[str, int] | None = None
+    registers: Collection[str] = ()
+    # The headings as written, where a total was taken out of them.
+    written: Mapping[int, str] = field(default_factory=dict)
+    # Why a row has no value, by its place in `rows`.
+    faults: Mapping[int, str] = field(default_factory=dict)
+
+    def cells(self, column: int) -> Iterable[str]:
+        return (cells[column] for _, cells in self.rows)
+
+    def sample(self, column: int) -> list[str]:
+        """Some filled cells from the column's start."""
+        return list(islice(filter(None, self.cells(column)), 300))
+
+    def names(self, columns: Iterable[int]) -> str:
+        """The columns as an option can name them: twins go by their place."""
+        counts = Counter(map(folded, self.header))
+        named = [(column, self.header[column]) for column in columns]
+        texts = [
+            f"'#{i + 1}' ({name:.70})" if counts[folded(name)] > 1 else f"'{name:.70}'"
+            for i, name in named[:30]
+        ]
+        return ", ".join(texts) + ", …" * (len(named) > 30)
+
+    def matches(self, name: str) -> list[int]:
+        """The columns called `name` in any letter case, at the place `#6`, or containing it."""
+        wanted, names = folded(name), list(enumerate(map(folded, self.header)))
+        exact = [column for column, own in names if own == wanted]
+        if not exact and re.fullmatch(r"#\d+", wanted):
+            exact = [column for column, _ in names if wanted == f"#{column + 1}"]
+        names += [(column, folded(own)) for column, own in self.written.items()]
+        return exact or list(dict.fromkeys(column for column, own in names if wanted in own))
+
+    def reference(self, column: int) -> str:
+        """The column as a recipe names it."""
+        name = self.header[column]
+        return name if self._named(name) == [column] else f"#{column + 1}"
+
+    def _named(self, name: str) -> list[int]:
+        pattern = ".*".join(map(re.escape, folded(name).split("*", 3)))
+        found = [i for i, own in enumerate(self.header) if re.fullmatch(pattern, folded(own))]
+        return found or [i for i in range(len(self.header)) if name == f"#{i + 1}"]
+
+    def column(self, name: str) -> int:
+        """The column of a recipe: by its whole name, where * is any text, or by its place."""
+        if len(found := self._named(name)) != 1:
+            raise InputError(
+                f"{self.source} has {'several columns' if found else 'no column'} '{name:.70}', "
+                f"which the recipe names. Its columns are {self.names(range(len(self.header)))}."
+            )
+        return found[0]
+
+    def block_labels(self) -> list[str]:
+        """The label of each row's block."""
+        starts = [block.line for block in self.blocks]
+        return [
+            self.blocks[bisect_right(starts, n) - 1].label if starts else "" for n, _ in self.rows
+        ]
+
+    def find(self, name: str, option: str, among: Sequence[int] = ()) -> int:
+        found = self.matches(name)
+        found = [column for column in found if column in among] or found
+        if len(found) != 1:
+            problem = "several columns" if found else "no column"
+            raise InputError(
+                f"{self.source} has {problem} named like '{name}'. Give {option} one of "
+                f"{self.names(found or among or range(len(self.header)))}."
+            )
+        return found[0]
+
+    def keep(self, where: Mapping[str, str]) -> "Table":
+        """The rows that meet each condition on a column of this table."""
+        table = self
+        for name, value in where.items():
+            column, wanted = self.find(name, "--where"), folded(value)
+            rows = [row for row in table.rows if folded(row[1][column]) == wanted]
+            if not rows:
+                raise InputError(
+                    f"{self.source} has no row where {self.header[column]} is '{value}'. "
+                    f"Give --where one of {listing(list(dict.fromkeys(table.cells(column))))}."
+                )
+            table = replace(table, rows=rows)
+        return table
+
+
+def listing(names: Sequence[str]) -> str:
+    return ", ".join(f"'{name:.70}'" for name in names[:30]) + ", …" * (len(names) > 30)
+
+
+def folded(text: str) -> str:
+    return " ".join(tidy(text).casefold().split())
+
+
+def lengthen(table: Table) -> Table:
+    """One row an interval, from a table with one row a day and one column an interval."""
+    name, labels = "time", {i: cell for i, cell in enumerate(table.header) if parse(cell)}
+    titles = table.titles
+    if len(labels) < 4:
+        series: dict[str, dict[int, str]] = {}
+        for column, cell in enumerate(table.header):
+            if match := _NUMBERED.fullmatch(re.sub(r" ?[(\[].*", "", cell)):
+                series.setdefault(match[1].lower(), {})[column] = match[2]
+        wide = [found for found in series.values() if len(found) >= 23]
+        timed = any(stamp.seconds for row in table.rows[:50] for c in row[1] for stamp in parse(c))
+        if len(wide) != 1 or timed:
+            return table
+        name, labels = "period", wide[0]
+        titles = [*titles, table.header[min(labels)]]
+    others = [column for column in range(len(table.header)) if column not in labels]
+    rows = [
+        (line, [*(cells[i] for i in others), label, cells[column]])
+        for line, cells in table.rows
+        for column, label in labels.items()
+        # A 25th hour is filled on one day a year.
+        if cells[column] or name == "time"
+    ]
+    header = [*(table.header[i] for i in others), name, WIDE]
+    return replace(table, titles=titles, header=header, rows=rows)

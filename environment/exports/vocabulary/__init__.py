@@ -1,0 +1,1 @@
+"""What headings and labels say about units, commodities and directions."""
