@@ -22,9 +22,26 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def shape(text):
-    """Figures are masked, as another machine's rounding can steer a run another way."""
-    return " ".join(re.sub(r"-?\d[\d,.]*\d|\d", "#", text).split())
+FIGURE = r"-?\d[\d,.]*\d|\d"
+
+
+def figures(text):
+    return [float(figure.replace(",", "")) for figure in re.findall(FIGURE, text)]
+
+
+def check_output(shown, printed, lines):
+    """All words must be printed, and the figures of the first `lines` lines to within 2 %.
+
+    Later figures are masked, as another machine's rounding can send a run another way.
+    """
+    printed = " ".join(printed.split())
+    for number, line in enumerate(shown.splitlines()):
+        for part in filter(None, (" ".join(part.split()) for part in line.split("…"))):
+            pattern = f"(?:{FIGURE})".join(map(re.escape, re.split(FIGURE, part)))
+            found = [figures(match) for match in re.findall(pattern, printed)]
+            assert found, (part, printed)
+            if number < lines:
+                assert pytest.approx(figures(part), rel=0.02) in found, part
 
 
 def check_toml(text):
@@ -34,6 +51,8 @@ def check_toml(text):
         if file.exists():
             assert text == file.read_text("utf-8")
         file.write_text(text, "utf-8")
+        if "extends" in text:
+            assert scenarios.load(file).periods
     else:
         assert scenarios.Scenario(tomllib.loads(text)).load
 
@@ -50,7 +69,7 @@ def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
         elif language == "toml":
             check_toml(text)
         elif language == "text":
-            assert [part for part in text.split("…") if shape(part) not in shape(printed)] == []
+            check_output(text, printed, lines=len(text) if page.name == "README.md" else 1)
         else:
             for line in text.splitlines():
                 done = cli(line.removeprefix("pfl-probe ").split("#")[0])
@@ -59,6 +78,13 @@ def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
                 if line.split()[1] in SUMMARISED:
                     labels = re.findall(r"^  ([A-Z][a-z' ]*?)  ", printed, re.MULTILINE)
                     assert [name for name in labels if f"`{name}`" not in explained] == []
+
+
+def test_the_readme_repeats_only_figures_that_the_benchmarks_have():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    opening, table = readme.split("\n## ")[0], readme.split("## Measured")[1].split("\n## ")[0]
+    measured = re.findall(FIGURE, (ROOT / "docs/benchmarks.md").read_text("utf-8"))
+    assert set(re.findall(FIGURE, opening + table)) - set(measured) == set()
 
 
 def anchors(page):

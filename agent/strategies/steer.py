@@ -81,7 +81,7 @@ class SteerStrategy(Strategy):
         low, high = (np.broadcast_to(end, log.periods) for end in tariff.window)
         usual = days.prices.mean() if len(days) else sum(tariff.limits) / 2
         market = np.full(log.periods, usual) if log.market is None else log.market
-        base = goal.offset(log.periods) * (1 if goal.kind == "peak" else -1)
+        base = goal.offset(log.periods) * goal.form.direction
         centre = np.clip(market, low, high)
         return Window(centre, low, high, float(market.mean()), self._width, tariff.step, base)
 

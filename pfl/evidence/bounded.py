@@ -190,8 +190,8 @@ class BoundedEvidence(Evidence):
     def _doubts_of_thinness(self) -> tuple[float, Allowance]:
         """The blur and the allowance for samples that may be flat up to their last digits.
 
-        The rim of such a region lies where nearly opposite cuts meet, which no digit fixes. With
-        every cut moved back, only probes along the region itself can settle it.
+        Cuts from the two sides of such a region are almost parallel, and readings are too coarse
+        to say where they cross. With every cut moved back, probes along the region find its edge.
         """
         if self._thick or len(self) < 3:
             return 0.0, self._needed
