@@ -80,13 +80,16 @@ class DayLog:
         dates = [found for date in (*told, *self.open) if (found := as_date(date))]
         return (max(dates) - min(dates)).days + 1 if dates else None
 
+    def row(self, date: str, group: int) -> int | None:
+        return self._rows.get((date, group))
+
     def has(self, date: str, group: int | None = None) -> bool:
         """Whether that date has a reading: of that group, or of any."""
         numbers = range(1, self.groups + 1) if group is None else [group]
         return any((date, number) in self._rows for number in numbers)
 
     def outlook(
-        self, date: Date, market: ArrayLike | None, covariates: Covariates, base: ArrayLike | None
+        self, date: Date, around: ArrayLike | None, covariates: Covariates, base: ArrayLike | None
     ) -> Outlook:
         """A user's values, checked."""
         if not isinstance(covariates, Mapping | None):
@@ -99,7 +102,7 @@ class DayLog:
             base = np.full(self.periods, level.item())
         return Outlook(
             date=iso_date(date),
-            market=None if market is None else profile(market, self.periods, "the market price"),
+            market=None if around is None else profile(around, self.periods, "the market price"),
             base=None if base is None else profile(base, self.periods, "the base"),
             covariates=known,
         )
@@ -143,7 +146,7 @@ class DayLog:
         prices = None if price is None else self._by_group(price, len(numbers), "price")
         question, days = self.question(given.date), []
         for index, number in enumerate(numbers):
-            row = self._rows.get((given.date, number))
+            row = self.row(given.date, number)
             known = self.samples.day(row) if row is not None else question and question[number - 1]
             if prices is None and not known:
                 raise InputError(

@@ -1,6 +1,8 @@
 """The length of a day's periods, and their times on the clock."""
 
+import datetime
 from dataclasses import dataclass
+from itertools import groupby
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
@@ -41,6 +43,34 @@ class Clock:
     def labels(self) -> list[str]:
         """Each period's start, such as 18:00."""
         return [time_of_day(hour) for hour in self.edges[:-1]]
+
+    def intervals(
+        self, date: datetime.date
+    ) -> list[tuple[int, datetime.datetime, datetime.datetime]]:
+        """The date's real stretches of time in order, each with its period from 0, start and end.
+
+        A period follows the clock. So where the clocks change, an hour is missing or comes twice.
+        """
+        assert self.timezone is not None
+        zone, minute = ZoneInfo(self.timezone), datetime.timedelta(minutes=1)
+        first = (
+            datetime.datetime.combine(date, datetime.time()) + round(60 * self.day_starts) * minute
+        )
+        start, end = (
+            (first + datetime.timedelta(days)).replace(tzinfo=zone).astimezone(datetime.UTC)
+            for days in (0, 1)
+        )
+
+        def place(time: datetime.datetime) -> tuple[int, object]:
+            local = time.astimezone(zone)
+            minutes = (local.replace(tzinfo=None) - first) // minute
+            return min(
+                max(minutes, 0) * self.periods // (24 * 60), self.periods - 1
+            ), local.utcoffset()
+
+        every = (start + count * minute for count in range((end - start) // minute))
+        stretches = ((period, list(times)) for (period, _), times in groupby(every, place))
+        return [(period, times[0], times[-1] + minute) for period, times in stretches]
 
 
 def time_of_day(hour: float) -> str:

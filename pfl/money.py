@@ -22,8 +22,11 @@ class Money:
 
     def price_factor(self, other: "Money") -> float | None:
         """What turns a price in this unit into one in the `other`; None across currencies."""
-        mine, theirs = (_SIGNS.get(money.unit, money.unit).upper() for money in (self, other))
-        return self.factor / other.factor if mine == theirs else None
+        return self.factor / other.factor if self.currency == other.currency else None
+
+    @property
+    def currency(self) -> str:
+        return _SIGNS.get(self.unit, self.unit).upper()
 
     @classmethod
     def of(cls, price_unit: str | None) -> "Money":

@@ -1,5 +1,6 @@
 """The commands for a real load: audit its history, and probe it day by day."""
 
+import json
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -33,6 +34,9 @@ Around = Annotated[
 Base = Annotated[
     str | None, Option(metavar="1,2,…|CSV", help="The day's other demand in kW, for a peak goal.")
 ]
+
+
+Format = StrEnum("Format", ["openadr", "evcc"])
 
 
 class Method(StrEnum):
@@ -161,6 +165,12 @@ def ask(
     around: Around = None,
     covariates: Covariates = None,
     base: Base = None,
+    form: Annotated[
+        Format | None,
+        Option("--format", case_sensitive=False, help="Print the price as a device's JSON."),
+    ] = None,
+    group: Annotated[int | None, Option(metavar="N", help="With --format, only this one.")] = None,
+    program: Annotated[str, Option(metavar="ID", help="OpenADR's programID.")] = "pfl-probe",
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
@@ -169,16 +179,21 @@ def ask(
     Steering's forecast goes to standard error.
     A setting that is changed here stays changed for the rest of the campaign.
     """
+    from pfl import InputError
     from pfl.day import iso_date
     from scenarios.cli import display, results
     from scenarios.cli.day_options import DayOptions
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
+    from scenarios.running.publishing import Publisher
 
     date = iso_date(date or None, "--date")
+    if (form and as_json) or (group is not None and not form):
+        raise InputError("--format goes with --group, and not with --json. Leave one out.")
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
-        options = DayOptions(campaign.scenario.replace(settings), date)
+        options = DayOptions(scenario := campaign.scenario.replace(settings), date)
+        publisher = form and Publisher(scenario, form.value, date, group, program)
         known = options.known(around, covariates, base)
         campaign.change(settings)
         days = campaign.ask(date=date, **known)
@@ -192,6 +207,10 @@ def ask(
     if as_json:
         price = prices if len(prices) > 1 else next(iter(prices), None)
         display.record({"price": price} | more)
+    elif publisher and result:
+        raise InputError(f"There is no price to write. {_why_no_price(result)}")
+    elif publisher:
+        print(json.dumps(publisher.document(days), indent=2))
     elif result:
         display.say(_why_no_price(result))
         _show(result, as_json, folder)
@@ -204,13 +223,24 @@ def ask(
         "tell plant --power 130,500",
         "tell plant --price 1,-0.5 --power 130,560",
         "tell town --date 2026-03-31 --group 2 --power 130,560",
+        "tell town --meter download.csv --recipe meter.toml",
     )
 )
 def tell(
     folder: Folder,
     power: Annotated[
-        str, Option(metavar="1,2,…", help="The metered kW, by period, one group after another.")
-    ],
+        str | None,
+        Option(metavar="1,2,…", help="The metered kW, by period, one group after another."),
+    ] = None,
+    meter: Annotated[
+        Path | None, Option(metavar="FILE", help="Or a download, which answers all open dates.")
+    ] = None,
+    recipe: Annotated[
+        Path | None, Option(metavar="TOML", help="How to read it, from import --save-recipe.")
+    ] = None,
+    revise: Annotated[
+        bool, Option("--revise", help="Keep the download's readings where they have changed.")
+    ] = False,
     price: Annotated[
         str | None, Option(metavar="1,2,…", help="The price published. Default: the one asked.")
     ] = None,
@@ -222,11 +252,20 @@ def tell(
     as_json: Json = False,
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
+    from pfl import InputError
     from pfl.files.text import tidy
     from scenarios.cli import display
     from scenarios.cli.day_options import DayOptions
     from scenarios.running.campaign import Campaign
 
+    if meter and recipe and not (power or price or date or group):
+        _tell_download(folder, meter, recipe, revise, (around, covariates, base), as_json)
+        return
+    if power is None or meter or recipe or revise:
+        raise InputError(
+            "Give either --power, or --meter with --recipe and no --price, --date or --group. "
+            "'pfl-probe import --save-recipe' writes a recipe."
+        )
     date = " ".join(tidy(date).split())
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
         options = DayOptions(campaign.scenario, date)
@@ -248,6 +287,46 @@ def tell(
         told = f"Stored {date}." if dated else f"Stored as sample {result.samples}."
         display.say(told if stored else "Already stored.")
         _show(result, as_json, folder)
+
+
+def _tell_download(
+    folder: Path,
+    meter: Path,
+    recipe: Path,
+    revise: bool,
+    given: tuple[str | None, Path | None, str | None],
+    as_json: bool,
+) -> None:
+    from scenarios.cli import display
+    from scenarios.cli.day_options import DayOptions
+    from scenarios.running.campaign import Campaign
+    from scenarios.running.downloads import tell_download
+    from scenarios.wording import amount, counted
+
+    with Campaign.opened(folder) as campaign, display.working("Storing the readings"):
+        scenario = campaign.scenario
+        told = tell_download(
+            campaign, meter, recipe, revise, lambda date: DayOptions(scenario, date).known(*given)
+        )
+        result = campaign.refresh()
+    outcome = "The old one is in withdrawn.csv." if revise else "To keep it, add --revise."
+    for text in (
+        *told.warnings,
+        *(f"{date} stays open: {why}." for date, why in told.incomplete.items()),
+        *(
+            f"{date} has a revised reading, which differs by up to {amount(change)} kW. {outcome}"
+            for date, change in told.revised.items()
+        ),
+    ):
+        display.note(text)
+    if as_json:
+        display.record(result.to_dict() | {"stored": bool(told.stored), "download": vars(told)})
+        return
+    others = {"already stored": told.known, "never asked": told.not_asked}
+    passed = " and ".join(f"{counted(len(v), 'day')} {k}" for k, v in others.items() if v)
+    stored = f"Stored {', '.join(told.stored)}." if told.stored else "No open date was completed."
+    display.say(stored + f" Passed over {passed}." * bool(passed))
+    _show(result, as_json, folder)
 
 
 @app.command(epilog=example("undo plant", "undo plant --sample 12", "undo town --date 2026-03-31"))

@@ -135,7 +135,7 @@ class Campaign:
         if around is not None:
             around = profile(around, self.periods, "--around")
             agent.check_market_is_wanted()
-        outlook = self._with_base(self._log().outlook(date or None, around, covariates, base))
+        outlook = self._with_base(self.log().outlook(date or None, around, covariates, base))
         if tariff.groups > 1 and not date:
             raise InputError("With several groups, give --date, which joins their readings.")
         question = self._question()
@@ -182,7 +182,7 @@ class Campaign:
         group: int | None = None,
     ) -> bool:
         """Store a day's reading durably. Returns False if this step had already been stored."""
-        log, pending = self._log(), self._pending()
+        log = self.log()
         spelt = [day for (day,) in readings([date]) if day in log.open or log.has(day)]
         iso = spelt[0] if len(spelt) == 1 else in_iso([date])[0]
         given = log.outlook(None, around, covariates, base)
@@ -202,11 +202,20 @@ class Campaign:
         except ClashError as error:
             undo = f"pfl-probe undo {self._folder.path} --date {iso}"
             raise InputError(f"{error} To correct it, run '{undo}' first.") from None
+        self.store(days, {})
+        return bool(days)
+
+    def store(self, days: list[Day], revised: Mapping[int, Floats]) -> None:
+        """Add checked `days`, and give some samples another power. Their old rows are withdrawn."""
+        if revised:
+            self._withdraw(list(revised))
+            powers = self.samples.powers.copy()
+            powers[list(revised)] = list(revised.values())
+            self._store(replace(self._ledger, samples=replace(self.samples, powers=powers)))
         if days:
             self._append(days)
-        if pending.questions:
+        if self._folder.pending_file.exists():
             self._pending().write(self._folder.pending_file)
-        return bool(days)
 
     def _tell_in_turn(
         self, power: ArrayLike, price: ArrayLike | None, given: Outlook, log: DayLog
@@ -259,7 +268,7 @@ class Campaign:
         Returns None if this repeats the step before it, as a retry does.
         """
         folder, question, pending = self._folder, self._question(), self._pending()
-        numbers, count = self._log().samples.day_numbers + 1, len(self.samples)
+        numbers, count = self.log().samples.day_numbers + 1, len(self.samples)
         if date:
             rows, _ = self._ledger.dated(date)
             if not rows and in_iso([date])[0] in pending.questions:
@@ -275,10 +284,8 @@ class Campaign:
             most = numbers.max(initial=0)
             raise InputError(f"There is no such sample: the campaign has {most}, numbered from 1.")
         assert number is not None
-        taken, withdrawn = self.samples[rows], replace(self._ledger[rows], remarks=())
-        if folder.withdrawn_file.exists():
-            withdrawn = Ledger.read(folder.withdrawn_file, taken.periods) + withdrawn
-        withdrawn.write(folder.withdrawn_file)
+        taken = self.samples[rows]
+        self._withdraw(rows)
         days = sorted(map(taken.day, range(len(rows))), key=lambda day: day.group)
         days = [replace(day, power=None) for day in days]
         if self._scenario.tariff.groups > 1 or (
@@ -334,7 +341,7 @@ class Campaign:
             agent.reopen(question)
         return agent
 
-    def _log(self) -> DayLog:
+    def log(self) -> DayLog:
         """The days as the agent would know them, without the cost of its evidence."""
         log = DayLog(self.samples, len(self._probes()), self._scenario.tariff.groups)
         log.open = self._pending().questions
@@ -350,6 +357,10 @@ class Campaign:
 
     def _probes(self) -> range:
         return range(len(self._history), len(self.samples))
+
+    def _withdraw(self, rows: list[int]) -> None:
+        file, withdrawn = self._folder.withdrawn_file, replace(self._ledger[rows], remarks=())
+        (Ledger.read(file, self.periods) + withdrawn if file.exists() else withdrawn).write(file)
 
     def _append(self, days: list[Day]) -> None:
         if len(self.samples) + len(days) > MAX_SAMPLES:
@@ -399,7 +410,7 @@ class Campaign:
         if question := self._question():
             targets.setdefault(tuple(question.day.price.tolist()), question.target)
         tariff, past = self._scenario.tariff, len(self._history)
-        numbers = self._log().samples[past:].day_numbers + 1
+        numbers = self.log().samples[past:].day_numbers + 1
         for index, number in zip(self._probes(), numbers.tolist(), strict=True):
             day, when = self.samples.day(index), {"day": number, "time": 24.0 * number}
             fields = round_fields(day, targets.get(tuple(day.price.tolist())), tariff.groups)
