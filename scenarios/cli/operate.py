@@ -297,11 +297,11 @@ def _tell_download(
     given: tuple[str | None, Path | None, str | None],
     as_json: bool,
 ) -> None:
+    from pfl.wording import amount, counted
     from scenarios.cli import display
     from scenarios.cli.day_options import DayOptions
     from scenarios.running.campaign import Campaign
     from scenarios.running.downloads import tell_download
-    from scenarios.wording import amount, counted
 
     with Campaign.opened(folder) as campaign, display.working("Storing the readings"):
         scenario = campaign.scenario

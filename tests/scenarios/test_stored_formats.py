@@ -1,5 +1,6 @@
 """What users stored with a released format still opens whole."""
 
+import csv
 import json
 import shutil
 from pathlib import Path
@@ -98,3 +99,22 @@ def test_a_campaign_with_groups_keeps_its_open_dates(cli, calendar):
 def test_a_run_of_a_street_is_reported_and_audited(cli, calendar):
     assert cli("report dated/run").code == 0
     assert cli("audit dated/run --json").json["samples"] == 3
+
+
+@pytest.fixture
+def differing(tmp_path):
+    """A campaign whose days differ, and a recipe with the days that it averaged."""
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-differing", tmp_path / "new")
+
+
+def test_a_trial_keeps_the_arm_of_each_day(cli, differing):
+    assert cli("tell new/campaign --date 2026-02-09 --power 7,9,6").code == 0
+    with open("new/campaign/samples.csv") as file:
+        assert "".join(row["trial_arm"] for row in csv.DictReader(file)) == "111111322"
+
+
+def test_a_recipe_reads_the_same_days_and_averaged_ones_rule_nothing_out(cli, differing):
+    files = "--prices new/prices.csv --meter new/meter.csv --recipe new/recipe.toml"
+    assert cli(f"import {files} --out again.csv").code == 0
+    assert read_samples("again.csv").powers.tolist() == [[1.5, 3.5], [2.5, 4.5]]
+    assert cli("audit new/averaged.csv --json").json["outer"] == []
