@@ -31,8 +31,9 @@ export PRINT_LEAST
 run: .venv/.product
 	$(BIN)/pfl-probe run paper
 
+# The two workers have one core each, and the processes that they start share compiled bytecode.
 test: .venv/.dev
-	$(BIN)/pytest -n 2
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
 
 # The compiled parts come from the build in .venv: they link to none of the dependencies.
 test-least: .venv/.dev $(LEAST)/.installed
