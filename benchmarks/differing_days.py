@@ -23,7 +23,7 @@ def main() -> None:
             held, gaps = np.transpose(
                 [run(s, given.periods, kind, given.days, s % 2) for s in seeds]
             )
-        gap = {"median gap, %": 100 * np.median(gaps), "widest, %": 100 * gaps.max()}
+        gap = {"median distance, %": 100 * np.median(gaps), "widest, %": 100 * gaps.max()}
         rows.append({"days": kind, "runs": len(held), "held on every day": int(held.sum())} | gap)
     print_table(rows)
 
