@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from agent import Result
 from pfl import InputError, Load, Noise, Samples, Tariff
 from pfl.arrays import Floats, profile, unit_rows
+from pfl.clock import Clock
 from pfl.evidence.allowance import Allowance
 from pfl.wording import inner_set
 from scenarios.reports import shadow, style
@@ -74,13 +75,21 @@ def region(
             zorder=6,
         )
         ax.plot([], [], color="black", marker=r"$\rightarrow$", ms=12, linestyle="", label="price")
-    return power_axes(ax, view)
+    return power_axes(ax, view, result.clock if isinstance(result, Result) else None)
 
 
 def model(
-    load: Load, samples: Samples, ax: Axes | None = None, *, pair: tuple[int, int] = (1, 2)
+    load: Load,
+    samples: Samples,
+    ax: Axes | None = None,
+    *,
+    pair: tuple[int, int] = (1, 2),
+    clock: Clock | None = None,
 ) -> Axes:
-    """A fitted model against the samples' Conv(Γ) and Π, with regions E and F of Fig. 1(b)."""
+    """A fitted model against the samples' Conv(Γ) and Π, with regions E and F of Fig. 1(b).
+
+    With a result's `clock`, the axes name the periods by their time of day.
+    """
     ax, view, state = (
         style.axes_or_new(ax),
         View.around(samples.powers, pair, load),
@@ -104,7 +113,7 @@ def model(
             style.shape(ax, view.outer(rows), "F: in the model, and in doubt", style.GAP)
     style.shape(ax, view.inner(samples.powers), "surely feasible, Conv(Γ)", style.INNER)
     ax.plot(*samples.powers[:, view.pair].T, "o", color=style.BLUE, ms=3, zorder=5, label="samples")
-    return power_axes(ax, view)
+    return power_axes(ax, view, clock)
 
 
 def gap(
@@ -164,7 +173,7 @@ def gap_curves(curves: Mapping[str, tuple[list[int], list[float]]], ax: Axes, pe
 def ranges(result: Result, ax: Axes | None = None) -> Axes:
     """Each period's power that is surely feasible, and that is possibly feasible."""
     ax = style.axes_or_new(ax)
-    edges = style.day_axes(ax, result.periods)
+    edges = style.day_axes(ax, result.clock)
     bands = [band for band in (result.sure_range, result.possible_range) if band is not None]
     if not bands:
         raise InputError("This result has no ranges: it needs samples that agree with each other.")
@@ -189,8 +198,8 @@ def ranges(result: Result, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def power_axes(ax: Axes, view: View) -> Axes:
-    across, up = view.labels
+def power_axes(ax: Axes, view: View, clock: Clock | None = None) -> Axes:
+    across, up = view.labels(clock)
     ax.set(xlabel=across, ylabel=up, xlim=view.window[:, 0], ylim=view.window[:, 1], aspect="equal")
     style.plain_numbers(ax.xaxis)
     style.plain_numbers(ax.yaxis)

@@ -1,5 +1,6 @@
-"""Draws the manual's figures anew: `python docs/figures/draw.py`."""
+"""Draws the manual's figures anew: `python docs/figures/draw.py [FIGURE ...]`."""
 
+import argparse
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,9 @@ import pfl
 import scenarios
 from agent import Agent
 from scenarios import plots
+from scenarios.reports import control_topic, goal_topic
+from scenarios.reports.run_record import RunRecord
+from scenarios.storage.folder import RunFolder
 
 HERE = Path(__file__).parent
 DPI = 110
@@ -37,9 +41,24 @@ def draw_feeder(scratch: Path) -> None:
     samples = pfl.read_samples(scratch / "feeder" / "samples.csv")
     figure = Figure((11, 4.4), layout="constrained")
     day, bounds = figure.subplots(1, 2)
-    plots.schedule(result, day).set_title("The feeder's day")
+    label, before = goal_topic.before(scenario, samples, 0)
+    plots.schedule(result, day, before=before, label=f"before: {label}").set_title(
+        "The feeder's day"
+    )
     plots.bounds(result, samples, bounds, tariff=scenario.tariff).set_title("The least peak")
     figure.savefig(HERE / "feeder.png", dpi=DPI)
+
+
+def draw_street(scratch: Path, folder: Path | None = None) -> None:
+    if folder is None:
+        folder = scratch / "street"
+        scenarios.run(scenarios.load("street").replace({"agent.days_differ": True}), out=folder)
+    run = RunRecord.read(RunFolder(folder))
+    homes = sum(street.settings.homes for street in run.scenario.streets)
+    figure = Figure((8, 4.8), layout="constrained")
+    control_topic.draw(run, ax := figure.subplots())
+    ax.set_title(f"How low can the peak of a simulated street of {homes} homes go?")
+    figure.savefig(HERE / "street.png", dpi=DPI)
 
 
 def draw_strategies(scratch: Path) -> None:
@@ -48,7 +67,28 @@ def draw_strategies(scratch: Path) -> None:
     shutil.copy(scratch / "figures" / "active-vs-random.png", HERE)
 
 
-if __name__ == "__main__":
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("figures", nargs="*", help="sets, feeder, street or strategies")
+    parser.add_argument(
+        "--street",
+        type=Path,
+        metavar="DIR",
+        help="a folder of 'pfl-probe run street --set agent.days_differ=true', which takes minutes",
+    )
+    given = parser.parse_args()
+    figures = {
+        "sets": draw_sets,
+        "feeder": draw_feeder,
+        "street": lambda scratch: draw_street(scratch, given.street),
+        "strategies": draw_strategies,
+    }
+    if unknown := set(given.figures) - set(figures):
+        parser.error(f"{', '.join(unknown)} is not one of {', '.join(figures)}")
     with tempfile.TemporaryDirectory() as folder:
-        for draw in draw_sets, draw_feeder, draw_strategies:
-            draw(Path(folder))
+        for name in given.figures or figures:
+            figures[name](Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -11,6 +11,7 @@ class StreetSettings(Settings):
     `feed_in_price` is the most that export earns, in the tariff's unit.
     """
 
+    name: str | None = None
     homes: int = Field(default=200, ge=1, le=20_000)
     seed: int = Field(default=0, ge=0)
     cars: float = Field(default=0.4, ge=0, le=1)

@@ -34,9 +34,11 @@ def sweep(
     from scenarios.studies.table import (
         STEERING_NOTE,
         headline,
+        only_goals,
         only_steered,
         readable,
         records,
+        shown,
         summarise,
     )
 
@@ -57,13 +59,16 @@ def sweep(
         counts = {"runs": len(table), "failed": len(errors)}
         display.record(counts | {"summary": plain(records(summary)), "no_spread": no_spread})
         return
-    display.say(headline(table, len(table)) + " By group, with medians:\n")
-    display.table(readable(summary, list(study.vary)))
+    display.say(headline(study, table) + " By group, with medians:\n")
+    display.table(readable(shown(table), list(study.vary)))
     display.say("")
     lines = {"First error": errors.iloc[0]} if len(errors) else {}
     lines |= {"Seeds": no_spread} if no_spread else {}
     units = [STEERING_NOTE] * ("peak_mean" in table)
-    units += ["Gaps and a goal's bounds are in kW."] * (not only_steered(table))
+    units += ["A goal's bounds and values are in kW, and bills in price × kWh."] * (
+        "settled" in table
+    )
+    units += ["Gaps are in kW."] * (not (only_steered(table) or only_goals(table)))
     lines |= {"Units": " ".join(units), "Files": str(out)}
     display.facts(lines | {"Next": f"See it in pictures:\n  {command('report', out)}"})
 

@@ -30,7 +30,7 @@ Range = Annotated[Any, PlainValidator(_range)]
 class FleetTable(PartTable):
     """Charges are shares of `energy_max`; `arrives` and `departs` are hours of the day."""
 
-    count: int = Field(ge=1, le=MAX_PARTS)
+    count: int = Field(ge=0, le=MAX_PARTS)
     seed: int = Field(default=0, ge=0)
     power_min: Range = Field(default=0.0, validate_default=True)
     power_max: Range

@@ -36,7 +36,7 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def changed(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of `table` with each dotted key set. List items are numbered from 0."""
+    """A copy of `table` with each dotted key set. List items go by name, or by number from 0."""
     result = deepcopy(dict(table))
     for key, value in changes.items():
         *path, last = re.sub(r"\[(\d+)\]", r".\1", str(key).lower()).split(".")
@@ -48,6 +48,18 @@ def changed(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
             place = place[slot]
         place[_slot(place, last, key)] = deepcopy(value)
     return result
+
+
+def numbered(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The `changes`, with its number in place of the name of each part of `table`'s load."""
+    found = {}
+    for key, value in changes.items():
+        steps = key.split(".")
+        if steps[0] == "load" and len(steps) > 2:
+            names = _names((table.get("load") or {}).get(steps[1], []))
+            steps[2] = str(names.get(steps[2], steps[2]))
+        found[".".join(steps)] = value
+    return found
 
 
 def merged(base: Mapping[str, Any], top: Mapping[str, Any]) -> dict[str, Any]:
@@ -65,9 +77,21 @@ def _slot(place: Any, step: str, key: str) -> str | int:
         return step
     if not isinstance(place, list):
         raise InputError(f"{key}: '{step}' is below a single value. Set the whole value instead.")
+    if step in (names := _names(place)):
+        return names[step]
     if not step.isdecimal() or int(step) >= len(place):
+        by_name = f" Or name one: {', '.join(names)}." * bool(names)
         raise InputError(
             f"{key}: '{step}' is not one of the {len(place)} items of that list. "
-            "Number them from 0, as in load.battery.0.power_max."
+            f"Number them from 0, as in load.battery.0.power_max.{by_name}"
         )
     return int(step)
+
+
+def _names(items: list[Any]) -> dict[str, int]:
+    """Each named item's place, by its name in lower case."""
+    return {
+        item["name"].lower(): place
+        for place, item in enumerate(items)
+        if isinstance(item, Mapping) and isinstance(item.get("name"), str)
+    }

@@ -17,6 +17,7 @@ def is_number(value: Any) -> bool:
 class PartTable(Settings):
     """A part is there from the day on which it `joins` to the day before it `leaves`."""
 
+    name: str | None = None
     joins: int | None = Field(default=None, ge=1)
     leaves: int | None = Field(default=None, ge=1)
 

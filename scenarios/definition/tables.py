@@ -1,6 +1,7 @@
 """The tables and keys of a scenario file."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Annotated, Any, ClassVar, Self
@@ -12,6 +13,7 @@ from pydantic import (
     PlainValidator,
     SerializerFunctionWrapHandler,
     model_serializer,
+    model_validator,
 )
 
 from agent.settings import AgentSettings
@@ -125,6 +127,26 @@ class LoadTable(Settings):
     program: list[ProgramTable] = Field(default_factory=list)
     street: list[StreetSettings] = Field(default_factory=list)
 
+    @model_validator(mode="after")
+    def _names_fit_in_keys(self) -> Self:
+        for kind, tables in self:
+            names = [table.name for table in tables if table.name is not None]
+            for place, name in enumerate(names):
+                if (
+                    not name
+                    or name != name.strip()
+                    or name.isdecimal()
+                    or re.search(r"[.=\[]", name)
+                ):
+                    raise ValueError(
+                        f"the name {name!r:.40} cannot stand in a key such as load.{kind}.NAME. "
+                        "Give one that is not a number, with no '.', '=' or '[', and no space at "
+                        "either end."
+                    )
+                if name.lower() in map(str.lower, names[:place]):
+                    raise ValueError(f"two of load.{kind} are named {name!r:.40}. Rename one.")
+        return self
+
     @classmethod
     def of(cls, load: Load) -> Self:
         """The tables of `load`, with a bound that never varies as one number."""
@@ -178,7 +200,7 @@ class LoadTable(Settings):
             for part in table.parts(periods, period_hours)
         ]
         # All parts together first, so that an error names its part by its place in the file.
-        none = [Fixed(0)] * bool(self.street)
+        none = [Fixed(0)] * bool(self.street or self.fleet)
         whole = Load(periods, [part for _, part in parts] or none, period_hours)
         days = {day for table in self.tables for day in (table.joins, table.leaves) if day}
         if not days:
@@ -195,6 +217,20 @@ class LoadTable(Settings):
         return {
             day: Load(periods, there or [Fixed(0)], period_hours) for day, there in present.items()
         }
+
+
+def without_names(settings: dict[str, Any], but: Container[str] = ()) -> dict[str, Any]:
+    """Settings to compare with stored ones, as a name changes no result. `but` is in lower case."""
+    if not settings.get("load"):
+        return settings
+    load = {
+        kind: [
+            {key: v for key, v in table.items() if key != "name" or str(v).lower() in but}
+            for table in tables
+        ]
+        for kind, tables in settings["load"].items()
+    }
+    return settings | {"load": load}
 
 
 class TariffTable(Settings):

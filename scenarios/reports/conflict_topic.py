@@ -22,7 +22,7 @@ def topic(run: RunRecord) -> Topic:
     cheaper = rivals[(rivals @ price).argmin()]
 
     def prices(ax: Axes) -> None:
-        edges = style.day_axes(ax, len(price), run.price_label)
+        edges = style.day_axes(ax, run.result.clock, run.price_label)
         ax.axhline(0, color=style.GREY, linewidth=0.6)
         ax.stairs(price, edges, baseline=None, color=style.RED, linewidth=2)
 
@@ -34,7 +34,10 @@ def topic(run: RunRecord) -> Topic:
                 f"{region.cost(worst['overpaid'], run.result)}. A load that always draws its "
                 "cheapest power from one region cannot have given both readings.",
                 lambda ax: style.two_profiles(
-                    ax, (f"metered on {day}", power), (f"metered on {other}", cheaper)
+                    ax,
+                    run.result.clock,
+                    (f"metered on {day}", power),
+                    (f"metered on {other}", cheaper),
                 ),
             ),
             style.picture("Its prices", f"The price of each period on {day}.", prices),

@@ -47,7 +47,8 @@ def mark_events(ax: Axes, run: RunRecord) -> None:
         steps = np.array(run.losses) - run.origin + 0.5
         name = f"{wording.counted(len(steps), 'day')} lost to missing readings"
         ax.plot(steps, np.full(len(steps), 0.03), "x", color=style.RED, transform=along, label=name)
-    style.count_along(ax, "probes" if run.step_name == "probe" else "days of history")
+    label = "probes" if run.step_name == "probe" else "days of history"
+    style.days_along(ax, label, run.samples[run.origin :].dates)
     style.legend(ax, 2)
 
 

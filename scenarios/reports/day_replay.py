@@ -14,7 +14,7 @@ _MARGIN = 0.06
 
 def content(run: RunRecord, topics: list[Topic]) -> dict[str, Any]:
     """Each stop's profiles, as heights from 0 to 100 on scales that all stops share."""
-    samples, periods = run.samples, run.scenario.periods
+    samples, clock = run.samples, run.result.clock
     drawn = next((topic for topic in topics if topic.profiles), Topic([]))
     counts = sorted({*run.stops, *drawn.profiles})
     prices = _window(samples.prices[np.array(counts) - 1])
@@ -40,9 +40,11 @@ def content(run: RunRecord, topics: list[Topic]) -> dict[str, Any]:
         "opening": (len(frames) - 1) // 2,
         "learnt": drawn.profile_name,
         "price_label": run.price_label,
-        "period_label": f"period (each {run.result.period_hours:g} h)",
+        "period_label": "time of day"
+        if clock.whole_day
+        else f"period (each {clock.period_hours:g} h)",
         "ticks": {
-            "period": style.ticks(0.5, periods + 0.5, whole=True),
+            "period": style.day_ticks(clock),
             "price": style.ticks(*prices),
             "power": style.ticks(*powers),
         },

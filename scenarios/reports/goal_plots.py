@@ -35,7 +35,7 @@ def schedule(
     """
     goal, periods = _answer(result), result.periods
     ax, base = style.axes_or_new(ax), np.array(goal.get("base", np.zeros(periods)))
-    edges = style.day_axes(ax, periods, "base + load, kW" if base.any() else "power, kW")
+    edges = style.day_axes(ax, result.clock, "base + load, kW" if base.any() else "power, kW")
 
     def draw(power: ArrayLike, name: str, **look: Any) -> None:
         ax.stairs(base + power, edges, baseline=None, label=name, **look)
@@ -46,9 +46,6 @@ def schedule(
         draw(profile(before, periods, "before"), label, color=style.GREY, linewidth=1.2)
     if goal["price"]:
         draw(goal["price_power"], "the best single price", color=style.RED, ls="--", linewidth=1.2)
-    if "base" in goal and goal.get("worst_value") is not None:
-        worst = "the worst probe's peak"
-        ax.axhline(goal["worst_value"], color=style.ORANGE, ls=":", linewidth=1.6, label=worst)
     draw(goal["schedule"], "after: the schedule", color=style.BLUE, linewidth=2.4, zorder=3)
     if "target" in goal:
         draw(goal["target"], "target", color="black", linestyle=":", linewidth=1.6, zorder=4)
@@ -77,14 +74,27 @@ def bounds(
         raise InputError(f"These are not the result's samples. Give all {result.samples:,}.")
     confidence = result.confidence or Allowance().confidence
     allowance = Allowance(
-        noise or Noise(), regret, result.period_hours, confidence, on_off=result.on_off
+        noise or Noise(),
+        regret,
+        result.period_hours,
+        confidence,
+        on_off=result.on_off,
+        days_differ="average_day" in _answer(result),
     )
     past = result.samples - result.probes if result.probes else 0
     counts = even_stops(max(past, result.set_aside + 1), len(samples), samples.periods)
     found = answers(
         result, counts, lambda n: evidence_of(samples[result.set_aside : n], tariff, allowance)
     )
-    return bound_curves(result, found, past, style.axes_or_new(ax))
+    ax = bound_curves(result, found, past, style.axes_or_new(ax))
+    style.days_along(ax, ax.get_xlabel(), samples[past:].dates)
+    return ax
+
+
+def asked(result: Result) -> Goal:
+    """The goal that the result answers, with the base that its answer is for."""
+    keys = "kind", "base", "target", "periods", "tolerance_kw"
+    return Goal.checked({key: (result.goal or {}).get(key) for key in keys})
 
 
 def answers(
@@ -92,9 +102,7 @@ def answers(
 ) -> dict[int, Mapping[str, Any]]:
     """A result's `goal` as it stood at these counts of samples, of which the last is its own."""
     last, found = _answer(result), dict[int, Mapping[str, Any]]()
-    goal = Goal.checked(
-        {key: last.get(key) for key in ("kind", "base", "target", "periods", "tolerance_kw")}
-    )
+    goal = asked(result)
     for count in counts[:-1]:
         with contextlib.suppress(SolverError):
             found[count] = answer(goal, evidence_at(count))

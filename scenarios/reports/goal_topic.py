@@ -10,7 +10,7 @@ from pfl import Responder, Samples, wording
 from pfl.arrays import Floats
 from pfl.goal import KINDS
 from scenarios.definition.scenario import Scenario
-from scenarios.reports import goal_plots, style
+from scenarios.reports import days_plot, goal_plots, style
 from scenarios.reports.course_plot import events_note, mark_events
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
@@ -36,6 +36,7 @@ def topic(run: RunRecord) -> Topic:
         style.picture(
             "The two bounds", _bounds_caption(goal, result.on_off) + events_note(run), bounds
         ),
+        *days_plot.figures(run, range(run.origin, len(run.samples)), f"The {run.step_name}s"),
     ]
     # What qualifies the last answer, such as a breach, qualifies the earlier ones too.
     fields = result.to_dict()
@@ -49,6 +50,8 @@ def topic(run: RunRecord) -> Topic:
 
 def _day_caption(goal: Mapping[str, Any], before: str) -> str:
     caption = f"The load's power before ({before}) and after (under the schedule)"
+    if "average_day" in goal:
+        caption += ", which is the mean of many days"
     caption += ", and as metered at the best single price." if goal["price"] else "."
     if any(goal.get("base", ())):
         caption += " Each is added to the base, the demand that does not answer prices."
@@ -58,6 +61,11 @@ def _day_caption(goal: Mapping[str, Any], before: str) -> str:
 def _bounds_caption(goal: Mapping[str, Any], on_off: bool) -> str:
     best = "One" if on_off else "A mix"
     aim = KINDS[goal["kind"]].measure
+    if "average_day" in goal:
+        return (
+            f"The least {aim} of the average day lies between the "
+            "lines. They promise nothing for any one day."
+        )
     return (
         f"The least {aim} that the load can reach lies between the lines. {best} of the responses "
         "so far reaches the upper one, and the samples rule out all below the lower one. The goal "

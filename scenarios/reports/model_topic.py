@@ -93,7 +93,7 @@ def _compared(run: RunRecord, modelled: dict[int, Floats], words: _Words) -> Top
             f"The power metered on {run.day_name(last)}, and what {words.model} draws at that "
             "day's price. Where a price leaves the model a choice, it sides with the reading.",
             lambda ax: style.two_profiles(
-                ax, ("metered", metered[last - 1]), (words.line, modelled[last])
+                ax, run.result.clock, ("metered", metered[last - 1]), (words.line, modelled[last])
             ),
         ),
         style.picture(

@@ -14,6 +14,8 @@ from scenarios.storage.files import replace_file
 _MOST_SETTINGS = 30_000
 _BLANK: dict[str, Any] = {
     "status": "",
+    "key_figures": [],
+    "assumes": "",
     "figures": [],
     "replay": None,
     "region_figures": [],
@@ -41,7 +43,15 @@ def report(folder: str | PathLike[str], *, pair: tuple[int, int] | None = None) 
     )
     pages.filters["cell"] = wording.cell
     captions = [figure.caption for figure in content["figures"] + content["region_figures"]]
-    words = " ".join([content["status"], content["verdict"], *content["facts"].values(), *captions])
+    words = " ".join(
+        [
+            content["status"],
+            content["verdict"],
+            content["assumes"],
+            *content["facts"].values(),
+            *captions,
+        ]
+    )
     text = pages.get_template("report.html.jinja").render(
         content, name=path.resolve().name, terms=terms.used_in(words)
     )

@@ -33,8 +33,10 @@ def content(
     frames = []
     for count, state in states.items():
         truth = run.truth(count)
+        date = samples.dates[count - 1] if samples.dates else ""
         frame: dict[str, Any] = {
-            "title": f"After {wording.counted(count - run.origin, run.step_name)}",
+            "title": f"After {wording.counted(count - run.origin, run.step_name)}"
+            + f" ({date})" * bool(date),
             "text": lessons_at(count, run, topics),
             "inner": placed(view.inner(state.inner)),
             "outer": placed(view.outer(state.outer)) if len(state.outer) else [],
@@ -60,7 +62,7 @@ def content(
         "opening": min([*aimed, *narrowing, len(frames) // 2][0], len(frames) - 2),
         "shadow": samples.periods > 2,
         "targets": any(frame.get("target") for frame in frames),
-        "labels": view.labels,
+        "labels": view.labels(run.result.clock),
         "inner_name": wording.inner_set(run.result.on_off),
         "ticks": [style.ticks(low, high) for low, high in view.window.T],
     }

@@ -9,7 +9,7 @@ from scenarios import plots
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.replay import EXACT_GAP_PERIODS, State
 from scenarios.reports.run_record import RunRecord
-from scenarios.reports.style import Picture, picture
+from scenarios.reports.style import Picture, period_name, picture
 from scenarios.reports.topic import Topic
 from scenarios.summary import region
 
@@ -47,6 +47,9 @@ def _sets(run: RunRecord, pair: tuple[int, int]) -> Picture:
     title, caption = "The region", "Each point is a day's profile: its power in the two periods."
     if result.periods > 2:
         title = f"The region's shadow on periods {pair[0]} and {pair[1]}"
+        if result.clock.whole_day:
+            times = (period_name(result.clock, period) for period in pair)
+            title = f"The region's shadow on {' and '.join(times)}"
         caption = (
             f"The region of all {result.periods} periods, as seen in two of them: a point is blue "
             "if some power in the others makes it so. A gap in the others does not show."
@@ -104,13 +107,16 @@ def _model(run: RunRecord, model: Load, pair: tuple[int, int]) -> Picture:
         "The model's region",
         "The region of the model that was fitted at the end, beside the samples taken "
         "as exact. Beyond the blue, it rests on the prior.",
-        lambda ax: plots.model(model, run.held(len(run.samples)), ax, pair=pair),
+        lambda ax: plots.model(
+            model, run.held(len(run.samples)), ax, pair=pair, clock=run.result.clock
+        ),
         _SQUARE,
     )
 
 
 def _colours(run: RunRecord) -> str:
     blue = f" Blue is {wording.inner_set(run.result.on_off)}"
+    blue += " on the average day" * run.scenario.allowance.days_differ
     if run.result.conflict:
         return f"{blue} if the readings are right. Nothing is ruled out."
     if run.result.possible_range is None:

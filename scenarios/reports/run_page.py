@@ -3,17 +3,19 @@
 from pathlib import Path
 from typing import Any
 
-from pfl.wording import command
+from pfl.wording import command, counted
 from scenarios.reports import (
     bracket_topic,
     conflict_topic,
     day_replay,
     goal_topic,
+    key_figures,
     model_topic,
     region_replay,
     region_topic,
     steering_topic,
     street_topic,
+    style,
 )
 from scenarios.reports.replay import state_of
 from scenarios.reports.run_record import RunRecord
@@ -27,14 +29,18 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
     result, place = run.result, Place.of(run.folder, Path(path.resolve().name))
     said = summary(result, place)
     verdict = said.headline.removeprefix(f"{result.status.value}: ")
-    ranges = region.ranges(result)
+    ranges = _by_the_clock(run, region.ranges(result))
+    facts = {name: text for name, text in said.lines.items() if name not in ("Files", "Next")}
+    tables = {title: _by_the_clock(run, rows) for title, rows in said.tables.items()}
     page = {
         "status": "" if verdict == said.headline else result.status.value,
         "verdict": verdict,
         "tone": said.tone,
         "description": run.scenario.settings.description,
-        "facts": {name: text for name, text in said.lines.items() if name not in ("Files", "Next")},
-        "tables": said.tables if result.goal else {},
+        "key_figures": key_figures.of(run),
+        "assumes": facts.pop("Assumes", ""),
+        "facts": facts | _named_parts(run),
+        "tables": tables if result.goal else {},
         "region_tables": {"Each period's power": ranges} if ranges else {},
         "steps": _steps(said.lines.get("Next", "").splitlines(), place),
         "settings": run.folder.scenario_file.read_text("utf-8", "replace"),
@@ -42,6 +48,30 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
     if result.steering:
         return page | _steered(run)
     return page | _pictures(run, pair) if len(run.samples) else page
+
+
+def _by_the_clock(run: RunRecord, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """A table with a row for each period, with its time of day beside its number."""
+    clock = run.result.clock
+    if not clock.whole_day:
+        return rows
+    return [
+        {"time": style.period_name(clock, row["period"])} | row if "period" in row else row
+        for row in rows
+    ]
+
+
+def _named_parts(run: RunRecord) -> dict[str, str]:
+    """Nothing, unless the user has named a part of the simulated load."""
+    lines, unnamed = [], 0
+    for kind, tables in run.scenario.settings.load or ():
+        for table in tables:
+            size = f" of {table.count:,}" if kind == "fleet" else ""
+            size += f" of {counted(table.homes, 'home')}" if kind == "street" else ""
+            lines += [f"{table.name} ({kind}{size})"] * bool(table.name)
+            unnamed += not table.name
+    rest = [f"and {counted(unnamed, 'part')} without a name"] * bool(unnamed)
+    return {"Load": ", ".join(lines + rest)} if lines else {}
 
 
 def _steered(run: RunRecord) -> dict[str, Any]:

@@ -2,17 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from agent.steering.forecast import Forecast
 from agent.steering.record import steered_rows
 from environment.control import least_value
 from environment.customers import Customers
 from pfl.arrays import Floats
-from pfl.clock import Clock, time_of_day
 from pfl.day import Day, as_date
 from pfl.goal import Goal
-from scenarios.reports import style
+from scenarios.reports import control_topic, days_plot, style
 from scenarios.reports.run_record import RunRecord
 from scenarios.storage.question import Pending, Question
 from scenarios.summary import steering as words
@@ -26,7 +24,9 @@ def figures(run: RunRecord) -> list[style.Picture]:
     rows = steered_rows(run.rows, run.scenario.tariff.groups)
     found = _course(run, goal, [run.rows.day(row) for row in rows[:, 0]]) if len(rows) else []
     last = _last_asked(run, [run.rows.day(row) for row in rows[-1:].ravel().tolist()])
-    return found + (_day(run, goal, last) if last else [])
+    days = control_topic.steered_days(run)
+    found[1:1] = days_plot.figures(run, days, "The steered days")
+    return control_topic.figures(run) + found + (_day(run, goal, last) if last else [])
 
 
 def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
@@ -57,7 +57,7 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
         ax.plot(places, peaks, "o-", color=style.BLUE, ms=3, label="steered, as metered")
         if least:
             at, values = places[list(least)], list(least.values())
-            ax.plot(at, values, "^", color=style.GREEN, label="direct control")
+            ax.plot(at, values, "^", color=style.GREEN, label="direct control (simulated)")
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
         finish(ax)
 
@@ -116,7 +116,7 @@ def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
     base = offset * (goal.kind == "peak")
 
     def prices(ax: Axes) -> None:
-        edges = _clock_axes(ax, clock, run.price_label)
+        edges = style.day_axes(ax, clock, run.price_label)
         if first.market is not None:
             ax.stairs(first.market, edges, baseline=None, color="#BBBBBB", lw=4, label="market")
         for index, day in enumerate(days):
@@ -127,7 +127,7 @@ def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
         style.legend(ax)
 
     def power(ax: Axes) -> None:
-        edges = _clock_axes(ax, clock, "base + load, kW" if base.any() else "power, kW")
+        edges = style.day_axes(ax, clock, "base + load, kW" if base.any() else "power, kW")
 
         def draw(each: list[Floats | None], name: str, colour: str, line: str = "-") -> None:
             if len(known := [one for one in each if one is not None]) == len(each):
@@ -158,15 +158,3 @@ def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
 def _limit(ax: Axes, goal: Goal) -> None:
     if goal.limit_kw is not None:
         ax.axhline(goal.limit_kw, color=style.RED, linestyle="-.", linewidth=1.2, label="limit")
-
-
-def _clock_axes(ax: Axes, clock: Clock, label: str) -> Floats:
-    """As `style.day_axes`, by the time of day if the periods fill one."""
-    if not clock.whole_day:
-        return style.day_axes(ax, clock.periods, label)
-    style.axes_or_new(ax).set(xlim=clock.edges[[0, -1]], xlabel="time of day")
-    ax.set_ylabel(label, parse_math=False)
-    ax.xaxis.set_major_locator(MultipleLocator(4))
-    ax.xaxis.set_major_formatter(FuncFormatter(lambda hour, _: time_of_day(hour)))
-    style.plain_numbers(ax.yaxis)
-    return clock.edges

@@ -24,7 +24,7 @@ def topic(run: RunRecord) -> Topic:
         edges = np.array([min(dates).toordinal(), max(dates).toordinal() + 1]) - 0.5
         table = np.full((int(edges[1] - edges[0]), days.periods), np.nan)
         table[[(date - min(dates)).days for date in dates]] = days.powers
-        hours = style.day_axes(ax, days.periods, "")
+        hours = style.day_axes(ax, run.result.clock, "")
         image = ax.pcolormesh(hours, np.arange(edges[0], edges[1] + 1), table, cmap="cividis")
         ax.figure.colorbar(image, label="power, kW")
         style.date_ticks(ax.yaxis)
@@ -49,7 +49,7 @@ def topic(run: RunRecord) -> Topic:
         style.legend(ax, 2)
 
     def kinds(ax: Axes) -> None:
-        edges = style.day_axes(ax, days.periods)
+        edges = style.day_axes(ax, run.result.clock)
         ax.axhline(0, color=style.GREY, linewidth=0.6)
         for look, (name, power) in zip(style.SERIES, _by_kind(run, dates).items(), strict=False):
             line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.8}

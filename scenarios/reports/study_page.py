@@ -3,6 +3,7 @@
 import json
 from functools import partial
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,10 @@ from scenarios.studies.table import (
     gaps,
     goal_bounds,
     headline,
+    only_goals,
     only_steered,
     readable,
-    summarise,
+    shown,
     tidy,
     varied_keys,
 )
@@ -45,7 +47,6 @@ _MEASURES = {
         "bound held, % of days",
         "How often the forecast's bound held. It is an estimate, meant for 90 % of days.",
     ),
-    "probes": ("Probes", "probes", "How many days each run probed before it ended."),
     "goal_upper": (
         "Upper bound on the goal",
         "surely reached, kW",
@@ -56,6 +57,12 @@ _MEASURES = {
         "nothing below, kW",
         "The peak, or the miss of the target, that no schedule gets below.",
     ),
+    "price_value": (
+        "The best single price",
+        "at the best price, kW",
+        "The peak, or the miss of the target, that was metered at the best price that was tried.",
+    ),
+    "probes": ("Probes", "probes", "How many days each run probed before it ended."),
     "bracket": (
         "The cost bracket",
         "bracket, % of the range of cost",
@@ -71,6 +78,10 @@ _HEADINGS = {
     "market_peak_mean": "at market prices, kW",
     "peak_worst": "worst peak, kW",
     "price_move": "mean move in price",
+    "baseline_value": "without probing, kW",
+    "worst_value": "worst probe, kW",
+    "probe_bill": "a probe's bill, price × kWh",
+    "baseline_bill": "bill without probing, price × kWh",
 }
 
 
@@ -78,10 +89,10 @@ def content(path: Path) -> dict[str, Any]:
     folder = StudyFolder(path)
     study = folder.study()
     table, planned = tidy(study.runs(), folder.outcomes()), len(study.runs())
-    verdict, keys = headline(table, planned), list(study.vary)
+    verdict, keys = headline(study, table), list(study.vary)
     for share in {"bracket", "extra_cost_share", "forecast_coverage"} & set(table):
         table[share] *= 100
-    groups = readable(summarise(table)[:_MOST_ROWS], keys)
+    groups = readable(shown(table)[:_MOST_ROWS], keys)
     failed = table.loc[table["status"] == "failed", [*study.vary, "seed", "error"]]
     tables = {
         "By group, with medians": [_headed(row) for row in groups],
@@ -99,9 +110,9 @@ def content(path: Path) -> dict[str, Any]:
         for name, (title, _, meaning) in _MEASURES.items()
         if name in table and table[name].notna().any()
         if name != "probes" or not only_steered(table)
+        if name not in ("gap_upper", "bracket") or not only_goals(table)
     ]
     grid = json_text({"vary": study.vary, "seeds": study.seeds}, strict=False)
-    no_spread = why_no_spread(study, folder.outcomes())
     return {
         "verdict": verdict,
         "tone": "wrong" if len(failed) else "open" if len(table) < planned else "done",
@@ -117,7 +128,7 @@ def content(path: Path) -> dict[str, Any]:
 def _facts(study: Study, table: pd.DataFrame) -> dict[str, str]:
     facts = {"Runs": wording.counted(len(study.seeds), "seed")}
     if study.vary:
-        varied = (f"{key}: {wording.counted(len(v), 'value')}" for key, v in study.vary.items())
+        varied = (f"{key}: {shorten(', '.join(map(str, v)), 200)}" for key, v in study.vary.items())
         facts = {
             "Varied": "\n".join(varied),
             "Runs": f"Each combination is a group, and is run with {facts['Runs']}.",
@@ -186,7 +197,7 @@ def _by_group(table: pd.DataFrame, measure: str, ax: Axes) -> None:
     finite = finite[np.isfinite(finite)]
     if finite.min() > _NO_GAP_KW and finite.max() > 50 * finite.min():
         ax.set_xscale("log")
-    elif not measure.startswith("goal_"):
+    elif measure not in ("goal_upper", "goal_lower", "price_value"):
         reach = finite.max() if finite.max() > _NO_GAP_KW else 1.0
         ax.set_xlim(1.1 * min(finite.min(), 0) - 0.03 * reach, 1.1 * reach)
         if measure in ("probes", "days_over_limit"):

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -16,6 +16,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from pfl import wording
 from pfl.arrays import Floats
+from pfl.clock import Clock, time_of_day
+from pfl.day import as_date
 
 # From the palette of Okabe and Ito.
 BLUE, ORANGE, GREEN, RED, PURPLE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7"
@@ -70,22 +72,65 @@ def axes_or_new(axes: Axes | None) -> Axes:
     return axes
 
 
-def day_axes(axes: Axes, periods: int, label: str = "power, kW") -> Floats:
-    """Lay the day's periods along the axes, and return their edges."""
-    edges = np.arange(periods + 1, dtype=np.float64) + 0.5
+def day_axes(axes: Axes, clock: Clock, label: str = "power, kW") -> Floats:
+    """Lay the day along the axes, with period n centred on n, and return the periods' edges."""
+    edges = np.arange(clock.periods + 1, dtype=np.float64) + 0.5
     axes_or_new(axes).set_xlim(edges[0], edges[-1])
     axes.set_ylabel(label, parse_math=False)
     count_along(axes, "period")
+    if clock.whole_day:
+        times = _times(clock)
+        axes.set_xticks([0.5 + clock.periods * share for share in times], list(times.values()))
+        axes.set_xlabel("time of day")
     plain_numbers(axes.yaxis)
     return edges
 
 
-def two_profiles(axes: Axes, metered: tuple[str, Floats], other: tuple[str, Floats]) -> None:
+def day_ticks(clock: Clock) -> list[dict[str, Any]]:
+    """As `ticks`, along the day."""
+    if not clock.whole_day:
+        return ticks(0.5, clock.periods + 0.5, whole=True)
+    return [{"at": round(100 * share, 2), "text": time} for share, time in _times(clock).items()]
+
+
+def _times(clock: Clock) -> dict[float, str]:
+    """By the share of the day that has passed: a few periods' edges, or else every fourth hour."""
+    start = clock.day_starts
+    hours = (
+        clock.edges if clock.periods <= 8 else np.arange(4 * np.ceil(start / 4), start + 24.01, 4)
+    )
+    return {min(float(hour - start) / 24, 1.0): time_of_day(hour) for hour in hours}
+
+
+def period_name(clock: Clock, period: int) -> str:
+    """Such as 18:00–19:00, or else "period 19". Periods count from 1."""
+    if not clock.whole_day:
+        return f"period {period}"
+    return "–".join(map(time_of_day, clock.edges[period - 1 : period + 1]))
+
+
+def two_profiles(
+    axes: Axes, clock: Clock, metered: tuple[str, Floats], other: tuple[str, Floats]
+) -> None:
     """Each with its name, and so that both show where they coincide."""
-    edges = day_axes(axes, len(metered[1]))
+    edges = day_axes(axes, clock)
     axes.stairs(metered[1], edges, baseline=None, label=metered[0], color=SKY, linewidth=4)
     axes.stairs(other[1], edges, baseline=None, label=other[0], color="black", linestyle="--")
     legend(axes, 2)
+
+
+def days_along(axes: Axes, label: str, dates: Sequence[str] | None) -> None:
+    """For an axis that counts days from 1. It shows their `dates`, if all have one."""
+    count_along(axes, label)
+    days = [day for text in dates or () if (day := as_date(text))]
+    if days and len(days) == len(dates or ()):
+        places = range(1, len(days) + 1, -(-len(days) // 5))
+        axes.set_xticks(places, [_day_and_month(days[place - 1]) for place in places])
+        axes.set_xlabel(f"{label}, by date")
+
+
+def _day_and_month(day: date) -> str:
+    return f"{day.day} {day:%b}"
 
 
 def count_along(axes: Axes, label: str) -> None:
@@ -98,7 +143,7 @@ def date_ticks(axis: Axis) -> None:
     """For an axis of dates' ordinals."""
     axis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 3, 7, 10]))
     axis.set_major_formatter(
-        FuncFormatter(lambda value, _: f"{(day := date.fromordinal(round(value))).day} {day:%b}")
+        FuncFormatter(lambda value, _: _day_and_month(date.fromordinal(round(value))))
     )
 
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from pfl import InputError, Load
 from pfl.arrays import Floats
-from scenarios.reports import shadow
+from pfl.clock import Clock
+from scenarios.reports import shadow, style
 
 _MARGIN = 0.18
 
@@ -45,8 +46,9 @@ class View:
     def size(self) -> float:
         return float(self.window[1, 0] - self.window[0, 0])
 
-    @property
-    def labels(self) -> list[str]:
+    def labels(self, clock: Clock | None) -> list[str]:
+        if clock and clock.whole_day:
+            return [f"power at {style.period_name(clock, period + 1)}, kW" for period in self.pair]
         return [f"power in period {period + 1}, kW" for period in self.pair]
 
     def inner(self, points: Floats) -> Floats:

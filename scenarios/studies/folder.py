@@ -11,7 +11,7 @@ import pandas as pd
 from pfl import InputError
 from scenarios.definition.named_files import BASE, WEATHER, renamed
 from scenarios.definition.scenario import load
-from scenarios.definition.tables import FORMAT
+from scenarios.definition.tables import FORMAT, without_names
 from scenarios.storage.files import contents, json_records, replace_file, toml_text
 from scenarios.storage.folder import COPIES, copies, resolved, with_copy_names
 from scenarios.storage.json_text import json_text
@@ -101,6 +101,8 @@ class StudyFolder:
 def _fingerprint(study: Study) -> dict[str, Any]:
     """What the runs depend on. Defaults are left out, so that a new setting breaks no old study."""
     settings = study.scenario.settings.model_dump(exclude_defaults=True, exclude={"description"})
+    # Only a name in a varied key decides what a run is.
+    settings = without_names(settings, but={step for key in study.vary for step in key.split(".")})
     if (reference := study.scenario.tariff.reference) is not None:
         settings["tariff"] = settings.get("tariff", {}) | {
             "reference": crc32(reference.round(9).tobytes())

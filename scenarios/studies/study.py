@@ -20,7 +20,7 @@ from pfl import InputError
 from pfl.loads.program_source import ProgramSource
 from pfl.settings import Settings
 from scenarios.definition.named_files import Contents, contents, named, renamed
-from scenarios.definition.overrides import changed, read_toml
+from scenarios.definition.overrides import changed, numbered, read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import Format
 
@@ -79,7 +79,7 @@ class Study:
             file = StudyFile.checked(values)
             beside = path.parent / file.scenario
             base = load(beside if beside.exists() or beside.suffix else file.scenario)
-            base = base.replace(_located(_flattened(file.set), path.parent))
+            base = base.replace(_located(base, _flattened(file.set), path.parent))
             return cls.of(base, _flattened(file.vary), file.seeds, path.parent, file.same_fleets)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -93,7 +93,7 @@ class Study:
 
     def located(self, changes: Changes) -> Changes:
         """The changes as a worker anywhere can apply them."""
-        return _located(changes, self.home)
+        return _located(self.scenario, changes, self.home)
 
     def fleet_seeds(self, run: Changes) -> Changes:
         """The changes that redraw a run's fleets. The scenario's own seed keeps its own fleets."""
@@ -101,6 +101,7 @@ class Study:
         if self.same_fleets or run["seed"] == self.scenario.settings.seed:
             return {}
         own = [{"seed": fleet.seed} for fleet in load.fleet] if load else []
+        run = self.located(run)
         varied = {int(found[1]) for found in map(_FLEET_SEED.fullmatch, run) if found}
         # The run may bring fleets of its own. If they are malformed, it fails and says why.
         with suppress(InputError, AttributeError, TypeError, ValueError):
@@ -150,7 +151,8 @@ class Study:
         raise errors[0]
 
 
-def _located(changes: Changes, home: Path) -> Changes:
+def _located(scenario: Scenario, changes: Changes, home: Path) -> Changes:
+    changes = numbered(scenario.settings.model_dump(include={"load"}), changes)
     return renamed(changes, lambda name: str((home / name).absolute()))
 
 

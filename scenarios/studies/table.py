@@ -1,6 +1,7 @@
 """A study's tidy table, and its summary by group."""
 
 import json
+from collections.abc import Callable
 from itertools import product
 from math import isfinite
 from typing import Any
@@ -9,7 +10,8 @@ import pandas as pd
 
 from pfl import wording
 from pfl.files.samples_file import as_text
-from scenarios.studies.study import Changes, name_of
+from pfl.goal import KINDS
+from scenarios.studies.study import Changes, Study, name_of
 from scenarios.studies.workers import (
     FIELDS,
     GOAL_FIELDS,
@@ -53,6 +55,13 @@ def tidy(runs: list[Changes], outcomes: dict[str, Outcome]) -> pd.DataFrame:
 def only_steered(table: pd.DataFrame) -> bool:
     """Whether no run says anything of the region."""
     return "peak_mean" in table and bool(table["status"].isin([STEERED, "failed"]).all())
+
+
+def only_goals(table: pd.DataFrame) -> bool:
+    """Whether every run that did not fail had a goal."""
+    return "settled" in table and bool(
+        (table["settled"].notna() | (table["status"] == "failed")).all()
+    )
 
 
 def varied_keys(table: pd.DataFrame) -> list[str]:
@@ -123,30 +132,74 @@ def readable(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
     return rows
 
 
-def headline(table: pd.DataFrame, planned: int) -> str:
-    """How the runs ended: their peaks or their goals first, if they have any."""
-    ended = wording.study(table["status"].tolist(), planned)
-    if "peak_mean" in table and table["peak_mean"].notna().any():
-        return f"{_least_peak(table)} {ended}"
-    if "settled" not in table:
-        return ended
-    runs = wording.counted(int(table["settled"].count()), "run")
-    return f"The goal is settled in {table['settled'].sum():,} of {runs}. {ended}"
-
-
-def _least_peak(table: pd.DataFrame) -> str:
+def shown(table: pd.DataFrame) -> pd.DataFrame:
+    """The summary for a person. A study of goals did not ask about the whole region."""
     summary = summarise(table)
-    best = records(summary.loc[[summary["peak_mean"].idxmin()]])[0]
-    settings = " and ".join(f"{key} = {best[key]}" for key in varied_keys(table))
-    text = f"The mean daily peak is {wording.amount(best['peak_mean'])} kW"
-    text += f" at best, with {settings}" * bool(settings)
-    if best.get("market_peak_mean") is not None:
-        text += f", against {wording.amount(best['market_peak_mean'])} kW at market prices"
+    unasked = ["identified", "gap_upper", "bracket"] if only_goals(table) else []
+    return summary.drop(columns=unasked, errors="ignore")
+
+
+def headline(study: Study, table: pd.DataFrame) -> str:
+    """What was varied, what became of steering or the goal, and how the other runs ended."""
+    said = [f"This study varies {' and '.join(study.vary)}."] * bool(study.vary)
+    if "peak_mean" in table and table["peak_mean"].notna().any():
+        said.append(_steering(table))
+    elif "settled" in table:
+        said.append(_goals(study, table))
+    statuses, planned = table["status"], len(study.runs())
+    if not (only_goals(table) or only_steered(table)):
+        return " ".join([*said, wording.study(statuses.tolist(), planned)])
+    others = {
+        "failed": (statuses == "failed").sum(),
+        "had samples that contradict each other": (statuses == "inconsistent").sum(),
+        "did not end yet": planned - len(table),
+    }
+    said += [f"{wording.counted(runs, 'run')} {how}." for how, runs in others.items() if runs]
+    return " ".join(said)
+
+
+def _goals(study: Study, table: pd.DataFrame) -> str:
+    runs = wording.counted(int(table["settled"].count()), "run")
+    settled = f"The goal is settled in {table['settled'].sum():,} of {runs}."
+    summary, goal = summarise(table), study.scenario.settings.agent.goal
+    bounded = summary[summary["goal_upper"] < float("inf")]
+    if bounded.empty:
+        return settled
+    one_kind = goal and not {"agent.goal", "agent.goal.kind"} & set(study.vary)
+    what = KINDS[goal.kind].measure if goal and one_kind else "value"
+    reach = _extremes(bounded, varied_keys(table), "goal_upper", goal_wording.at_most)
+    return f"With the best schedule found, the {what} is {reach}. {settled}"
+
+
+def _steering(table: pd.DataFrame) -> str:
+    summary = summarise(table)
+    text = "The mean daily peak is "
+    text += _extremes(summary, varied_keys(table), "peak_mean", wording.amount)
     if "days_over_limit" in summary:
         over = table["days_over_limit"].dropna()
         text += f". The limit held on every day in {(over == 0).sum():,} of "
         text += wording.counted(len(over), "run")
     return f"{text}."
+
+
+def _extremes(
+    summary: pd.DataFrame, keys: list[str], measure: str, rounded: Callable[[float], str]
+) -> str:
+    """The least and the greatest median of a group, each with its settings."""
+
+    def told(row: dict[str, Any], end: str) -> str:
+        text = f"{rounded(row[measure])} kW"
+        if end:
+            text += f" {end}, with " + " and ".join(f"{key} = {row[key]}" for key in keys)
+        if row.get("market_peak_mean") is not None:
+            text += f", against {wording.amount(row['market_peak_mean'])} kW at market prices"
+        return text
+
+    best, worst = records(summary.loc[[summary[measure].idxmin(), summary[measure].idxmax()]])
+    medians = ". Each figure is a median over the seeds" * bool(summary["runs"].max() > 1)
+    if best[measure] == worst[measure]:
+        return told(best, "") + medians
+    return f"{told(best, 'at best')}. It is {told(worst, 'at worst')}{medians}"
 
 
 def csv_text(table: pd.DataFrame) -> str:

@@ -9,8 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 
 import scenarios
-from pfl import Samples
-from scenarios.reports import model_topic, region_topic, run_page, study_page, style
+from pfl import Samples, read_samples
+from scenarios import plots
+from scenarios.reports import control_topic, model_topic, region_topic, run_page, study_page, style
 from scenarios.reports.run_record import RunRecord
 from scenarios.storage.folder import RunFolder
 from tests.helpers import write_study
@@ -115,3 +116,58 @@ def test_a_studys_page_says_how_to_repeat_a_run(cli, drawn):
     assert (
         cli("", *words, "--json").json["probes"] == group["probes"] != scenarios.run("paper").probes
     )
+
+
+def test_a_goal_opens_with_before_after_and_cost_and_draws_its_days_as_a_band(cli, drawn):
+    page, result = page_of(cli, "feeder --set agent.max_probes=4 --set environment.daily=true")
+    before, after, _, cost = page["key_figures"]
+    goal, samples = result["goal"], read_samples("here/samples.csv")
+    assert float(before.value[:-3].replace(",", "")) == pytest.approx(goal["baseline_value"], 1e-3)
+    lower, upper = map(float, after.value[:-3].split(" to "))
+    assert goal["lower"] - 1 < lower <= goal["lower"] < goal["upper"] <= upper < goal["upper"] + 1
+    assert cost.value == "4 probes"
+    assert "Assumes" not in page["facts"]
+    assert "readings are exact" in page["assumes"]
+    assert page["tables"]["The schedule"][18]["time"] == "18:00–19:00"
+    totals = samples.powers + goal["base"]
+    band, worst, _ = drawn["The probes"].patches
+    assert band.get_data().baseline == pytest.approx(totals.min(axis=0))
+    assert worst.get_data().values.max() == pytest.approx(goal["worst_value"])
+    assert worst.get_label() == f"worst: {samples.dates[totals.max(axis=1).argmax()]}"
+    assert drawn["The two bounds"].get_xticklabels()[0].get_text() == "6 Jan"
+
+
+def test_bounds_that_are_not_proven_do_not_open_the_page_as_proven(cli, drawn):
+    cli("init here --periods 2 --set agent.goal.kind=peak")
+    for price, power in ("1,0", "3,4"), ("0,1", "5,2"), ("1,1", "9,9"):
+        cli(f"tell here --price {price} --power {power}")
+    assert "not proven" in run_page.content(Path("here"), None)["key_figures"][0].note
+
+
+@pytest.mark.parametrize(
+    ("periods", "hours", "ticks"),
+    [
+        (3, 8, {0.5: "17:00", 1.5: "01:00", 2.5: "09:00", 3.5: "17:00"}),
+        (12, 2, {2: "20:00", 4: "00:00", 6: "04:00", 8: "08:00", 10: "12:00", 12: "16:00"}),
+        (3, 1, {1: "1", 2: "2", 3: "3"}),
+    ],
+)
+def test_periods_that_fill_a_day_are_labelled_by_the_clock(periods, hours, ticks):
+    changes = {"periods": periods, "period_hours": hours, "day_starts": 17, "agent.max_probes": 2}
+    ax = plots.ranges(scenarios.run(scenarios.load("paper").replace(changes)), Figure().subplots())
+    shown = {round(tick.get_position()[0], 6): tick.get_text() for tick in ax.get_xticklabels()}
+    assert {at: text for at, text in shown.items() if 0 < at < periods + 1} == ticks
+
+
+def test_direct_control_is_compared_with_the_average_steered_day(cli):
+    cli("init here --periods 2 --set agent.goal.kind=peak --set agent.goal.base=[1,0]")
+    cli("tell here --price 1,0 --power 3,4")
+    run = RunRecord.read(RunFolder(Path("here")))
+    steered = {"forecast_steered": np.array([[1.0], [0.0], [1.0]])}
+    days = Samples(np.ones((3, 2)), np.array([[10.0, 2], [50, 50], [2, 8]]), columns=steered)
+    goal = run.result.goal | {"average_day": {}, "lower": 4.0, "upper": 6.5}
+    run = replace(run, samples=days, rows=days, result=replace(run.result, goal=goal))
+    # The daily peaks are 11 and 8, but the mean of the two steered days peaks at 7.
+    assert control_topic.comparison(run).worth == "0.5 to 3 kW"
+    assert control_topic.Comparison(7, 4, 9).worth == "0 to 3 kW"
+    assert control_topic.Comparison(7, None, 9).worth == "not known yet"

@@ -190,7 +190,8 @@ def test_a_study_leads_with_the_peak(cli):
     assert list(table)[:4] == ["tariff.band", "seed", "peak_mean", "market_peak_mean"]
     assert table["market_peak_mean"].nunique() == 1
     assert table["price_move"][0] <= 5
-    assert said.startswith(f"The mean daily peak is {table['peak_mean'].min():.4g} kW at best")
+    least = f"The mean daily peak is {table['peak_mean'].min():.4g} kW at best"
+    assert said.startswith(f"This study varies tariff.band. {least}")
     page = scenarios.report("study").read_text("utf-8")
     assert "<h3>The daily peak" in page
     assert "undetermined" not in said + page

@@ -1,0 +1,114 @@
+"""What prices achieved, beside the bounds on what any control could do on the average day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pfl.wording import amount
+from scenarios.reports import goal_plots, style
+from scenarios.reports.run_record import RunRecord
+from scenarios.summary import goal as goal_wording
+from scenarios.summary import steering as words
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """In kW: the peak of the steered days' mean, and the bounds on the average day's least peak.
+
+    The mean of the daily peaks is higher, as peaks at different times do not average out. It would
+    credit direct control with a gain that is only the averaging's.
+    """
+
+    steered: float
+    lower: float | None
+    upper: float
+
+    @property
+    def worth(self) -> str:
+        """How much lower direct control could bring the average day's peak."""
+        least = max(self.steered - self.upper, 0.0)
+        if self.lower is None:
+            return f"at least {goal_wording.at_least(least)} kW" if least else "not known yet"
+        most = goal_wording.at_most(max(self.steered - self.lower, 0.0))
+        return f"{goal_wording.at_least(least)} to {most} kW"
+
+
+def steered_days(run: RunRecord) -> list[int]:
+    """The rows of the run's samples whose prices steering chose."""
+    steered = run.rows.column("forecast_steered")[:: run.scenario.tariff.groups, 0]
+    return [int(row) for row in np.flatnonzero(steered == 1)]
+
+
+def comparison(run: RunRecord) -> Comparison | None:
+    """None, unless the run steered and has a bound on its average day."""
+    goal, days = run.result.goal or {}, steered_days(run)
+    if not days or "average_day" not in goal or goal["upper"] is None:
+        return None
+    mean = run.samples.powers[days].mean(axis=0, keepdims=True)
+    [value] = goal_plots.asked(run.result).values(mean)
+    return Comparison(float(value), goal["lower"], goal["upper"])
+
+
+def standing(run: RunRecord) -> str:
+    """How sure a goal's bounds are."""
+    result = run.result
+    if (result.goal or {}).get("breach") or result.status.value == "inconsistent":
+        return "not proven"
+    return (
+        f"proven with {100 * result.confidence:g} % confidence" if result.confidence else "proven"
+    )
+
+
+def figures(run: RunRecord) -> list[style.Picture]:
+    if not (found := comparison(run)):
+        return []
+    what = words.measure((run.result.goal or {})["kind"])
+    caption = (
+        f"A dot is one day's {what}, so the dots show the scatter from day to day. The bounds on "
+        f"direct control are about the average day, whose {what} under steering is the diamond. "
+        "The distance from it to the bounds estimates what a contract for direct control is "
+        f"worth: {found.worth}."
+    )
+    return [style.picture("Prices against direct control", caption, lambda ax: draw(run, ax))]
+
+
+def draw(run: RunRecord, ax: Axes) -> None:
+    """For a run that has a `comparison`."""
+    found, steering = comparison(run), run.result.steering or {}
+    assert found is not None
+    what = words.measure((run.result.goal or {})["kind"])
+    for place, (name, colour) in enumerate({"market_peak": style.GREY, "peak": style.BLUE}.items()):
+        peaks = words.daily(steering, name)
+        if len(peaks := peaks[~np.isnan(peaks)]):
+            across = place + np.linspace(-0.25, 0.25, len(peaks))
+            ax.plot(across, peaks, "o", color=colour, ms=3, alpha=0.45, mew=0)
+            ax.plot([place - 0.3, place + 0.3], [peaks.mean()] * 2, color="black", lw=2)
+            _note(ax, f"mean {amount(peaks.mean())} kW", place, peaks.max())
+    ax.plot([], [], "o", color=style.GREY, ms=3, label=f"one day's {what}")
+    ax.plot([], [], color="black", lw=2, label="their mean")
+    name = f"the average steered day: {amount(found.steered)} kW"
+    ax.plot([1, 2.3], [found.steered] * 2, "D:", color=style.RED, markevery=[0], label=name)
+    upper = goal_wording.at_most(found.upper)
+    if found.lower is None:
+        ax.plot(2, found.upper, "v", color=style.GREEN, label=standing(run))
+        _note(ax, f"at most {upper} kW", 2, found.upper)
+    else:
+        look = {"color": style.PALE_GREEN, "edgecolor": style.GREEN, "label": standing(run)}
+        ax.fill_between([1.7, 2.3], found.lower, found.upper, **look)  # type: ignore[arg-type]
+        text = f"{goal_wording.at_least(found.lower)} to {upper} kW"
+        _note(ax, text, 2, max(found.upper, found.steered))
+    names = [
+        "at market prices" + "\n(estimate)" * steering["estimated"],
+        "steered\nby prices",
+        "direct control,\non the average day",
+    ]
+    style.axes_or_new(ax).set_xticks(range(3), names)
+    low, high = ax.get_ylim()
+    ax.set(xlim=(-0.5, 2.55), ylim=(min(low, 0), high + 0.06 * abs(high)), ylabel=f"{what}, kW")
+    style.plain_numbers(ax.yaxis)
+    style.legend(ax, 2)
+
+
+def _note(ax: Axes, text: str, place: float, height: float) -> None:
+    ax.annotate(text, (place, height), (0, 6), textcoords="offset points", ha="center")
