@@ -1,10 +1,9 @@
 """The ask/tell agent."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count, repeat
-from os import PathLike
 from typing import Any, get_args
 
 import numpy as np
@@ -23,14 +22,18 @@ from agent.watch import Watch
 from pfl import InputError, Noise, Samples, Tariff
 from pfl.arrays import Floats, finite, profile
 from pfl.clock import Clock, unknown_length_warning
-from pfl.day import Day, Outlook, iso_date
+from pfl.day import Arm, Day, Outlook, iso_date
 from pfl.evidence.allowance import ONLY_THE_HULL, Allowance
 from pfl.evidence.bracket import Brackets, brackets
-from pfl.files.samples_file import as_samples
+from pfl.evidence.statistical.series import arms_of
+from pfl.files import frames
+from pfl.files.covariates_file import covariates_of_day
+from pfl.files.samples_file import SampleSource, as_samples
 from pfl.goal import GoalAnswer
 from pfl.limits import MAX_PERIODS
 from pfl.samples import About
 from pfl.settings import suggest
+from pfl.tariff import as_tariff
 
 _MOST_REFUSALS = 5
 
@@ -43,11 +46,24 @@ def rounding_notice(tariff: Tariff) -> str:
 
 
 class Agent:
-    """Asks for prices and is told responses, until the samples identify the load.
+    """Asks for prices and is told responses, to identify a load, to bound a goal or to steer.
 
-    The last `probes` samples of `history` count against the budget. Further keywords are the keys
-    of a scenario's [agent] table. Raises InputError for a wrong one. With `infer_step`, which is
-    the default given a history, readings that are flat up to their last digit count as rounded.
+    Args:
+        periods: T, the number of periods in a day.
+        tariff: The prices that may be published: a `pfl.Tariff`, or a dict of its arguments.
+        history: Earlier days, with power in kW: `pfl.Samples`, a DataFrame or a samples file.
+        probes: How many of the history's last samples count against the budget.
+        seed: Of the agent's random choices, from 0.
+        period_hours: A period's length in hours. By default the history's, or else 1.
+        price_unit: Such as "EUR/MWh", to state costs in money. By default the history's.
+        day_starts: The hour at which period 1 starts. By default the history's, or else 0.
+        timezone: That of the dates, such as "Europe/Berlin".
+        infer_step: Whether readings that are flat up to their last digit count as rounded. That is
+            the default given a history.
+        **settings: The keys of a scenario's [agent] table, such as `strategy` and `goal`.
+
+    Raises:
+        InputError: For a wrong argument or setting.
     """
 
     # Whether the market price must come from `ask`, so that no reference day stands in for it.
@@ -57,8 +73,8 @@ class Agent:
         self,
         periods: int,
         *,
-        tariff: Tariff | None = None,
-        history: Samples | str | PathLike[str] | None = None,
+        tariff: Tariff | Mapping[str, Any] | None = None,
+        history: "SampleSource | None" = None,
         probes: int = 0,
         seed: int = 0,
         period_hours: float | None = None,
@@ -74,10 +90,8 @@ class Agent:
             )
         if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
-        if not isinstance(tariff, Tariff | None):
-            raise InputError("tariff must be a pfl.Tariff, such as Tariff(floor=0, cap=300).")
         history = Samples.empty(periods) if history is None else as_samples(history)
-        self._periods, self._tariff = int(periods), tariff or Tariff()
+        self._periods, self._tariff = int(periods), as_tariff(tariff)
         for name, table in ("history", history.prices), ("reference", self._tariff.reference):
             if table is not None and table.shape[1:] != (periods,):
                 raise InputError(
@@ -151,7 +165,10 @@ class Agent:
         """Under the strategy `steer`, what is expected of the price last asked: an estimate."""
         goal = self._settings.goal
         steered = goal and self._last and self._plan.kind.uses_market
-        return Forecast.of(self._last, goal.limit_kw) if goal and steered else None
+        if not (goal and steered):
+            return None
+        found = Forecast.of(self._last, goal.limit_kw)
+        return replace(found, clock=self._clock, measure=goal.form.measure)
 
     @property
     def samples(self) -> Samples:
@@ -170,6 +187,9 @@ class Agent:
         wanted = self._tariff.band is not None or self._plan.kind.uses_market
         if market is not None or not wanted or reference is None or self._live:
             return market
+        dates = self._tariff.reference_dates or ()
+        if (date := self._log.today.date) and date in dates:
+            return np.array(reference[dates.index(date)])
         today = self._log.today.date in self.pending
         return np.array(reference[(self._log.spent - today) % len(reference)])
 
@@ -183,9 +203,12 @@ class Agent:
     ) -> Floats | None:
         """The price to publish, of shape (T,) or with several groups (G, T); None when done.
 
+        Here and in `tell`, a profile or the covariates may be a row of a DataFrame, or a whole one
+        with a row for the `date`.
+
         Args:
             around: The day's market price, shape (T,), which `tariff.band` keeps the price near.
-                By default the tariff's reference days are taken in turn.
+                By default it is the tariff's reference day of that date, or else the next in turn.
             date: An ISO date or a `datetime.date`. Several dates may be open at once, and an open
                 one gets the same price again. Without a date, the price stays until `tell`.
             covariates: What else is known of the day, by name: one number, or shape (T,).
@@ -196,7 +219,7 @@ class Agent:
         """
         if around is not None:
             self.check_market_is_wanted()
-        question = self._last = self.question(self._log.outlook(date, around, covariates, base))
+        question = self._last = self.question(self._outlook(date, around, covariates, base))
         prices = np.array([day.price for day in question])
         return None if not question else prices if len(prices) > 1 else prices[0]
 
@@ -223,7 +246,9 @@ class Agent:
         Raises:
             InputError: For NaN, a wrong shape, or a date that has another reading.
         """
-        given = self._log.outlook(date, around, covariates, base)
+        given = self._outlook(date, around, covariates, base)
+        price = frames.of_day(price, given.date, "price", group=group)
+        power = frames.of_day(power, given.date, "power", group=group)
         if days := self._log.answer(price, power, given, group):
             self.record(days)
 
@@ -302,9 +327,11 @@ class Agent:
             self._inquiry, self._watch = self._inquire(), None
 
     def result(self, *, method: Method = "auto", seconds: float = 20.0) -> Result:
-        """What the samples so far prove, checked by "auto", "vertices" (A.2) or "milp" (A.5).
+        """What the samples so far prove.
 
-        `seconds` limits the open-ended searches. At zero, long checks are skipped.
+        Args:
+            method: How the gap is checked: "auto", "vertices" (A.2) or "milp" (A.5).
+            seconds: The limit on open-ended searches. At zero, long checks are skipped.
         """
         if method not in get_args(Method):
             raise InputError(f"method is {method!r}. {suggest(method, list(get_args(Method)))}")
@@ -321,6 +348,9 @@ class Agent:
             probes, history = log.samples[log.asked], log.samples[~log.asked]
             effects = side_effects(goal, probes, history, log.groups, hours)
             daily: GoalAnswer = {} if log.base is None else {"daily_base": True}
+            if result.steering and (average := (result.goal or {}).get("average_day")):
+                given_up = probes[arms_of(probes) == Arm.LOWER_BOUND].days
+                daily["average_day"] = average | {"lower_bound_days": given_up}
             result = replace(result, goal=(result.goal or {}) | effects | daily)
         return replace(
             result,
@@ -336,17 +366,33 @@ class Agent:
         )
 
     def brackets(self, prices: ArrayLike) -> Brackets:
-        """What the samples prove about the load's least cost at each of the `prices`, shape (K, T).
+        """What the samples prove about the load's least cost at each price.
 
-        Raises InputError if there are no samples, or they contradict each other.
+        Args:
+            prices: In the unit of the samples' prices, shape (K, T). A DataFrame keeps its dates.
+
+        Raises:
+            InputError: If there are no samples, or they contradict each other.
         """
+        dates = frames.dates_of(prices) if frames.is_frame(prices) else None
         rows = [
             profile(price, self._periods, "price")
-            for price in np.atleast_2d(finite(prices, "prices"))
+            for price in np.atleast_2d(finite(frames.rows_of(prices, "price"), "prices"))
         ]
         prices = np.array(rows).reshape(-1, self._periods)
         each = [vars(brackets(prices, group)) for group in self._inquiry.groups]
-        return Brackets(**{name: np.sum([one[name] for one in each], axis=0) for name in each[0]})
+        sums = {name: np.sum([one[name] for one in each], axis=0) for name in each[0]}
+        return Brackets(**sums).dated(dates)
+
+    def _outlook(self, date: Date, around: Any, covariates: Any, base: Any) -> Outlook:
+        """With the day's row of whatever is a pandas table. All groups share the first's."""
+        day = iso_date(date)
+        return self._log.outlook(
+            date,
+            frames.of_day(around, day, "market", "price", group=1),
+            covariates_of_day(covariates, day, self._periods),
+            frames.of_day(base, day, "base", "power", group=1),
+        )
 
     def _inquire(self) -> Inquiry:
         samples = self._log.samples[self._set_aside :]

@@ -43,12 +43,22 @@ class Delivery:
 
 
 class Simulation:
-    """Plays a true `load`, and any `streets`, in simulated hours.
+    """Plays a true load in simulated hours. Day n is that of the nth published price.
 
-    Day n is that of the nth published price. `changes` gives the load from some days on. Every day
-    starts from the load's initial state, unless energy is carried over. For that, `batteries(n)`
-    numbers day n's batteries so that each keeps its number; by default, that is its place. With a
-    `calendar`, which streets need, each day has a date.
+    Every day starts from the load's initial state, unless energy is carried over.
+
+    Args:
+        load: The true load, of T periods.
+        seed: Of the noise, the faults and the ties, from 0.
+        settings: The table [environment] of a scenario, whose times are in hours.
+        noise: The errors of the meter and of the price that the load sees.
+        faults: The table [faults] of a scenario: how often a reading is lost or late.
+        changes: For the number of a day, the load from that day on.
+        batteries: `batteries(n)` numbers day n's batteries so that each keeps its number, to carry
+            its energy over. By default, that is its place.
+        streets: Streets of homes that come on top of the load.
+        groups: The number of groups of customers, each with its own price and its own reading.
+        calendar: It gives each day its date and its market price. Streets need one.
     """
 
     def __init__(
@@ -94,7 +104,10 @@ class Simulation:
     ) -> None:
         """Publish what `ask` returns until that is None, and `tell` each whole day's sample.
 
-        An incomplete day goes to `report` instead.
+        Args:
+            ask: It returns a price of shape (T,), or with several groups (G, T).
+            tell: It is called with that price and the metered power in kW, of the same shape.
+            report: An incomplete day goes to it instead.
         """
 
         def question(outlook: Outlook) -> list[Day]:

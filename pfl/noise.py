@@ -8,10 +8,13 @@ from pfl.settings import Settings
 
 
 class Noise(Settings):
-    """Standard deviations of normal errors, independent in each period and day.
+    """Standard deviations of normal errors, independent in each period and day, and rounding.
 
-    The load answers (1 + e)·λ with e of size `price`. The meter reports (1 + e)·P with e of size
-    `meter`, plus an error of size `meter_kw`, and rounds that to a multiple of `resolution_kw`.
+    Args:
+        meter: A share: the meter reports (1 + e)·P, with e of this size.
+        meter_kw: The size in kW of a further error of the meter.
+        price: A share: the load answers (1 + e)·λ, with e of this size.
+        resolution_kw: The meter rounds its reading to a multiple of this, in kW.
     """
 
     meter: float = Field(default=0.0, ge=0, le=1)

@@ -9,11 +9,16 @@ import numpy as np
 from pydantic import Field
 
 from pfl.arrays import Flags, Floats, Ints, finite
-from pfl.day import NUMBERS, Day
+from pfl.day import NUMBERS, Day, as_date
 from pfl.errors import InputError
+from pfl.files import frames
+from pfl.files.dates import in_iso
+from pfl.files.frames import DataFrame
 from pfl.money import Money, in_unit
 from pfl.settings import Settings
 from pfl.steps import written_step
+from pfl.summary.layout import Summarised, Summary
+from pfl.wording import amount, counted
 
 # Readings that span fewer steps are round numbers, not rounded ones.
 _LEAST_STEPS = 20
@@ -31,12 +36,17 @@ class About(Settings):
     day_starts: float | None = Field(default=None, ge=0, lt=24)
 
 
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """`prices` (Λ) and `powers` (Γ, in kW), both of shape (K, T), and optionally K `dates`.
+@dataclass(frozen=True, eq=False, repr=False)
+class Samples(Summarised):
+    """Published prices and the power that answered them. A sample is one day of one group.
 
-    A sample is one day of one group. `columns` holds the samples file's optional columns by name,
-    each of shape (K, 1) or (K, T), with NaN where a value is not known.
+    Args:
+        prices: Λ, in any one unit, shape (K, T) for K samples of T periods.
+        powers: Γ, the metered power in kW, shape (K, T).
+        dates: K dates such as "2026-03-31", if they are known.
+        about: The periods' length in hours, the price's unit and the like, if they are known.
+        columns: The samples file's optional columns by name, each of shape (K, 1) or (K, T), with
+            NaN where a value is not known.
     """
 
     prices: Floats
@@ -70,6 +80,54 @@ class Samples:
         dates = tuple(day.date for day in days)
         columns = _stacked([(1, day.columns()) for day in days])
         return cls(prices, powers, dates if any(dates) else None, columns=columns)
+
+    @classmethod
+    def from_frame(cls, table: DataFrame) -> "Samples":
+        """From a pandas table with a row for each sample, in the columns of the samples file.
+
+        Args:
+            table: It has price_1,…,price_T, and power_1,…,power_T in kW. Its dates, if any, are
+                the index or a column `date`. Its `attrs` may hold `period_hours`, `price_unit`,
+                `day_starts` and `resolution_kw`, as those of `to_frame` do.
+        """
+        if not frames.is_frame(table):
+            raise InputError("Give Samples.from_frame a pandas DataFrame.")
+        prices, powers = (frames.numbered(table, name) for name in ("price", "power"))
+        if prices is None or powers is None:
+            name = "price" if prices is None else "power"
+            raise InputError(
+                f"The table has no columns {name}_1,…,{name}_T. Give it a row for each day, with "
+                "a column of the price and one of the power for each period."
+            )
+        about = About.checked({k: v for k, v in table.attrs.items() if k in About.model_fields})
+        columns = frames.optional_columns(table, prices.shape[1])
+        return cls(prices, powers, frames.dates_of(table), about, columns=columns)
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table in the columns of the samples file, with the dates as its index."""
+        blocks = {"price": self.prices, "power": self.powers}
+        return days_frame(blocks, self.columns, self.dates, self.about)
+
+    def _summary(self) -> Summary:
+        headline = f"{counted(self.days, 'day')} of {counted(self.periods, 'period')}"
+        if not len(self):
+            return Summary(f"{headline}.", {})
+        if (groups := int(self.groups.max())) > 1:
+            headline += f" and {groups} groups"
+        if dates := sorted(filter(as_date, in_iso(self.dates or ()))):
+            headline += f", from {dates[0]} to {dates[-1]}"
+        lines = {
+            name: f"{amount(values.min())} to {amount(values.max())} {unit or ''}".strip()
+            for name, values, unit in (
+                ("Price", self.prices, self.about.price_unit),
+                ("Power", self.powers, "kW"),
+            )
+        }
+        if self.about.period_hours:
+            lines["Period"] = f"{self.about.period_hours:g} h"
+        if self.columns:
+            lines["Other columns"] = ", ".join(self.columns)
+        return Summary(f"{headline}.", lines)
 
     @property
     def periods(self) -> int:
@@ -184,6 +242,19 @@ class Samples:
     def label(self, index: int) -> str:
         """How a person finds sample `index`: by its date, or else by its number."""
         return (self.dates[index] if self.dates else "") or f"sample {index + 1}"
+
+
+def days_frame(
+    blocks: Mapping[str, Floats | None],
+    columns: Mapping[str, Floats],
+    dates: Sequence[str] | None,
+    about: About,
+) -> DataFrame:
+    """The `blocks` of price and power and the optional `columns`, in the samples file's order."""
+    ordered = {"group": columns.get("group"), **blocks, **columns}
+    table = frames.by_day({k: v for k, v in ordered.items() if v is not None}, dates)
+    table.attrs = about.model_dump(exclude_none=True)
+    return table
 
 
 def _stacked(parts: Sequence[tuple[int, Mapping[str, Floats]]]) -> dict[str, Floats]:

@@ -1,27 +1,38 @@
 """The prices that may be published."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
 from pfl import tolerances
 from pfl.arrays import Flags, Floats, finite, unit_rows
 from pfl.errors import InputError
+from pfl.files import frames
 from pfl.limits import MAX_GROUPS
+from pfl.settings import suggest
 from pfl.steps import step_between
 
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
+_KEYS = ["floor", "cap", "step", "reference", "band", "groups"]
 
 
 @dataclass(frozen=True, eq=False)
 class Tariff:
-    """Every price lies between `floor` and `cap` and, with a `step`, is a multiple of it.
+    """The prices that may be published. All prices are in one unit, such as EUR/MWh.
 
-    `reference` holds the prices that matter to the user, shape (days, T). With a `band`, each
-    price also stays that near the day's `market` price, which `around` sets. Each of the
-    `groups` of customers has its own price and its own reading.
+    Args:
+        floor: The lowest price.
+        cap: The highest price.
+        step: If given, every price is a multiple of it.
+        reference: The prices that matter to the user, shape (days, T), or a DataFrame of them.
+        band: If given, each price stays this near the day's market price.
+        market: That market price, shape (T,), which `around` sets.
+        groups: The number of groups of customers, each with its own price and its own reading.
+        reference_dates: The ISO date of each reference day. A DataFrame brings its own.
     """
 
     floor: float = -1.0
@@ -31,6 +42,7 @@ class Tariff:
     band: float | None = None
     market: Floats | None = field(default=None, kw_only=True)
     groups: int = field(default=1, kw_only=True)
+    reference_dates: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.groups, int | np.integer) or not 1 <= self.groups <= MAX_GROUPS:
@@ -54,8 +66,10 @@ class Tariff:
                 "and tariff.cap. Give a smaller positive step."
             )
         if self.reference is not None:
-            reference = np.atleast_2d(finite(self.reference, "tariff.reference"))
-            object.__setattr__(self, "reference", reference)
+            if frames.is_frame(self.reference):
+                object.__setattr__(self, "reference_dates", frames.dates_of(self.reference))
+            rows = frames.rows_of(self.reference, "price")
+            object.__setattr__(self, "reference", np.atleast_2d(finite(rows, "tariff.reference")))
 
     @property
     def restricted(self) -> bool:
@@ -244,3 +258,16 @@ class Tariff:
         # Through decimal text, so that three steps of 0.1 are 0.3.
         price = np.array([float(f"{tick * self.step:.14g}") for tick in ticks.tolist()])
         return np.asarray(np.clip(price, self.floor, self.cap) + 0.0)
+
+
+def as_tariff(given: Tariff | Mapping[str, Any] | None) -> Tariff:
+    if isinstance(given, Tariff | None):
+        return given or Tariff()
+    if not isinstance(given, Mapping):
+        raise InputError('tariff must be a pfl.Tariff or a dict, such as {"floor": 0, "cap": 300}.')
+    for key, value in given.items():
+        if key not in _KEYS:
+            raise InputError(f"tariff.{key} is not a key of a tariff. {suggest(str(key), _KEYS)}")
+        if isinstance(value, str):
+            raise InputError(f"tariff.{key} is the text {value!r:.40}. In Python, give numbers.")
+    return Tariff(**given)

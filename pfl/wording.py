@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from pfl.clock import Clock, time_of_day
 from pfl.money import Money
 
 _MOST_LISTED = 8
@@ -56,6 +57,12 @@ def cell(value: Any) -> str:
     if value == float("inf"):
         return "no bound"
     return amount(value) if isinstance(value, float) else str(value)
+
+
+def period_cells(clock: Clock, index: int) -> dict[str, Any]:
+    """How a table names a period: its number and, where the periods fill 24 hours, its start."""
+    time = {"time": time_of_day(clock.edges[index])} if clock.whole_day else {}
+    return {"period": index + 1} | time
 
 
 def listed(values: Sequence[float]) -> str:

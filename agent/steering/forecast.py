@@ -1,21 +1,26 @@
 """What is expected of a price, and a bound on the peak that is calibrated on past misses."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.special import stdtrit
 
 from pfl.arrays import Floats
+from pfl.clock import Clock
 from pfl.day import Day
+from pfl.files.frames import DataFrame, by_period
+from pfl.summary.layout import Summarised, Summary
+from pfl.wording import amount, percent
 
 LEVEL = 0.9
+MEANT = f"meant to hold on {percent(LEVEL)} of days"
 # Only recent misses count, and the older less, as the model improves and the season moves on.
 _MOST_MISSES, _HALF_LIFE = 20, 12.0
 
 
-@dataclass(frozen=True, eq=False)
-class Forecast:
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Summarised):
     """An estimate, not a proof. Before the first reading it is NaN, with an infinite bound.
 
     Attributes:
@@ -23,12 +28,16 @@ class Forecast:
         peak: The expected peak in kW, with the base.
         peak_upper: A bound on the peak in kW that is meant to hold on 90 % of days.
         limit_at_risk: Whether that bound is above the goal's `limit_kw`: no price would do.
+        clock: The times of the periods, if they are known.
+        measure: The word for `peak`, which under the goal `track` is the miss of the target.
     """
 
     power: Floats
     peak: float
     peak_upper: float
     limit_at_risk: bool = False
+    clock: Clock | None = field(default=None, kw_only=True)
+    measure: str = field(default="peak", kw_only=True)
 
     @classmethod
     def of(cls, days: Sequence[Day], limit: float | None) -> "Forecast":
@@ -39,6 +48,25 @@ class Forecast:
         return cls(
             power if len(days) > 1 else power[0], peak, upper, limit is not None and upper > limit
         )
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row for each period: the `power` in kW, and that of each group."""
+        groups = np.atleast_2d(self.power)
+        each = {f"power_group_{k}": power for k, power in enumerate(groups, 1) if len(groups) > 1}
+        return by_period({"power": groups.sum(axis=0)} | each, self.clock or Clock(groups.shape[1]))
+
+    def sentence(self) -> str:
+        if np.isnan(self.peak):
+            return "There is no forecast yet, as no day has its readings."
+        text = f"Forecast, an estimate: a {self.measure} of {amount(self.peak)} kW"
+        if np.isinf(self.peak_upper):
+            return f"{text}."
+        return f"{text}, with a bound of {amount(self.peak_upper)} kW that is {MEANT}."
+
+    def _summary(self) -> Summary:
+        if np.isinf(self.peak_upper):
+            return Summary(f"{self.sentence()} It has no bound yet.", {})
+        return Summary(self.sentence() + " The bound is over the limit." * self.limit_at_risk, {})
 
 
 def margin(misses: Floats, level: float) -> float:

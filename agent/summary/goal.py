@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from typing import Any
 
 from pfl import wording
+from pfl.clock import Clock, time_of_day
 from pfl.goal import KINDS
 
 _MOST_PERIODS_TABLED = 24
@@ -48,7 +49,7 @@ def answer(result: Mapping[str, Any]) -> str:
         return "Nothing is known about the goal yet."
     lower, upper = goal["lower"], at_most(goal["upper"], goal["tolerance_kw"])
     least = None if lower is None else at_least(lower, goal["tolerance_kw"])
-    when = _when(goal["periods"], result["periods"])
+    when = _when(goal["periods"], _clock(result))
     if KINDS[goal["kind"]].has_base:
         rest = f"and no schedule gets below {least} kW" if least else "and perhaps lower"
         claim = f"load can bring the peak{when} down to {upper} kW, {rest}."
@@ -88,6 +89,21 @@ def facts(result: Mapping[str, Any]) -> dict[str, str]:
         else:
             lines["Best price"] = _best_price(goal, result["periods"])
     return lines | _side_effects(goal, result.get("price_unit"))
+
+
+def direct_control(result: Mapping[str, Any]) -> dict[str, str]:
+    """The lines of a steered result's bounds. It has no use for their schedule."""
+    goal = result["goal"]
+    if goal["upper"] is None:
+        return {"Direct control": _progress(goal).replace("Not settled.", "No bounds yet.", 1)}
+    lines = {"Direct control": answer(result)}
+    if goal["lower"] is None:
+        lines["Direct control"] += _progress(goal).removeprefix("Not settled.") * (
+            "average_day" in goal
+        )
+    if average := goal.get("average_day"):
+        lines["Average day"] = _average_day(average)
+    return lines
 
 
 def _average_day(average: Mapping[str, Any]) -> str:
@@ -162,7 +178,7 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
             powers["total at the best price"] = goal["price_power"][index] + offset
         elif goal["price"]:
             powers["at the best price"] = goal["price_power"][index]
-        row: dict[str, Any] = {"period": index + 1}
+        row: dict[str, Any] = wording.period_cells(_clock(result), index)
         for name, value in powers.items():
             row[f"{name}, kW"] = f"{round(value, decimals) + 0.0:,.{decimals}f}"
         prices = (goal["price"] or []) if result.get("groups") else filter(None, [goal["price"]])
@@ -175,13 +191,19 @@ def schedule(result: Mapping[str, Any]) -> list[dict[str, Any]]:
     return rows
 
 
-def _when(counted: list[int], periods: int) -> str:
-    if len(counted) == periods:
+def _clock(result: Mapping[str, Any]) -> Clock:
+    return Clock(result["periods"], result.get("period_hours", 1.0), result.get("day_starts", 0.0))
+
+
+def _when(counted: list[int], clock: Clock) -> str:
+    if len(counted) == clock.periods:
         return ""
+    start, end = map(time_of_day, clock.edges[[counted[0] - 1, counted[-1]]])
+    times = f" ({start}–{end})" * clock.whole_day
     if len(counted) == 1:
-        return f" in period {counted[0]}"
+        return f" in period {counted[0]}{times}"
     if counted[-1] - counted[0] == len(counted) - 1:
-        return f" in periods {counted[0]} to {counted[-1]}"
+        return f" in periods {counted[0]} to {counted[-1]}{times}"
     return f" in the {len(counted)} periods that count"
 
 

@@ -8,7 +8,17 @@ import numpy as np
 from agent.findings import Findings, Status
 from pfl import Samples
 from pfl.money import Money
-from pfl.wording import amount, any_mix, counted, inner_set, listed, money, percent, roughly
+from pfl.wording import (
+    amount,
+    any_mix,
+    counted,
+    inner_set,
+    listed,
+    money,
+    percent,
+    period_cells,
+    roughly,
+)
 
 _MOST_PERIODS_LISTED = 8
 
@@ -67,7 +77,8 @@ def _open_side(result: Findings) -> str:
     direction = np.asarray(result.unbounded_direction)
     period = int(np.abs(direction).argmax())
     way = "high" if direction[period] > 0 else "low"
-    return f"no sample limits how {way} the power can go in period {period + 1}, for example"
+    time = f" ({result.clock.labels[period]})" * result.clock.whole_day
+    return f"no sample limits how {way} the power can go in period {period + 1}{time}, for example"
 
 
 def bracket(found: Mapping[str, Any]) -> str:
@@ -96,7 +107,8 @@ def ranges(result: Findings) -> list[dict[str, Any]]:
         return []
     possible, size = result.possible_range, abs(result.sure_range).max()
     return [
-        {"period": period + 1, f"{inner_set(result.on_off)}, kW": span(*sure)}
+        period_cells(result.clock, period)
+        | {f"{inner_set(result.on_off)}, kW": span(*sure)}
         | ({} if possible is None else {"not ruled out, kW": span(*possible[period])})
         for period, sure in enumerate(result.sure_range)
     ]

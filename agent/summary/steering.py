@@ -1,17 +1,16 @@
 """Steering in plain words: the peak, the cost, the record, and the forecast for a price."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from agent.findings import Findings
-from agent.steering.forecast import LEVEL, Forecast
+from agent.steering.forecast import MEANT, Forecast
 from pfl.arrays import Floats
 from pfl.goal import KINDS, Goal
 from pfl.wording import amount, counted, money, percent
-
-MEANT = f"meant to hold on {percent(LEVEL)} of days"
 
 
 def measure(kind: str) -> str:
@@ -75,6 +74,22 @@ def facts(result: Findings) -> dict[str, str]:
     return lines
 
 
+def gain(result: Findings) -> str:
+    """What direct control could gain, where a goal has both bounds for the average day."""
+    goal, mean = result.goal or {}, (result.steering or {})["peak_mean"]
+    what = measure(goal["kind"])
+    lower, upper = (
+        f"{amount(abs(mean - bound))} kW {'below' if mean < bound else 'above'}"
+        for bound in (goal["lower"], goal["upper"])
+        if bound is not None
+    )
+    return (
+        f"The steered mean daily {what} is {upper} the upper bound and {lower} the lower. That "
+        "only estimates what direct control could gain: the bounds are about the average day, "
+        f"and averaging smooths each day's own {what}."
+    )
+
+
 def record(steering: dict[str, Any]) -> str:
     if not (days := steering["forecast_days"]):
         return "Forecasts are estimates. None has had a bound that could be checked yet."
@@ -103,12 +118,7 @@ def days(result: Findings) -> list[dict[str, Any]]:
 
 
 def expectation(forecast: Forecast, goal: Goal) -> str:
-    if np.isnan(forecast.peak):
-        return "There is no forecast yet, as no day has its readings."
-    text = f"Forecast, an estimate: a {measure(goal.kind)} of {amount(forecast.peak)} kW"
-    if np.isinf(forecast.peak_upper):
-        return f"{text}."
-    return f"{text}, with a bound of {amount(forecast.peak_upper)} kW that is {MEANT}."
+    return replace(forecast, measure=measure(goal.kind)).sentence()
 
 
 def warning(forecast: Forecast, goal: Goal) -> str | None:

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
 
 from agent.findings import Findings, Status
 from agent.summary import conflict, goal, region, steering
 from pfl import Samples
 from pfl.limits import EXACT_PERIODS
+from pfl.summary.layout import Summary, Tone
 from pfl.wording import amount, counted, listed
 
-Tone = Literal["done", "open", "wrong"]
+__all__ = ["Context", "Summary", "summary"]
 
 
 @dataclass(frozen=True)
@@ -23,16 +23,6 @@ class Context:
     model_file: Path | None = None
     knows_probes: bool = True
     shows_next_price: bool = False
-
-
-@dataclass(frozen=True)
-class Summary:
-    """`lines` map a label to its text, and `tables` a title to its rows."""
-
-    headline: str
-    tone: Tone
-    lines: dict[str, str]
-    tables: dict[str, list[dict[str, Any]]]
 
 
 def summary(result: Findings, context: Context) -> Summary:
@@ -73,27 +63,35 @@ def summary(result: Findings, context: Context) -> Summary:
         lines["Next price"] = listed(result.next_price.ravel().tolist())
     if result.samples:
         lines["Assumes"] = " ".join(result.assumptions)
-    return Summary(headline, tone, lines, {title: rows for title, rows in tables.items() if rows})
+    return Summary(headline, lines, {title: rows for title, rows in tables.items() if rows}, tone)
 
 
 def _steered(result: Findings, context: Context) -> Summary:
     lines = steering.facts(result)
-    if (result.goal or {}).get("upper") is not None:
-        fields = result.to_dict()
-        lines |= {"Direct control": goal.answer(fields)} | goal.facts(fields)
+    found = result.goal or {}
+    average = found.get("average_day")
+    if found.get("upper") is not None or average:
+        lines |= goal.direct_control(result.to_dict())
+        bounded = None not in (found["lower"], found["upper"], (result.steering or {})["peak_mean"])
+        if average and bounded and result.status is not Status.INCONSISTENT:
+            lines["Possible gain"] = steering.gain(result)
         lines |= {"Assumes": " ".join(result.assumptions)} if result.assumptions else {}
-    lines |= _days(result, context, "steered day")
+    lines |= _days(result, context, "steered day", (average or {}).get("lower_bound_days", 0))
     tone: Tone = "done" if steering.went_well(result.steering or {}) else "open"
-    return Summary(steering.answer(result), tone, lines, {})
+    return Summary(steering.answer(result), lines, tone=tone)
 
 
-def _days(result: Findings, context: Context, probe: str = "probe") -> dict[str, str]:
+def _days(
+    result: Findings, context: Context, probe: str = "probe", given_up: int = 0
+) -> dict[str, str]:
     before = result.samples - result.probes
     past = " of history" * context.knows_probes
-    parts = [counted(result.probes, probe)] * bool(result.probes or not before)
+    parts = [counted(result.probes - given_up, probe)] * bool(result.probes or not before)
+    parts += [f"{counted(given_up, 'day')} given up to test the lower bound"] * bool(given_up)
     parts += [f"{counted(before, 'day')}{past}"] * bool(before)
     periods = f"{counted(result.periods, 'period')} of {result.period_hours:g} h"
-    lines = {"Days": f"{' and '.join(parts)}, each with {periods}"}
+    kinds = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    lines = {"Days": f"{kinds}, each with {periods}"}
     if (groups := context.groups) > 1:
         lines["Days"] += f" and {groups} groups"
     if result.calendar_days and result.probes:

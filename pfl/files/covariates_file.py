@@ -6,19 +6,23 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
+from pfl.files import frames
 from pfl.files.dates import are_dates, readings
+from pfl.files.frames import DataFrame
 from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
 from pfl.files.text import Row, number, read_rows
 
-CovariateSource = Mapping[str, ArrayLike] | str | PathLike[str]
+CovariateSource: TypeAlias = "Mapping[str, ArrayLike] | DataFrame | str | PathLike[str]"
 
 _NUMBERED = re.compile(r"(.*?[^\d _-])([ _-]?)(\d{1,6})")
+_PREFIX = "covariate_"
 _SWITCHES = {"true": "1", "yes": "1", "wahr": "1", "false": "0", "no": "0", "falsch": "0"}
 _CELL_HELP = "Give every day a number, or remove the column."
 _HEADER_HELP = (
@@ -27,7 +31,7 @@ _HEADER_HELP = (
 
 
 def as_covariates(
-    source: CovariateSource | None,
+    source: "CovariateSource | None",
     shape: tuple[int, ...],
     dates: Sequence[str] | None = None,
     *,
@@ -43,15 +47,25 @@ def as_covariates(
         return {}
     if isinstance(source, str | PathLike):
         return _read(Path(source), days, periods, dates, first, names)
+    if frames.is_series(source) and (column := cast(Any, source)).name is not None:
+        source = {column.name: column}
+    if frames.is_frame(source):
+        source = _in_frame(frames.on_dates(source, dates, "covariates"), periods, names)
     if not isinstance(source, Mapping):
-        raise InputError("Give covariates as the path of a file, or as a dict of name to array.")
+        raise InputError(
+            "Give covariates as the path of a file, as a DataFrame, or as a dict of name to array."
+        )
     found = {}
     for written, values in source.items():
         name = str(written).strip().lower()
         if name in found:
             raise InputError(f"The covariate {name} is given twice. Remove one.")
         if names is None or name in names:
-            array = finite(values, f"The covariate {name}")
+            dated = frames.on_dates(values, dates, name)
+            array = finite(
+                frames.rows_of(dated, name) if frames.is_frame(dated) else dated,
+                f"The covariate {name}",
+            )
             if array.shape not in ((days,), (days, 1), (days, periods)):
                 raise InputError(
                     f"The covariate {name} has shape {array.shape}. Give it shape ({days},) for "
@@ -59,6 +73,32 @@ def as_covariates(
                 )
             found[name] = array.reshape(days, -1)[:first]
     return found
+
+
+def covariates_of_day(source: Any, date: str, periods: int) -> Any:
+    """A table's row for that `date`, or a row itself, as a dict. Anything else stays as it is."""
+    if frames.is_series(source):
+        if not all(isinstance(label, str) for label in source.index):
+            raise InputError('The covariates have no names. Give a dict, such as {"temp": series}.')
+        source = source.to_frame().T.reset_index(drop=True)
+    if not frames.is_frame(source):
+        return source
+    row = frames.on_dates(source, [date] if date else None, "covariates")
+    if len(row) != 1:
+        raise InputError(
+            f"The table of covariates has {len(row):,} rows. Give one row, or give both the table "
+            "and the day a date."
+        )
+    return {name: values[0] for name, values in _in_frame(row, periods, None).items()}
+
+
+def _in_frame(table: DataFrame, periods: int, names: Collection[str] | None) -> dict[str, Floats]:
+    """From the columns of a covariates file, or those of a samples file that are covariates."""
+    header = frames.headings(table)
+    if any(name.startswith(_PREFIX) for name in header):
+        header = [name[len(_PREFIX) :] if name.startswith(_PREFIX) else "" for name in header]
+    columns = _columns("The table of covariates", header, periods, names)
+    return {name: frames.numbers(table, places) for name, places in columns.items()}
 
 
 def read_covariates(

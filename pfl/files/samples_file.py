@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import tomli_w
@@ -19,9 +20,12 @@ from pfl.errors import InputError
 from pfl.files import day_columns
 from pfl.files.dates import are_dates
 from pfl.files.day_columns import Notes
+from pfl.files.frames import DataFrame, is_frame
 from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
-from pfl.samples import About, Samples
+from pfl.samples import About, Samples, days_frame
+
+SampleSource: TypeAlias = "Samples | DataFrame | str | PathLike[str]"
 
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
@@ -53,6 +57,18 @@ class Days:
     def of(cls, samples: Samples) -> "Days":
         known = samples.prices, samples.powers, samples.dates, samples.about
         return cls(*known, columns=samples.columns)
+
+    def to_samples(self) -> Samples:
+        """Raises InputError unless there are both prices and powers."""
+        if self.prices is None or self.powers is None:
+            missing = "prices" if self.prices is None else "powers"
+            raise InputError(f"The days have no {missing}. Import both prices and a meter.")
+        return Samples(self.prices, self.powers, self.dates, self.about, columns=self.columns)
+
+    def to_frame(self) -> DataFrame:
+        """As `Samples.to_frame`, with the prices, the powers or both."""
+        blocks = {"price": self.prices, "power": self.powers}
+        return days_frame(blocks, self.columns, self.dates, self.about)
 
     def dates_to_join_by(self) -> tuple[str, ...] | None:
         """The `dates`, or else the first other column that holds dates."""
@@ -116,7 +132,12 @@ def as_text(cell: str) -> str:
 
 
 def read_samples(path: str | PathLike[str], periods: int | None = None) -> Samples:
-    """Read a samples file; raise InputError, naming the line, if it is malformed."""
+    """Read a samples file; raise InputError, naming the line, if it is malformed.
+
+    Args:
+        path: A CSV file with the columns price_1,…,price_T, and power_1,…,power_T in kW.
+        periods: The T that it must have. By default, any will do.
+    """
     return samples_in(read_days(Path(path), periods), Path(path))
 
 
@@ -124,14 +145,20 @@ def samples_in(days: Days, path: Path) -> Samples:
     if days.prices is None or days.powers is None:
         missing = "price" if days.prices is None else "power"
         raise InputError(f"{path} has no {missing} columns. {_HEADER_HELP}")
-    return Samples(days.prices, days.powers, days.dates, days.about, columns=days.columns)
+    return days.to_samples()
 
 
-def as_samples(source: Samples | str | PathLike[str], periods: int | None = None) -> Samples:
+def as_samples(source: SampleSource, periods: int | None = None) -> Samples:
     if isinstance(source, str | PathLike):
         return read_samples(source, periods)
+    if isinstance(source, Days):
+        return source.to_samples()
+    if is_frame(source):
+        return Samples.from_frame(source)
     if not isinstance(source, Samples):
-        raise InputError("Give samples as pfl.Samples(prices, powers), or as the path of a file.")
+        raise InputError(
+            "Give samples as pfl.Samples(prices, powers), as a DataFrame, or as the path of a file."
+        )
     return source
 
 

@@ -1,106 +1,99 @@
 """`fit`: choosing the method, and reporting on the model that it gives."""
 
 import time
-from dataclasses import dataclass, field, fields, replace
-from os import PathLike
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pfl.arrays import Floats, Ints
+from pfl.clock import Clock
 from pfl.errors import InputError
 from pfl.evidence.kinds import evidence_of
 from pfl.files.covariates_file import CovariateSource, as_covariates
-from pfl.files.samples_file import as_samples
+from pfl.files.frames import DataFrame, by_period
+from pfl.files.samples_file import SampleSource, as_samples
 from pfl.fitting import judgement
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors, rounding
-from pfl.fitting.budget import Limit
 from pfl.fitting.choice import choose
 from pfl.fitting.covariates import Covariates, complete, on_rows, shift
-from pfl.fitting.data_sheet import BatterySheet, data_sheet
+from pfl.fitting.data_sheet import data_sheet
 from pfl.fitting.fitted_model import FittedModel
-from pfl.fitting.population.totals import Movable
-from pfl.fitting.prediction import nearest_responses, numbered, outside, predict, total_loss
+from pfl.fitting.prediction import nearest_responses, outside, predict, total_loss
+from pfl.fitting.records import FitRecord
 from pfl.fitting.settings import FitSettings, ModelName, checked_settings
 from pfl.fitting.ties import ties_of
 from pfl.fitting.trials import Choice, Progress
 from pfl.geometry.frame import Frame
 from pfl.noise import Noise
 from pfl.samples import Samples
+from pfl.summary import fit as fit_words
+from pfl.summary.layout import Summarised, Summary
 
 # A loss this near its lower bound, for each reading in a frame of size 1, is optimal.
 _CLOSED = {"l1": 1e-7, "l2": 1e-12}
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Fit(FittedModel):
-    """A fitted `load` and what is known about it. docs/reference/files.md has each field."""
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Fit(Summarised, FitRecord):
+    """A fitted model and what is known about it. docs/reference/files.md has each field.
 
-    structure: str
-    method: str
-    norm: str
-    samples: int
-    loss: float
-    lower_bound: float
-    optimal: bool
-    seconds: float
-    rmse: float
-    beyond_outer: float | None
-    into_gap: float | None
-    outside: dict[int, float] | None
-    noise_test: judgement.NoiseTest | None
-    comparison: list[dict[str, Any]]
-    warnings: list[str]
-    data_sheet: list[BatterySheet]
-    stopped_by: Limit | None = None
-    movable: list[Movable] = field(default_factory=list)
+    Attributes:
+        load: The model on a typical day, as a `Load`.
+        effects: How each covariate moves the power.
+        held_out: The errors in kW on days that the model had not seen, beside plain baselines.
+        band: How far a reading may lie from a prediction; `half_width` is in kW, shape (T,).
+        rmse: The root mean squared error on the fitted days, in kW.
+        fitted_to: The samples.
+    """
 
-    def to_dict(self) -> dict[str, Any]:
-        """All but the load and the baselines' coefficients, in JSON's types."""
-        own = fields(self)[len(fields(FittedModel)) :]
-        record = {item.name: getattr(self, item.name) for item in own}
-        return record | {
-            "optimality_gap": 1 - self.lower_bound / self.loss if not self.optimal else 0.0,
-            "retention": [] if self.movable else self.load.fleet.retention.tolist(),
-            "model": self.model,
-            "movable": [_listed(kind) for kind in self.movable],
-            "groups": [
-                {
-                    "held_out": g.held_out and g.held_out.to_dict(),
-                    "band": g.band and g.band.to_dict(),
-                }
-                for g in self.groups
-            ],
-            "ties": self.ties,
-            "outside": None if self.outside is None else numbered(self.outside),
-            "noise_test": self.noise_test and vars(self.noise_test),
-            "data_sheet": [_listed(sheet) for sheet in self.data_sheet],
-            "effects": [_listed(effect) for effect in self.effects],
-            "held_out": self.held_out and self.held_out.with_shares(bool(self.effects)),
-            "band": self.band and self.band.to_dict(),
-        }
+    def to_frame(self) -> DataFrame:
+        """A pandas table in kW with a row for each period. All of it is estimated.
 
+        As far as the fit has them, the columns are the `fixed` load, the `swing` of a population
+        and of each kind of device in it, the `effect` of one more of each covariate all day, and
+        the band's `half_width`.
+        """
+        columns = {} if self.movable else {"fixed": self.load.box()[0]}
+        for total in self.movable:
+            columns["swing" if total.kind == "all" else f"swing_{total.kind}"] = total.swing_kw
+        for effect in self.effects:
+            columns[f"effect_{effect.name}"] = effect.daily + (
+                0 if effect.own is None else effect.own
+            )
+        if self.band:
+            columns["half_width"] = self.band.half_width
+        starts = self.fitted_to.about.day_starts or 0.0
+        return by_period(columns, Clock(self.load.periods, self.load.period_hours, starts))
 
-def _listed(record: object) -> dict[str, Any]:
-    return {key: np.asarray(value).tolist() for key, value in vars(record).items()}
+    def _summary(self) -> Summary:
+        return fit_words.summary(self)
 
 
 def fit(
-    samples: Samples | str | PathLike[str],
+    samples: SampleSource,
     *,
-    covariates: CovariateSource | None = None,
+    covariates: "CovariateSource | None" = None,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Fit:
-    """Identification (4). The keywords are the options of `pfl-probe fit`, such as `retention`.
+    """Fit a model of the load to its samples: the paper's identification (4).
 
     With neither `retention` nor `batteries`, cross-validation chooses the structure, and
     without `model` also between "population" and "batteries".
-    `covariates` is a file, or maps each name to an array of shape (K,) or (K, T). By default
-    they are those of the samples.
-    Raises InputError for a wrong setting or too few samples.
+
+    Args:
+        samples: K days of T prices and powers in kW: `Samples`, a DataFrame or a file.
+        covariates: A file, a DataFrame, or a dict of name to shape (K,) or (K, T). They are joined
+            by date where both have dates. By default they are those of the samples.
+        progress: It is called with a line of text at each stage.
+        **settings: The options of `pfl-probe fit`, such as `model`, `batteries`, `retention` (a
+            share for each battery), `period_hours`, `meter_noise_kw` and `time_limit` (seconds).
+
+    Raises:
+        InputError: For a wrong setting or too few samples.
     """
     samples = as_samples(samples)
     start, chosen = time.monotonic(), checked_settings(samples, settings)
@@ -153,6 +146,7 @@ def _report(metered: Samples, covariates: Covariates, found: Choice, chosen: Fit
         **vars(replace(model, ties=ties_of(load, samples)) if few else model),
         data_sheet=data_sheet(load, samples) if few else [],
         movable=found.movable,
+        fitted_to=metered,
         structure=found.structure,
         method=found.method,
         norm=norm,

@@ -2,7 +2,6 @@
 
 import contextlib
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,81 +9,95 @@ from numpy.typing import ArrayLike
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, finite
 from pfl.errors import InputError, SolverError
+from pfl.files import frames
 from pfl.files.covariates_file import CovariateSource, as_covariates
+from pfl.files.frames import DataFrame
 from pfl.fitting import ties
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
-from pfl.fitting.covariates import on_rows, shift
+from pfl.fitting.covariates import complete, on_rows, shift
 from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.ideal.descent import tied
+from pfl.fitting.records import PredictionRecord
 from pfl.fitting.settings import Norm
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.loads.region import Region
 from pfl.loads.response import Responder
 from pfl.samples import Samples
+from pfl.summary import prediction as prediction_words
+from pfl.summary.layout import Summarised, Summary
 
 # A sample this far from the model's region, as a share of the power range, lies outside it.
 _OUTSIDE = 1e-6
 
 
-@dataclass(frozen=True, eq=False)
-class Prediction:
-    """The model's `power` in kW, shape (K, T). docs/reference/files.md has each field.
+@dataclass(frozen=True, eq=False, repr=False)
+class Prediction(Summarised, PredictionRecord):
+    """What a model says at K prices: an estimate. docs/reference/files.md has each field.
 
-    `held_out` and `band` are the fit's. `rmse`, `outside`, `errors` and `coverage` need the metered
-    power. `outside` maps the index of each day outside the model's region to its ℓ1 distance in kW.
+    Attributes:
+        power: The model's power in kW, shape (K, T).
+        dates: The K dates of the prices, if they had any; `groups` likewise.
+        held_out: The fit's errors in kW on days that it had not seen.
+        band: The fit's band; `half_width` is in kW.
+        rmse: The root mean squared error in kW. Like `errors`, `coverage` and `outside`, it needs
+            the metered power.
+        outside: For the index of each day outside the model's region, its ℓ1 distance in kW.
     """
 
-    power: Floats
-    rmse: float | None = None
-    rmse_over_peak: float | None = None
-    outside: dict[int, float] | None = None
-    covariates: tuple[str, ...] = ()
-    errors: Errors | None = None
-    held_out: Errors | None = None
-    band: Band | None = None
-    coverage: float | None = None
+    def to_frame(self) -> DataFrame:
+        """A pandas table by date: power_1,…,power_T in kW, and the band's `low` and `high`."""
+        blocks = {} if self.groups is None else {"group": self.groups[:, None].astype(np.float64)}
+        blocks["power"] = self.power
+        if band := self.band:
+            blocks |= {"low": self.power - band.half_width, "high": self.power + band.half_width}
+        return frames.by_day(blocks, self.dates)
 
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {
-            "power": self.power.tolist(),
-            "outside": None if self.outside is None else numbered(self.outside),
-            "covariates": list(self.covariates),
-            "errors": self.errors and self.errors.to_dict(),
-            "held_out": self.held_out and self.held_out.with_shares(bool(self.covariates)),
-            "band": self.band and self.band.to_dict(),
-        }
-
-
-def numbered(distances: dict[int, float]) -> list[dict[str, float]]:
-    return [{"sample": index + 1, "distance": distance} for index, distance in distances.items()]
+    def _summary(self) -> Summary:
+        return prediction_words.summary(self)
 
 
 def predict(
     load: Load | FittedModel,
-    prices: ArrayLike,
-    powers: ArrayLike | None = None,
+    prices: "ArrayLike | DataFrame | Samples",
+    powers: "ArrayLike | DataFrame | None" = None,
     *,
-    covariates: CovariateSource | None = None,
+    covariates: "CovariateSource | None" = None,
     groups: ArrayLike | None = None,
 ) -> Prediction:
-    """Solve (2) at each of the `prices`, shape (K, T), and compare with the metered `powers`.
+    """The model's response (2) to each price, compared with the metered power if that is given.
 
-    Given a whole `Fit` in place of its load, it also applies the `covariates`, one row a day in
-    the order of the prices, and adds the baselines and the band. A fit of several groups answers
-    each price for the one in `groups`, from 1, or else with their sum.
+    Args:
+        load: A `Fit`, or only a `Load`, which has no covariates, baselines or band.
+        prices: Shape (K, T), in the unit of the fit's prices. A DataFrame or `Samples` also brings
+            its dates and, unless they are given here, its powers, covariates and groups.
+        powers: The metered power in kW, shape (K, T).
+        covariates: As in `fit`. Like `powers`, they are joined by date where both have dates, and
+            otherwise by order.
+        groups: For a fit of several groups, the one that each price is for, from 1, shape (K,). By
+            default each price is answered by their sum.
     """
     if not isinstance(load, Load | FittedModel):
         raise InputError("Give a pfl.Fit, or a pfl.Load such as the `load` of a scenario.")
     if isinstance(load, Load) and covariates is not None:
         raise InputError("A pfl.Load knows no covariates. Give the pfl.Fit itself, not its load.")
     model = FittedModel(load=load) if isinstance(load, Load) else load
-    prices, periods = np.atleast_2d(finite(prices, "prices")), model.load.periods
+    table = prices.to_frame() if isinstance(prices, Samples) else prices
+    prices = np.atleast_2d(finite(frames.rows_of(table, "price"), "prices"))
+    periods, dates = model.load.periods, frames.dates_of(table) if frames.is_frame(table) else None
     if prices.shape[1:] != (periods,) or not len(prices):
         raise InputError(f"The model has {periods} periods. Give prices with as many.")
+    if powers is not None:
+        joined = frames.on_dates(powers, dates, "powers") if frames.is_frame(powers) else powers
+        powers = frames.rows_of(joined, "power")
+    if frames.is_frame(table):
+        own = Samples(prices, prices, columns=frames.optional_columns(table, periods))
+        powers = frames.numbered(table, "power") if powers is None else powers
+        covariates = complete(own.covariates) if covariates is None else covariates
+        groups = own.groups if groups is None and "group" in own.columns else groups
     names = tuple(effect.name for effect in model.effects)
-    known = as_covariates(covariates, prices.shape, names=names)
+    known = as_covariates(covariates, prices.shape, dates, names=names)
     typical, moved = np.zeros(prices.shape), np.zeros(prices.shape)
     parts = _by_group(model, groups, len(prices))
     for part, rows in parts:
@@ -93,7 +106,10 @@ def predict(
     held_out, band = parts[0][0].held_out, parts[0][0].band
     if len(parts) > 1:
         held_out, band = None, _joined_band(parts, prices.shape)
-    found = Prediction(typical + moved, covariates=names, held_out=held_out, band=band)
+    numbers = np.ravel(groups).astype(np.intp) if model.groups and groups is not None else None
+    found = Prediction(
+        typical + moved, covariates=names, held_out=held_out, band=band, dates=dates, groups=numbers
+    )
     if powers is None:
         return found
     metered = Samples(prices, np.atleast_2d(finite(powers, "powers"))).powers

@@ -20,14 +20,23 @@ OBJECTIVE = "objective"
 
 @dataclass(frozen=True, eq=False)
 class Fixed:
-    """P_fix of (3). As in every part, a bound is one number or one for each period."""
+    """P_fix of (3): power that no price moves.
+
+    Args:
+        power: In kW. As in every part, a bound is one number or has shape (T,).
+    """
 
     power: ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
 class Adjustable:
-    """P_td of (3): any power between two bounds, in each period apart."""
+    """P_td of (3): any power between two bounds, in each period apart.
+
+    Args:
+        power_min: The least power in kW: one number, or shape (T,).
+        power_max: The most, likewise.
+    """
 
     power_min: ArrayLike
     power_max: ArrayLike
@@ -38,6 +47,21 @@ class Battery:
     """P_vb of (3): the energy follows E_t = retention·E_(t-1) + P_t·Δt within its bounds.
 
     The efficiencies add losses, and the rest costs of its own: see docs/guides/storage.md.
+
+    Args:
+        power_min: The least power in kW, negative to discharge: one number, or shape (T,).
+        power_max: The most power in kW, likewise.
+        energy_min: The least energy in kWh at each period's end: one number, or shape (T,).
+        energy_max: The most energy in kWh, likewise.
+        energy_initial: The kWh at the day's start.
+        retention: The share of the energy that is kept from one period to the next.
+        efficiency_charge: The share of the energy drawn that is stored.
+        efficiency_discharge: The share of the energy taken out that reaches the meter.
+        wear: The cost of each kWh discharged, in the price's unit.
+        quadratic_charge: The cost of an hour's charging, in price × kWh for each kW² of power.
+        quadratic_discharge: The same for discharging.
+        energy_value: The worth of each kWh left at the day's end, in the price's unit.
+        energy_value_share: The share of the day's median price that is added to that worth.
     """
 
     power_min: ArrayLike
@@ -57,7 +81,11 @@ class Battery:
 
 @dataclass(frozen=True, eq=False)
 class Polytope:
-    """Ω_vert of (5): the hull of `vertices`, shape (V, T)."""
+    """Ω_vert of (5): any mix of some profiles.
+
+    Args:
+        vertices: Those profiles in kW, shape (V, T).
+    """
 
     vertices: ArrayLike
 
@@ -67,9 +95,15 @@ PartT = TypeVar("PartT", Fixed, Adjustable, Battery, Polytope)
 
 
 class Load:
-    """A sum of parts over `periods` periods. Its feasible region is the paper's Ω.
+    """A sum of parts. Its feasible region is the paper's Ω.
 
-    Raises InputError, naming the part and the bound, unless Ω is a nonempty polytope.
+    Args:
+        periods: T, the number of periods in a day.
+        parts: Any of `Fixed`, `Adjustable`, `Battery`, `Polytope` and `ProgramFile`.
+        period_hours: A period's length in hours.
+
+    Raises:
+        InputError: Unless Ω is a nonempty polytope. It names the part and the bound.
     """
 
     def __init__(self, periods: int, parts: Iterable[Part], period_hours: float = 1.0) -> None:

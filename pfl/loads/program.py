@@ -21,9 +21,11 @@ from pfl.solver import Arrays, NoOptimumError, Statement
 
 @dataclass(frozen=True, eq=False)
 class ProgramFile:
-    """An LP or MPS `file`, which minimises its own objective plus its bill.
+    """A part that is an optimisation model, which minimises its own objective plus its bill.
 
-    `power` names its column for each period, in kW; by default power_1, …, power_T.
+    Args:
+        file: An LP or MPS file. Its objective is in price × kWh.
+        power: The T names of its columns for the power in kW; by default power_1, …, power_T.
     """
 
     file: str | PathLike[str] | ProgramSource

@@ -21,7 +21,11 @@ Chance = np.random.Generator | None
 
 
 class Responder:
-    """Solves (2) for one load, at price after price. No answer depends on an earlier one."""
+    """Solves (2) for one load, at price after price. No answer depends on an earlier one.
+
+    Args:
+        load: The load, of T periods.
+    """
 
     def __init__(self, load: Load) -> None:
         self._periods, self._period_hours = load.periods, load.period_hours
@@ -39,14 +43,16 @@ class Responder:
             self._planners.append((_Greedy(real), False))
 
     def __call__(self, price: ArrayLike, rng: Chance = None) -> Floats:
-        """P̂(λ, Ω) in kW, shape (T,).
+        """The response P̂(λ, Ω) in kW, shape (T,).
 
-        Ties end at the solver's vertex, or with `rng` at a random point of the optimal face.
+        Args:
+            price: Shape (T,). Its unit matters only to a load with costs of its own.
+            rng: With it, a tie ends at a random point of the optimal face, not the solver's vertex.
         """
         return np.asarray(self._plans(profile(price, self._periods, "price")[None], rng)[0])
 
     def each(self, prices: Floats) -> Floats:
-        """The response to each row of `prices`."""
+        """The response in kW to each row of `prices`. Both have shape (K, T)."""
         if not len(prices):
             return np.empty(prices.shape)
         profile(prices[0], self._periods, "price")

@@ -17,7 +17,7 @@ _BARELY = 0.02
 
 
 def kw(value: float, among: Floats | None) -> str:
-    return amount(value, 0.0 if among is None else abs(among).max())
+    return amount(value, 0.0 if among is None else abs(among).max(initial=0.0))
 
 
 def span(ends: Span) -> str:

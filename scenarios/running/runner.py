@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from agent import Agent, Result
 from pfl import InputError, Samples
-from pfl.files.samples_file import as_samples
+from pfl.files.samples_file import SampleSource, as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.running.breaches import breach_warning, qualified
 from scenarios.running.loop import Loop, Observer, simulation_of
@@ -23,15 +23,23 @@ def run(
     scenario: Scenario | str | PathLike[str],
     *,
     out: str | PathLike[str] | None = None,
-    history: Samples | str | PathLike[str] | None = None,
+    history: "SampleSource | None" = None,
     resume: bool = False,
     force: bool = False,
     observer: Observer | None = None,
 ) -> Result:
-    """Probe the scenario's load, after the samples of `history`, and return what they prove.
+    """Probe or steer the scenario's simulated load, and return the result.
 
-    Files are written only with `out`. A run there is continued with `resume` and replaced with
-    `force`. `observer(name, fields)` sees each event. Raises InputError for bad input.
+    Args:
+        scenario: A `Scenario`, its file, or the name of a built-in one.
+        out: The run folder. Without it, no file is written.
+        history: Earlier days, with power in kW: `pfl.Samples`, a DataFrame or a samples file.
+        resume: Whether to continue the run in `out`.
+        force: Whether to replace the run in `out`.
+        observer: It is called with the name and the fields of each event.
+
+    Raises:
+        InputError: For bad input.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
     scenario.check_simulation()
