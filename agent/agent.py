@@ -15,6 +15,7 @@ from agent.plan import Plan
 from agent.result import Result
 from agent.settings import AgentSettings
 from agent.steering.forecast import Forecast
+from agent.steering.record import steered_rows
 from agent.strategies.base import Probe
 from agent.verdict.appendix_a import Method
 from agent.verdict.side_effects import side_effects
@@ -354,6 +355,7 @@ class Agent:
             result = replace(result, goal=(result.goal or {}) | effects | daily)
         return replace(
             result,
+            mean_steered_day=self._mean_steered_day() if result.steering else None,
             samples=log.days,
             probes=log.probes,
             calendar_days=log.calendar_days,
@@ -393,6 +395,17 @@ class Agent:
             covariates_of_day(covariates, day, self._periods),
             frames.of_day(base, day, "base", "power", group=1),
         )
+
+    def _mean_steered_day(self) -> dict[str, Floats] | None:
+        """Of the groups' summed power and their mean price."""
+        samples = self._log.samples
+        if not len(rows := steered_rows(samples, self._log.groups)):
+            return None
+        return {
+            "mean_power": samples.powers[rows].sum(axis=1).mean(axis=0),
+            "mean_price": samples.prices[rows].mean(axis=(0, 1)),
+            "mean_market": samples.column("market", self._periods)[rows[:, 0]].mean(axis=0),
+        }
 
     def _inquire(self) -> Inquiry:
         samples = self._log.samples[self._set_aside :]

@@ -11,6 +11,8 @@ from pfl.clock import Clock
 from pfl.goal import GoalAnswer
 from pfl.loads.parts import Load
 
+_NOT_STORED = ("model", "mean_steered_day")
+
 
 class Status(StrEnum):
     IDENTIFIED = "identified"
@@ -57,6 +59,7 @@ class Findings:
     groups: list[dict[str, Any]] | None = None
     prior: dict[str, Any] | None = None
     model: Load | None = None
+    mean_steered_day: dict[str, Floats] | None = None
     inner: Floats
     outer: Floats
 
@@ -92,8 +95,8 @@ class Findings:
         return replace(self, reason=f"{self.reason} {sentence}")
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in JSON's types, with null for what is infinite, and without the model."""
-        return {name: plain(value) for name, value in vars(self).items() if name != "model"}
+        """In JSON's types, with null for what is infinite, but for the model and mean day."""
+        return {name: plain(value) for name, value in vars(self).items() if name not in _NOT_STORED}
 
 
 def plain(value: Any) -> Any:

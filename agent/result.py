@@ -25,6 +25,7 @@ class Result(Summarised, Findings):
         gap_lower: With `gap_upper`, bounds in kW on the distance between the two sets.
         goal: The answer to the goal, as a dict with `lower` and `upper` in kW.
         steering: What steering achieved and cost, as a dict.
+        mean_steered_day: The steered days' means, each of shape (T,). No file keeps them.
     """
 
     def block(self, what: What = "inner") -> Block:
@@ -34,7 +35,8 @@ class Result(Summarised, Findings):
     def to_frame(self) -> DataFrame:
         """A pandas table with a row for each period, by clock time where they fill 24 hours.
 
-        It has those of these columns that are known, with power in kW: a goal's `schedule`, its
+        It has those of these columns that are known, with power in kW: the `mean_power`,
+        `mean_price` and `mean_market` price of the steered days; a goal's `schedule`, its
         `base` or `target`, its `best_price` and the `best_price_power` metered at that; the ends
         of `sure_range` and `possible_range`, as `sure_min` and so on; and the `next_price`.
         """

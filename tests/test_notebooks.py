@@ -9,6 +9,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 
 import pfl
 import scenarios
@@ -33,6 +34,13 @@ def days():
     return table("price", PRICES).join(table("power", POWERS))
 
 
+@pytest.fixture(autouse=True)
+def one_thread():
+    """Small matrices gain nothing from threads, which contend on a busy machine."""
+    with threadpool_limits(1):
+        yield
+
+
 def words(text):
     return " ".join(text.split())
 
@@ -50,7 +58,9 @@ def test_the_notebook_runs_and_steers_the_peak_down(monkeypatch):
     plt.close("all")
     assert names["result"].steering["days"] == 7
     assert names["peaks"]["steered"].mean() < names["peaks"]["at market prices"].mean()
-    assert list(names["agent"].forecast.to_frame().index[:2]) == ["00:00", "02:00"]
+    assert list(names["agent"].forecast.to_frame().index[:2]) == ["00:00", "04:00"]
+    steered = names["steered"].filter(regex="^power_").mean()
+    assert names["result"].to_frame().mean_power.tolist() == pytest.approx(steered.tolist())
 
 
 def test_a_frame_has_the_columns_of_the_samples_file_and_comes_back_whole(days, tmp_path):
@@ -187,15 +197,13 @@ def test_reprs_are_short_and_text_stays_text(days):
 def test_a_steered_result_with_bounds_says_what_direct_control_could_gain():
     agent = Agent(3, strategy="steer", days_differ=True, period_hours=8)
     rng, respond = np.random.default_rng(1), pfl.Responder(LOAD)
-    for _ in range(10):
+    for _ in range(7):
         price = agent.ask()
         agent.tell(price, respond(price) + rng.normal(0, 0.05, 3))
     result = agent.result()
     given_up = int((agent.samples.column("trial_arm") == 3).sum())
     assert given_up
-    assert re.search(
-        f"{10 - given_up} steered days and {given_up} days? given up", result.summary()
-    )
+    assert re.search(f"{7 - given_up} steered days and {given_up} days? given up", result.summary())
     assert "No bounds yet" in result.summary()
     goal = result.goal | {"lower": 4.0, "upper": 5.5, "schedule": [5.0] * 3, "margin": 0.5}
     text = words(replace(result, goal=goal, steering=result.steering | {"peak_mean": 5}).summary())

@@ -96,7 +96,10 @@ def direct_control(result: Mapping[str, Any]) -> dict[str, str]:
     goal = result["goal"]
     if goal["upper"] is None:
         return {"Direct control": _progress(goal).replace("Not settled.", "No bounds yet.", 1)}
-    lines = {"Direct control": answer(result)}
+    claim = answer(result).replace(
+        "average day can bring the", "devices can bring the average day's"
+    )
+    lines = {"Direct control": claim}
     if goal["lower"] is None:
         lines["Direct control"] += _progress(goal).removeprefix("Not settled.") * (
             "average_day" in goal

@@ -10,7 +10,7 @@ from pfl.goal import KINDS
 
 def columns(result: Findings) -> dict[str, Any]:
     """Those that the result has. `Result.to_frame` says what they mean."""
-    found: dict[str, Any] = {}
+    found: dict[str, Any] = dict(result.mean_steered_day or {})
     goal: dict[str, Any] = dict(result.goal or {})
     if goal:
         given = KINDS[goal["kind"]].profile

@@ -84,7 +84,8 @@ def _steered(result: Findings, context: Context) -> Summary:
 def _days(
     result: Findings, context: Context, probe: str = "probe", given_up: int = 0
 ) -> dict[str, str]:
-    before = result.samples - result.probes
+    # An audit counts no probes, so it cannot tell their kinds apart.
+    before, given_up = result.samples - result.probes, min(given_up, result.probes)
     past = " of history" * context.knows_probes
     parts = [counted(result.probes - given_up, probe)] * bool(result.probes or not before)
     parts += [f"{counted(given_up, 'day')} given up to test the lower bound"] * bool(given_up)
