@@ -54,7 +54,7 @@ def draw_street(scratch: Path, folder: Path | None = None) -> None:
         folder = scratch / "street"
         scenarios.run(scenarios.load("street").replace({"agent.days_differ": True}), out=folder)
     run = RunRecord.read(RunFolder(folder))
-    homes = sum(street.settings.homes for street in run.scenario.streets)
+    homes = sum(street.homes for street in run.scenario.settings.load.street)
     figure = Figure((8, 4.8), layout="constrained")
     control_topic.draw(run, ax := figure.subplots())
     ax.set_title(f"How low can the peak of a simulated street of {homes} homes go?")

@@ -87,14 +87,14 @@ def draw(run: RunRecord, ax: Axes) -> None:
             _note(ax, f"mean {amount(peaks.mean())} kW", place, peaks.max())
     ax.plot([], [], "o", color=style.GREY, ms=3, label=f"one day's {what}")
     ax.plot([], [], color="black", lw=2, label="their mean")
-    name = f"the average steered day: {amount(found.steered)} kW"
+    name = f"{what} of the average steered day: {amount(found.steered)} kW"
     ax.plot([1, 2.3], [found.steered] * 2, "D:", color=style.RED, markevery=[0], label=name)
-    upper = goal_wording.at_most(found.upper)
+    upper, bounds = goal_wording.at_most(found.upper), f"least {what}, {standing(run)}"
     if found.lower is None:
-        ax.plot(2, found.upper, "v", color=style.GREEN, label=standing(run))
+        ax.plot(2, found.upper, "v", color=style.GREEN, label=bounds)
         _note(ax, f"at most {upper} kW", 2, found.upper)
     else:
-        look = {"color": style.PALE_GREEN, "edgecolor": style.GREEN, "label": standing(run)}
+        look = {"color": style.PALE_GREEN, "edgecolor": style.GREEN, "label": bounds}
         ax.fill_between([1.7, 2.3], found.lower, found.upper, **look)  # type: ignore[arg-type]
         text = f"{goal_wording.at_least(found.lower)} to {upper} kW"
         _note(ax, text, 2, max(found.upper, found.steered))
