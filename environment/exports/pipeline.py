@@ -1,6 +1,6 @@
 """One table, taken through the stages to whole days of prices or of power."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -12,16 +12,18 @@ from environment.exports.cleaning.readings import Series
 from environment.exports.cleaning.series import read_all
 from environment.exports.days import customers
 from environment.exports.days.assembly import cut_days, is_ending
-from environment.exports.days.values import DailyValues, Understood, sum_days
+from environment.exports.days.bulk import Adder
+from environment.exports.days.values import DailyValues, Rounding, Understood, sum_days
+from environment.exports.readers.columnar import Columns
 from environment.exports.recipe.fields import Draft
-from environment.exports.table.loading import load_table
-from environment.exports.table.table import Table, lengthen
+from environment.exports.table.loading import load_columns, load_table
+from environment.exports.table.table import WIDE, Table, folded, lengthen
 from environment.exports.timestamps import zones
 from environment.exports.timestamps.detection import detect_time_columns, time_kinds
 from environment.exports.timestamps.timeline import Timeline, read_timeline
 from environment.exports.vocabulary.units import units_in
+from pfl.errors import InputError
 from pfl.files.stamps import DAY
-from pfl.files.text import Row
 from pfl.files.wrappers import unpack
 
 
@@ -38,10 +40,12 @@ def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyVa
         chosen, warnings = select(table, recipe.channels)
     else:
         chosen, warnings = detect_channels(table, line, recipe), []
-    warnings += registers.settle_stamps(table, line, chosen[0].rows, recipe)
+    warnings += line.warnings + registers.settle_stamps(table, line, chosen[0].rows, recipe)
+    recipe.pending = ()
     stated, line.offsets = zones.file_zone(table, line, recipe, zone)
     all_series = read_all(table, line, chosen, recipe)
     chosen = [series.channels[0] for series in all_series]
+    recipe.pending = ("header_row", "last_row", "where")
     joined = blanks.fill_blanks(blanks.join_alternating(all_series))
     parts = [cut_days(table, line, one, recipe, stated, zone) for one in joined]
     names = [f"'{one.name}': " * (len(parts) > 1) for one in parts]
@@ -104,31 +108,68 @@ def read_download(
     path: Path, recipe: Draft, zone: tzinfo | None, where: Mapping[str, str]
 ) -> list[DailyValues]:
     """The file's days, and after them those of each group. `where` applies if it has the column."""
-    table = load_table(path, unpack(path), recipe)
-    conditions = {name: value for name, value in where.items() if table.matches(name)}
-    stated = {
-        table.find(name, "--where"): (name, value)
-        for name, value in [*(recipe.where or {}).items(), *conditions.items()]
-    }
-    recipe.where = dict(stated.values()) or None
+    if recipe.sum_over is None:
+        table, columns = load_table(path, unpack(path), recipe), None
+    else:
+        table, columns = load_columns(path, unpack(path), recipe)
+    conditions = [
+        *(recipe.where or {}).items(),
+        *(one for one in where.items() if table.matches(one[0])),
+    ]
+    # Of two conditions on one column, the option's overrides the recipe's.
+    recipe.where = dict({table.find(one[0], "--where"): one for one in conditions}.values()) or None
     found = (
-        [read_table(table, recipe, zone)]
-        if recipe.sum_over is None
-        else _read_customers(table, recipe, zone)
+        _read_customers(table, columns, recipe, zone)
+        if columns
+        else [read_table(table, recipe, zone)]
     )
     if recipe.role == "meter" and table.signs is None:
         recipe.settle(interval_minutes=max(found[0].understood.interval_minutes, default=None))
     return found
 
 
-def _read_customers(table: Table, recipe: Draft, zone: tzinfo | None) -> list[DailyValues]:
-    column = table.find(recipe.sum_over or "", "--sum-over")
-    rows: dict[str, list[Row]] = {}
-    for row in table.keep(recipe.where or {}).rows:
-        rows.setdefault(row[1][column], []).append(row)
+def _read_customers(
+    table: Table, columns: Columns, recipe: Draft, zone: tzinfo | None
+) -> list[DailyValues]:
+    for name, value in (recipe.where or {}).items():
+        column = table.find(name, "--where")
+        kept = [cell for cell in columns.cells[column] if folded(cell) == folded(value)]
+        columns = columns.only(columns.where(column, kept.__contains__))
+        if not len(columns.lines):
+            raise InputError(
+                f"{table.source} has no row where {name} is '{value}'. Correct --where."
+            )
+    rows = customers.split(table, columns, table.find(recipe.sum_over or "", "--sum-over"))
+    recipe.pending = ()
     groups = customers.sort_into_groups(table.source, list(rows), recipe)
-    order = sorted(rows, key=lambda name: -sum(sum(map(bool, cells)) for _, cells in rows[name]))
-    read = {name: read_table(replace(table, rows=rows[name]), recipe, zone) for name in order}
-    parts = [[(f"customer '{name}': ", read[name]) for name in group] for group in groups]
-    everyone = customers.total([part for group in parts for part in group], len(rows))
-    return [everyone, *(customers.total(own, len(own)) for own in parts if len(parts) > 1)]
+    (model, model_rows), readings = next(iter(rows.items())), recipe.readings
+    first = read_table(replace(table, rows=columns.rows(model_rows)), recipe, zone)
+    # Not every customer sends power to the grid.
+    recipe.channels = recipe.channels and [
+        one.model_copy(update={"if_absent": "zero"}) if one.sign < 0 and not one.if_absent else one
+        for one in recipe.channels
+    ]
+    is_plain = (
+        recipe.readings == "interval" and not table.blocks and first.understood.column != WIDE
+    )
+    adder = Adder(table, columns, model_rows, recipe) if is_plain else None
+
+    def read(name: str) -> DailyValues:
+        own = replace(table, rows=columns.rows(rows[name]))
+        return read_table(own, recipe.model_copy(update={"readings": readings}), zone)
+
+    def parts(group: list[str]) -> Iterator[tuple[str, DailyValues]]:
+        bulk = adder and adder.add({name: rows[name] for name in group if name != model}, len(rows))
+        added = set(bulk.members if bulk else ())
+        for name in group:
+            if name not in added:
+                yield f"customer '{name}': ", first if name == model else read(name)
+        if bulk:
+            found = read_table(bulk.table, recipe.model_copy(), zone)
+            roundings = tuple(Rounding(one.power * bulk.steps) for one in found.roundings)
+            counted = replace(found.understood, rows=sum(len(rows[name]) for name in added))
+            yield "", replace(found, roundings=roundings, understood=counted)
+
+    by_group = [list(parts(group)) for group in groups]
+    everyone = customers.total([part for own in by_group for part in own], len(rows))
+    return [everyone, *(customers.total(own, len(rows)) for own in by_group if len(groups) > 1)]

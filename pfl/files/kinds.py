@@ -12,7 +12,7 @@ _BINARY = (
     (rb"\xd0\xcf\x11\xe0", "an old (.xls) or encrypted workbook", _SAVE),
     (rb"PK\x03\x04.{26}mimetype", "an OpenDocument file (.ods)", _SAVE),
     (rb"%PDF-", "a PDF document", _EXPORT),
-    (rb"PAR1[\0-\x1f]", "a Parquet file", _EXPORT),
+    (rb"PAR1[\0-\x1f]", "a Parquet file", "Give it to 'pfl-probe import', or export it as CSV."),
     (rb"ARROW1\0", "an Arrow (Feather) file", _EXPORT),
     (rb"\x89HDF|CDF[\x01\x02]", "an HDF5 or NetCDF file", _EXPORT),
     (rb"SQLite format 3\0", "an SQLite database", _EXPORT),

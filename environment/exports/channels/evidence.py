@@ -26,6 +26,7 @@ def not_meters(table: Table, line: Timeline, recipe: Draft) -> set[int]:
     start = replace(table, rows=[table.rows[row] for row in rows])
     columns = numbers.readable_columns(start, line.columns, recipe.decimal)
     found = {i for i, values in columns.items() if _is_code(table.header[i], values)}
+    found |= {i for i in columns if {cell.lower() for cell in start.cells(i)} & {"true", "false"}}
     days = (times - (line.marks == "end")) // DAY
     for column, other in permutations(columns, 2):
         names = table.header[column], table.header[other]

@@ -65,6 +65,9 @@ def settle_stamps(table: Table, line: Timeline, rows: Sequence[int], recipe: Dra
 
 def _rises_by(levels: Floats, values: Floats) -> bool:
     """Whether a register's rises follow the value in their row, in any unit, not the one before."""
+    # A register that has no reading yet shows 0.
+    known = np.flatnonzero(levels)[:1].sum()
+    levels, values = levels[known:], values[known:]
     rises, own, before = np.diff(levels), values[1:], values[:-1]
     telling = (rises > 0) & (own > 0) & (abs(own - before) > 0)
     if telling.sum() < 10 or (rises < 0).sum() > telling.sum() / 4:

@@ -4,15 +4,23 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from environment.exports.days.values import DailyValues, sum_days
+from environment.exports.readers.columnar import Columns
 from environment.exports.recipe.fields import Draft
-from environment.exports.table.table import listing
+from environment.exports.table.table import Table, listing
+from environment.exports.vocabulary.commodities import is_other_commodity
+from environment.exports.vocabulary.names import may_be_export, may_be_generation
+from environment.exports.vocabulary.quantities import is_status
+from pfl.arrays import Ints
 from pfl.errors import InputError
 from pfl.files.stamps import DAY
 from pfl.files.text import number, read_rows
 from pfl.limits import MAX_GROUPS
 
 _MOST_WARNINGS = 5
+_MOST_LABELS = 50
 
 
 def sort_into_groups(source: str, present: Sequence[str], recipe: Draft) -> list[list[str]]:
@@ -87,3 +95,32 @@ def _shortened(texts: list[str]) -> tuple[str, ...]:
     texts = list(dict.fromkeys(texts))
     more = len(texts) - _MOST_WARNINGS
     return (*texts[:_MOST_WARNINGS], *[f"and {more:,} more on other customers"] * (more > 0))
+
+
+def split(table: Table, columns: Columns, column: int) -> dict[str, Ints]:
+    """Each customer's rows. The fullest comes first, so that detection sees every channel."""
+    codes = columns.codes[column]
+    order = np.argsort(codes, kind="stable")
+    own = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    filled = np.sum([columns.where(i, bool) for i in range(len(table.header))], axis=0)
+    # Labels such as "export" or "gas" make a difference to the sum.
+    telling = {
+        label: set(np.unique(codes[columns.codes[i] == code]))
+        for i, cells in enumerate(columns.cells)
+        if i != column and len(cells) <= _MOST_LABELS and not is_status(table.header[i])
+        for code, label in enumerate(cells)
+        if may_be_export(label) or may_be_generation(label) or is_other_commodity(label)
+    }
+    fullest = max(
+        own,
+        key=lambda rows: (
+            sum(codes[rows[0]] in has for has in telling.values()),
+            filled[rows].sum(),
+        ),
+    )
+    if odd := [label for label, has in telling.items() if has and codes[fullest[0]] not in has]:
+        raise InputError(
+            f"{table.source}: only some customers have rows of {listing(odd)}, so it is not clear "
+            "what to sum. Keep one kind of row with --where."
+        )
+    return {columns.cells[column][codes[rows[0]]]: rows for rows in [fullest, *own]}

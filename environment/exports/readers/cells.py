@@ -46,6 +46,6 @@ def cell_text(value: object) -> str:
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
-    if isinstance(value, float):
+    if isinstance(value, float | Decimal):
         return number_cell(value)
     return "" if value is None else tidy(str(value))

@@ -35,6 +35,7 @@ class FileRecipe(Settings):
     sheet: str | None = _key("The sheet of the workbook.")
     json_path: str | None = _key("The keys that lead to the list of values, joined by dots.")
     header_row: int | None = _key("The last line of the header; 0 if there is none.", ge=0)
+    last_row: int | None = _key("The last line of the table, where another follows it.", ge=1)
     where: dict[str, str] | None = _key("Only the rows with these values are read.")
     time_columns: list[str] | None = _key("The date and the time of day.", min_length=1)
     time_format: str | None = _key("How those columns read, joined by spaces (strptime codes).")

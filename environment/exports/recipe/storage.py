@@ -16,11 +16,11 @@ from pfl.settings import Settings
 
 _HEADING = "# A recipe for 'pfl-probe import --recipe'. What it does not state is detected."
 _EXAMPLES = {
-    "sheet": "Sheet1", "json_path": "data.values", "header_row": 1, "where": {"Area": "FI"},
+    "sheet": "Sheet1", "json_path": "data.values", "header_row": 1, "last_row": 100,
     "time_columns": ["Date", "Time"], "time_format": "%d.%m.%Y %H:%M", "period_column": "Period",
     "date_order": "dmy", "stamps": "start", "file_timezone": "UTC", "decimal": ".",
     "column": "NAME", "add": ["NAME"], "subtract": ["NAME"], "unit": "kWh", "readings": "interval",
-    "sum_over": "NAME", "time_column": "NAME",
+    "sum_over": "NAME", "time_column": "NAME", "where": {"COLUMN": "VALUE"},
 }  # fmt: skip
 
 

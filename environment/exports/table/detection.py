@@ -26,7 +26,7 @@ _TOTAL = re.compile(r"(?<![\w.,])(\d[\d.,]*) ?(?=[kmg]?wh\b)", re.IGNORECASE)
 
 
 def find_table(source: str, document: Document, recipe: Draft) -> Table:
-    rows = document.rows
+    rows = [row for row in document.rows if row[0] <= (recipe.last_row or row[0])]
     if document.signs is not None:
         signs, registers = document.signs, document.registers
         return Table(source, [], rows[0][1], rows[1:], signs=signs, registers=registers)

@@ -1,8 +1,12 @@
 """The one table of a file, be it text, a sheet, or a sheet for each direction."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from environment.exports.readers import columnar
+from environment.exports.readers.cells import Document
+from environment.exports.readers.columnar import Columns
 from environment.exports.readers.dispatch import read_document
 from environment.exports.readers.sheets import load_sheets
 from environment.exports.recipe.fields import Draft
@@ -13,12 +17,18 @@ from environment.exports.vocabulary.signs import plain_signs
 from pfl.errors import InputError
 from pfl.files.encodings import decode
 from pfl.files.kinds import markup
-from pfl.files.stamps import parse
+from pfl.files.stamps import is_dated, parse
 from pfl.files.wrappers import ZIP
+
+_START_BYTES = 1 << 16
+_START_ROWS = 1000
 
 
 def load_table(path: Path, data: bytes, recipe: Draft) -> Table:
     recipe.pending = ("header_row", "time_columns", "time_format")
+    if data.startswith(columnar.PARQUET):
+        header, columns = columnar.of_parquet(path, data)
+        return find_table(str(path), Document([(0, header), *columns.rows(slice(None))]), recipe)
     if not data.startswith(ZIP):
         table = find_table(str(path), read_document(path, decode(path, data), recipe), recipe)
         return replace(table, semicolons=_has_semicolons(data[: 1 << 16]))
@@ -37,6 +47,41 @@ def load_table(path: Path, data: bytes, recipe: Draft) -> Table:
         )
     others = tuple(title for title in titles if title not in chosen)
     return replace(tables[0] if len(tables) == 1 else _as_blocks(tables), other_sheets=others)
+
+
+def load_columns(path: Path, data: bytes, recipe: Draft) -> tuple[Table, Columns]:
+    """A table's first rows, and all of them by column. A large plain table is read by pandas."""
+    start, columns, trial = None, None, recipe.model_copy()
+    with suppress(InputError):
+        if data.startswith(columnar.PARQUET):
+            header, columns = columnar.of_parquet(path, data)
+            first = columns.rows(slice(_START_ROWS))
+            start = find_table(str(path), Document([(0, header), *first]), trial)
+        elif (
+            len(data) > _START_BYTES
+            and not data.startswith(ZIP)
+            and not markup(text := decode(path, data))
+        ):
+            start = load_table(path, text[:_START_BYTES].rpartition("\n")[0].encode(), trial)
+            columns = (
+                columnar.of_text(text, start.rows[0]) if trial.header_row is not None else None
+            )
+    if (
+        start
+        and columns
+        and not start.blocks
+        and columns.rows(slice(len(start.rows))) == start.rows
+    ):
+        column = next(i for i, cell in enumerate(start.rows[0][1]) if is_dated(cell))
+        dated = columns.where(column, is_dated)
+        # Anything but a short footer may be a heading or a lost row, which needs a closer look.
+        if dated[:-2].all() and recipe.last_row is None:
+            recipe.settle(header_row=trial.header_row)
+            return replace(start, skipped=tuple(columns.lines[~dated].tolist())), columns.only(
+                dated
+            )
+    table = load_table(path, data, recipe)
+    return table, columnar.of_rows(table.rows)
 
 
 def _has_semicolons(start: bytes) -> bool:

@@ -45,6 +45,10 @@ def _pick(table: Table, columns: list[int], zoned: bool) -> tuple[int, int | Non
     starts = [i for i in columns if i not in ends]
     if not starts:
         starts, ends = ends, []
+    # An end in UTC beside a column that is neither a start nor in UTC is another clock's copy.
+    elif not any(START_WORDS.search(names[i]) or re.search("utc|gmt", names[i]) for i in starts):
+        copies = [i for i in ends if re.search("utc|gmt", names[i])]
+        starts, ends = starts + copies, [i for i in ends if i not in copies]
     if len(starts) == 2 and not ends:
         for first, second in (starts, starts[::-1]):
             if _ends_rows(table, first, second):

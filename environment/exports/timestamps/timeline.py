@@ -42,6 +42,7 @@ class Timeline:
     offsets: list[int | None] = field(default_factory=list)
     zones: list[str] = field(default_factory=list)
     long_days: set[int] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
 
 
 def whole_number(cell: str) -> int | None:
@@ -129,6 +130,8 @@ def _clock(
         line.lengths.append(_length(found[1], day, seconds, line.order) if found[1:] else None)
         late |= seconds == DAY
     if any(line.lengths):
+        if recipe.role == "meter":
+            _drop_daily_totals(line)
         return
     late |= _mend_midnights(line.times)
     line.lengths = [None] * len(line.times)
@@ -156,6 +159,21 @@ def _clock(
             )
     else:
         line.is_assumed = True
+        # Starts would leave the last day a single row, and the first day short.
+        if times and times[-1] % DAY == 0 != times[0] % DAY and recipe.readings != "cumulative":
+            doubt = f"{table.source}: the times stop at midnight, so they may be ends."
+            if times[0] % DAY < HOUR:
+                raise InputError(f"{doubt} Give --stamps start or --stamps end.")
+            line.warnings.append(f"{doubt} They are taken as starts. If not, give --stamps end.")
+
+
+def _drop_daily_totals(line: Timeline) -> None:
+    """A row that lasts a day is a total if a shorter one starts with it."""
+    spans = list(zip(line.times, line.lengths, strict=True))
+    short = {time for time, length in spans if length and length <= HOUR}
+    line.times = [
+        None if time in short and (length or 0) >= DAY - HOUR else time for time, length in spans
+    ]
 
 
 def _length(end: Stamp, day: int | None, seconds: int, order: str) -> int:

@@ -79,7 +79,9 @@ def _label(text: str) -> str:
     """The part of a header or title that names a zone; empty if none does."""
     if place := _PLACE.search(text):
         return place[0]
-    plain = f"{words(text)} {text.lower()}"
+    # Capitals run into the next word in GMTIntervalEnd.
+    spaced = re.sub("(?<=[A-Z]{3})(?=[A-Z][a-z]{2})", " ", text)
+    plain = f"{words(spaced)} {text.lower()}"
     for pattern in _REGIONS:
         if match := re.search(rf"\b({pattern})\b", plain):
             return match[0]

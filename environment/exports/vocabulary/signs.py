@@ -14,7 +14,7 @@ _CHANNEL = re.compile(r"(?<=import )e\d\b|(?<=export )b\d\b")
 _BARE_CHANNEL = re.compile(r"(?:channel |suffix )?([eb])(\d)( ?\W?[km]?wh?\W?)?", re.IGNORECASE)
 _NUMBER = re.compile(r"(?<![\w.])(?<!meter )(?<!site )(?<!unit )[12](?![\w.])")
 _SECOND_CIRCUIT = re.compile(r"controlled.?load|dedicated.?circuit", re.IGNORECASE)
-_FILLER = re.compile(r"\b(total|totaal|gesamt|sum|tarif+|tarief|rate)\b|(?<=[12]\.8\.)0|\W")
+_FILLER = re.compile(r"\b(total|totaal|gesamt|sum|active|tarif+|tarief|rate)\b|(?<=[12]\.8\.)0|\W")
 _EXTREME = re.compile(r"\b(high|low|(?<!off.)peak)\b")
 _PARTS = (REGISTER, _PHASE, _CHANNEL)
 

@@ -1,5 +1,6 @@
 import pytest
 
+from environment import exports
 from environment.exports import import_days
 from tests.environment.exports import meters
 
@@ -28,5 +29,5 @@ def each_import_reads_the_same_from_its_recipe(request, monkeypatch, tmp_path_fa
         assert again.recipe_text(recipe.parent) == recipe.read_text("utf-8")
         return found
 
-    for module in (meters, request.module):
+    for module in (exports, meters, request.module):
         monkeypatch.setattr(module, "import_days", twice, raising=False)

@@ -1,0 +1,110 @@
+"""Customers are summed as numpy sums them, and nobody's hole shrinks a sum."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from environment.exports import import_days
+from pfl.errors import InputError
+from pfl.files.samples_file import read_samples
+from tests.environment.exports.meters import HOUR, START, check
+
+POWER = np.random.default_rng(0).uniform(0.1, 3, (40, 72)).round(2)
+
+
+def rows(count=5, row="H{c},{t},{v}"):
+    return [
+        row.format(c=c, t=START + i * HOUR, v=v)
+        for c in range(count)
+        for i, v in enumerate(POWER[c])
+    ]
+
+
+@pytest.mark.parametrize(
+    "order", [list, reversed, lambda own: sorted(own, key=lambda row: row.split(";")[1])]
+)
+def test_a_large_file_is_summed_in_any_order(write, order):
+    lines = [row.replace(".", ",") for row in order(rows(40, "H{c};{t};{v};ok"))]
+    path = write("Title", "customer;time;kWh;status", *lines, "Total;;1;")
+    assert path.stat().st_size > 1 << 16
+    found = check(path, POWER.sum(axis=0), sum_over="customer")
+    assert found.understood["meter"].rows == POWER.size
+    assert found.days.about.resolution_kw == pytest.approx(40 * 0.01)
+
+
+@pytest.mark.parametrize("customer", [0, 3])
+@pytest.mark.parametrize(
+    "hole", [None, ",ok", "-9999,ok", "65535,ok", "-1,ok", "n/a,ok", "0,missing"]
+)
+def test_a_hole_costs_the_day_and_names_the_customer(write, customer, hole):
+    lines, place = rows(row="H{c},{t},{v},ok"), 72 * customer + 30
+    lines[place : place + 1] = [f"H{customer},{START + 30 * HOUR},{hole}"] * bool(hole)
+    kept = np.delete(POWER[:5].sum(axis=0), np.s_[24:48])
+    found = check(write("customer,time,kWh,status", *lines), kept, sum_over="customer")
+    assert found.left_out["2024-01-16"].startswith(f"customer 'H{customer}': ")
+
+
+def test_customers_may_differ_in_unit_interval_and_export(write):
+    lines = rows(4, "H{c},{t},import,{v},kWh") + [
+        f"H1,{START + i * HOUR},export,0.5,kWh" for i in range(72)
+    ]
+    lines += [f"X,{START + i * HOUR / 2},import,100,Wh" for i in range(144)]
+    path = write("customer,time,kind,value,unit", *lines)
+    found = check(path, POWER[:4].sum(axis=0) - 0.3, sum_over="customer")
+    assert "no values of 'export', which is taken as 0" in found.understood["meter"].warnings[0]
+
+
+def test_the_hour_that_comes_twice_costs_only_its_day(write):
+    times = pd.date_range("2024-10-26", periods=73, freq="h", tz="Europe/Berlin")
+    lines = [f"H{c},{time:%F %R},{i % 5 + c}" for c in range(4) for i, time in enumerate(times)]
+    found = check(
+        write("customer,time,kW", *lines), np.r_[0:24, 49:73] % 5 * 4 + 6, sum_over="customer"
+    )
+    assert found.left_out == {"2024-10-27": "clock change"}
+
+
+def test_groups_get_a_row_each_and_the_recipe_finds_their_file(cli, write):
+    write("customer,time,kWh", *rows())
+    Path("prices.csv").write_text("\n".join(["time,price", *rows(1, "{t},{v}")]))
+    Path("groups.csv").write_text("customer,group\nH0,2\nH1,1\nH2,1\nH3,2\nH4,1")
+    command = "import --prices prices.csv --meter export.csv --force --out days.csv"
+    for options in (
+        "--sum-over customer --groups groups.csv --save-recipe a/r.toml",
+        "--recipe a/r.toml",
+    ):
+        assert "3 whole days of 24 periods for 2 groups" in cli(f"{command} {options}").out
+        samples = read_samples("days.csv")
+        assert samples.groups.tolist() == [1, 2] * 3
+        np.testing.assert_allclose(samples.powers[::2].ravel(), POWER[[1, 2, 4]].sum(axis=0))
+        np.testing.assert_allclose(samples.powers[1::2].ravel(), POWER[[0, 3]].sum(axis=0))
+        np.testing.assert_allclose(samples.prices[1::2].ravel(), POWER[0])
+    assert '"../groups.csv"' in Path("a/r.toml").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("H0,1", "groups.csv lacks 'H1'"),
+        ("H0,1\nH1,1\nH2,1", "export.csv lacks 'H2'"),
+        ("H0,1\nH1,3", "no customer in group 2"),
+        ("H0,1\nH1,north", "line 2"),
+        ("H0,1\nH0,2", "each customer once"),
+    ],
+)
+def test_the_groups_must_hold_just_the_customers(write, tmp_path, text, said):
+    (tmp_path / "groups.csv").write_text(text)
+    with pytest.raises(InputError, match=said):
+        check(
+            write("customer,time,kWh", *rows(2)),
+            sum_over="customer",
+            groups=tmp_path / "groups.csv",
+        )
+
+
+def test_a_later_download_may_not_lack_a_customer(write, tmp_path):
+    found = import_days(meter=write("customer,time,kWh", *rows()), sum_over="customer")
+    (tmp_path / "r.toml").write_text(found.recipe_text(), "utf-8")
+    with pytest.raises(InputError, match="4 customers, where the recipe has 5"):
+        import_days(meter=write("customer,time,kWh", *rows(4)), recipe=tmp_path / "r.toml")
