@@ -12,7 +12,7 @@ from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.names import Flow, names_register
-from environment.exports.vocabulary.quantities import is_status
+from environment.exports.vocabulary.statuses import is_status
 from pfl.files.stamps import DAY, ZONES
 
 _MOST_LABELS = 200

@@ -6,7 +6,7 @@ from collections import Counter
 
 from environment.exports.table.table import Table
 from environment.exports.vocabulary.commodities import words
-from environment.exports.vocabulary.quantities import LOST, SOUND, is_status
+from environment.exports.vocabulary.statuses import LOST, SOUND, is_status
 
 _NEVER_READINGS = {-9999.0, -99999.0, -999999.0}
 # The ends of 16-bit and 32-bit counters, whose decimal point a logger may have moved.

@@ -17,7 +17,7 @@ from environment.exports.readers.cells import number_cell
 from environment.exports.readers.columnar import Columns
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
-from environment.exports.vocabulary.quantities import is_status
+from environment.exports.vocabulary.statuses import is_status
 from environment.exports.vocabulary.units import units_named
 from pfl.arrays import Floats, Ints
 from pfl.files.text import number
@@ -143,7 +143,7 @@ def _needs_a_look(values: Floats) -> bool:
     known = values[~np.isnan(values)]
     distinct, moves = np.unique(known), np.sign(np.diff(known))
     # Only the extremes decide whether a suspect stands out.
-    listed = [*distinct[:50], *distinct[50:][-50:]]
+    listed = [*distinct[:50], *distinct[distinct <= -9999], *distinct[-50:]]
     return bool(
         np.isnan(holes.without_sentinels(listed, False)).any()
         or holes.doubtful(listed, False)

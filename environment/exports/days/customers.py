@@ -12,7 +12,7 @@ from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table, listing
 from environment.exports.vocabulary.commodities import is_other_commodity
 from environment.exports.vocabulary.names import may_be_export, may_be_generation
-from environment.exports.vocabulary.quantities import is_status
+from environment.exports.vocabulary.statuses import is_status
 from pfl.arrays import Ints
 from pfl.errors import InputError
 from pfl.files.stamps import DAY

@@ -1,4 +1,4 @@
-"""The reader for a text, chosen by its content."""
+"""The reader for a text or a sheet, chosen by its content."""
 
 from pathlib import Path
 
@@ -11,10 +11,12 @@ from environment.exports.readers import (
     sideways,
 )
 from environment.exports.readers.cells import Document
+from environment.exports.readers.sheets import read_workbook
 from environment.exports.readers.xml_tree import read_xml
 from environment.exports.recipe.fields import Draft
 from pfl.errors import InputError
 from pfl.files.kinds import markup
+from pfl.files.stamps import is_dated
 from pfl.files.text import Row, split_rows
 
 _OTHER_XML = {
@@ -51,3 +53,19 @@ def from_rows(path: Path, rows: list[Row]) -> Document:
         return standard
     upright = day_report.read(rows) or sideways.read(rows)
     return Document(upright or rows, rearranged=bool(upright))
+
+
+def load_sheets(
+    path: Path, data: bytes, sheet: str | None
+) -> tuple[dict[str, Document], list[str]]:
+    """The sheets that hold dated rows, or the one named, and the names of all."""
+    pages, titles = read_workbook(path, data, sheet)
+    sheets = {name: from_rows(path, rows) for name, rows in pages.items()}
+    # A cover sheet may hold a date or two, but no column of them.
+    dated = {
+        name: sum(any(map(is_dated, cells)) for _, cells in document.rows[:200])
+        for name, document in sheets.items()
+    }
+    most = max(dated.values(), default=0)
+    names = [name for name, count in dated.items() if count > 2 or count == most > 0]
+    return {name: sheets[name] for name in names or list(sheets)[:1]}, titles

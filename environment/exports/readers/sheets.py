@@ -6,40 +6,30 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from environment.exports.readers.cells import Document, cell_text
-from environment.exports.readers.dispatch import from_rows
+from environment.exports.readers.cells import cell_text
 from pfl.errors import InputError
 from pfl.files.kinds import refuse_binary
-from pfl.files.stamps import is_dated
 from pfl.files.text import Row
 from pfl.files.wrappers import too_large
 from pfl.limits import MAX_FILE_BYTES
 
-Sheets = dict[str, Document]
+Sheets = dict[str, list[Row]]
 
 
-def load_sheets(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[str]]:
-    """The sheets that hold dated rows, or the one named, and the names of all."""
+def read_workbook(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[str]]:
+    """Every sheet or the one named, and the names of all."""
     refuse_binary(path, data)
     try:
         with warnings.catch_warnings():
             # openpyxl warns about styles, which do not matter here.
             warnings.simplefilter("ignore")
-            sheets, titles = _workbook(path, data, sheet)
+            return _workbook(path, data, sheet)
     except InputError:
         raise
     except Exception:  # A damaged workbook raises whatever its zip or XML reader does.
         raise InputError(
             f"{path} is a damaged workbook or another kind of document. Save it as xlsx or CSV."
         ) from None
-    # A cover sheet may hold a date or two, but no column of them.
-    dated = {
-        name: sum(any(map(is_dated, cells)) for _, cells in document.rows[:200])
-        for name, document in sheets.items()
-    }
-    most = max(dated.values(), default=0)
-    names = [name for name, count in dated.items() if count > 2 or count == most > 0]
-    return {name: sheets[name] for name in names or list(sheets)[:1]}, titles
 
 
 def _workbook(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[str]]:
@@ -54,7 +44,7 @@ def _workbook(path: Path, data: bytes, sheet: str | None) -> tuple[Sheets, list[
     if not chosen:
         names = ", ".join(titles)
         raise InputError(f"{path} has no sheet '{sheet}'. Give --sheet one of {names}.")
-    return {page.title: from_rows(path, _rows(page)) for page in chosen}, titles
+    return {page.title: _rows(page) for page in chosen}, titles
 
 
 def _rows(page: Any) -> list[Row]:

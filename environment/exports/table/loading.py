@@ -7,8 +7,7 @@ from pathlib import Path
 from environment.exports.readers import columnar
 from environment.exports.readers.cells import Document
 from environment.exports.readers.columnar import Columns
-from environment.exports.readers.dispatch import read_document
-from environment.exports.readers.sheets import load_sheets
+from environment.exports.readers.dispatch import load_sheets, read_document
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.detection import find_table
 from environment.exports.table.table import Block, Table, folded

@@ -1,8 +1,8 @@
-"""Whether a column's name speaks of energy, money, a code or a status."""
+"""Whether a column's name speaks of energy, money or a code."""
 
 import re
 
-from environment.exports.vocabulary.commodities import is_electric, is_foreign, words
+from environment.exports.vocabulary.commodities import is_electric, is_foreign
 from environment.exports.vocabulary.names import Flow, flow, names_register
 from environment.exports.vocabulary.price_units import price_unit
 from environment.exports.vocabulary.units import units_named
@@ -23,13 +23,6 @@ _LABEL = re.compile(
     r"|year|month|weekday|duration|offset|valid|missing)$|^unnamed|^#$|^序号$",
     re.IGNORECASE,
 )
-_STATUS = re.compile(
-    r"stat(us|ut)|qualit|kwalit|kvalit|laatu|calidad|flag|valid|\bnotes?\b|remark|comment|状态"
-    r"|状態|品質|\b(stav|estado|stato)\b"
-)
-# Headings over yes and no. "Validated" is not among them: a reading may await its check.
-LOST = re.compile(r"\b(missing|invalid|not valid|error|fault|gap|no data|ung[üu]ltig|fehlt)\b")
-SOUND = re.compile(r"\b(valid|validity|ok|g[üu]ltig|geldig)\b")
 
 
 def is_label(name: str) -> bool:
@@ -54,8 +47,3 @@ def is_money(name: str) -> bool:
 
 def may_be_load(name: str) -> bool:
     return bool(_LOAD.search(name)) or is_electric(name) or flow(name) in (Flow.IMPORT, Flow.USE)
-
-
-def is_status(name: str) -> bool:
-    text = words(name)
-    return bool(_STATUS.search(text) or LOST.search(text) or SOUND.search(text))
