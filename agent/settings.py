@@ -1,6 +1,7 @@
 """The agent's settings: the table [agent] of a scenario, and the keywords of `Agent`."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -30,10 +31,22 @@ class AgentSettings(Settings):
     def has_prior(self) -> bool:
         return self.retention is not None or self.batteries is not None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _steering_lowers_the_peak_unless_told_otherwise(cls, values: Any) -> Any:
+        if not isinstance(values, Mapping):
+            return values
+        given = {lowered(key): value for key, value in values.items()}
+        goal = given.get("goal") or {}
+        if lowered(given.get("strategy")) != "steer" or not isinstance(goal, Mapping):
+            return values
+        if "kind" in map(lowered, goal):
+            return values
+        rest = {key: value for key, value in values.items() if lowered(key) != "goal"}
+        return rest | {"goal": {"kind": "peak", **goal}}
+
     @model_validator(mode="after")
-    def _steering_has_its_goal(self) -> Self:
-        if self.strategy == "steer" and self.goal is None:
-            object.__setattr__(self, "goal", Goal(kind="peak"))
+    def _suits_steering(self) -> Self:
         if self.goal and self.goal.limit_kw is not None and self.strategy != "steer":
             raise ValueError('agent.goal.limit_kw is for steering. Set agent.strategy = "steer".')
         if self.strategy == "steer" and (self.watch or self.has_prior):

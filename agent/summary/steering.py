@@ -127,7 +127,7 @@ def warning(forecast: Forecast, goal: Goal) -> str | None:
     if np.isinf(forecast.peak_upper):
         text = "NO BOUND YET: too few days have been read to say how far off a forecast may be."
         if goal.limit_kw is not None and forecast.peak > goal.limit_kw:
-            return f"{text} The forecast itself is over {limit}."
+            return f"LIMIT AT RISK: the forecast itself is over {limit}. {text}"
         return f"{text} The day may go over {limit}." if limit else text
     if not forecast.limit_at_risk:
         return None
@@ -156,8 +156,7 @@ def _worst(steering: dict[str, Any], goal: Mapping[str, Any]) -> str:
     # A day that was left at the market price differs from it only by rounding.
     worse = int(((peaks > market) & ~np.isclose(peaks, market)).sum())
     if not steering["estimated"]:
-        some = f"{counted(worse, 'day was', 'days were')}" if worse else "No day was"
-        text += f" {some} worse for steering."
+        text += f" Steering raised it on {counted(worse, 'day') if worse else 'no day'}."
     if steering["limit_kw"] is not None:
         over = counted(int((market > steering["limit_kw"]).sum()), "day")
         text += f" At market prices, {_about(steering)}{over} would have gone over the limit."
@@ -181,7 +180,7 @@ def _bill(result: Findings, number: int, group: dict[str, Any]) -> str:
 
 def _source(steering: dict[str, Any]) -> str:
     if steering["market_peak_mean"] is None:
-        return "These days cannot be compared with the market: that needs its price and a forecast."
+        return "No day can be compared with the market yet: none had both its price and a forecast."
     if steering["estimated"]:
-        return "The figures at market prices are the model's estimates: nobody metered those days."
-    return "The figures at market prices are true: the simulation played the same days at them."
+        return "The figures at market prices are the model's estimates, as they cannot be metered."
+    return "The figures at market prices are exact: the simulation replayed each day at them."

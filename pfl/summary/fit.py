@@ -71,7 +71,7 @@ def facts(found: FitRecord) -> dict[str, str]:
     else:
         lines["Held out"] = _TOO_FEW
     if found.band:
-        lines["Band"] = words.band(found.band)
+        lines["Interval"] = words.band(found.band)
     if found.groups:
         lines["Groups"] = "The lines above are for the sum of all groups."
     for number, group in enumerate(found.groups, 1):

@@ -59,5 +59,5 @@ def trust(model: PredictionRecord) -> dict[str, str]:
         )
     none = "None: the model file holds too few held-out errors to set one."
     if model.band or model.errors or model.held_out:
-        lines["Band"] = words.band(model.band, model.coverage) if model.band else none
+        lines["Interval"] = words.band(model.band, model.coverage) if model.band else none
     return lines

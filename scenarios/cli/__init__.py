@@ -9,7 +9,7 @@ import typer
 from scenarios.cli import exporting, identify, importing, operate, simulate, study
 
 app = typer.Typer(
-    help="Find out what a flexible load can do, from the prices that you publish and its meter.",
+    help="Steer a flexible load by prices, and find out from its meter what it can do.",
     epilog="Example: pfl-probe run feeder",
     add_completion=False,
     no_args_is_help=True,

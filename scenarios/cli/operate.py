@@ -29,7 +29,7 @@ app = Typer()
 Folder = Annotated[Path, Argument(metavar="DIR", help="The campaign's folder.")]
 
 Around = Annotated[
-    str | None, Option(metavar="1,2,…|CSV", help="The day's market price, for tariff.band.")
+    str | None, Option(metavar="1,2,…|CSV", help="The day's market price, to stay near.")
 ]
 Base = Annotated[
     str | None, Option(metavar="1,2,…|CSV", help="The day's other demand in kW, for a peak goal.")
@@ -120,7 +120,12 @@ def audit(
     results.show(result, as_json, Place("audit", file, scenario, tuple(options), samples=samples))
 
 
-@app.command(epilog=example("init plant --periods 24 --set tariff.floor=-50 --set tariff.cap=400"))
+@app.command(
+    epilog=example(
+        "init plant --periods 24 --set tariff.floor=-50 --set tariff.cap=400",
+        "init town --periods 24 --set agent.strategy=steer --set tariff.cap=400",
+    )
+)
 def init(
     folder: Folder,
     periods: Annotated[int, Option(metavar="T", help="How many prices a day has.")],
@@ -129,7 +134,7 @@ def init(
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Start a live campaign."""
+    """Start a live campaign, to probe or steer a real load day by day."""
     from pfl import Samples, read_samples
     from pfl.files.covariates_file import as_covariates
     from scenarios import Scenario

@@ -23,7 +23,7 @@ def run(
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
-    """Probe a simulated load until its region is known or its goal is settled, or steer it."""
+    """Probe or steer a simulated load."""
     import scenarios
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments

@@ -293,4 +293,6 @@ def _extended(values: Mapping[str, Any]) -> Mapping[str, Any]:
     name, names = str(own.pop("extends")).lower(), built_in()
     if name not in names:
         raise InputError(f"extends: '{name}' is not built in. {suggest(name, list(names))}")
-    return merged(_extended(read_toml(names[name])), own)
+    # The built-in description is of the built-in load.
+    described = {"description": ""} if "load" in own else {}
+    return merged(_extended(read_toml(names[name])), described | own)

@@ -38,7 +38,7 @@ def write_plot(path: Path, found: Fit, samples: Samples, covariates: Covariates)
         edges = np.arange(power.size + 1) / samples.periods
         if band := model.band:
             low, high = (np.ravel(power + sign * band.half_width) for sign in (-1, 1))
-            label = f"{100 * band.level:g} % band"
+            label = f"{100 * band.level:g} % interval"
             axes.stairs(high, edges, baseline=low, fill=True, color=style.PALE_GREY, label=label)
         metered = samples.powers[rows].ravel()
         axes.stairs(metered, edges, baseline=None, label="metered", color=style.SKY, linewidth=2.5)

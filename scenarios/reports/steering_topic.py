@@ -104,8 +104,7 @@ def _last_asked(run: RunRecord, last_read: list[Day]) -> list[Day]:
     if question and question.day.forecast and question.answer(run.rows) is None:
         return [question.day]
     questions = Pending.read(run.folder.pending_file).questions
-    asked = [questions[date] for date in run.result.pending if date in questions]
-    known = [days for days in (*asked, last_read) if days and days[0].forecast]
+    known = [days for days in (last_read, *questions.values()) if days and days[0].forecast]
     return max(known, key=lambda days: days[0].date, default=[])
 
 

@@ -29,7 +29,7 @@ class Publisher:
             "the day's date. Give --date": not date,
             "a time zone. Give one with --set timezone=Europe/Berlin": not self._clock.timezone,
             "periods that fill 24 hours. Give --set period_hours": not self._clock.whole_day,
-            f"a unit with its currency, not {unit!r}. Give one with --set price_unit=EUR/MWh": (
+            "the price's unit with its currency. Give one with --set price_unit=EUR/MWh": (
                 not re.fullmatch("[A-Z]{3}", self._currency)
             ),
             f"one of the groups. Give --group from 1 to {self._groups}": (
@@ -38,8 +38,8 @@ class Publisher:
             ),
             "a --program of letters, digits, - and _": not _PROGRAM.fullmatch(program),
         }
-        for problem in (problem for problem, found in problems.items() if found):
-            raise InputError(f"--format {form} needs {problem}.")
+        if needs := [problem for problem, found in problems.items() if found]:
+            raise InputError(f"--format {form} needs {'. It also needs '.join(needs)}.")
 
     def document(self, days: list[Day]) -> Any:
         """For OpenADR with several groups, a list with an event for each."""

@@ -63,7 +63,7 @@ def _after_steering(result: Result, place: Place) -> list[str]:
             aim, change = "Try other days:", f"seed={place.scenario.settings.seed + 1}"
         found += [aim, f"  {command('run', place.path / 'scenario.toml', '--set', change)}"]
     if place.path.is_dir() or place.kind != "audit":
-        found += ["See it in pictures:", f"  {command('report', place.path)}"]
+        found += ["See these days in pictures:", f"  {command('report', place.path)}"]
     return found
 
 

@@ -112,7 +112,7 @@ def test_a_run_is_audited_and_reported_without_a_fit_or_a_proof(cli, street, no_
     assert cli("audit --json", folder).json["steering"] == result.to_dict()["steering"]
     said = " ".join(cli("audit", folder).out.split())
     assert said.startswith("Over 5 steered days, the mean daily peak was")
-    assert all(words in said for words in ("limit of 14 kW", "Group 2 paid", "are true"))
+    assert all(words in said for words in ("limit of 14 kW", "Group 2 paid", "are exact"))
     page = scenarios.report(folder).read_text("utf-8")
     for title in ("The daily peak", "The record", "The prices for", "The forecast for", "The days"):
         assert f"<h3>{title}" in page
@@ -159,12 +159,20 @@ def test_a_limit_leaves_the_market_alone_or_warns_the_day_before(cli, limit, at_
     header = ",".join(f"{name}_{t}" for name in ("price", "power") for t in range(1, 7))
     rows = [text([price, erratic(price, day)]) for day, price in enumerate(prices)]
     Path("days.csv").write_text("\n".join([header, *rows]))
-    settings = f"--set tariff.band=20 --set agent.goal.kind=peak --set agent.goal.limit_kw={limit}"
+    settings = f"--set tariff.band=20 --set agent.goal.limit_kw={limit}"
     assert cli(f"{INIT} --history days.csv {settings}").code == 0
     asked = cli(f"ask town --date 2026-03-01 --around {text(MARKET)} --json")
     assert asked.json["forecast"]["limit_at_risk"] is at_risk
     assert ("LIMIT AT RISK" in asked.err) is at_risk
     assert at_risk or asked.json["price"] == MARKET.tolist()
+    assert "The forecast for 2026-03-01" in scenarios.report("town").read_text("utf-8")
+
+
+def test_a_forecast_over_the_limit_warns_before_there_is_a_bound(cli):
+    cli(f"{INIT} --set agent.goal.limit_kw=3")
+    price = cli("ask town --json").json["price"]
+    cli(f"tell town --power {text(erratic(price, 0))}")
+    assert all(words in cli("ask town").err for words in ("LIMIT AT RISK", "NO BOUND YET"))
 
 
 def test_a_campaign_needs_no_band_no_market_and_no_dates(cli):
