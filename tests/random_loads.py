@@ -91,7 +91,7 @@ def rescaled(load, unit):
     def scale(key, value):
         return (
             value
-            if key.startswith(("retention", "efficiency", "repeat", "joins", "leaves"))
+            if key.startswith(("retention", "efficiency", "repeat", "name", "joins", "leaves"))
             else np.multiply(value, unit).tolist()
         )
 
