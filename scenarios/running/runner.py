@@ -11,6 +11,7 @@ from agent import Agent, Result
 from pfl import InputError, Samples
 from pfl.files.samples_file import SampleSource, as_samples
 from scenarios.definition.scenario import Scenario, load
+from scenarios.definition.tables import without_names
 from scenarios.running.breaches import breach_warning, qualified
 from scenarios.running.loop import Loop, Observer, simulation_of
 from scenarios.running.notices import notices
@@ -111,7 +112,7 @@ def _occupied(folder: RunFolder) -> InputError:
 def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> Samples:
     """Check that the run in `folder` is this one, and return its history."""
     stored = folder.scenario()
-    old, new = resolved(stored), resolved(scenario)
+    old, new = without_names(resolved(stored)), without_names(resolved(scenario))
     for settings in (old, new):
         settings.setdefault("period_hours", 1.0)
         # These only move the end of a run.

@@ -1,5 +1,6 @@
 """Parts that go by a name, and fleets of none."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -60,3 +61,10 @@ def test_a_stored_study_by_name_has_the_runs_of_one_by_number(cli):
 def test_a_fleet_whose_seed_is_varied_by_name_is_not_redrawn():
     site = STORED / "format-1-names" / "site.toml"
     assert scenarios.sweep(site, {"load.fleet.vans.seed": [5]}, 2, workers=1).attrs["no_spread"]
+
+
+def test_a_run_from_before_its_parts_had_names_resumes(cli):
+    cli("run feeder --set agent.max_probes=1 --out old")
+    file = Path("old/scenario.toml")
+    file.write_text(re.sub(r"(?m)^name = .*\n", "", file.read_text()))
+    assert cli("run feeder --set agent.max_probes=2 --out old --resume --json").json["probes"] == 2

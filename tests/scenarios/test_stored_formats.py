@@ -109,7 +109,7 @@ def differing(tmp_path):
 
 def test_a_trial_keeps_the_arm_of_each_day(cli, differing):
     assert cli("tell new/campaign --date 2026-02-09 --power 7,9,6").code == 0
-    with open("new/campaign/samples.csv") as file:
+    with Path("new/campaign/samples.csv").open() as file:
         assert "".join(row["trial_arm"] for row in csv.DictReader(file)) == "111111322"
 
 

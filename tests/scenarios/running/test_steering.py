@@ -181,7 +181,7 @@ def test_a_campaign_needs_no_band_no_market_and_no_dates(cli):
         price = cli("ask town --json").json["price"]
         told = cli(f"tell town --power {text(erratic(price, day))}")
     assert "Over 2 steered days" in told.out
-    assert "cannot be compared with the market" in told.out
+    assert "No day can be compared with the market" in told.out
     assert cli("ask town --json").json == cli("ask town --json").json
     assert "The prices for the last day asked" in scenarios.report("town").read_text("utf-8")
 
