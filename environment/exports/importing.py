@@ -191,13 +191,6 @@ def _iso(day: int) -> str:
 
 
 def _common_days(names: str, series: list[DailyValues]) -> list[int]:
-    for one in series:
-        if not one.whole:
-            reasons = [f"{_iso(day)}: {why}" for day, why in list(one.left_out.items())[:3]]
-            raise InputError(
-                f"{one.understood.file} has no whole day ({'; '.join(reasons) or 'no times'}). "
-                "Export whole days, or check --timezone and --stamps."
-            )
     days = sorted(set(series[0].whole) & set(series[-1].whole))
     if not days:
         spans = " and ".join(f"{_iso(min(s.whole))} to {_iso(max(s.whole))}" for s in series)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import tzinfo
+from datetime import date, tzinfo
 from pathlib import Path
 
 from environment.exports.channels.detection import detect_channels
@@ -123,8 +123,16 @@ def read_download(
         if columns
         else [read_table(table, recipe, zone)]
     )
+    if not found[0].whole:
+        reasons = [
+            f"{date.fromordinal(day)}: {why}" for day, why in list(found[0].left_out.items())[:3]
+        ]
+        raise InputError(
+            f"{path} has no whole day ({'; '.join(reasons) or 'no times'}). "
+            "Export whole days, or check --timezone and --stamps."
+        )
     if recipe.role == "meter" and table.signs is None:
-        recipe.settle(interval_minutes=max(found[0].understood.interval_minutes, default=None))
+        recipe.settle(interval_minutes=max(found[0].understood.interval_minutes))
     return found
 
 

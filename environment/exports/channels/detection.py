@@ -143,6 +143,7 @@ def _plain_rows(
     if not signs or unexplained or (channel.is_guessed and -1 in signs.values()):
         choices = [label for _, label in _labels(found, keys[:1])]
         where = f", or keep one with --where '{table.header[keys[0]]}={choices[0]:.70}'"
+        where += f". If they are customers, give --sum-over '{table.header[keys[0]]}'"
         one = "" if keys[0] == BLOCKS else where
         raise InputError(
             f"{table.source} holds several series: {listing(choices)}. Name those that make up "

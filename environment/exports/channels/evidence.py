@@ -66,10 +66,11 @@ def _is_register(levels: Floats, values: Floats) -> bool:
 def _is_daily_total(totals: Floats, values: Floats, days: Ints) -> bool:
     """Whether the column has one value a day, wherever it stands, and that is the day's sum."""
     stated = np.array([total for total, _ in groupby(totals[~np.isnan(totals)])])
-    sums = np.bincount(np.unique(days, return_inverse=True)[1], np.nan_to_num(values))
-    count = min(len(stated), len(sums))
-    return len(stated) < len(values) / 4 and _agree(
-        stated[:count], sums[:count].astype(float), fewest=1
+    sums = np.bincount(np.unique(days, return_inverse=True)[1], np.nan_to_num(values)).astype(float)
+    # The totals may begin earlier than the intervals, but then chance needs more days to rule out.
+    return len(stated) < len(values) / 4 and any(
+        _agree(stated[early:][: len(sums)], sums[: len(stated) - early], fewest=5 if early else 1)
+        for early in range(len(stated))
     )
 
 

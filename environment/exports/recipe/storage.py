@@ -43,7 +43,7 @@ def read_recipe(path: Path) -> Recipe:
     try:
         recipe = Recipe.checked(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"{path}: {str(error).rstrip('.')}. Correct the recipe.") from None
+        raise InputError(f"The recipe {path} is wrong: {error}") from None
     if recipe.meter and recipe.meter.groups:
         recipe.meter.groups = str(path.parent / recipe.meter.groups)
     return recipe
@@ -59,20 +59,16 @@ def recipe_text(recipe: Recipe, folder: Path, refusal: OpenRecipeError | None = 
             own["groups"] = Path(
                 os.path.relpath(Path(own["groups"]).resolve(), folder.resolve())
             ).as_posix()
-        if refusal and role == refusal.role:
-            own = {
-                key: value
-                for key, value in own.items()
-                if key not in refusal.keys or key == "where"
-            }
+        keys = refusal.keys if refusal and role == refusal.role else ()
+        examples = {key: own.pop(key, _EXAMPLES[key]) for key in keys}
         lines += ["", f"[{role}]", *(_line(FileRecipe, key, value) for key, value in own.items())]
-        if refusal and role == refusal.role:
+        if examples:
             lines += [
                 "",
                 *textwrap.wrap(f"OPEN: {refusal}", 98, initial_indent="# ", subsequent_indent="# "),
             ]
             lines.append("# Correct the example that answers this, and remove the # before it.")
-            lines += [f"# {_line(FileRecipe, key, _EXAMPLES[key])}" for key in refusal.keys]
+            lines += [f"# {_line(FileRecipe, key, value)}" for key, value in examples.items()]
     return "\n".join(lines) + "\n"
 
 

@@ -74,8 +74,9 @@ def _without_totals(table: Table) -> Table:
     """Take a number out of a heading such as "Use (18.6 kWh)" if it is the column's sum."""
     header, written = list(table.header), {}
     for column, name in enumerate(table.header):
-        for match, mark in product(_TOTAL.finditer(name[:200]), ".,"):
-            total = number(match[1], mark)
+        # The heading may be written for people, and the cells for machines.
+        for match, own, mark in product(_TOTAL.finditer(name[:200]), ".,", ".,"):
+            total = number(match[1], own)
             values = [number(cell, mark) or 0.0 for cell in table.cells(column)]
             if total and len(set(values)) > 2 and abs(sum(values) / total - 1) < 0.002:
                 header[column], written[column] = name.replace(match[0], "", 1), name

@@ -53,10 +53,10 @@ class Table:
 
     def names(self, columns: Iterable[int]) -> str:
         """The columns as an option can name them: twins go by their place."""
-        counts = Counter(map(folded, self.header))
+        counts = Counter(folded(name[:70]) for name in self.header)
         named = [(column, self.header[column]) for column in columns]
         texts = [
-            f"'#{i + 1}' ({name:.70})" if counts[folded(name)] > 1 else f"'{name:.70}'"
+            f"'#{i + 1}' ({name:.70})" if counts[folded(name[:70])] > 1 else f"'{name:.70}'"
             for i, name in named[:30]
         ]
         return ", ".join(texts) + ", …" * (len(named) > 30)

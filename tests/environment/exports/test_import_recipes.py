@@ -61,6 +61,21 @@ def test_a_number_in_a_heading_that_is_not_the_total_is_a_scale(write):
         check(write("time,Use (100 kWh)", *(f"{t},{a}" for t, a, _ in ROWS)))
 
 
+def test_a_total_in_a_heading_may_have_another_decimal_mark(write):
+    heading = f"time;Use ({USED.sum():.3f} kWh)".replace(".", ",")
+    check(write(heading, *(f"{t};{a}" for t, a, _ in ROWS)), USED)
+
+
+def test_a_table_of_daily_totals_may_begin_before_the_intervals(write):
+    used = np.random.default_rng(0).integers(1, 99, (8, 24)) / 4
+    totals = [f"{START + 24 * day * HOUR},{total}" for day, total in enumerate(used.sum(axis=1))]
+    rows = [
+        f"{''.join(totals[i : i + 1]) or ','},{START + (48 + i) * HOUR},{value}"
+        for i, value in enumerate(used[2:].ravel())
+    ]
+    check(write("from,kWh,from,kWh", *rows), used[2:].ravel())
+
+
 def test_a_daily_total_above_its_intervals_is_skipped(write):
     totals = [f"{t},{t + 24 * HOUR},77" for t, _, _ in ROWS[::24]]
     check(write("start,end,kWh", *totals, *(f"{t},{t + HOUR},{a}" for t, a, _ in ROWS)), USED)
