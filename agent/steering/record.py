@@ -46,6 +46,7 @@ def steering_record(
     record = {
         "days": len(rows),
         "peak_mean": _mean(peaks),
+        "peak_of_mean": _value_of_mean(goal, powers.sum(axis=1), bases),
         "peak_worst": float(peaks.max()) if len(rows) else None,
         "limit_kw": goal.limit_kw,
         "days_over_limit": None if goal.limit_kw is None else int((peaks > goal.limit_kw).sum()),
@@ -73,6 +74,12 @@ def steering_record(
         },
     }
     return dict(plain(record))
+
+
+def _value_of_mean(goal: Goal, powers: Floats, bases: Floats) -> float | None:
+    if not len(powers):
+        return None
+    return float(goal.values(powers.mean(axis=0)[None], bases.mean(axis=0)[None])[0])
 
 
 def _mean(values: Floats) -> float:

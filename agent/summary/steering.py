@@ -1,13 +1,14 @@
 """Steering in plain words: the peak, the cost, the record, and the forecast for a price."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from agent.findings import Findings
 from agent.steering.forecast import MEANT, Forecast
+from agent.summary.goal import at_least, at_most
 from pfl.arrays import Floats
 from pfl.goal import KINDS, Goal
 from pfl.wording import amount, counted, money, percent
@@ -74,19 +75,41 @@ def facts(result: Findings) -> dict[str, str]:
     return lines
 
 
-def gain(result: Findings) -> str:
-    """What direct control could gain, where a goal has both bounds for the average day."""
-    goal, mean = result.goal or {}, (result.steering or {})["peak_mean"]
-    what = measure(goal["kind"])
-    lower, upper = (
-        f"{amount(abs(mean - bound))} kW {'below' if mean < bound else 'above'}"
-        for bound in (goal["lower"], goal["upper"])
-        if bound is not None
-    )
+@dataclass(frozen=True)
+class Comparison:
+    """In kW: the peak of the steered days' mean, and the bounds on the average day's least peak.
+
+    The mean of the daily peaks is higher, as peaks at different times do not average out. It would
+    credit direct control with a gain that is only the averaging's.
+    """
+
+    steered: float
+    lower: float | None
+    upper: float
+
+    @property
+    def worth(self) -> str:
+        """How much lower direct control could bring the average day's peak."""
+        least = max(self.steered - self.upper, 0.0)
+        if self.lower is None:
+            return f"at least {at_least(least)} kW" if least else "not known yet"
+        most = at_most(max(self.steered - self.lower, 0.0))
+        return f"{at_least(least)} to {most} kW"
+
+
+def comparison(result: Findings) -> Comparison | None:
+    """None, unless the result has steered days and a bound on its average day."""
+    goal, steered = result.goal or {}, (result.steering or {}).get("peak_of_mean")
+    if steered is None or "average_day" not in goal or goal["upper"] is None:
+        return None
+    return Comparison(steered, goal["lower"], goal["upper"])
+
+
+def gain(found: Comparison, what: str) -> str:
     return (
-        f"The steered mean daily {what} is {upper} the upper bound and {lower} the lower. That "
-        "only estimates what direct control could gain: the bounds are about the average day, "
-        f"and averaging smooths each day's own {what}."
+        f"Prices brought the {what} of the average steered day to {amount(found.steered)} kW. The "
+        f"distance from there to the bounds is what direct control could add: {found.worth}. It is "
+        "an estimate, as the bounds are not about exactly the same days."
     )
 
 

@@ -72,9 +72,9 @@ def _steered(result: Findings, context: Context) -> Summary:
     average = found.get("average_day")
     if found.get("upper") is not None or average:
         lines |= goal.direct_control(result.to_dict())
-        bounded = None not in (found["lower"], found["upper"], (result.steering or {})["peak_mean"])
-        if average and bounded and result.status is not Status.INCONSISTENT:
-            lines["Possible gain"] = steering.gain(result)
+        compared = steering.comparison(result)
+        if compared and result.status is not Status.INCONSISTENT:
+            lines["Possible gain"] = steering.gain(compared, steering.measure(found["kind"]))
         lines |= {"Assumes": " ".join(result.assumptions)} if result.assumptions else {}
     lines |= _days(result, context, "steered day", (average or {}).get("lower_bound_days", 0))
     tone: Tone = "done" if steering.went_well(result.steering or {}) else "open"

@@ -1,16 +1,14 @@
 """Printing a fit."""
 
-from dataclasses import replace
 from pathlib import Path
 
-from pfl import Fit, Samples
+from pfl import Fit
 from pfl.summary import fit as words
 from pfl.wording import command
 from scenarios.cli import display
 
 
-def show(found: Fit, samples: Samples, file: Path, plot: Path | None = None) -> None:
-    found = replace(found, fitted_to=samples)
+def show(found: Fit, file: Path, plot: Path | None = None) -> None:
     display.say(words.headline(found))
     files = {"Model": str(file)} | ({"Picture": str(plot)} if plot else {})
     display.facts(words.facts(found) | files)

@@ -123,7 +123,7 @@ def fit(
         # Only the data sheet's kWh rest on it, so a script is not disturbed.
         if samples.periods < 24 and not (period_hours or samples.about.period_hours):
             display.note(unknown_length_warning(samples.periods) or "")
-        fit_display.show(found, samples, out, plot)
+        fit_display.show(found, out, plot)
 
 
 @app.command(

@@ -40,9 +40,8 @@ class Scenario:
     """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
-    days on. `streets` come on top of it. Files
-    that the settings name are relative to `source`; `programs` has the
-    LP and MPS files among them, by those names.
+    days on. `streets` come on top of it. Files that the settings name are relative to `source`;
+    `programs` has the LP and MPS files among them, by those names.
     """
 
     def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:

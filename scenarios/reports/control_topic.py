@@ -1,53 +1,19 @@
 """What prices achieved, beside the bounds on what any control could do on the average day."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from pfl.wording import amount
-from scenarios.reports import goal_plots, style
+from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
 from scenarios.summary import goal as goal_wording
 from scenarios.summary import steering as words
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """In kW: the peak of the steered days' mean, and the bounds on the average day's least peak.
-
-    The mean of the daily peaks is higher, as peaks at different times do not average out. It would
-    credit direct control with a gain that is only the averaging's.
-    """
-
-    steered: float
-    lower: float | None
-    upper: float
-
-    @property
-    def worth(self) -> str:
-        """How much lower direct control could bring the average day's peak."""
-        least = max(self.steered - self.upper, 0.0)
-        if self.lower is None:
-            return f"at least {goal_wording.at_least(least)} kW" if least else "not known yet"
-        most = goal_wording.at_most(max(self.steered - self.lower, 0.0))
-        return f"{goal_wording.at_least(least)} to {most} kW"
 
 
 def steered_days(run: RunRecord) -> list[int]:
     """The rows of the run's samples whose prices steering chose."""
     steered = run.rows.column("forecast_steered")[:: run.scenario.tariff.groups, 0]
     return [int(row) for row in np.flatnonzero(steered == 1)]
-
-
-def comparison(run: RunRecord) -> Comparison | None:
-    """None, unless the run steered and has a bound on its average day."""
-    goal, days = run.result.goal or {}, steered_days(run)
-    if not days or "average_day" not in goal or goal["upper"] is None:
-        return None
-    mean = run.samples.powers[days].mean(axis=0, keepdims=True)
-    [value] = goal_plots.asked(run.result).values(mean)
-    return Comparison(float(value), goal["lower"], goal["upper"])
 
 
 def standing(run: RunRecord) -> str:
@@ -61,7 +27,7 @@ def standing(run: RunRecord) -> str:
 
 
 def figures(run: RunRecord) -> list[style.Picture]:
-    if not (found := comparison(run)):
+    if not (found := words.comparison(run.result)):
         return []
     what = words.measure((run.result.goal or {})["kind"])
     caption = (
@@ -75,7 +41,7 @@ def figures(run: RunRecord) -> list[style.Picture]:
 
 def draw(run: RunRecord, ax: Axes) -> None:
     """For a run that has a `comparison`."""
-    found, steering = comparison(run), run.result.steering or {}
+    found, steering = words.comparison(run.result), run.result.steering or {}
     assert found is not None
     what = words.measure((run.result.goal or {})["kind"])
     for place, (name, colour) in enumerate({"market_peak": style.GREY, "peak": style.BLUE}.items()):

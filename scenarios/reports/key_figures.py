@@ -9,6 +9,7 @@ from pfl.wording import amount, counted, money, percent
 from scenarios.reports import control_topic
 from scenarios.reports.run_record import RunRecord
 from scenarios.summary import goal as goal_wording
+from scenarios.summary import steering as steering_wording
 
 _BASELINES = {"history": "day of the history", "simulation": "simulated day at market prices"}
 
@@ -77,13 +78,9 @@ def _steered(run: RunRecord, steering: Mapping[str, Any], what: str) -> list[Key
 
 
 def _control(run: RunRecord, goal: Mapping[str, Any], what: str) -> list[KeyFigure]:
-    if not (compared := control_topic.comparison(run)):
+    if not (compared := steering_wording.comparison(run.result)):
         return []
-    note = (
-        f"Prices brought the {what} of the average steered day to {_kw(compared.steered)}. The "
-        "distance from there to the bounds is what direct control could add. It is an estimate, as "
-        "the bounds are not about exactly the same days."
-    )
+    note = steering_wording.gain(compared, what)
     worth = KeyFigure("Worth of a contract for direct control", compared.worth, note)
     return [_bounds("Under direct control", run, goal, what), worth]
 

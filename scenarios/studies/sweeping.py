@@ -32,11 +32,22 @@ def sweep(
 ) -> pd.DataFrame:
     """Run `scenario` for each seed and each combination of the values of the dotted keys in `vary`.
 
-    Returns one row a run; a run that fails has the status "failed" and its `error`. With `out`,
-    runs are stored as they end, and only failed ones are run again. `scheduler` is the address of
-    a Dask cluster. `progress(done, total)` is called as runs end. Each seed draws the fleets anew,
-    unless `same_fleets`. If the seeds change nothing, the table's `attrs["no_spread"]` says why.
-    Raises InputError for a wrong grid.
+    Args:
+        scenario: A scenario, its file, or the name of a built-in one.
+        vary: The values to try for each dotted key, in that setting's unit.
+        seeds: The seeds, or how many to count from the scenario's own.
+        out: A folder that stores runs as they end. Only failed ones are then run again.
+        workers: How many local processes to use; by default one for each core.
+        scheduler: The address of a Dask cluster to use instead.
+        progress: Called as `progress(done, total)` as runs end.
+        same_fleets: Keep the scenario's fleets, which each seed otherwise draws anew.
+
+    Returns:
+        One row a run; a run that fails has the status "failed" and its `error`. If the seeds
+        change nothing, the table's `attrs["no_spread"]` says why.
+
+    Raises:
+        InputError: For a wrong grid.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}. Give at least 1.")

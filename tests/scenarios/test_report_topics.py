@@ -9,9 +9,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import scenarios
+from agent import Agent
+from agent.summary import steering
 from pfl import Samples, read_samples
 from scenarios import plots
-from scenarios.reports import control_topic, model_topic, region_topic, run_page, study_page, style
+from scenarios.reports import model_topic, region_topic, run_page, study_page, style
 from scenarios.reports.run_record import RunRecord
 from scenarios.storage.folder import RunFolder
 from tests.helpers import write_study
@@ -159,15 +161,12 @@ def test_periods_that_fill_a_day_are_labelled_by_the_clock(periods, hours, ticks
     assert {at: text for at, text in shown.items() if 0 < at < periods + 1} == ticks
 
 
-def test_direct_control_is_compared_with_the_average_steered_day(cli):
-    cli("init here --periods 2 --set agent.goal.kind=peak --set agent.goal.base=[1,0]")
-    cli("tell here --price 1,0 --power 3,4")
-    run = RunRecord.read(RunFolder(Path("here")))
+def test_direct_control_is_compared_with_the_average_steered_day():
     steered = {"forecast_steered": np.array([[1.0], [0.0], [1.0]])}
     days = Samples(np.ones((3, 2)), np.array([[10.0, 2], [50, 50], [2, 8]]), columns=steered)
-    goal = run.result.goal | {"average_day": {}, "lower": 4.0, "upper": 6.5}
-    run = replace(run, samples=days, rows=days, result=replace(run.result, goal=goal))
+    result = Agent(2, history=days, strategy="steer", goal={"base": [1, 0]}).result()
+    result = replace(result, goal=result.goal | {"average_day": {}, "lower": 4.0, "upper": 6.5})
     # The daily peaks are 11 and 8, but the mean of the two steered days peaks at 7.
-    assert control_topic.comparison(run).worth == "0.5 to 3 kW"
-    assert control_topic.Comparison(7, 4, 9).worth == "0 to 3 kW"
-    assert control_topic.Comparison(7, None, 9).worth == "not known yet"
+    assert steering.comparison(result).worth == "0.5 to 3 kW"
+    assert steering.Comparison(7, 4, 9).worth == "0 to 3 kW"
+    assert steering.Comparison(7, None, 9).worth == "not known yet"

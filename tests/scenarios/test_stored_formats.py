@@ -118,3 +118,8 @@ def test_a_recipe_reads_the_same_days_and_averaged_ones_rule_nothing_out(cli, di
     assert cli(f"import {files} --out again.csv").code == 0
     assert read_samples("again.csv").powers.tolist() == [[1.5, 3.5], [2.5, 4.5]]
     assert cli("audit new/averaged.csv --json").json["outer"] == []
+
+
+def test_a_steered_campaign_whose_days_differ_says_how_many_it_needs(cli, differing):
+    assert "Both bounds need at least" in scenarios.report("new/steered").read_text("utf-8")
+    assert cli("audit new/steered --json").json["steering"]["peak_of_mean"] == 9

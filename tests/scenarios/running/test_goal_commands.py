@@ -51,7 +51,7 @@ def test_a_run_its_audit_and_its_report_lead_with_the_answer(cli, site):
     out = words(cli("run site.toml --out run"))
     goal = json.loads(Path("run/result.json").read_text())["goal"]
     assert goal["lower"] <= 80 <= goal["upper"] + 1e-9
-    sentence = out.split(" Goal Settled")[0]
+    sentence = out.split(" Days ")[0]
     assert sentence.startswith("The load can bring the peak down to 80")
     assert "no single price need produce it" in out
     assert "total, kW" in out
@@ -59,7 +59,7 @@ def test_a_run_its_audit_and_its_report_lead_with_the_answer(cli, site):
     assert words(cli(f"audit run/samples.csv {GOAL}")).startswith("The load can bring the peak")
     markup = scenarios.report("run").read_text("utf-8").split("<body>")[1]
     page = " ".join(html.unescape(re.sub("<[^>]*>", " ", markup)).split())
-    assert page.startswith(f"run {sentence} Goal Settled")
+    assert page.startswith(f"run {sentence} After, under direct control")
     order = [
         sentence,
         "The day before and after",
