@@ -26,14 +26,19 @@ for requirement in project["dependencies"] + project["optional-dependencies"]["d
 endef
 export PRINT_LEAST
 
-.PHONY: run test test-least test-pypsa lint bench soak
+.PHONY: run test test-long test-least test-pypsa lint bench soak
 
 run: .venv/.product
 	$(BIN)/pfl-probe run paper
 
 # The two workers have one core each, and the processes that they start share compiled bytecode.
+PYTEST := OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
+
 test: .venv/.dev
-	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST) -m "not long"
+
+test-long: .venv/.dev
+	$(PYTEST) -m long
 
 # The compiled parts come from the build in .venv: they link to none of the dependencies.
 test-least: .venv/.dev $(LEAST)/.installed

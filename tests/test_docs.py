@@ -60,6 +60,7 @@ def check_toml(text):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
+@pytest.mark.long
 def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
     shutil.copytree(ROOT / "examples" / "data", tmp_path, dirs_exist_ok=True)
     explained, printed = (ROOT / "docs/reference/summaries.md").read_text("utf-8"), ""
@@ -112,6 +113,7 @@ def test_every_file_that_a_page_names_exists(page):
         ("shave_peak.py", "Settled after"),
     ],
 )
+@pytest.mark.long
 def test_an_example_script_runs(tmp_path, script, words):
     command = [sys.executable, ROOT / "examples" / script]
     assert (

@@ -40,7 +40,8 @@ def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyVa
         chosen, warnings = select(table, recipe.channels)
     else:
         chosen, warnings = detect_channels(table, line, recipe), []
-    warnings += line.warnings + registers.settle_stamps(table, line, chosen[0].rows, recipe)
+    stamps_in_doubt = registers.settle_stamps(table, line, chosen[0].rows, recipe)
+    warnings += line.warnings + stamps_in_doubt
     recipe.pending = ()
     stated, line.offsets = zones.file_zone(table, line, recipe, zone)
     all_series = read_all(table, line, chosen, recipe)
@@ -79,6 +80,9 @@ def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyVa
         warnings=tuple(warnings),
     )
     _complete(recipe, table, line, chosen, joined)
+    if stamps_in_doubt:
+        # A saved guess would silence the warning on every later download.
+        recipe.stamps = None
     offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}
     roundings = tuple(part.rounding for part in parts)
     interpolated = any(part.is_interpolated for part in parts)

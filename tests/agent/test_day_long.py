@@ -42,6 +42,7 @@ def test_the_building_is_learnt_but_not_called_identified():
 
 
 @pytest.mark.parametrize(("name", "share"), [("portfolio", 0.25), ("ev-fleet", 20)])
+@pytest.mark.long
 def test_a_day_ahead_scenario_bounds_every_held_out_day(name, share):
     scenario = scenarios.load(name)
     assert scenario.tariff.reference.min() < 0
@@ -132,6 +133,7 @@ def test_the_model_strategy_works_under_meter_noise():
     assert error_of(result.model, office().load, new_days()) < 0.005
 
 
+@pytest.mark.long
 def test_a_wrong_prior_is_noticed():
     scenario = scenarios.load("paper").replace(
         {"periods": 8, "agent": {"retention": [1.0], "max_probes": 30}}

@@ -159,6 +159,7 @@ def test_every_kind_of_folder_has_a_report(cli, lines):
     )
 
 
+@pytest.mark.long
 def test_a_long_run_has_a_small_report(cli):
     cli("run paper --set agent.strategy=random --set agent.max_probes=3000 --out here")
     assert scenarios.report("here").stat().st_size < 500_000
@@ -166,6 +167,7 @@ def test_a_long_run_has_a_small_report(cli):
     assert cli("report nowhere").refused("not a run folder")
 
 
+@pytest.mark.long
 def test_reproduce_draws_five_figures_from_seeded_prices(cli):
     found = cli("reproduce --out figures --json").json
     assert [Path(file).read_bytes()[:4] for file in found["files"][:5]] == [b"\x89PNG"] * 5
@@ -182,6 +184,7 @@ def test_a_magnified_detail_stands_beside_its_panel():
     assert not any(box.overlaps(panel.bbox) for box in details for panel in figure.axes)
 
 
+@pytest.mark.long
 def test_reproduce_gives_the_published_numbers(cli, shared):
     assert (
         "2,874.1800" in cli("reproduce --out figures --history", shared / "paper_samples.csv").out

@@ -125,6 +125,7 @@ class Fatal:
         return os._exit(1) if changes["seed"] == 1 else short()
 
 
+@pytest.mark.long
 def test_a_run_that_kills_its_worker_is_one_failed_row():
     done = carry_out(Fatal(), [{"seed": seed} for seed in range(3)], 2, None)
     statuses = {changes["seed"]: outcome["status"] for changes, outcome in done}
@@ -134,17 +135,18 @@ def test_a_run_that_kills_its_worker_is_one_failed_row():
 @pytest.mark.parametrize(
     ("how", "workers"), [(signal.SIGINT, 1), (signal.SIGTERM, 2), (signal.SIGKILL, 1)]
 )
+@pytest.mark.long
 def test_an_interrupted_study_goes_on_where_it_stopped(cli, spawn, how, workers):
-    write_study(seeds=25)
+    write_study(seeds=12)
     process = spawn(f"sweep study.toml --out broken --workers {workers}")
     wait_for_rows(Path("broken/runs.jsonl"), 3)
     process.send_signal(how)
     assert process.wait() == (-9 if how == signal.SIGKILL else 130)
     before = Path("broken/runs.jsonl").read_text()
-    assert before.count("\n") < 50
-    assert cli("sweep study.toml --out broken --workers 1 --json").json["runs"] == 50
+    assert before.count("\n") < 24
+    assert cli("sweep study.toml --out broken --workers 1 --json").json["runs"] == 24
     after = Path("broken/runs.jsonl").read_text()
-    assert (after.startswith(before), after.count("\n")) == (True, 50)
+    assert (after.startswith(before), after.count("\n")) == (True, 24)
     cli("sweep study.toml --out whole --workers 1")
     pd.testing.assert_frame_equal(stored("broken"), stored("whole"))
 

@@ -188,7 +188,10 @@ class _Problem:
         crossed = sums.table[first:, :first]
         self._slopes = cho_solve(cho_factor(sums.table[first:, first:] + terms.penalty), crossed)
         reduced = sums.table[:first, :first] - crossed.T @ self._slopes
-        self.gram, self.moments = reduced[:-1, :-1], reduced[:-1, -1]
+        self.gram, moments = reduced[:-1, :-1], reduced[:-1, -1]
+        # Of a plan that never varies only rounding is left, which would give it a weight of 1e-20.
+        sizes = np.sqrt(np.diag(sums.table)[:first])
+        self.moments = np.where(np.abs(moments) > 1e-12 * sizes[:-1] * sizes[-1], moments, 0.0)
 
     def slopes(self, weights: Floats) -> Floats:
         return np.asarray(self._slopes @ np.r_[-weights, 1.0])

@@ -116,6 +116,7 @@ def test_whole_days_of_starts_are_doubted_beside_a_register_but_not_a_running_to
 
     assert read(5000).days.powers.ravel() == pytest.approx(LOAD)
     assert "--stamps end" in read(5000).understood["meter"].warnings[0]
+    assert "stamps =" not in read(5000).recipe_text()
     assert not read(0).understood["meter"].warnings
 
 

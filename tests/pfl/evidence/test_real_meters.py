@@ -210,7 +210,7 @@ def test_an_inconsistent_verdict_says_what_holds_and_its_advice_works(cli, decla
         status = cli(line, "--json", "--set", f"agent.regret={factor * conflict['least_regret']}")
         assert (status.json["status"] != "inconsistent") == agrees
     commands = [shlex.split(row) for row in cli(line).out.splitlines() if "pfl-probe" in row]
-    assert len(commands) == 3
+    assert (len(commands), any("agent.days_differ=true" in c for c in commands)) == (4, True)
     for command in commands:
         assert cli("", *command[1:], "--json").json["status"] != "inconsistent"
 

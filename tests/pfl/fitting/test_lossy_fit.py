@@ -37,6 +37,7 @@ def test_the_jacobian_is_that_of_finite_differences(seed):
     assert model.derive(days, 0.05) == pytest.approx(np.stack(slopes, axis=2), abs=1e-3)
 
 
+@pytest.mark.long
 def test_efficiency_and_wear_are_found_and_nothing_else():
     samples, load = samples_of(WORN)
     found = fit(samples)

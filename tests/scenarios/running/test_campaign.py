@@ -1,4 +1,5 @@
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -103,6 +104,8 @@ def test_a_full_disk_is_an_error_that_loses_nothing(live, spawn):
     room = Path("live/samples.csv").stat().st_size + 3
     process = spawn(
         "tell live --price 0,1 --power 3,1",
+        # Under the limit, Python would leave truncated bytecode behind.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"},
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
     )
     _, error = process.communicate()

@@ -99,8 +99,9 @@ def test_names_are_listed_and_a_mistyped_one_is_corrected(cli):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.long
 def test_a_stopped_run_resumes_to_the_same_bytes(cli, spawn, how):
-    line = "run paper-4 --set environment.ties=random --out"
+    line = "run paper-4 --set environment.ties=random --set agent.max_probes=400 --out"
     process = spawn(f"{line} broken")
     wait_for_rows(Path("broken/samples.csv"), 100)
     process.send_signal(how)
