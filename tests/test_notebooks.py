@@ -45,6 +45,7 @@ def words(text):
     return " ".join(text.split())
 
 
+@pytest.mark.long
 def test_the_notebook_runs_and_steers_the_peak_down(monkeypatch):
     monkeypatch.chdir(ROOT / "examples")
     cells = json.loads((ROOT / "examples/steered_week.ipynb").read_text("utf-8"))["cells"]
@@ -206,7 +207,8 @@ def test_a_steered_result_with_bounds_says_what_direct_control_could_gain():
     assert re.search(f"{7 - given_up} steered days and {given_up} days? given up", result.summary())
     assert "No bounds yet" in result.summary()
     goal = result.goal | {"lower": 4.0, "upper": 5.5, "schedule": [5.0] * 3, "margin": 0.5}
-    text = words(replace(result, goal=goal, steering=result.steering | {"peak_mean": 5}).summary())
-    assert "0.5 kW below the upper bound and 1 kW above the lower" in text
+    steering = result.steering | {"peak_of_mean": 5}
+    text = words(replace(result, goal=goal, steering=steering).summary())
+    assert "direct control could add: 0 to 1 kW" in text
     assert "Schedule" not in text
     assert "Margin" not in text

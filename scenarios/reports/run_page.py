@@ -51,12 +51,12 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
 
 
 def _by_the_clock(run: RunRecord, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A table with a row for each period, with its time of day beside its number."""
+    """A table with a row for each period, with the times at which it starts and ends."""
     clock = run.result.clock
     if not clock.whole_day:
         return rows
     return [
-        {"time": style.period_name(clock, row["period"])} | row if "period" in row else row
+        row | {"time": style.period_name(clock, row["period"])} if "period" in row else row
         for row in rows
     ]
 

@@ -33,6 +33,7 @@ def finished():
 
 
 @given(st.integers(0, 10**6), st.integers(2, 4), st.booleans())
+@pytest.mark.long
 def test_a_python_function_is_identified(seed, periods, middle):
     points = np.random.default_rng(seed).normal(size=(15, periods))
     agent = Agent(periods)
@@ -45,6 +46,7 @@ def test_a_python_function_is_identified(seed, periods, middle):
 
 @pytest.mark.parametrize("strategy", ["facet", "centre", "random"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.long
 def test_every_round_keeps_the_region_between_sets_that_only_close_in(strategy, seed):
     periods, rng = 2 + seed % 2, np.random.default_rng(seed)
     truth = Truth(plain(rng, periods), periods)

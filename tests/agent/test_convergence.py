@@ -146,6 +146,7 @@ def test_a_positive_tariff_is_respected_and_its_blind_side_declared():
     assert "cannot be seen" in " ".join(result.assumptions)
 
 
+@pytest.mark.long
 def test_a_run_out_of_reach_says_so_first_and_ends_on_its_budget():
     events = []
     scenario = paper(periods=7, **{"agent.max_probes": 40, "agent.strategy": "facet"})

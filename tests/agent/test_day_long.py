@@ -34,6 +34,7 @@ def new_days(periods=24, floor=-1.0):
     return np.random.default_rng(9).uniform(floor, 1, (30, periods))
 
 
+@pytest.mark.long
 def test_the_building_is_learnt_but_not_called_identified():
     result = scenarios.run("building")
     assert (result.status, result.prior["status"]) == ("undetermined", "confirmed")
@@ -142,6 +143,7 @@ def test_a_wrong_prior_is_noticed():
     assert (result.status, result.prior["status"]) == ("undetermined", "rejected")
 
 
+@pytest.mark.long
 def test_a_live_campaign_learns_and_writes_the_model(cli):
     load = scenarios.Scenario(
         {"periods": 8, "load": {"battery": [battery(np.random.default_rng(0), 8, 0.9)]}}

@@ -103,6 +103,7 @@ def test_a_street_in_a_band_gets_bounds_on_its_average_day(cli, strategy):
     assert cli("report run").code == 0
 
 
+@pytest.mark.long
 def test_a_campaign_draws_the_same_days_as_one_agent(cli):
     cli("init live --periods 2 --set period_hours=12 --set agent.goal.kind=peak")
     agent, rng = Agent(2, period_hours=12, max_probes=36, **PEAK), np.random.default_rng(0)

@@ -89,6 +89,7 @@ def test_contradicting_samples_keep_the_upper_bound_only():
     assert goal["upper"] == pytest.approx(19 / 7)
 
 
+@pytest.mark.long
 def test_a_twin_spares_probes_and_the_samples_still_do_the_proving():
     case = Case(1, 12, 0.001, lossy=False)
     history = Samples(MARKET, case.respond.each(MARKET))

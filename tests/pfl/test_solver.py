@@ -126,6 +126,7 @@ for step in sys.argv[1:]:
     "steps",
     ["lp 2 lp 2 milp 2", "4 lp 4 milp 4 lp 1 lp", "milp 4 lp 0", "0 lp 0 milp 0 lp 2", "0 nested"],
 )
+@pytest.mark.long
 def test_the_callers_own_highs_works_beside_ours(steps):
     """A number is a solve of the caller's with so many threads; 0 is the default."""
     command = [sys.executable, "-c", SHARED, *steps.split()]

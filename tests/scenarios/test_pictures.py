@@ -97,6 +97,7 @@ def test_the_model_and_range_plots_show_what_was_found(ax):
     assert bands[-1].get_data().values.tolist() == [530, 560]
 
 
+@pytest.mark.long
 def test_the_slider_replays_a_run_and_users_text_stays_text(cli, browser):
     cli("run paper --out here --set", f'description="{MARKUP}"')
     cli("report here")
@@ -112,6 +113,7 @@ def test_the_slider_replays_a_run_and_users_text_stays_text(cli, browser):
     assert problems == []
 
 
+@pytest.mark.long
 def test_the_slider_replays_the_days_of_a_day_long_run(cli, browser):
     cli("run feeder --out here --set", f'price_unit="{MARKUP}"')
     cli("report here")
@@ -129,6 +131,7 @@ def test_the_slider_replays_the_days_of_a_day_long_run(cli, browser):
     assert problems == []
 
 
+@pytest.mark.long
 def test_a_study_has_a_report(cli, browser):
     write_study(vary=f'description = ["{MARKUP}", "b"]\nnoise.meter = [0, 7]')
     cli("sweep study.toml --out here --workers 1")
@@ -198,6 +201,7 @@ def test_reproduce_gives_the_published_numbers(cli, shared):
     assert table == pytest.approx(np.array(published), abs=1e-4, rel=3e-8)
 
 
+@pytest.mark.long
 def test_a_report_does_not_repeat_a_verdict_that_the_samples_no_longer_prove(cli):
     cli("run paper --out here")
     file = Path("here/samples.csv")

@@ -42,6 +42,7 @@ def labelled(artists, start):
     return next(artist for artist in artists if artist.get_label().startswith(start))
 
 
+@pytest.mark.long
 def test_a_bracket_narrows_to_the_summarys_figure_and_holds_the_truth(cli, drawn):
     page, result = page_of(cli, "paper --set periods=8 --set agent.max_probes=30", pair=(2, 5))
     assert page["verdict"].startswith("The load's least cost is bounded")
@@ -57,6 +58,7 @@ def test_a_bracket_narrows_to_the_summarys_figure_and_holds_the_truth(cli, drawn
     assert page["steps"][-1].split()[1] == "predict"
 
 
+@pytest.mark.long
 def test_a_model_is_drawn_only_against_days_that_it_had_not_seen(cli, drawn):
     page, result = page_of(cli, "building")
     assert page["verdict"].startswith("A model of 2 batteries is confirmed")

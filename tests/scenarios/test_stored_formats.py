@@ -96,6 +96,7 @@ def test_a_campaign_with_groups_keeps_its_open_dates(cli, calendar):
     assert (result["goal"]["base"], result["goal"]["worst_value"]) == ([6, 8, 8], 17)
 
 
+@pytest.mark.long
 def test_a_run_of_a_street_is_reported_and_audited(cli, calendar):
     assert cli("report dated/run").code == 0
     assert cli("audit dated/run --json").json["samples"] == 3

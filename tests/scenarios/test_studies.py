@@ -45,6 +45,7 @@ def test_each_row_is_that_of_its_own_run_and_a_failure_is_a_row():
     ]
 
 
+@pytest.mark.long
 def test_the_table_does_not_depend_on_the_workers():
     options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with LocalCluster(host="127.0.0.1", **options) as cluster:
@@ -90,6 +91,7 @@ def test_a_cluster_that_is_scaling_up_is_waited_for(empty_cluster, caplog):
     assert table["status"].tolist() == ["identified"] * 2
 
 
+@pytest.mark.long
 def test_runs_that_ended_outlive_the_workers(empty_cluster, monkeypatch, tmp_path):
     def leave_after_two(done, _):
         if done == 2:

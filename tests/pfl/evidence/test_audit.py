@@ -46,6 +46,7 @@ def test_a_finished_run_is_identified_and_one_sample_less_is_not(cli, method):
     assert cli(line, "--first", 17).json["status"] == "undetermined"
 
 
+@pytest.mark.long
 def test_a_milp_out_of_time_claims_nothing(cli):
     cli("run paper-4 --out done")
     result = cli("audit done/samples.csv --method milp --time-limit 0.1 --json").json

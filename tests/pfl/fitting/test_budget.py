@@ -52,6 +52,7 @@ def outcome(found):
         ({"retention": [1], "bounds": "constant"}, None),
     ],
 )
+@pytest.mark.long
 def test_a_slow_and_a_fast_clock_give_the_same_fit(clock, settings, stopped_by):
     fast = fit(NOISY, **settings)
     clock.tick, clock.readings = 600 / clock.readings, 0

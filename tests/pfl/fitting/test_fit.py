@@ -109,6 +109,7 @@ def test_two_batteries_over_a_day_are_recovered_from_thirty_samples(seed):
     assert found.beyond_outer < 1e-6
 
 
+@pytest.mark.long
 def test_cross_validation_finds_the_structure(cli):
     samples, retention = day_long(0, 50, batteries=1, periods=8)
     save(samples[:40])
@@ -121,6 +122,7 @@ def test_cross_validation_finds_the_structure(cli):
     assert "chosen" in cli("fit days.csv --out model.toml").out
 
 
+@pytest.mark.long
 def test_the_vertex_model_wins_where_no_battery_can():
     rng = np.random.default_rng(0)
     corners, prices = rng.normal(size=(3, 4)), rng.normal(size=(30, 4))
@@ -131,6 +133,7 @@ def test_the_vertex_model_wins_where_no_battery_can():
     )
 
 
+@pytest.mark.long
 def test_both_parts_of_theorem_3_and_the_test_of_the_prior():
     clean, rng = passive(6400), np.random.default_rng(1)
     noisy = Samples(clean.prices, clean.powers + rng.normal(0, 10, clean.powers.shape))

@@ -242,6 +242,7 @@ def test_the_summary_says_when_the_price_explains_little(cli, chosen):
     assert "price explains little" in text or "price explains none" in text
 
 
+@pytest.mark.long
 def test_the_real_search_gives_baselines_and_a_band():
     found = fit(days_of(Load(2, [Fixed(20), IDEAL]), 12, noise=0.1), batteries=1)
     assert (found.held_out.days, found.held_out.beats_baselines) == (12, True)

@@ -50,6 +50,7 @@ def test_efficiency_and_wear_are_found_and_nothing_else():
     assert fit(samples, retention=[1], losses=True).rmse < 1e-3
 
 
+@pytest.mark.long
 def test_a_quadratic_cost_and_an_end_value_are_found():
     samples, load = samples_of(replace(WORN, quadratic_discharge=0.3, energy_value=70))
     found = fit(samples, batteries=1)
@@ -57,6 +58,7 @@ def test_a_quadratic_cost_and_an_end_value_are_found():
     assert error_of(found.load, load) < 0.01
 
 
+@pytest.mark.long
 def test_an_ideal_load_gets_the_ideal_model_with_or_without_covariates():
     samples, _ = samples_of(Battery(-40, 50, 0, 120, 30, 0.97))
     assert fit(samples).load.fleet.ideal.all()
@@ -74,6 +76,7 @@ def test_an_ideal_load_gets_the_ideal_model_with_or_without_covariates():
         fit(samples, covariates=known, bounds="varying")
 
 
+@pytest.mark.long
 def test_tied_prices_do_not_let_a_model_peek_at_the_held_out_days():
     rng = np.random.default_rng(0)
     found = fit(Samples(np.ones((40, 6)), rng.normal(size=(40, 6))), effort=0.05)
@@ -90,12 +93,14 @@ def test_the_agent_learns_a_worn_battery_from_its_number_alone():
     assert error_of(result.model, load) < 0.01
 
 
+@pytest.mark.long
 def test_the_grid_battery_is_learnt():
     result = scenarios.run("grid-battery")
     assert (result.prior["status"], result.probes <= 35) == ("confirmed", True)
     assert result.model.batteries[0].wear == pytest.approx(15, abs=0.1)
 
 
+@pytest.mark.long
 def test_a_capacity_that_no_probe_has_filled_is_not_confirmed():
     load = Load(4, [Battery(-20, 20, [0, 0, 0, 17], 58, 17, 1.0, 0.95, 0.95, wear=7)])
     days = np.random.default_rng(4).uniform(20, 120, (30, 4))
@@ -106,6 +111,7 @@ def test_a_capacity_that_no_probe_has_filled_is_not_confirmed():
     )
 
 
+@pytest.mark.long
 def test_few_days_get_losses_only_for_an_exact_fit_and_many_covariates_prove_nothing():
     assert fit(samples_of(WORN, 3)[0], batteries=1).rmse < 1e-3
     rng = np.random.default_rng(0)

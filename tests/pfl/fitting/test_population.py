@@ -97,6 +97,7 @@ def test_a_group_with_few_days_borrows_from_another():
     assert missed(fit(samples).groups[1]) < 0.7 * missed(alone)
 
 
+@pytest.mark.long
 def test_groups_and_covariates_pass_through_the_model_file(cli):
     save(samples := grouped())
     done = cli("fit days.csv --out model.toml --plot days.png")
@@ -144,6 +145,7 @@ def test_any_number_of_periods(periods):
     assert found.held_out.model_rmse < found.held_out.mean_rmse
 
 
+@pytest.mark.long
 def test_the_choice_follows_the_load():
     rng = np.random.default_rng(0)
     prices, devices = rng.uniform(20, 100, (20, 6)), library.Library(6, 20.0)

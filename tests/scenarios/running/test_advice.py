@@ -63,6 +63,7 @@ def test_vans_that_stay_over_midnight_charge_in_the_cheapest_hours_of_the_night(
         ("--set agent.tolerance=0.1 --set agent.goal.kind=peak", "agent.goal.tolerance_kw"),
     ],
 )
+@pytest.mark.long
 def test_a_setting_that_misleads_is_named_before_the_first_probe(cli, settings, words):
     small = "run ev-fleet --set load.fleet.0.count=2 --set agent.max_probes=1"
     assert words in cli(f"{small} {settings}").err

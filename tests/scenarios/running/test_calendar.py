@@ -117,6 +117,7 @@ def test_a_whole_region_is_not_learnt_for_several_groups(strategy):
         Agent(2, tariff=Tariff(groups=2), strategy=strategy)
 
 
+@pytest.mark.long
 def test_a_daily_market_takes_half_the_calendar_and_resumes(cli):
     assert "13 probes, each with 24 periods of 1 h, over 25 calendar days" in cli("run feeder").out
     daily = "run feeder --set environment.daily=true --set tariff.groups=2 --set faults.lost=0.2"
@@ -170,6 +171,7 @@ def asked(cli, day):
     ],
     ids=["tell", "ask"],
 )
+@pytest.mark.long
 def test_a_kill_loses_no_open_date_and_doubles_no_reading(town, step, syncs):
     price = asked(town, DATES[0])
     subprocess.run([sys.executable, "-c", KILLED_AT, str(syncs), *step.split()], check=False)

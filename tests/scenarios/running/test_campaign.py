@@ -35,6 +35,7 @@ def live(cli):
     return cli
 
 
+@pytest.mark.long
 def test_ask_and_tell_alone_identify_a_load(live):
     truth = Truth.of(scenarios.load("paper"))
     while price := live("ask live --json").json["price"]:
@@ -89,6 +90,7 @@ def test_a_history_is_not_counted_against_the_budget(cli):
 
 
 @pytest.mark.parametrize("syncs", range(6))
+@pytest.mark.long
 def test_a_kill_at_any_write_loses_and_doubles_nothing(live, syncs):
     live("tell live --power 1,2")
     live("ask live")
@@ -99,6 +101,7 @@ def test_a_kill_at_any_write_loses_and_doubles_nothing(live, syncs):
     assert Path("live/rounds.jsonl").read_text().count("\n") == 2
 
 
+@pytest.mark.long
 def test_a_full_disk_is_an_error_that_loses_nothing(live, spawn):
     live("tell live --power 1,2")
     room = Path("live/samples.csv").stat().st_size + 3
@@ -112,6 +115,7 @@ def test_a_full_disk_is_an_error_that_loses_nothing(live, spawn):
     assert (process.returncode, "Traceback" in error, powers()) == (1, False, [[1, 2]])
 
 
+@pytest.mark.long
 def test_commands_at_once_keep_every_sample(live, spawn):
     processes = [spawn(f"tell live --price {k},1 --power 5,5") for k in range(4)]
     assert [process.wait() for process in processes] == [0] * 4
@@ -140,6 +144,7 @@ def test_a_dated_step_can_be_retried_after_a_later_ask_whatever_its_name(live):
 
 
 @pytest.mark.parametrize("syncs", [1, 3, 5, 7])
+@pytest.mark.long
 def test_a_killed_undo_can_be_retried(live, syncs):
     for power in ("1,2", "3,4"):
         live("tell live --power", power)

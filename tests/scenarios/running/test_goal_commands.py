@@ -47,6 +47,7 @@ def rounds(folder):
     return [event for event in events if event["event"] == "round"]
 
 
+@pytest.mark.long
 def test_a_run_its_audit_and_its_report_lead_with_the_answer(cli, site):
     out = words(cli("run site.toml --out run"))
     goal = json.loads(Path("run/result.json").read_text())["goal"]
@@ -167,6 +168,7 @@ def test_a_simulated_band_needs_reference_days_and_logs_them(cli, site):
         assert np.abs(event["price"] - day).max() <= 20 + 1e-9
 
 
+@pytest.mark.long
 def test_a_study_shows_the_goal_only_where_there_is_one(cli, site):
     vary = '[vary]\n"agent.goal.tolerance_kw" = [0.1, 1]\n"agent.max_probes" = [0, 50]'
     Path("study.toml").write_text(f'scenario = "site.toml"\n{vary}')

@@ -65,6 +65,7 @@ def test_a_conflict_names_the_usual_causes_and_says_that_its_regret_is_a_lower_b
         assert words in said
 
 
+@pytest.mark.long
 def test_a_goal_says_what_its_probes_did(cli):
     scenario = scenarios.load("feeder")
     goal = cli("run feeder --out feeder --json").json["goal"]

@@ -28,6 +28,7 @@ def imported(cli):
     return (prices * energy).to_numpy().reshape(-1, 24).sum(axis=1)
 
 
+@pytest.mark.long
 def test_the_periods_length_and_the_unit_travel_from_the_import(cli, imported):
     assert f"{imported.mean():.4g} EUR" in cli("audit days.csv").out
     cli(f"init home --periods 3 --history days.csv {TARIFF}")
@@ -135,6 +136,7 @@ def resave(digits, date_format):
 
 
 @pytest.mark.parametrize(("digits", "date_format"), [(10, "%d.%m.%Y"), (15, "%m/%d/%Y")])
+@pytest.mark.long
 def test_a_campaign_survives_a_save_between_any_two_commands(cli, digits, date_format):
     cli("init live --periods 3")
     prices = []

@@ -62,6 +62,7 @@ def no_fits(monkeypatch):
     return forbid
 
 
+@pytest.mark.long
 def test_an_erratic_load_gets_level_prices_within_the_tariff_every_day():
     agent, prices = agent_of(), []
     for day in range(8):
@@ -76,6 +77,7 @@ def test_an_erratic_load_gets_level_prices_within_the_tariff_every_day():
     assert agent.result().steering["days"] == 8
 
 
+@pytest.mark.long
 def test_the_record_equals_sums_over_the_days(street):
     scenario, result, folder = street
     rows = read_samples(folder / "samples.csv")[10:]
@@ -106,6 +108,7 @@ def test_the_record_equals_sums_over_the_days(street):
         )
 
 
+@pytest.mark.long
 def test_a_run_is_audited_and_reported_without_a_fit_or_a_proof(cli, street, no_fits):
     _, result, folder = street
     no_fits()
@@ -120,6 +123,7 @@ def test_a_run_is_audited_and_reported_without_a_fit_or_a_proof(cli, street, no_
     assert "undetermined" not in said + page
 
 
+@pytest.mark.long
 def test_a_resumed_run_equals_an_unbroken_one(cli, street):
     scenario, result, _ = street
     scenarios.run(scenario.replace({"agent.max_probes": 2}), out="part")
@@ -127,6 +131,7 @@ def test_a_resumed_run_equals_an_unbroken_one(cli, street):
     assert resumed["steering"] == result.to_dict()["steering"]
 
 
+@pytest.mark.long
 def test_a_campaign_asks_what_python_asks(cli, no_fits):
     agent = agent_of()
     assert cli(f"{INIT} --set tariff.band=20").out.startswith("No steered day")
@@ -175,6 +180,7 @@ def test_a_forecast_over_the_limit_warns_before_there_is_a_bound(cli):
     assert all(words in cli("ask town").err for words in ("LIMIT AT RISK", "NO BOUND YET"))
 
 
+@pytest.mark.long
 def test_a_campaign_needs_no_band_no_market_and_no_dates(cli):
     cli(INIT)
     for day in range(2):
@@ -186,6 +192,7 @@ def test_a_campaign_needs_no_band_no_market_and_no_dates(cli):
     assert "The prices for the last day asked" in scenarios.report("town").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_a_study_leads_with_the_peak(cli):
     example = Study.read(ROOT / "examples/data/street-study.toml")
     assert list(example.vary) == ["tariff.groups", "tariff.band"]
