@@ -54,12 +54,20 @@ def sort_into_groups(source: str, present: Sequence[str], recipe: Draft) -> list
 
 
 def _read_groups(path: Path) -> dict[str, int]:
-    rows = [(line, [*cells, ""]) for line, cells in read_rows(path)]
-    header = [cell.lower() for cell in rows[0][1][:2]] if rows else []
-    place = 0 if header[:1] == ["group"] else 1
+    rows = list(read_rows(path))
+    titles = [[cell.lower() for cell in cells] for _, cells in rows[:20]]
+    if heads := [index for index, cells in enumerate(titles) if "group" in cells]:
+        header, rows = titles[heads[0]], rows[heads[0] + 1 :]
+        place = header.index("group")
+        others = [index for index, cell in enumerate(header) if cell and index != place]
+        who = header.index("customer") if "customer" in header else [*others, not place][0]
+    else:
+        who, place = 0, 1
+        rows = rows[bool(rows) and not [*titles[0], ""][1].isdecimal() :]
     groups: dict[str, int] = {}
-    for line, cells in rows[bool(rows) and not header[place].isdecimal() :]:
-        name, group = cells[1 - place], number(cells[place], ".") or 0
+    for line, cells in rows:
+        filled = [*cells, *[""] * max(who, place)]
+        name, group = filled[who], number(filled[place], ".") or 0
         if group not in range(1, MAX_GROUPS + 1) or groups.setdefault(name, int(group)) != group:
             raise InputError(
                 f"{path}, line {line}: give each customer once, with a group from 1 to "

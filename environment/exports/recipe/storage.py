@@ -39,7 +39,8 @@ class OpenRecipeError(InputError):
 
 
 def read_recipe(path: Path) -> Recipe:
-    text = read_text(path)
+    if not (text := read_text(path)).strip():
+        raise InputError(f"The recipe {path} is empty. Write it anew with --save-recipe.")
     try:
         recipe = Recipe.checked(tomllib.loads(text))
     except (tomllib.TOMLDecodeError, InputError) as error:

@@ -108,3 +108,25 @@ def test_a_later_download_may_not_lack_a_customer(write, tmp_path):
     (tmp_path / "r.toml").write_text(found.recipe_text(), "utf-8")
     with pytest.raises(InputError, match="4 customers, where the recipe has 5"):
         import_days(meter=write("customer,time,kWh", *rows(4)), recipe=tmp_path / "r.toml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,2\nb,1",
+        "Kunde;Gruppe\na;2\nb;1",
+        "Our groups\n\nGroup,,Customer\n2,,a\n1,,b",
+        "street,customer,group\nElm,a,2\nElm,b,1",
+    ],
+)
+def test_a_file_of_groups_may_have_titles_and_other_columns(tmp_path, text):
+    rows = [f"2026-01-05 {h:02}:00,{c},{v}" for h in range(24) for c, v in (("a", 3), ("b", 5))]
+    (meter := tmp_path / "meter.csv").write_text("\n".join(["time,id,kW", *rows]))
+    (groups := tmp_path / "groups.csv").write_text(text)
+    assert import_days(meter=meter, sum_over="id", groups=groups).days.powers[:, 0].tolist() == [
+        5,
+        3,
+    ]
+    (empty := tmp_path / "recipe.toml").touch()
+    with pytest.raises(InputError, match="empty"):
+        import_days(meter=meter, recipe=empty)
