@@ -191,7 +191,8 @@ class _Problem:
         self.gram, moments = reduced[:-1, :-1], reduced[:-1, -1]
         # Of a plan that never varies only rounding is left, which would give it a weight of 1e-20.
         sizes = np.sqrt(np.diag(sums.table)[:first])
-        self.moments = np.where(np.abs(moments) > 1e-12 * sizes[:-1] * sizes[-1], moments, 0.0)
+        kept = np.abs(moments) > 1e-12 * sizes[:-1] * sizes[-1]
+        self.moments = np.where(kept, moments, 0.0)
 
     def slopes(self, weights: Floats) -> Floats:
         return np.asarray(self._slopes @ np.r_[-weights, 1.0])
@@ -205,7 +206,7 @@ def _common(problems: list[_Problem], ridge: float, guess: Floats | None) -> Flo
 def _sized(problems: list[_Problem], common: Floats) -> list[Floats]:
     """The common weights, shared out in proportion to how strongly each group answers."""
     sizes = np.array(
-        [max(p.moments @ common, 0.0) / max(common @ p.gram @ common, 1e-12) for p in problems]
+        [np.maximum(p.moments @ common, 0) / max(common @ p.gram @ common, 1e-12) for p in problems]
     )
     return [common * size for size in (sizes / sizes.mean() if sizes.any() else sizes + 1)]
 
