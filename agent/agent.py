@@ -1,6 +1,6 @@
 """The ask/tell agent."""
 
-import warnings
+import warnings as python_warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count, repeat
@@ -9,13 +9,17 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agent import day_warnings
 from agent.day_log import Covariates, Date, DayLog
 from agent.inquiry import Inquiry
 from agent.plan import Plan
 from agent.result import Result
 from agent.settings import AgentSettings
+from agent.steering.covariates import usable_covariates
 from agent.steering.forecast import Forecast
+from agent.steering.learner import latest_days
 from agent.steering.record import steered_rows
+from agent.steering.screening import screen
 from agent.strategies.base import Probe
 from agent.verdict.appendix_a import Method
 from agent.verdict.side_effects import side_effects
@@ -29,6 +33,7 @@ from pfl.evidence.bracket import Brackets, brackets
 from pfl.evidence.statistical.series import arms_of
 from pfl.files import frames
 from pfl.files.covariates_file import covariates_of_day
+from pfl.files.dates import nearest_in_season
 from pfl.files.samples_file import SampleSource, as_samples
 from pfl.goal import GoalAnswer
 from pfl.limits import MAX_PERIODS
@@ -37,6 +42,7 @@ from pfl.settings import suggest
 from pfl.tariff import as_tariff
 
 _MOST_REFUSALS = 5
+_FILLED = "Some missing readings were filled in, and are taken as if they had been metered."
 
 
 def rounding_notice(tariff: Tariff) -> str:
@@ -101,6 +107,7 @@ class Agent:
         about = About.checked(
             {"period_hours": period_hours, "price_unit": price_unit, "day_starts": day_starts}
         )
+        history = history.priced_in(price_unit)
         about = history.about.model_copy(update=about.model_dump(exclude_none=True))
         self._price_unit = about.price_unit
         self._clock = Clock(periods, about.period_hours or 1.0, about.day_starts or 0.0, timezone)
@@ -110,7 +117,7 @@ class Agent:
         self._doubt = None if about.period_hours else unknown_length_warning(periods)
         if self._doubt and chosen.regret:
             # A bound rests on the guess, and a script need not look at `warning`.
-            warnings.warn(self._doubt, stacklevel=2)
+            python_warnings.warn(self._doubt, stacklevel=2)
         self._allowance = Allowance(
             chosen.noise or Noise(),
             chosen.regret,
@@ -127,6 +134,7 @@ class Agent:
         self._plan = Plan.of(self._clock, self._tariff, chosen, seed, self._log)
         self._notice: str | None = None
         self._last: list[Day] = []
+        self._about_question: list[str] = []
         self._refused = self._set_aside = 0
         self._watch: Watch | None = None
         self._watched: int | None = None
@@ -143,13 +151,24 @@ class Agent:
 
     @property
     def warning(self) -> str | None:
-        """What to know, such as that the budget is likely too small or prices are being rounded."""
-        return self._notice or " ".join(filter(None, [self._plan.warning, self._doubt])) or None
+        """What to know: the `warnings`, and doubts such as that the budget is likely too small."""
+        about_settings = [] if self._notice else [self._plan.warning, self._doubt]
+        return " ".join(filter(None, [*about_settings, *self.warnings])) or None
+
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence or two on each fault in the readings, or in the day that was last asked."""
+        return [*self._about_days(), *self._about_question]
+
+    @property
+    def log(self) -> DayLog:
+        return self._log
 
     @property
     def assumptions(self) -> tuple[str, ...]:
         """What its claims rest on."""
-        return self._inquiry.evidence.allowance.assumptions()
+        interleaved = self._settings.goal is not None
+        return self._inquiry.evidence.allowance.assumptions(interleaved)
 
     @property
     def budget(self) -> int:
@@ -189,8 +208,8 @@ class Agent:
         if market is not None or not wanted or reference is None or self._live:
             return market
         dates = self._tariff.reference_dates or ()
-        if (date := self._log.today.date) and date in dates:
-            return np.array(reference[dates.index(date)])
+        if (row := nearest_in_season(dates, self._log.today.date)) is not None:
+            return np.array(reference[row])
         today = self._log.today.date in self.pending
         return np.array(reference[(self._log.spent - today) % len(reference)])
 
@@ -209,7 +228,8 @@ class Agent:
 
         Args:
             around: The day's market price, shape (T,), which `tariff.band` keeps the price near.
-                By default it is the tariff's reference day of that date, or else the next in turn.
+                By default it is the tariff's reference day of that date or the nearest in season
+                or, without dates, the next in turn.
             date: An ISO date or a `datetime.date`. Several dates may be open at once, and an open
                 one gets the same price again. Without a date, the price stays until `tell`.
             covariates: What else is known of the day, by name: one number, or shape (T,).
@@ -234,6 +254,7 @@ class Agent:
         covariates: Covariates = None,
         base: ArrayLike | None = None,
         group: int | None = None,
+        trust: bool = False,
     ) -> None:
         """Add a day's reading, asked for or not. A date that was never asked counts as history.
 
@@ -243,6 +264,8 @@ class Agent:
             date: As in `ask`. Dates may come in any order, and a repeat changes nothing.
             around: As in `ask`, like `covariates` and `base`. By default, what `ask` was given.
             group: The one group, from 1, that this reading of shape (T,) is from.
+            trust: Whether steering is to learn from the reading however implausible it is. For one
+                that was held back, tell its date again with this.
 
         Raises:
             InputError: For NaN, a wrong shape, or a date that has another reading.
@@ -251,7 +274,10 @@ class Agent:
         price = frames.of_day(price, given.date, "price", group=group)
         power = frames.of_day(power, given.date, "power", group=group)
         if days := self._log.answer(price, power, given, group):
-            self.record(days)
+            self.record([replace(day, reading_trusted=int(trust)) for day in days])
+        elif trust:
+            self._log.trust(self._log.rows(given.date))
+            self._inquiry = self._inquire()
 
     def withdraw_question(self, date: Date = None) -> None:
         """No reading will answer the question of that `date`, or the one without a date."""
@@ -266,6 +292,7 @@ class Agent:
         log, date = self._log, outlook.date
         if date in self.pending:
             log.today = log.open[date][0]
+            self._about_question = self._doubts_about(log.open[date][0])
             return log.open[date]
         if log.has(date):
             raise InputError(f"{date} already has a reading. Ask for another date.")
@@ -274,7 +301,6 @@ class Agent:
             outlook = Outlook(**earlier | outlook.known())
         else:
             outlook = log.today
-        log.check_covariates(outlook)
         self._tariff.around(outlook.market)
         log.today = outlook
         if self._tariff.band is not None and self.market is None:
@@ -283,11 +309,14 @@ class Agent:
                 "simulation tariff.reference or tariff.reference_days."
             )
         log.open.pop("", None)
+        self._about_question = []
         going = log.spent < self._plan.budget and self._refused < _MOST_REFUSALS
         if not (probe := self._next_probe() if going else None):
             return []
         prices = np.broadcast_to(probe.price, (log.groups, self._periods))
-        known = replace(outlook, market=self.market).known()
+        goal = self._settings.goal
+        base = log.base if goal and goal.form.has_base else outlook.base
+        known = replace(outlook, market=self.market, base=base).known()
         log.open[date] = [
             Day(
                 price=np.array(price),
@@ -298,11 +327,14 @@ class Agent:
             )
             for number, price, forecast in zip(count(1), prices, probe.forecasts or repeat({}))
         ]
+        self._about_question = self._doubts_about(log.open[date][0])
+        if base is not None and outlook.base is None:
+            self._about_question.append(day_warnings.about_missing_base(date))
         return log.open[date]
 
     def reopen(self, question: Sequence[Day]) -> None:
         """Take up a question that was stored: the open day of each group."""
-        self._log.open[question[0].date] = [replace(day, power=None) for day in question]
+        self._log.open[question[0].date] = [day.without_reading() for day in question]
 
     def record(self, days: Sequence[Day], asked: bool = False) -> None:
         """`tell` in records, for days of one date that are checked and new."""
@@ -318,6 +350,7 @@ class Agent:
         watch = self._current_watch()
         self._log.add(days, asked or bool(question) or not date)
         self._inquiry.add(days)
+        self._about_question = []
         if self._watched is not None:
             self._watched += 1
         if watch and self._inquiry.groups.consistent:
@@ -346,15 +379,22 @@ class Agent:
             result = result.noting(f"The budget of {self._plan.budget:,} probes is spent.")
         log, hours = self._log, self._clock.period_hours
         if goal := self._settings.goal:
-            probes, history = log.samples[log.asked], log.samples[~log.asked]
+            believed = screen(log.samples).believed if result.steering else True
+            based = log.samples.with_standing_bases()
+            probes, history = based[log.asked & believed], based[~log.asked & believed]
             effects = side_effects(goal, probes, history, log.groups, hours)
             daily: GoalAnswer = {} if log.base is None else {"daily_base": True}
             if result.steering and (average := (result.goal or {}).get("average_day")):
                 given_up = probes[arms_of(probes) == Arm.LOWER_BOUND].days
                 daily["average_day"] = average | {"lower_bound_days": given_up}
             result = replace(result, goal=(result.goal or {}) | effects | daily)
+        if log.samples.column("filled_share").any() and result.assumptions:
+            result = replace(result, assumptions=(*result.assumptions, _FILLED))
+        newest = max(self.pending, default="")
+        stale = day_warnings.about_age(log, newest, learns_daily=False)
         return replace(
             result,
+            warnings=(*self._about_days(), *stale),
             mean_steered_day=self._mean_steered_day() if result.steering else None,
             samples=log.days,
             probes=log.probes,
@@ -386,6 +426,23 @@ class Agent:
         sums = {name: np.sum([one[name] for one in each], axis=0) for name in each[0]}
         return Brackets(**sums).dated(dates)
 
+    def _about_days(self) -> list[str]:
+        samples, found = self._log.samples, [self._notice] if self._notice else []
+        if self._plan.kind.uses_market:
+            found += day_warnings.about_readings(samples, screen(samples))
+        if "filled_share" in samples.columns:
+            found += day_warnings.about_filling(samples)
+        return found
+
+    def _doubts_about(self, asked: Day) -> list[str]:
+        log, steered = self._log, self._plan.kind.uses_market
+        found = [*day_warnings.about_price(asked, self._tariff)]
+        found += day_warnings.about_age(log, asked.date, learns_daily=steered)
+        if steered:
+            days = latest_days(log.samples, log.groups)
+            found += usable_covariates(days, asked.covariates, log.groups).warnings
+        return found
+
     def _outlook(self, date: Date, around: Any, covariates: Any, base: Any) -> Outlook:
         """With the day's row of whatever is a pandas table. All groups share the first's."""
         day = iso_date(date)
@@ -399,7 +456,7 @@ class Agent:
     def _mean_steered_day(self) -> dict[str, Floats] | None:
         """Of the groups' summed power and their mean price."""
         samples = self._log.samples
-        if not len(rows := steered_rows(samples, self._log.groups)):
+        if not len(rows := steered_rows(samples, self._log.groups, self._log.history)):
             return None
         return {
             "mean_power": samples.powers[rows].sum(axis=1).mean(axis=0),
@@ -408,7 +465,7 @@ class Agent:
         }
 
     def _inquire(self) -> Inquiry:
-        samples = self._log.samples[self._set_aside :]
+        samples = self._plan.believed()[self._set_aside :]
         return Inquiry(samples, self._tariff, self._allowance, self._plan)
 
     def _check_published(self, asked: Floats | None, price: Floats) -> None:

@@ -21,7 +21,9 @@ class DayLog:
 
     `open` has each open question by its date, as a `Day` for each group; the one without a date is
     under "". `today` is the day whose price is being chosen, and `market` its
-    market price, which a reference day may stand in for.
+    market price, which a reference day may stand in for. The first `history` samples came before
+    the agent. `unpriced` has the total power of days that were metered, but whose price is not
+    known.
     """
 
     def __init__(self, history: Samples, probes: int, groups: int) -> None:
@@ -30,12 +32,13 @@ class DayLog:
         self.today = Outlook()
         self.market: Floats | None = None
         self._samples = history = _checked(history, probes, groups)
+        self.history = len(history) - probes
+        self.unpriced = Samples.empty(self.periods)
         self._newer: list[Day] = []
         self._asked = [False] * (len(history) - probes) + [True] * probes
         keys = zip(history.dates or (), history.groups.tolist(), strict=False)
         self._rows = {key: row for row, key in enumerate(keys) if key[0]}
         self.days, self.probes = history.days, history[len(history) - probes :].days
-        self._names = set(history.covariates) if len(history) else None
 
     @property
     def samples(self) -> Samples:
@@ -97,6 +100,7 @@ class DayLog:
         known = {
             str(name).strip().lower(): self._covariate(name, values)
             for name, values in (covariates or {}).items()
+            if not _is_missing(values)
         }
         if base is not None and (level := finite(base, "the base")).size == 1:
             base = np.full(self.periods, level.item())
@@ -106,23 +110,6 @@ class DayLog:
             base=None if base is None else profile(base, self.periods, "the base"),
             covariates=known,
         )
-
-    def check_covariates(self, day: Outlook) -> None:
-        """Every day must have the same ones, or a model could not compare the days."""
-        names = set(day.covariates)
-        known = self._names
-        if known is None:
-            known = next((set(days[0].covariates) for days in self.open.values()), names)
-        for name in sorted(names - known):
-            raise InputError(
-                f"The covariate {name} is new: the earlier days lack it. Give it for all days from "
-                "the first, or leave it out."
-            )
-        for name in sorted(known - names):
-            raise InputError(
-                f"The covariate {name} is missing for {day.date or 'this day'}, though the earlier "
-                "days have it. Give it with the covariates."
-            )
 
     def question(self, date: str) -> list[Day] | None:
         """The question that a reading of this date answers: its own, or else the undated one."""
@@ -143,6 +130,9 @@ class DayLog:
             raise InputError("One group's reading needs its date, to join the others'. Give it.")
         numbers = list(range(1, self.groups + 1)) if group is None else [int(group)]
         powers = self._by_group(power, len(numbers), "power")
+        if self.groups > 1 and not self.has(given.date, numbers[0]):
+            earlier = self.samples.powers[self.rows(given.date)]
+            finite(np.vstack([powers, earlier]).sum(axis=0), "The groups' total power")
         prices = None if price is None else self._by_group(price, len(numbers), "price")
         question, days = self.question(given.date), []
         for index, number in enumerate(numbers):
@@ -159,7 +149,6 @@ class DayLog:
                 power=powers[index],
             )
             if row is None:
-                self.check_covariates(day)
                 days.append(day)
             elif not (
                 alike(self.samples.prices[row], day.price)
@@ -183,7 +172,16 @@ class DayLog:
         self.days, self.probes = self.days + new, self.probes + (new and asked)
         if not date or all(self.has(date, number + 1) for number in range(self.groups)):
             self.open.pop(date, None)
-        self.today, self._names = Outlook(), set(days[0].covariates)
+        self.today = Outlook()
+
+    def trust(self, rows: Sequence[int]) -> None:
+        """Vouch for these readings, so that none of them is held back."""
+        self._samples = self.samples.with_values("reading_trusted", rows, 1)
+
+    def rows(self, date: str) -> list[int]:
+        """Those of that date's readings, in the order of the groups."""
+        found = (self.row(date, group) for group in range(1, self.groups + 1))
+        return [row for row in found if row is not None]
 
     def _covariate(self, name: str, values: ArrayLike) -> Floats:
         array = np.atleast_1d(finite(values, f"The covariate {name}"))
@@ -205,6 +203,14 @@ class DayLog:
 
 class ClashError(InputError):
     """A date was told twice, with different readings."""
+
+
+def _is_missing(values: object) -> bool:
+    """Whether a covariate is None, or has a NaN, as pandas marks a gap."""
+    try:
+        return bool(np.isnan(np.array(values, dtype=np.float64)).any())
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def _checked(history: Samples, probes: int, groups: int) -> Samples:

@@ -29,6 +29,7 @@ class Findings:
     status: Status
     reason: str
     assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     periods: int
     period_hours: float = 1.0
     day_starts: float = 0.0
@@ -68,7 +69,7 @@ class Findings:
         """The inverse of `to_dict`."""
         values = {item.name: record[item.name] for item in fields(cls) if item.name in record}
         for name, value in values.items():
-            if name in ("assumptions", "changes", "pending"):
+            if name in ("assumptions", "warnings", "changes", "pending"):
                 values[name] = tuple(value)
             elif isinstance(value, list) and name != "groups":
                 values[name] = np.array(value, dtype=np.float64)

@@ -41,7 +41,7 @@ class Inquiry:
 
     def add(self, days: Iterable[Day]) -> None:
         if isinstance(self.evidence, StatisticalEvidence) and self._allowance.days_differ:
-            self.evidence.use(self._plan.log.samples.totals(self._plan.log.groups))
+            self.evidence.use(self._plan.believed().totals(self._plan.log.groups))
             days = ()
         for day in days:
             assert day.power is not None
@@ -107,14 +107,20 @@ class Inquiry:
             # These strategies know of the open days themselves.
             aware = self._strategy.uses_market or self._allowance.days_differ
             probe = self._choose() if self.groups.days or aware else None
-            repeat = probe and not self.evidence.confidence and self.evidence.awaited(probe.price)
-            if not aware and (repeat or not self.groups.days):
+            if not aware and (not self.groups.days or self._repeats_an_open_price(probe)):
                 rng = np.random.default_rng([self._plan.seed, 6, self._plan.log.spent])
                 probe = Probe(tariff.random_price(periods, rng), slack=np.inf)
         finally:
             for group in self.groups:
                 group.pending = group.pending[:0]
         return probe or self._choose()
+
+    def _repeats_an_open_price(self, probe: Probe | None) -> bool:
+        """Under noise a repeat is of use, and does not count."""
+        if probe is None or self.evidence.confidence:
+            return False
+        prices = np.broadcast_to(probe.price, (len(self.groups.each), self.groups.periods))
+        return all(group.awaited(price) for group, price in zip(self.groups, prices, strict=True))
 
     def _verdict(self, method: Method, seconds: float) -> Result:
         if self._allowance.days_differ and self._plan.settings.goal:
@@ -147,10 +153,10 @@ class Inquiry:
         return stuck.noting("No price was found that would narrow the gap.")
 
     def _choose(self) -> Probe | None:
-        probe = None
-        # A strategy that the numbers defeat leaves the round to the gap check's witness.
-        with contextlib.suppress(SolverError):
+        try:
             probe = self._strategy.propose()
+        except (SolverError, np.linalg.LinAlgError):
+            probe = self._strategy.fallback()
         if probe is None:
             over = self._strategy.finished or not self.groups.consistent
             return None if over or self.gap_check.closed() else self._at_gap()

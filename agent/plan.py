@@ -6,6 +6,7 @@ import numpy as np
 
 from agent.day_log import DayLog
 from agent.settings import AgentSettings
+from agent.steering.screening import screen
 from agent.strategies.averaging import AveragingStrategy
 from agent.strategies.base import Strategy
 from agent.strategies.bracket import BracketStrategy
@@ -16,7 +17,7 @@ from agent.strategies.model import ModelStrategy
 from agent.strategies.passive import RandomStrategy
 from agent.strategies.steer import SteerStrategy
 from agent.strategies.trial import SteeredTrialStrategy, TrialStrategy
-from pfl import InputError, Noise, Tariff
+from pfl import InputError, Noise, Samples, Tariff
 from pfl.clock import Clock
 from pfl.evidence.groups import Groups
 from pfl.limits import EXACT_PERIODS
@@ -106,6 +107,11 @@ class Plan:
         early = not exhaustive or budget < typical
         history = log.days - log.probes
         return cls(kind, clock, log, settings, seed, history, budget, exhaustive, early, warning)
+
+    def believed(self) -> Samples:
+        """The samples, without any that steering holds back."""
+        samples = self.log.samples
+        return samples[screen(samples).believed] if self.kind.uses_market else samples
 
     def strategy(self, groups: Groups) -> Strategy:
         return self.kind(groups if self.kind.for_groups else groups.each[0], self)  # type: ignore[call-arg]

@@ -4,9 +4,13 @@ import datetime
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from environment.weather import Weather
 from pfl.arrays import Floats
-from pfl.day import Outlook
+from pfl.day import Outlook, as_date
+from pfl.errors import InputError
+from pfl.files.dates import nearest_in_season
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +24,14 @@ class DailyProfiles:
         return self.rows[self._places[date]] if date in self._places else None
 
     def on(self, date: str, count: int) -> Floats:
-        """The row of that date or else, for the day after `count` others, the rows in turn."""
-        found = self.find(date)
-        return self.rows[count % len(self.rows)] if found is None else found
+        """The row of that date, or else the nearest in season.
+
+        Rows without dates come in turn, and `count` days have come before.
+        """
+        row = self._places.get(date)
+        if row is None:
+            row = nearest_in_season(self.dates or (), date)
+        return np.asarray(self.rows[count % len(self.rows) if row is None else row])
 
     @cached_property
     def _places(self) -> dict[str, int]:
@@ -39,9 +48,26 @@ class Calendar:
     bases: DailyProfiles | None = None
     weather: Weather | None = None
 
+    def lacking(self, days: int) -> dict[str, list[str]]:
+        """For each dated file, the dates that it lacks up to the end of so many `days`."""
+        first = self.start.toordinal()
+        count = self.history_days + days
+        dates = [datetime.date.fromordinal(day).isoformat() for day in range(first, first + count)]
+        files = {"tariff.reference": self.markets, "agent.goal.base": self.bases}
+        known = {key: file.dates for key, file in files.items() if file}
+        known["weather.file"] = self.weather.dates if self.weather else None
+        missing = {
+            key: sorted(set(dates) - set(own))
+            for key, own in known.items()
+            if own and any(map(as_date, own))
+        }
+        return {key: found for key, found in missing.items() if found}
+
     def outlook(self, day: int) -> Outlook:
         """Of the agent's day with that number, from 0. The history's days are below 0."""
         count = day + self.history_days
+        if self.start.toordinal() + count >= datetime.date.max.toordinal():
+            raise InputError("The run has reached the calendar's end. Give an earlier start.")
         date = self.start + datetime.timedelta(count)
         market, base = (
             table.on(date.isoformat(), count) if table else None

@@ -5,10 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from environment.calendar import Calendar
 from environment.street import Street
 from pfl.arrays import Floats
 from pfl.loads.parts import Adjustable, Load, Part
 from pfl.loads.response import Chance, Responder
+
+
+class LoadWithStreets(Load):
+    """The parts that repeat one day, with the `streets` and `calendar` that a simulation adds."""
+
+    def __init__(self, load: Load, streets: Sequence[Street], calendar: Calendar) -> None:
+        super().__init__(load.periods, load.parts, load.period_hours)
+        self.streets, self.calendar = streets, calendar
 
 
 class Customers:

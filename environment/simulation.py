@@ -9,7 +9,7 @@ import numpy as np
 import simpy
 
 from environment.calendar import Calendar
-from environment.customers import Customers
+from environment.customers import Customers, LoadWithStreets
 from environment.settings import EnvironmentSettings, Faults
 from environment.street import Street
 from pfl.arrays import Floats
@@ -48,7 +48,7 @@ class Simulation:
     Every day starts from the load's initial state, unless energy is carried over.
 
     Args:
-        load: The true load, of T periods.
+        load: The true load, of T periods. A scenario's brings its streets and their calendar.
         seed: Of the noise, the faults and the ties, from 0.
         settings: The table [environment] of a scenario, whose times are in hours.
         noise: The errors of the meter and of the price that the load sees.
@@ -75,6 +75,8 @@ class Simulation:
         groups: int = 1,
         calendar: Calendar | None = None,
     ) -> None:
+        if isinstance(load, LoadWithStreets):
+            streets, calendar = streets or load.streets, calendar or load.calendar
         self.day = self.calendar_days = 0
         self._periods, self._period_hours, self._groups = load.periods, load.period_hours, groups
         self._seed = seed

@@ -12,6 +12,7 @@ from pydantic import Field
 from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.covariates_file import read_covariates
+from pfl.files.dates import nearest_in_season
 from pfl.settings import Settings
 
 # The made-up climate is that of central Europe.
@@ -72,8 +73,8 @@ def read_weather(path: str | PathLike[str]) -> WeatherTable:
 class Weather:
     """`temp` and `sun` for each period of a date, whose first period starts at hour `day_starts`.
 
-    A `table` gives the row of that date, or else its rows in turn, counted from `start`. Where it
-    has one `sun` a day, that is the share of a clear day's sunshine.
+    A `table` gives the row of that date, or else the nearest in season. Without dates, its rows
+    come in turn from `start`. Where it has one `sun` a day, that is the share of a clear day's.
     """
 
     def __init__(
@@ -93,7 +94,8 @@ class Weather:
                     f"{name}_1 to {name}_{periods}, or one column {name}."
                 )
         self._settings, self._seed, self._start, self._table = settings, seed, start, table
-        self._rows = {date: row for row, date in enumerate((table and table.dates) or ())}
+        self.dates = table.dates if table else None
+        self._rows = {date: row for row, date in enumerate(self.dates or ())}
         # A period's weather is the mean over its quarters of an hour.
         steps = min(math.ceil(4 * period_hours), 96)
         within = (np.arange(periods * steps).reshape(periods, steps) + 0.5) / steps
@@ -112,7 +114,11 @@ class Weather:
             temp = 10 + 9 * _season(days - 28) + (3.5 + 1.5 * _season(days)) * cycle + 3 * warmth
             sun = clear * (0.6 + 0.4 * np.tanh(brightness + 0.3 * _season(days)))
             return {"temp": temp.mean(axis=1), "sun": sun.mean(axis=1)}
-        row = self._rows.get(date.isoformat(), (date - self._start).days % len(self._table.temp))
+        row = self._rows.get(date.isoformat())
+        if row is None:
+            row = nearest_in_season(self.dates or (), date.isoformat())
+        if row is None:
+            row = (date - self._start).days % len(self._table.temp)
         temp, sun = self._table.temp[row], self._table.sun[row]
         shape = np.ones(len(days))
         return {

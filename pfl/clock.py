@@ -3,12 +3,13 @@
 import datetime
 from dataclasses import dataclass
 from itertools import groupby
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfoNotFoundError
 
 import numpy as np
 
 from pfl.arrays import Floats
 from pfl.errors import InputError
+from pfl.zones import time_zone
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Clock:
     def __post_init__(self) -> None:
         if self.timezone is not None:
             try:
-                ZoneInfo(self.timezone)
+                time_zone(self.timezone)
             except (ZoneInfoNotFoundError, ValueError, OSError):
                 raise InputError(
                     f"timezone is {self.timezone!r:.40}. Give a name such as Europe/Berlin."
@@ -52,7 +53,7 @@ class Clock:
         A period follows the clock. So where the clocks change, an hour is missing or comes twice.
         """
         assert self.timezone is not None
-        zone, minute = ZoneInfo(self.timezone), datetime.timedelta(minutes=1)
+        zone, minute = time_zone(self.timezone), datetime.timedelta(minutes=1)
         first = (
             datetime.datetime.combine(date, datetime.time()) + round(60 * self.day_starts) * minute
         )

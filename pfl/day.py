@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Self
 
@@ -12,7 +12,13 @@ from pfl.arrays import Floats
 from pfl.errors import InputError
 
 # The optional columns of a day: single numbers with their defaults, profiles, and named families.
-NUMBERS = {"group": 1, "price_deviation": 0.0, "trial_arm": 0}
+NUMBERS = {
+    "group": 1,
+    "price_deviation": 0.0,
+    "trial_arm": 0,
+    "filled_share": 0.0,
+    "reading_trusted": 0,
+}
 PROFILES = ("market", "base")
 FAMILIES = {"covariate_": "covariates", "forecast_": "forecast"}
 
@@ -55,7 +61,9 @@ class Day(Outlook):
     """The `price` that a `group` was given and its `power` in kW. Without power, it is open.
 
     `price_deviation` is the most by which finer prices differed from this, their mean. `forecast`
-    is what the agent expected when it chose the price, and `trial_arm` an `Arm`.
+    is what the agent expected when it chose the price, and `trial_arm` an `Arm`. `filled_share` is
+    the share of the energy that was not metered but filled in, and `reading_trusted` is 1 where
+    the user has vouched for the reading.
     """
 
     price: Floats
@@ -63,7 +71,13 @@ class Day(Outlook):
     group: int = 1
     price_deviation: float = 0.0
     trial_arm: int = Arm.NONE
+    filled_share: float = 0.0
+    reading_trusted: int = 0
     forecast: Mapping[str, Floats] = field(default_factory=dict)
+
+    def without_reading(self) -> Self:
+        """The day as it was asked."""
+        return replace(self, power=None, filled_share=0.0, reading_trusted=0)
 
     def columns(self) -> dict[str, Floats]:
         """The optional columns that it has a value for."""
@@ -115,9 +129,13 @@ def iso_date(value: str | datetime.date | None, name: str = "date") -> str:
         return ""
     try:
         day = datetime.date.fromisoformat(value.strip()) if isinstance(value, str) else value
-        return datetime.date(day.year, day.month, day.day).isoformat()
+        day = datetime.date(day.year, day.month, day.day)
     except (ValueError, AttributeError, TypeError):
         raise InputError(f"{name} is {value!r:.40}. Give a date such as 2026-03-31.") from None
+    # The days around it must exist too, in any time zone.
+    if day.year in (datetime.MINYEAR, datetime.MAXYEAR):
+        raise InputError(f"{name} is {day}, at the calendar's end. Give a date such as 2026-03-31.")
+    return day.isoformat()
 
 
 def as_date(label: str) -> datetime.date | None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfl.arrays import Floats
+from pfl.currencies import Denomination, denomination
 from pfl.errors import InputError
 
 _PER_ENERGY = re.compile(r"(.+?) ?(?:/|per ) ?([kmg]?)wh", re.IGNORECASE)
-_SIGNS = {"€": "EUR", "£": "GBP", "$": "USD"}
 _KWH_IN = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 
 
@@ -22,11 +22,16 @@ class Money:
 
     def price_factor(self, other: "Money") -> float | None:
         """What turns a price in this unit into one in the `other`; None across currencies."""
-        return self.factor / other.factor if self.currency == other.currency else None
+        own, theirs = self.denomination, other.denomination
+        if own is None or theirs is None:
+            return self.factor / other.factor if self.unit.lower() == other.unit.lower() else None
+        if set(own.currencies).isdisjoint(theirs.currencies):
+            return None
+        return (self.factor * theirs.per_whole) / (other.factor * own.per_whole)
 
     @property
-    def currency(self) -> str:
-        return _SIGNS.get(self.unit, self.unit).upper()
+    def denomination(self) -> Denomination | None:
+        return denomination(self.unit)
 
     @classmethod
     def of(cls, price_unit: str | None) -> "Money":

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from itertools import repeat
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pfl.arrays import Flags, Floats, Ints, finite
@@ -34,6 +35,13 @@ class About(Settings):
     resolution_kw: float | None = Field(default=None, gt=0, le=1e12)
     price_unit: str | None = None
     day_starts: float | None = Field(default=None, ge=0, lt=24)
+
+    @property
+    def first_hour(self) -> float | None:
+        """Where a day starts, if that is known. An import that names no hour cut at midnight."""
+        if self.day_starts is None and self.period_hours is not None:
+            return 0.0
+        return self.day_starts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -177,6 +185,13 @@ class Samples(Summarised):
         rows[self.day_numbers, self.groups - 1] = np.arange(len(self))
         return rows[(rows >= 0).all(axis=1)]
 
+    def rows_by_date(self) -> list[int]:
+        """All rows in the order of their dates, or as they stand unless each has a date."""
+        rows, dates = list(range(len(self))), self.dates
+        if dates and all(map(as_date, dates)):
+            rows.sort(key=dates.__getitem__)
+        return rows
+
     def totals(self, groups: int) -> "Samples":
         """A sample for each whole day: the sum of the groups' power at the mean of their prices."""
         if groups == 1:
@@ -188,7 +203,31 @@ class Samples(Summarised):
         deviations = (deviations + self.column("price_deviation")[rows, 0]).max(axis=1)
         columns = {name: block for name, block in first.columns.items() if name != "group"}
         columns["price_deviation"] = deviations[:, None]
+        for name in columns.keys() & {"filled_share", "reading_trusted"}:
+            columns[name] = self.columns[name][rows].max(axis=1)
+        if "forecast_power" in columns:
+            columns["forecast_power"] = self.columns["forecast_power"][rows].sum(axis=1)
         return replace(first, prices=mean, powers=self.powers[rows].sum(axis=1), columns=columns)
+
+    def with_values(self, name: str, rows: Sequence[int], values: ArrayLike) -> "Samples":
+        """With other `values` in some `rows` of an optional column of single numbers."""
+        column = self.column(name).astype(np.float64)
+        column[list(rows), 0] = values
+        if name not in self.columns and (column == NUMBERS[name]).all():
+            return self
+        return replace(self, columns={**self.columns, name: column})
+
+    def with_standing_bases(self) -> "Samples":
+        """Each day that lacks a base gets the latest one before it, if there is any."""
+        if "base" not in self.columns:
+            return self
+        bases, latest = self.columns["base"].copy(), None
+        for row in self.rows_by_date():
+            if not np.isnan(bases[row, 0]):
+                latest = bases[row]
+            elif latest is not None:
+                bases[row] = latest
+        return replace(self, columns={**self.columns, "base": bases})
 
     @property
     def averaged(self) -> Flags:
@@ -231,6 +270,15 @@ class Samples(Summarised):
             for name, block in self.columns.items()
         }
         return replace(self, prices=convert(self.prices), columns=columns, about=about)
+
+    def check_day_starts(self, day_starts: float | None) -> None:
+        """Raises InputError if the days are known to begin at another hour."""
+        own = self.about.first_hour
+        if len(self) and None not in (own, day_starts) and own != day_starts:
+            raise InputError(
+                f"The history's days start at hour {own:g}, and day_starts is {day_starts:g}. "
+                f"Import it again with --day-starts {day_starts:g}, or set day_starts = {own:g}."
+            )
 
     def step(self) -> float | None:
         """The step in kW that the readings seem to be rounded to, if there is one."""

@@ -92,10 +92,14 @@ class Tariff:
 
     @property
     def window(self) -> tuple[Floats | float, Floats | float]:
-        """Each period's lowest and highest price today. Floor and cap go before the band."""
+        """Each period's lowest and highest price today.
+
+        Where the market is beyond the floor or the cap, the band is measured from that limit.
+        """
         if self.market is None or self.band is None:
             return self.limits
-        ends = np.array([self.market - self.band, self.market + self.band])
+        centre = np.clip(self.market, self.floor, self.cap)
+        ends = np.array([centre - self.band, centre + self.band])
         if self.step is not None:
             ticks = np.round(ends / self.step, 9)
             ends = np.array(

@@ -1,4 +1,5 @@
 import json
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -54,7 +55,13 @@ def spawn(tmp_path):
 
     def start(line, **options):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen(COMMAND + line.split(), cwd=tmp_path, **pipes, **options))
+        # A child inherits an ignored Ctrl-C, as under nohup, but never a handler.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            command = COMMAND + line.split()
+            started.append(subprocess.Popen(command, cwd=tmp_path, **pipes, **options))
+        finally:
+            signal.signal(signal.SIGINT, before)
         return started[-1]
 
     yield start

@@ -207,8 +207,8 @@ def test_a_steered_result_with_bounds_says_what_direct_control_could_gain():
     assert re.search(f"{7 - given_up} steered days and {given_up} days? given up", result.summary())
     assert "No bounds yet" in result.summary()
     goal = result.goal | {"lower": 4.0, "upper": 5.5, "schedule": [5.0] * 3, "margin": 0.5}
-    steering = result.steering | {"peak_of_mean": 5}
+    steering = result.steering | {"record": result.steering["record"] | {"peak": [5.0] * 6}}
     text = words(replace(result, goal=goal, steering=steering).summary())
-    assert "direct control could add: 0 to 1 kW" in text
+    assert "direct control could add: at most 1 kW" in text
     assert "Schedule" not in text
     assert "Margin" not in text

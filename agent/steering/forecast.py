@@ -57,7 +57,7 @@ class Forecast(Summarised):
 
     def sentence(self) -> str:
         if np.isnan(self.peak):
-            return "There is no forecast yet, as no day has its readings."
+            return "There is no forecast for this price: no model of the load could be fitted yet."
         text = f"Forecast, an estimate: a {self.measure} of {amount(self.peak)} kW"
         if np.isinf(self.peak_upper):
             return f"{text}."

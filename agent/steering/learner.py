@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.steering.covariates import usable_covariates
 from agent.steering.ensemble import Ensemble
+from agent.steering.screening import screen
 from pfl import Samples
 from pfl.arrays import Floats
-from pfl.fitting.covariates import Covariates
+from pfl.fitting.covariates import Covariates, on_rows
 from pfl.fitting.population.library import Library, price_spread
 from pfl.fitting.population.regression import fit_population
 from pfl.goal import Goal
@@ -19,10 +21,10 @@ _ENOUGH_FORECASTS = 6
 
 
 def latest_days(samples: Samples, groups: int) -> Samples:
-    """The last whole days, in the order of their dates."""
+    """The last whole days that are fit to learn from, in the order of their dates."""
+    samples = samples.with_standing_bases()[screen(samples).current]
     rows = samples.whole_days(groups)
-    if samples.dates and all(samples.dates):
-        rows = rows[np.argsort([samples.dates[row] for row in rows[:, 0]], kind="stable")]
+    rows = rows[samples[rows[:, 0].tolist()].rows_by_date()]
     return samples[rows[-_DAYS_FITTED:].ravel().tolist()]
 
 
@@ -48,21 +50,17 @@ class Learner:
     def learn(self, days: Samples, covariates: Covariates) -> Learnt:
         """From whole `days`, for a day with these `covariates`."""
         library = self._devices(days)
-        fit = fit_population(days, days.covariates, library)
-        known = {
-            name: np.broadcast_to(values if block.shape[1] > 1 else values.mean(), block[:1].shape)
-            for name, block in days.covariates.items()
-            for values in [covariates[name]]
-        }
-        model = Ensemble.of([fit.groups, *fit.folds], known)
+        usable = usable_covariates(days, covariates, self._groups)
+        fit = fit_population(days, usable.past, library)
+        model = Ensemble.of([fit.groups, *fit.folds], usable.today)
         if not fit.folds:
             return Learnt(model, float(days.totals(self._groups).powers.std()), np.empty(0))
         held_out = np.empty(days.powers.shape)
         for rows, populations in zip(fit.held_out, fit.folds, strict=True):
             for group, population in enumerate(populations, 1):
-                own = days[mine := rows[days.groups[rows] == group].tolist()]
-                held_out[mine] = library.plans(own.prices) @ population.weights
-                held_out[mine] += population.fixed(own.covariates)
+                own = rows[days.groups[rows] == group]
+                held_out[own] = library.plans(days.prices[own]) @ population.weights
+                held_out[own] += population.fixed(on_rows(usable.past, own))
         totals = days.totals(self._groups)
         expected = held_out[days.whole_days(self._groups)].sum(axis=1)
         noise = float(np.sqrt(np.square(expected - totals.powers)[-_RECENT_DAYS:].mean()))

@@ -4,30 +4,37 @@ from typing import Any
 
 import numpy as np
 
+from agent.day_log import DayLog
 from agent.result import plain
+from agent.steering.screening import screen
 from pfl import Samples
 from pfl.arrays import Floats, Ints
+from pfl.day import Arm
 from pfl.goal import Goal
 
 
-def steered_rows(samples: Samples, groups: int) -> Ints:
-    """The rows of each whole day that steering priced, shape (days, G), in the order of dates."""
+def steered_rows(samples: Samples, groups: int, history: int) -> Ints:
+    """The rows of each whole day that this run steered, shape (days, G), in the order of dates.
+
+    The first `history` rows are not this run's, and a day that is held back does not count.
+    """
     rows = samples.whole_days(groups)
-    rows = rows[samples.column("forecast_steered")[rows[:, 0], 0] == 1]
-    if samples.dates:
-        rows = rows[np.argsort([samples.dates[row] for row in rows[:, 0]], kind="stable")]
-    return np.asarray(rows)
+    first = rows[:, 0]
+    steered = samples.column("forecast_steered")[first, 0] == 1
+    rows = rows[steered & (first >= history) & screen(samples).believed[first]]
+    return np.asarray(rows[samples[rows[:, 0].tolist()].rows_by_date()])
 
 
 def steering_record(
-    goal: Goal, samples: Samples, groups: int, period_hours: float, at_market: Floats | None = None
+    goal: Goal, log: DayLog, period_hours: float, at_market: Floats | None = None
 ) -> dict[str, Any]:
     """docs/reference/files.md has each key.
 
     `at_market` is the true power at the market price on the steered days, shape (days, G, T), which
     only a simulation knows. Without it, the forecasts of that power stand in.
     """
-    rows, periods = steered_rows(samples, groups), samples.periods
+    samples, groups, periods = log.samples.with_standing_bases(), log.groups, log.periods
+    rows = steered_rows(samples, groups, log.history)
     first, prices, powers = samples[rows[:, 0].tolist()], samples.prices[rows], samples.powers[rows]
     markets, bases = first.column("market", periods), first.column("base", periods)
     estimated = at_market is None
@@ -43,13 +50,18 @@ def steering_record(
     extra, usual = _mean(costs - market_bills.sum(axis=1)), _mean(market_bills.sum(axis=1))
     bills = (prices * powers).sum(axis=2) * period_hours
     moves = prices - markets[:, None]
+    others = _unsteered_days(log)
+    other_peaks = goal.values(others.powers, others.column("base", periods))
+    over_limit = None
+    if goal.limit_kw is not None:
+        over_limit = int((np.r_[peaks, other_peaks] > goal.limit_kw).sum())
     record = {
         "days": len(rows),
         "peak_mean": _mean(peaks),
         "peak_of_mean": _value_of_mean(goal, powers.sum(axis=1), bases),
         "peak_worst": float(peaks.max()) if len(rows) else None,
         "limit_kw": goal.limit_kw,
-        "days_over_limit": None if goal.limit_kw is None else int((peaks > goal.limit_kw).sum()),
+        "days_over_limit": over_limit,
         "market_peak_mean": _mean(market_peaks),
         "extra_cost": extra,
         "extra_cost_share": extra / usual if usual > 0 else None,
@@ -65,6 +77,7 @@ def steering_record(
             }
             for group in range(groups)
         ],
+        "unsteered": {"date": list(others.dates or ()) or None, "peak": other_peaks},
         "record": {
             "date": list(first.dates) if first.dates else None,
             "peak": peaks,
@@ -74,6 +87,23 @@ def steering_record(
         },
     }
     return dict(plain(record))
+
+
+def _unsteered_days(log: DayLog) -> Samples:
+    """The totals of the metered days since this run's first price that it did not price."""
+    days = (log.samples.totals(log.groups) + log.unpriced).with_standing_bases()
+    told = log.samples.whole_days(log.groups)[:, 0]
+    own = np.r_[told >= log.history, np.ones(len(log.unpriced), dtype=bool)]
+    priced = days.column("forecast_steered")[:, 0] == 1
+    priced |= days.column("trial_arm")[:, 0] != Arm.NONE
+    first_open = min(filter(None, log.open), default=None)
+    believed, begun, rows = screen(days).believed, False, []
+    for row in days.rows_by_date():
+        begun |= bool(own[row] and priced[row]) or row >= len(told)
+        begun |= bool(first_open and days.dates and days.dates[row] > first_open)
+        if begun and own[row] and believed[row] and not priced[row]:
+            rows.append(row)
+    return days[rows]
 
 
 def _value_of_mean(goal: Goal, powers: Floats, bases: Floats) -> float | None:

@@ -17,6 +17,9 @@ from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
 
+# Among a probe's forecasts, this marks a fallback.
+FALLBACK = {"fallback": np.ones(1)}
+
 
 class Terms(Protocol):
     """What a strategy is told about the run. The first `history` days were not probes."""
@@ -83,6 +86,10 @@ class Strategy(ABC):
     @abstractmethod
     def propose(self) -> Probe | None:
         """The next probe for the evidence as it stands, or None if it has nothing left to try."""
+
+    def fallback(self) -> Probe | None:
+        """A safe probe for a day on which a solver fails. None leaves the day to the gap check."""
+        return None
 
     def contribute(self, result: Result) -> Result:
         """The result with what this strategy knows besides. The verdict is not its to change."""

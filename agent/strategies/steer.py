@@ -10,7 +10,7 @@ from agent.steering.learner import Learner, Learnt, latest_days
 from agent.steering.record import steering_record
 from agent.steering.search import Score, Search
 from agent.steering.window import Window
-from agent.strategies.base import Probe, Strategy, Terms
+from agent.strategies.base import FALLBACK, Probe, Strategy, Terms
 from pfl import Samples
 from pfl.arrays import Floats
 from pfl.evidence.groups import Groups
@@ -55,7 +55,7 @@ class SteerStrategy(Strategy):
 
     def propose(self) -> Probe:
         log, tariff, limit = self._terms.log, self._groups.tariff, self._stated.limit_kw
-        rng = np.random.default_rng([self._terms.seed, 7, log.spent])
+        rng = self._chance()
         days = latest_days(log.samples, log.groups)
         window = self._window(days)
         market, prices = np.tile(window.centre, (log.groups, 1)), self._flat(days, window, rng)
@@ -71,10 +71,25 @@ class SteerStrategy(Strategy):
         forecasts = self._forecasts(learnt, prices) if learnt else [{}] * log.groups
         return Probe(prices, slack=np.inf, forecasts=[_STEERED | one for one in forecasts])
 
-    def contribute(self, result: Result) -> Result:
+    def fallback(self) -> Probe:
+        """The last steered prices at today's level or, before there are any, a nearly flat one."""
         log = self._terms.log
-        record = steering_record(self._stated, log.samples, log.groups, result.period_hours)
+        days = latest_days(log.samples, log.groups)
+        window = self._window(days)
+        steered = days.prices[days.column("forecast_steered")[:, 0] == 1]
+        if len(steered):
+            prices = window.level(steered[-log.groups :])
+        else:
+            prices = self._flat(days, window, self._chance())
+        prices = np.array([self._groups.tariff.nearest(price) for price in prices])
+        return Probe(prices, slack=np.inf, forecasts=[_STEERED | FALLBACK] * log.groups)
+
+    def contribute(self, result: Result) -> Result:
+        record = steering_record(self._stated, self._terms.log, result.period_hours)
         return replace(result, steering=record)
+
+    def _chance(self) -> np.random.Generator:
+        return np.random.default_rng([self._terms.seed, 7, self._terms.log.spent])
 
     def _window(self, days: Samples) -> Window:
         tariff, log, goal = self._groups.tariff, self._terms.log, self._goal
@@ -83,7 +98,12 @@ class SteerStrategy(Strategy):
         market = np.full(log.periods, usual) if log.market is None else log.market
         base = goal.offset(log.periods) * goal.form.direction
         centre = np.clip(market, low, high)
-        return Window(centre, low, high, float(market.mean()), self._width, tariff.step, base)
+        # A mean that is pressed against the floor or the cap would leave no price free to move.
+        floor, cap = tariff.limits
+        within = np.clip(market, floor, cap)
+        room = min(self._width / 4, np.abs(market - within).mean())
+        mean = float(np.clip(within.mean(), floor + room, cap - room))
+        return Window(centre, low, high, mean, self._width, tariff.step, base)
 
     def _flat(self, days: Samples, window: Window, rng: np.random.Generator) -> Floats:
         """A flat price, raised where the last days were high, and a little different by group."""

@@ -7,7 +7,7 @@ import numpy as np
 from agent.result import Result
 from agent.steering.ensemble import Ensemble
 from agent.steering.learner import Learner
-from agent.strategies.base import Probe, Strategy, Terms
+from agent.strategies.base import FALLBACK, Probe, Strategy, Terms
 from agent.strategies.steer import SteerStrategy
 from agent.trial.arms import Arms
 from agent.trial.rehearsal import best_mix, rehearse
@@ -76,6 +76,13 @@ class TrialStrategy(Strategy):
         if arm is Arm.SCHEDULE:
             return self._balancing()
         return Probe(self._searching() if price is None else price, slack=np.inf, arm=arm)
+
+    def fallback(self) -> Probe:
+        """The last price again, on a day that counts for neither arm."""
+        prices = self._days.prices
+        price = self._publishable(prices[-1]) if len(prices) else self._exploring()
+        forecasts = [FALLBACK] * self._terms.log.groups
+        return Probe(price, slack=np.inf, arm=Arm.SEARCH, forecasts=forecasts)
 
     def contribute(self, result: Result) -> Result:
         assert result.goal is not None
@@ -181,6 +188,9 @@ class SteeredTrialStrategy(TrialStrategy):
             arm, price = self._arms.today(self._groups.tariff, lambda: self._rehearsed(True)[1])
         probe = self._steering.propose() if price is None else Probe(price, slack=np.inf)
         return probe._replace(arm=arm)
+
+    def fallback(self) -> Probe:
+        return self._steering.fallback()._replace(arm=Arm.SEARCH)
 
     def contribute(self, result: Result) -> Result:
         return super().contribute(self._steering.contribute(result))

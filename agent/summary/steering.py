@@ -8,7 +8,7 @@ import numpy as np
 
 from agent.findings import Findings
 from agent.steering.forecast import MEANT, Forecast
-from agent.summary.goal import at_least, at_most
+from agent.summary.goal import at_most
 from pfl.arrays import Floats
 from pfl.goal import KINDS, Goal
 from pfl.wording import amount, counted, money, percent
@@ -42,6 +42,8 @@ def answer(result: Findings) -> str:
     if steering["limit_kw"] is not None:
         over = counted(steering["days_over_limit"], "day")
         text += f". {over} went over the limit of {amount(steering['limit_kw'])} kW"
+        if unsteered := len(_unsteered_overloads(steering)):
+            text += f", of which {unsteered:,} had not been steered"
     return f"{text}."
 
 
@@ -54,9 +56,11 @@ def went_well(steering: dict[str, Any]) -> bool:
 
 def facts(result: Findings) -> dict[str, str]:
     steering = result.steering or {}
+    lines = {"Worst day": _worst(steering, result.goal or {})} if steering["days"] else {}
+    if steering.get("unsteered", {}).get("peak"):
+        lines["Not steered"] = _unsteered(steering, result.goal or {})
     if not steering["days"]:
-        return {}
-    lines = {"Worst day": _worst(steering, result.goal or {})}
+        return lines
     if steering["extra_cost"] is not None:
         extra, share = steering["extra_cost"], steering["extra_cost_share"]
         lines["Extra cost"] = (
@@ -77,10 +81,10 @@ def facts(result: Findings) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Comparison:
-    """In kW: the peak of the steered days' mean, and the bounds on the average day's least peak.
+    """In kW: the steered days' mean daily peak, and the bounds on the average day's least peak.
 
-    The mean of the daily peaks is higher, as peaks at different times do not average out. It would
-    credit direct control with a gain that is only the averaging's.
+    No control gets the mean daily peak below `lower`. It need not reach `upper`, as the peaks of
+    single days do not average out, so no least gain follows.
     """
 
     steered: float
@@ -89,27 +93,30 @@ class Comparison:
 
     @property
     def worth(self) -> str:
-        """How much lower direct control could bring the average day's peak."""
-        least = max(self.steered - self.upper, 0.0)
+        """How much lower direct control could bring the mean daily peak."""
         if self.lower is None:
-            return f"at least {at_least(least)} kW" if least else "not known yet"
-        most = at_most(max(self.steered - self.lower, 0.0))
-        return f"{at_least(least)} to {most} kW"
+            return "not known yet"
+        return f"at most {at_most(max(self.steered - self.lower, 0.0))} kW"
 
 
 def comparison(result: Findings) -> Comparison | None:
-    """None, unless the result has steered days and a bound on its average day."""
-    goal, steered = result.goal or {}, (result.steering or {}).get("peak_of_mean")
-    if steered is None or "average_day" not in goal or goal["upper"] is None:
+    """None, unless the result has a bound on its average day, and steered days among those."""
+    goal, steering = result.goal or {}, result.steering
+    if not steering or "average_day" not in goal or goal["upper"] is None:
         return None
-    return Comparison(steered, goal["lower"], goal["upper"])
+    peaks, dates = daily(steering, "peak"), steering["record"]["date"]
+    first, last = (goal["average_day"].get(end) for end in ("first", "last"))
+    if dates and first:
+        peaks = peaks[[first <= date <= last for date in dates]]
+    return Comparison(float(peaks.mean()), goal["lower"], goal["upper"]) if len(peaks) else None
 
 
 def gain(found: Comparison, what: str) -> str:
     return (
-        f"Prices brought the {what} of the average steered day to {amount(found.steered)} kW. The "
-        f"distance from there to the bounds is what direct control could add: {found.worth}. It is "
-        "an estimate, as the bounds are not about exactly the same days."
+        f"On the steered days that the bounds are about, the mean daily {what} was "
+        f"{amount(found.steered)} kW. The distance from there to the lower bound is what direct "
+        f"control could add: {found.worth}. It is an estimate, as the bound also covers the days "
+        "that were not steered."
     )
 
 
@@ -184,6 +191,27 @@ def _worst(steering: dict[str, Any], goal: Mapping[str, Any]) -> str:
         over = counted(int((market > steering["limit_kw"]).sum()), "day")
         text += f" At market prices, {_about(steering)}{over} would have gone over the limit."
     return text
+
+
+def _unsteered_overloads(steering: dict[str, Any]) -> list[str]:
+    """The date and the peak of each day over the limit that was metered but never asked."""
+    days = steering.get("unsteered", {"date": None, "peak": []})
+    dates = days["date"] or [""] * len(days["peak"])
+    return [
+        f"{date or 'a day without a date'} ({amount(peak)} kW)"
+        for date, peak in zip(dates, days["peak"], strict=True)
+        if steering["limit_kw"] is not None and peak > steering["limit_kw"]
+    ]
+
+
+def _unsteered(steering: dict[str, Any], goal: Mapping[str, Any]) -> str:
+    peaks = steering["unsteered"]["peak"]
+    text = (
+        f"No price was asked for {counted(len(peaks), 'metered day')}, with a highest "
+        f"{measure(goal['kind'])} of {amount(max(peaks))} kW."
+    )
+    overloads = _unsteered_overloads(steering)
+    return f"{text} Over the limit: {', '.join(overloads)}." if overloads else text
 
 
 def _bill(result: Findings, number: int, group: dict[str, Any]) -> str:

@@ -103,6 +103,8 @@ def _days(
         lines["Days"] += f"; {counted(context.lost_days, 'more day')} lost to missing readings"
     if context.samples and not result.steering:
         lines["Bill"] = region.bills(context.samples, result)
+    if result.warnings:
+        lines["Warnings"] = "\n".join(result.warnings)
     if result.changes:
         lines["Changed"] = (
             f"The load was seen to change at sample{'s' * (len(result.changes) > 1)} "

@@ -1,5 +1,6 @@
 """Which arm of the trial a day belongs to: drawn by lot, before the day is known."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from pfl.evidence.statistical.series import arms_of
 
 # Under a band, the lower bound's price is bent until it can be published on this share of days.
 _USUALLY = 0.8
+_WEEKDAYS = 7
 
 
 class Arms:
@@ -39,8 +41,8 @@ class Arms:
         block, place = divmod(
             int(np.isin(arms, [Arm.SCHEDULE, Arm.LOWER_BOUND]).sum()), self._block
         )
-        lot = np.random.default_rng([self._seed, 8, block]).integers(self._block) if block else 0
-        return (Arm.LOWER_BOUND, price) if place == lot else (Arm.SCHEDULE, None)
+        drawn = place == self._lot(block, frozen[0])
+        return (Arm.LOWER_BOUND, price) if drawn else (Arm.SCHEDULE, None)
 
     def days_needed(self) -> int:
         """How many more days it takes, at the least, until there are both bounds."""
@@ -50,6 +52,20 @@ class Arms:
             return max(self._search_days - len(arms), 0) + LOOK * self._block
         missing = [LOOK - int((read == arm).sum()) for arm in (Arm.LOWER_BOUND, Arm.SCHEDULE)]
         return max((missing[0] - 1) * self._block + 1, missing[1], 0)
+
+    def _lot(self, block: int, frozen: Floats) -> int:
+        """The place of the lower bound's day in that block.
+
+        It stays for seven blocks, which puts one such day on each weekday. The first reading and
+        the `frozen` price join the seed, so that no two campaigns share their lots.
+        """
+        if block == 0:
+            return 0
+        first = self._log.samples.day(0)
+        numbers = [f"{value:.4g}" for value in (*np.asarray(first.power), *frozen)]
+        campaign = zlib.crc32(" ".join([first.date, *numbers]).encode())
+        rng = np.random.default_rng([self._seed, 8, campaign, (block - 1) // _WEEKDAYS])
+        return int(rng.integers(self._block))
 
     def _so_far(self) -> tuple[np.ndarray, Floats]:
         """The arm and the first group's price of each day, with a reading or open."""

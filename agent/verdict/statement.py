@@ -42,7 +42,7 @@ def _blank(evidence: Evidence) -> Result:
 
 def of_a_trial(evidence: Evidence, allowance: Allowance) -> Result:
     """Where days differ, a goal's days say next to nothing of the whole region."""
-    result = replace(_blank(evidence), assumptions=allowance.assumptions())
+    result = replace(_blank(evidence), assumptions=allowance.assumptions(interleaved=True))
     if not evidence.consistent:
         reason = (
             "Even on average, the load did not draw its cheapest power. It may have costs of its "

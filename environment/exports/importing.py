@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from environment.exports.cleaning.readings import CLOCK_CHANGE
+from environment.exports.days.totals import filled_share
 from environment.exports.days.values import DailyValues, Understood
 from environment.exports.pipeline import read_download
 from environment.exports.recipe.fields import FileRecipe, Recipe
@@ -20,7 +21,7 @@ from environment.exports.timestamps.clocks import find_zone
 from environment.exports.vocabulary.price_units import plain_price_unit
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.samples_file import Days
+from pfl.files.samples_file import ClockChanges, Days
 from pfl.limits import MAX_PERIODS
 from pfl.samples import About
 
@@ -41,14 +42,16 @@ class Imported:
 
     def to_dict(self) -> dict[str, Any]:
         dates, deviations = self.days.dates or (), self.days.columns.get("price_deviation")
+        # A download may hold nothing but the day of a clock change.
+        span = dates or tuple(self.left_out)
         return {
             "days": len(set(dates)),
-            "groups": len(dates) // len(set(dates)),
+            "groups": len(dates) // len(set(dates)) if dates else 1,
             "periods": self.periods,
             **self.days.about.model_dump(),
             "price_deviation": 0.0 if deviations is None else float(deviations.max()),
-            "first": dates[0],
-            "last": dates[-1],
+            "first": span[0],
+            "last": span[-1],
             "left_out": [{"date": day, "reason": why} for day, why in self.left_out.items()],
             "understood": {role: asdict(read) for role, read in self.understood.items()},
         }
@@ -141,26 +144,31 @@ def _joined(
     days = _common_days(names, list(series.values()))
     if plan.timezone is None and prices and meter:
         _check_clocks(names, days, prices, meter)
-    periods = _periods(
-        names, {len(one.whole[d]) for one in series.values() for d in days}, plan.periods
-    )
+    lengths = {len(one.days.whole[day]) for one in series.values() for day in days}
+    lengths = lengths or {
+        len(v) for one in series.values() for v in one.days.clock_changes.values()
+    }
+    periods = _periods(names, lengths, plan.periods)
     count = len(by_group) or 1
 
     def block(parts: list[DailyValues]) -> Floats:
-        return np.array(
-            [one.whole[day].reshape(periods, -1).mean(axis=1) for day in days for one in parts]
-        )
+        rows = [_averaged(one.days.whole[day], periods) for day in days for one in parts]
+        return np.reshape(rows, (-1, periods))
 
     powers, resolution, columns = None, None, {}
     if meter:
         powers = block(by_group or [meter])
         resolution = max(one.resolution(periods) or 0.0 for one in by_group or [meter])
         # A step that is not much finer than the changes in the power is chance, not rounding.
-        if not meter.is_interpolated and resolution >= np.ptp(powers, axis=0).max() / 10:
+        spread = np.ptp(powers, axis=0).max() if days else 0.0
+        if not meter.is_interpolated and resolution >= spread / 10:
             resolution = None
+        shares = [filled_share(one.days, day) for day in days for one in by_group or [meter]]
+        if any(shares):
+            columns["filled_share"] = np.array(shares)[:, None]
     if by_group:
         columns["group"] = np.tile(np.arange(1.0, count + 1), len(days))[:, None]
-    if prices and (deviations := _deviations(prices, days, periods)) is not None:
+    if prices and days and (deviations := _deviations(prices, days, periods)) is not None:
         columns["price_deviation"] = deviations.repeat(count, axis=0)
     about = About(
         period_hours=24 / periods,
@@ -169,8 +177,10 @@ def _joined(
         day_starts=plan.day_starts or None,
     )
     dates = tuple(_iso(day) for day in days for _ in range(count))
+    found = Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns)
+    parts = {"price": [prices] if prices else [], "power": by_group or ([meter] if meter else [])}
     return Imported(
-        Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns),
+        replace(found, clock_changes=_clock_changes(parts, periods)),
         periods,
         _left_out(series, set(days)),
         {role: one.understood for role, one in series.items()},
@@ -178,10 +188,28 @@ def _joined(
     )
 
 
+def _averaged(values: Floats, periods: int) -> Floats:
+    return np.asarray(values.reshape(periods, -1).mean(axis=1))
+
+
+def _clock_changes(parts: Mapping[str, list[DailyValues]], periods: int) -> ClockChanges:
+    """The price, and each group's power, on the days that were left out for a change of clock."""
+    found: dict[str, dict[str, Floats]] = {}
+    for name, each in parts.items():
+        for day in sorted({day for one in each for day in one.days.clock_changes}):
+            known = [values for one in each if (values := one.days.values(day)) is not None]
+            if len(known) == len(each) and not any(len(values) % periods for values in known):
+                rows = np.array([_averaged(values, periods) for values in known])
+                found.setdefault(_iso(day), {})[name] = rows
+    return found
+
+
 def _deviations(prices: DailyValues, days: list[int], periods: int) -> Floats | None:
     """For each day, the most by which a price differs from its period's mean; None if none does."""
     # From the period's first price, so that equal prices differ by exactly zero.
-    steps = (block - block[:, :1] for block in (prices.whole[d].reshape(periods, -1) for d in days))
+    steps = (
+        block - block[:, :1] for block in (prices.days.whole[d].reshape(periods, -1) for d in days)
+    )
     most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
     return most.round(12)[:, None] if most.round(12).any() else None
 
@@ -191,9 +219,10 @@ def _iso(day: int) -> str:
 
 
 def _common_days(names: str, series: list[DailyValues]) -> list[int]:
-    days = sorted(set(series[0].whole) & set(series[-1].whole))
-    if not days:
-        spans = " and ".join(f"{_iso(min(s.whole))} to {_iso(max(s.whole))}" for s in series)
+    days = sorted(set(series[0].days.whole) & set(series[-1].days.whole))
+    if not days and len(series) > 1:
+        covered = [[*one.days.whole] or [*one.days.clock_changes] for one in series]
+        spans = " and ".join(f"{_iso(min(own))} to {_iso(max(own))}" for own in covered)
         raise InputError(f"{names} share no whole day: they cover {spans}. Export the same days.")
     return days
 
@@ -224,13 +253,13 @@ def _periods(names: str, lengths: set[int], wanted: int | None) -> int:
 
 
 def _left_out(series: Mapping[str, DailyValues], kept: set[int]) -> dict[str, str]:
-    seen = {day for one in series.values() for day in (*one.whole, *one.left_out)}
+    seen = {day for one in series.values() for day in (*one.days.whole, *one.days.left_out)}
     reasons = {}
     for day in sorted(set(range(min(seen), max(seen) + 1)) - kept):
         found = {
-            role: one.left_out.get(day, "no rows")
+            role: one.days.left_out.get(day, "no rows")
             for role, one in series.items()
-            if day not in one.whole
+            if day not in one.days.whole
         }
         if CLOCK_CHANGE in found.values():
             reasons[_iso(day)] = CLOCK_CHANGE

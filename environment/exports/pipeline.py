@@ -13,6 +13,7 @@ from environment.exports.cleaning.series import read_all
 from environment.exports.days import customers
 from environment.exports.days.assembly import cut_days, is_ending
 from environment.exports.days.bulk import Adder
+from environment.exports.days.totals import Member, group_totals
 from environment.exports.days.values import DailyValues, Rounding, Understood, sum_days
 from environment.exports.readers.columnar import Columns
 from environment.exports.recipe.fields import Draft
@@ -50,9 +51,9 @@ def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyVa
     joined = blanks.fill_blanks(blanks.join_alternating(all_series))
     parts = [cut_days(table, line, one, recipe, stated, zone) for one in joined]
     names = [f"'{one.name}': " * (len(parts) > 1) for one in parts]
-    whole, left_out = sum_days(
-        [(name, one.whole, one.left_out) for name, one in zip(names, parts, strict=True)]
-    )
+    days = sum_days([(name, one.days) for name, one in zip(names, parts, strict=True)])
+    warnings += [f"{table.source}: {text}" for one in parts for text in one.warnings]
+    whole = days.whole
     notes = [name + note for name, one in zip(names, parts, strict=True) for note in one.notes]
     warnings += [f"{table.source}: {doubt}" for one in joined for doubt in one.doubts]
     if recipe.role == "meter":
@@ -86,7 +87,7 @@ def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyVa
     offsets = {day: offset for day, offset in parts[0].offsets.items() if day in whole}
     roundings = tuple(part.rounding for part in parts)
     interpolated = any(part.is_interpolated for part in parts)
-    return DailyValues(whole, left_out, offsets, understood, roundings, interpolated)
+    return DailyValues(days, offsets, understood, roundings, interpolated)
 
 
 def _complete(
@@ -127,15 +128,14 @@ def read_download(
         if columns
         else [read_table(table, recipe, zone)]
     )
-    if not found[0].whole:
-        reasons = [
-            f"{date.fromordinal(day)}: {why}" for day, why in list(found[0].left_out.items())[:3]
-        ]
+    days = found[0].days
+    if not (days.whole or days.clock_changes):
+        reasons = [f"{date.fromordinal(day)}: {why}" for day, why in [*days.left_out.items()][:3]]
         raise InputError(
             f"{path} has no whole day ({'; '.join(reasons) or 'no times'}). "
             "Export whole days, or check --timezone and --stamps."
         )
-    if recipe.role == "meter" and table.signs is None:
+    if recipe.role == "meter" and table.signs is None and days.whole:
         recipe.settle(interval_minutes=max(found[0].understood.interval_minutes))
     return found
 
@@ -153,7 +153,7 @@ def _read_customers(
             )
     rows = customers.split(table, columns, table.find(recipe.sum_over or "", "--sum-over"))
     recipe.pending = ()
-    groups = customers.sort_into_groups(table.source, list(rows), recipe)
+    groups, warnings = customers.sort_into_groups(table.source, list(rows), recipe)
     (model, model_rows), readings = next(iter(rows.items())), recipe.readings
     first = read_table(replace(table, rows=columns.rows(model_rows)), recipe, zone)
     # Not every customer sends power to the grid.
@@ -164,24 +164,22 @@ def _read_customers(
     is_plain = (
         recipe.readings == "interval" and not table.blocks and first.understood.column != WIDE
     )
-    adder = Adder(table, columns, model_rows, recipe) if is_plain else None
+    adder = Adder(table, columns, model_rows, recipe, len(rows)) if is_plain else None
 
     def read(name: str) -> DailyValues:
         own = replace(table, rows=columns.rows(rows[name]))
         return read_table(own, recipe.model_copy(update={"readings": readings}), zone)
 
-    def parts(group: list[str]) -> Iterator[tuple[str, DailyValues]]:
-        bulk = adder and adder.add({name: rows[name] for name in group if name != model}, len(rows))
+    def members(group: list[str]) -> Iterator[Member]:
+        bulk = adder and adder.add({name: rows[name] for name in group if name != model})
         added = set(bulk.members if bulk else ())
         for name in group:
             if name not in added:
-                yield f"customer '{name}': ", first if name == model else read(name)
+                yield Member([name], first if name == model else read(name))
         if bulk:
             found = read_table(bulk.table, recipe.model_copy(), zone)
             roundings = tuple(Rounding(one.power * bulk.steps) for one in found.roundings)
             counted = replace(found.understood, rows=sum(len(rows[name]) for name in added))
-            yield "", replace(found, roundings=roundings, understood=counted)
+            yield Member(bulk.members, replace(found, roundings=roundings, understood=counted))
 
-    by_group = [list(parts(group)) for group in groups]
-    everyone = customers.total([part for own in by_group for part in own], len(rows))
-    return [everyone, *(customers.total(own, len(rows)) for own in by_group if len(groups) > 1)]
+    return group_totals([list(members(group)) for group in groups], warnings)

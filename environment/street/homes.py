@@ -8,8 +8,6 @@ from environment.street.settings import StreetSettings
 from pfl.arrays import Flags, Floats, Ints
 from pfl.money import Money
 
-_HUNDREDTHS = {"c", "ct", "cent", "cents", "¢", "p", "pence", "rp", "gr", "öre", "øre", "ore"}
-
 
 @dataclass(frozen=True, eq=False)
 class Homes:
@@ -85,4 +83,4 @@ def _euro_per_mwh(price_unit: str | None) -> float:
     money = Money.of(price_unit)
     if money == Money():
         return 1.0
-    return 1e-3 / money.factor * (100 if money.unit.lower().rstrip(".") in _HUNDREDTHS else 1)
+    return 1e-3 / money.factor * (money.denomination.per_whole if money.denomination else 1)

@@ -17,6 +17,11 @@ ONLY_THE_HULL = (
     "The load has on/off devices or integer columns, so this describes the hull of its region: "
     "only the metered profiles are sure to be feasible, not what lies between them."
 )
+_OTHER_PRICES = (
+    "A feed-in price or a charge for power breaks that, perhaps without any conflict. A device "
+    "that ignores prices, such as a car that charges at once, counts as fixed demand, so control "
+    "of it could do better than a bound says."
+)
 
 
 @dataclass(frozen=True)
@@ -77,15 +82,18 @@ class Allowance:
         steps += _TOLERANCE_WHERE_DAYS_DIFFER * span * self.days_differ
         return steps + min(regret, _MOST_TOLERANCE_FOR_REGRET * span)
 
-    def assumptions(self) -> tuple[str, ...]:
-        """Everything that the inner and the outer set rest on."""
+    def assumptions(self, interleaved: bool = False) -> tuple[str, ...]:
+        """Everything that the inner and the outer set rest on.
+
+        `interleaved` says that the days behind the two sets were drawn by lot from the same weeks.
+        """
         choice = "The load draws the cheapest power that it can at the recorded prices."
         if self.regret:
             choice = (
                 f"At the recorded prices the load overpays by at most {self.regret:g} a day, in "
                 f"price × kWh, with periods of {self.period_hours:g} h."
             )
-        return (*self.readings(), *self.region(), choice)
+        return (*self.readings(interleaved), *self.region(), choice, _OTHER_PRICES)
 
     def region(self) -> list[str]:
         """What is assumed of the load's region."""
@@ -103,13 +111,14 @@ class Allowance:
             "discharging in the same period."
         ]
 
-    def readings(self) -> list[str]:
-        """What is assumed of the meter."""
+    def readings(self, interleaved: bool = False) -> list[str]:
+        """What is assumed of the meter, and of the days' scatter."""
         step, sentences = self.noise.resolution_kw, []
         if self.days_differ:
+            drift = "but for a slow drift" if interleaved else "and do not drift with the season"
             sentences.append(
                 f"The claims hold together with a confidence of {100 * self.confidence:g} %, if "
-                "the meter is unbiased, the days are independent but for a slow drift, and a mean "
+                f"the meter is unbiased, the days are independent {drift}, and a mean "
                 "of ten or more days is close to normal."
             )
         elif self.noise.random:

@@ -18,6 +18,7 @@ from pfl.files.dates import are_dates, readings
 from pfl.files.frames import DataFrame
 from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
 from pfl.files.text import Row, number, read_rows
+from pfl.limits import MAX_MAGNITUDE
 
 CovariateSource: TypeAlias = "Mapping[str, ArrayLike] | DataFrame | str | PathLike[str]"
 
@@ -76,39 +77,60 @@ def as_covariates(
 
 
 def covariates_of_day(source: Any, date: str, periods: int) -> Any:
-    """A table's row for that `date`, or a row itself, as a dict. Anything else stays as it is."""
+    """A table's row for that `date`, or a row itself, as a dict without what is missing there.
+
+    Anything else stays as it is.
+    """
     if frames.is_series(source):
         if not all(isinstance(label, str) for label in source.index):
             raise InputError('The covariates have no names. Give a dict, such as {"temp": series}.')
         source = source.to_frame().T.reset_index(drop=True)
     if not frames.is_frame(source):
         return source
+    if date and date not in (frames.dates_of(source) or [date]):
+        return {}
     row = frames.on_dates(source, [date] if date else None, "covariates")
     if len(row) != 1:
         raise InputError(
             f"The table of covariates has {len(row):,} rows. Give one row, or give both the table "
             "and the day a date."
         )
-    return {name: values[0] for name, values in _in_frame(row, periods, None).items()}
+    gaps = row.isna().to_numpy()[0]
+    return {
+        name: frames.numbers(row, places)[0]
+        for name, places in _frame_columns(row, periods, None).items()
+        if not gaps[places].any()
+    }
 
 
 def _in_frame(table: DataFrame, periods: int, names: Collection[str] | None) -> dict[str, Floats]:
-    """From the columns of a covariates file, or those of a samples file that are covariates."""
-    header = frames.headings(table)
-    if any(name.startswith(_PREFIX) for name in header):
-        header = [name[len(_PREFIX) :] if name.startswith(_PREFIX) else "" for name in header]
-    columns = _columns("The table of covariates", header, periods, names)
+    columns = _frame_columns(table, periods, names)
     return {name: frames.numbers(table, places) for name, places in columns.items()}
 
 
+def _frame_columns(
+    table: DataFrame, periods: int, names: Collection[str] | None
+) -> dict[str, list[int]]:
+    """The columns of a covariates file, or those of a samples file that are covariates."""
+    header = frames.headings(table)
+    if any(name.startswith(_PREFIX) for name in header):
+        header = [name[len(_PREFIX) :] if name.startswith(_PREFIX) else "" for name in header]
+    return _columns("The table of covariates", header, periods, names)
+
+
 def read_covariates(
-    path: Path, names: Collection[str] | None
+    path: Path, names: Collection[str] | None, gaps: bool = False
 ) -> tuple[tuple[str, ...] | None, dict[str, Floats]]:
-    """Every row of a file: its ISO dates if it has any, and those of the `names` that it holds."""
+    """Every row of a file: its ISO dates if it has any, and those of the `names` that it holds.
+
+    With `gaps`, a cell without a number is NaN.
+    """
     header, columns, rows = _layout(path, None, names)
     if not rows:
         raise InputError(f"{path} has no rows under its header. Add one for each day.")
     dates = _dates(path, rows, header.index("date")) if "date" in header else None
+    if gaps:
+        return dates, _numbers_with_gaps(path, columns, rows)
     return dates, _numbers(path, header, columns, rows, rows) if columns else {}
 
 
@@ -161,6 +183,22 @@ def _numbers(
             f"{path}, line {line}", header, cells, wanted, decimal, _CELL_HELP
         )
     return {name: table[:, places] for name, places in columns.items()}
+
+
+def _numbers_with_gaps(
+    path: Path, columns: dict[str, list[int]], rows: list[Row]
+) -> dict[str, Floats]:
+    decimal = sure_decimal_mark(path, rows, [i for places in columns.values() for i in places])
+
+    def value(cells: list[str], index: int) -> float:
+        cell = cells[index] if index < len(cells) else ""
+        found = number(_SWITCHES.get(cell.lower(), cell), decimal)
+        return np.nan if found is None or abs(found) > MAX_MAGNITUDE else found
+
+    return {
+        name: np.array([[value(cells, index) for index in places] for _, cells in rows])
+        for name, places in columns.items()
+    }
 
 
 def _table(path: Path, names: Collection[str]) -> tuple[Row, list[Row]]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 from itertools import pairwise
 
+from pfl.day import as_date
 from pfl.files.stamps import ordinal, parse
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
@@ -12,6 +13,8 @@ _SERIAL = re.compile(r"'?([2-6]\d{4})")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
 _DAY_NAME = re.compile(r"date|datum|fecha|^(day|tag|time|stamp)+$", re.IGNORECASE)
 _FEWEST_STEPS = 4
+# In days: a year, and how much farther away another weekday counts.
+_YEAR, _OTHER_WEEKDAY = 365.2425, 7
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 # With dots or slashes, a year of two digits comes last.
 _SHORT_YEAR_FIRST = re.compile(r"'?\d\d-\d\d-\d\d(?!\d)")
@@ -38,6 +41,24 @@ def in_iso(cells: Sequence[str]) -> tuple[str, ...]:
         return tuple(cells)
     ways = readings(cells)
     return tuple(ways[0] if len(ways) == 1 else cells)
+
+
+def nearest_in_season(dates: Sequence[str], wanted: str) -> int | None:
+    """Which of the ISO `dates` best stands in for the one `wanted`; None without any dates.
+
+    It is the nearest by the time of year, with a preference for the same weekday and year.
+    """
+    day = as_date(wanted)
+    known = {row: found for row, label in enumerate(dates) if (found := as_date(label))}
+    if day is None or not known:
+        return None
+
+    def distance(row: int) -> tuple[float, int]:
+        apart = abs((known[row] - day).days)
+        in_the_year = min(apart % _YEAR, -apart % _YEAR)
+        return in_the_year + _OTHER_WEEKDAY * (apart % 7 != 0), apart
+
+    return min(known, key=distance)
 
 
 def are_dates(name: str, cells: Sequence[str]) -> bool:

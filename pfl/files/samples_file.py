@@ -14,11 +14,11 @@ from typing import TypeAlias
 import numpy as np
 import tomli_w
 
-from pfl.arrays import TOO_LARGE, Floats
+from pfl.arrays import TOO_LARGE, Floats, finite
 from pfl.day import NUMBERS, Day
 from pfl.errors import InputError
 from pfl.files import day_columns
-from pfl.files.dates import are_dates
+from pfl.files.dates import are_dates, readings
 from pfl.files.day_columns import Notes
 from pfl.files.frames import DataFrame, is_frame
 from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
@@ -26,6 +26,8 @@ from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples, days_frame
 
 SampleSource: TypeAlias = "Samples | DataFrame | str | PathLike[str]"
+# For an ISO date, its "price" of shape (1, T), its "power" of shape (G, T), or both.
+ClockChanges: TypeAlias = Mapping[str, Mapping[str, Floats]]
 
 _COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
@@ -42,7 +44,8 @@ class Days:
     """The contents of a samples file, which may lack its prices or its powers.
 
     `columns` are its optional ones, as in `Samples`. `notes` are its other columns, each a
-    name and its cells, and `remarks` its lines of text.
+    name and its cells, and `remarks` its lines of text. `clock_changes` are days of 23 or 25 hours,
+    put on the 24 of the clock. They are no samples, but will do to set a price by.
     """
 
     prices: Floats | None
@@ -52,6 +55,7 @@ class Days:
     notes: Notes = ()
     remarks: tuple[str, ...] = ()
     columns: Mapping[str, Floats] = field(default_factory=dict)
+    clock_changes: ClockChanges = field(default_factory=dict)
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
@@ -112,17 +116,28 @@ def about_file(path: Path) -> Path:
     return path.with_name(f"{path.stem}.about.toml")
 
 
-def about_text(about: About) -> str:
+def about_text(about: About, clock_changes: ClockChanges | None = None) -> str:
     heading = "# What pfl-probe knows about the samples file of this name. Keep the two together.\n"
-    return heading + tomli_w.dumps(about.model_dump(exclude_none=True))
+    table = about.model_dump(exclude_none=True)
+    if clock_changes:
+        table["clock_changes"] = {
+            date: {name: rows.tolist() for name, rows in day.items()}
+            for date, day in clock_changes.items()
+        }
+    return heading + tomli_w.dumps(table)
 
 
-def _read_about(path: Path) -> About:
+def _read_about(path: Path) -> tuple[About, ClockChanges]:
     if not path.is_file():
-        return About()
+        return About(), {}
     try:
-        return About.checked(tomllib.loads(read_text(path)))
-    except (tomllib.TOMLDecodeError, InputError) as error:
+        table = tomllib.loads(read_text(path))
+        changes = {
+            date: {name: np.atleast_2d(finite(rows, date)) for name, rows in day.items()}
+            for date, day in table.pop("clock_changes", {}).items()
+        }
+        return About.checked(table), changes
+    except (tomllib.TOMLDecodeError, InputError, AttributeError) as error:
         raise InputError(f"{path}: {error} Correct or remove that file.") from None
 
 
@@ -170,18 +185,10 @@ def read_prices(path: Path, periods: int | None = None) -> Days:
     return days
 
 
-def read_bases(path: Path, periods: int | None = None) -> Days:
-    """Read a file of each day's base, under power_1,…,power_T or base_1,…,base_T, as powers."""
-    days = read_days(path, periods, also_power="base")
-    if days.powers is None or not len(days.powers):
-        raise InputError(
-            f"{path} has no base. Give it the columns date,power_1,…,power_T, as "
-            "'pfl-probe import --meter' writes them."
-        )
-    return days
-
-
-def read_days(path: Path, periods: int | None = None, also_power: str | None = None) -> Days:
+def read_days(
+    path: Path, periods: int | None = None, also_power: str | None = None, date: str = ""
+) -> Days:
+    """Given the one `date` that matters, a faulty row of any other date is passed over."""
     rows = read_rows(path)
     if also_power:
         name = re.compile(rf"^{also_power}(?=[ _-]?\d+$)", re.IGNORECASE)
@@ -209,17 +216,22 @@ def read_days(path: Path, periods: int | None = None, also_power: str | None = N
     for line, cells in chain(start, rows):
         if len(values) == MAX_SAMPLES:
             raise InputError(f"{path} has more than {MAX_SAMPLES:,} samples. Split it.")
-        values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
+        label = "" if dated is None else "".join(cells[dated : dated + 1])
+        try:
+            values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
+        except InputError:
+            if date and label and [date] not in readings([label]):
+                continue
+            raise
         lines.append(line)
         for index, column in others.items():
             column.append(as_written(cells[index]) if index < len(cells) else "")
         if dated is not None:
-            date = "".join(cells[dated : dated + 1])
-            if _SUMMARY.fullmatch(date):
+            if _SUMMARY.fullmatch(label):
                 raise InputError(
-                    f"{path}, line {line}: '{date}' is a summary, not a day. Remove it."
+                    f"{path}, line {line}: '{label}' is a summary, not a day. Remove it."
                 )
-            dates.append(date[1:] if date[:1] == "'" and _FORMULA.match(date, 1) else date)
+            dates.append(label[1:] if label[:1] == "'" and _FORMULA.match(label, 1) else label)
     table = np.array(values).reshape(len(values), len(wanted))
     blocks = {name: table[:, i * found : (i + 1) * found].copy() for i, name in enumerate(columns)}
     days = tuple(dates) if any(dates) else None
@@ -228,10 +240,10 @@ def read_days(path: Path, periods: int | None = None, also_power: str | None = N
         for i, cells in others.items()
         if header[i] or any(cells)
     )
-    about = _read_about(about_file(path))
+    about, clock_changes = _read_about(about_file(path))
     optional, notes = day_columns.split_notes(path, notes, found, decimal, lines)
     known = blocks.get("price"), blocks.get("power"), days, about
-    return Days(*known, notes, tuple(remarks), optional)
+    return Days(*known, notes, tuple(remarks), optional, clock_changes)
 
 
 def _table_rows(rows: Iterator[Row], header: list[str], remarks: list[str]) -> Iterator[Row]:

@@ -118,6 +118,12 @@ class Load:
             raise InputError(
                 f"Parts times periods is above {MAX_PART_PERIODS:,}. Use fewer of either."
             )
+        for part in parts:
+            if not isinstance(part, Part):
+                raise InputError(
+                    f"The load has a part of the type {type(part).__name__}, which it does not "
+                    "know. Give it pfl.Fixed, Adjustable, Battery, Polytope or ProgramFile parts."
+                )
         self.periods = periods
         self.period_hours = period_hours
         self.fixed = self._checked(Fixed, parts)

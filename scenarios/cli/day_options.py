@@ -10,15 +10,15 @@ import numpy as np
 from pfl import InputError
 from pfl.arrays import Floats
 from pfl.files.covariates_file import read_covariates
-from pfl.files.dates import readings
-from pfl.files.samples_file import read_bases, read_prices
+from pfl.files.daily_profiles import on_clock, read_bases, read_markets
+from pfl.files.dates import in_iso, readings
 from pfl.money import in_unit
 from scenarios import Scenario
 from scenarios.cli.options import numbers
 
 
 class DayOptions:
-    """`remarks` say which row of a file was taken, where no date chose it."""
+    """`remarks` say which row of a file was taken where no date chose it, and what was missing."""
 
     def __init__(self, scenario: Scenario, date: str) -> None:
         self._scenario, self._date = scenario, date
@@ -28,25 +28,46 @@ class DayOptions:
         self, around: str | None, covariates: Path | None, base: str | None
     ) -> dict[str, Any]:
         """As keywords of a campaign's `ask` and `tell`."""
-        periods, unit = self._scenario.periods, self._scenario.settings.price_unit
-
-        def market(path: Path) -> Floats:
-            days = read_prices(path, periods)
-            row = self._row(np.asarray(days.prices), days.dates_to_join_by(), path, "market price")
-            return in_unit(row, days.about.price_unit, unit, path)
-
-        def other_demand(path: Path) -> Floats:
-            days = read_bases(path, periods)
-            return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
-
-        dates, table = read_covariates(covariates, None) if covariates else (None, {})
         return {
-            "around": _numbers_or_file(around, "--around", market),
-            "base": _numbers_or_file(base, "--base", other_demand),
-            "covariates": {
-                name: self._row(rows, dates, covariates, name) for name, rows in table.items()
-            },
+            "around": _numbers_or_file(around, "--around", self._market),
+            "base": _numbers_or_file(base, "--base", self._base),
+            "covariates": self._covariates(covariates) if covariates else {},
         }
+
+    def _market(self, path: Path) -> Floats:
+        scenario = self._scenario
+        days = on_clock(read_markets(path, scenario.periods, self._iso), scenario.clock, path)
+        row = self._row(np.asarray(days.prices), days.dates_to_join_by(), path, "market price")
+        return in_unit(row, days.about.price_unit, scenario.settings.price_unit, path)
+
+    def _base(self, path: Path) -> Floats | None:
+        """Steering goes on with the latest base where the file lacks the date."""
+        scenario = self._scenario
+        days = on_clock(read_bases(path, scenario.periods, self._iso), scenario.clock, path)
+        try:
+            return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
+        except InputError as error:
+            if scenario.settings.agent.strategy != "steer":
+                raise
+            self.remarks.append(str(error))
+            return None
+
+    def _covariates(self, path: Path) -> dict[str, Floats]:
+        """No fault in a forecast may hold up a price or a reading."""
+        try:
+            dates, table = read_covariates(path, None, gaps=True)
+            found = {name: self._row(rows, dates, path, name) for name, rows in table.items()}
+        except InputError as error:
+            self.remarks.append(f"The day goes without its covariates. {error}")
+            return {}
+        known = {name: values for name, values in found.items() if not np.isnan(values).any()}
+        if lacking := sorted(found.keys() - known.keys()):
+            self.remarks.append(f"{path} lacks a number for {', '.join(lacking)} on this day.")
+        return known
+
+    @property
+    def _iso(self) -> str:
+        return in_iso([self._date])[0]
 
     def by_group(self, text: str | None, option: str, groups: int) -> Floats | None:
         """Numbers for one group, or for one group after another."""
@@ -83,7 +104,7 @@ class DayOptions:
         return np.asarray(rows[found.pop()[-1]])
 
 
-def _numbers_or_file(text: str | None, option: str, read: Callable[[Path], Floats]) -> Any:
+def _numbers_or_file(text: str | None, option: str, read: Callable[[Path], Floats | None]) -> Any:
     if text is None:
         return None
     # A day's numbers can be too long for a file name.

@@ -70,6 +70,7 @@ def audit(
     """Say whether a history of prices and powers identifies the load."""
     import numpy as np
 
+    from agent.steering.record import steering_record
     from agent.verdict.side_effects import side_effects
     from pfl import read_samples
     from scenarios.cli import display, results
@@ -105,7 +106,13 @@ def audit(
         based = scenario.with_bases(samples)
         effects = side_effects(goal, based[asked], based[~asked], groups, result.period_hours)
         result = replace(result, goal=result.goal | effects)
-    result = qualified(result, scenario, agent.samples) if scenario.load else result
+    if goal and result.steering:
+        # A folder's history was not steered by this run. A file has no history.
+        agent.log.history = int((~asked).sum()) if file.is_dir() else 0
+        if file.is_dir() and not (first or skip):
+            agent.log.unpriced = folder.unpriced(scenario, samples)
+        result = replace(result, steering=steering_record(goal, agent.log, result.period_hours))
+    result = qualified(result, scenario, agent.log) if scenario.load else result
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
     tariff = scenario.tariff
@@ -176,6 +183,12 @@ def ask(
     ] = None,
     group: Annotated[int | None, Option(metavar="N", help="With --format, only this one.")] = None,
     program: Annotated[str, Option(metavar="ID", help="OpenADR's programID.")] = "pfl-probe",
+    priority: Annotated[
+        int | None, Option(metavar="N", min=0, help="OpenADR's priority: 0 ranks highest.")
+    ] = None,
+    since: Annotated[
+        str, Option(metavar="DATE", help="For evcc, also the prices published from that date on.")
+    ] = "",
     changes: Changes = None,
     as_json: Json = False,
 ) -> None:
@@ -190,32 +203,39 @@ def ask(
     from scenarios.cli.day_options import DayOptions
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
-    from scenarios.running.publishing import Publisher
+    from scenarios.running.publishing import Publisher, Request
 
     date = iso_date(date or None, "--date")
-    if (form and as_json) or (group is not None and not form):
-        raise InputError("--format goes with --group, and not with --json. Leave one out.")
+    since = iso_date(since or None, "--since")
+    if (form and as_json) or (not form and (group, priority, since) != (None, None, "")):
+        raise InputError(
+            "--format goes with --group, --priority and --since, and not with --json. "
+            "Leave one out."
+        )
+    request = form and Request(form.value, date, group, program, priority, since)
     with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
         options = DayOptions(scenario := campaign.scenario.replace(settings), date)
-        publisher = form and Publisher(scenario, form.value, date, group, program)
+        publisher = request and Publisher(scenario, request)
         known = options.known(around, covariates, base)
         campaign.change(settings)
         days = campaign.ask(date=date, **known)
         result = None if days or as_json else campaign.refreshed or campaign.refresh()
-    for notice in (*options.remarks, *campaign.notices):
-        display.note(notice)
+        published = campaign.published() if since else {}
+    warnings = [*options.remarks, *campaign.notices, *(publisher.warnings() if publisher else ())]
+    for warning in warnings:
+        display.note(warning)
     prices, agent = [day.price.tolist() for day in days], campaign.scenario.settings.agent
     more: dict[str, object] = {"date": date} if date else {}
     if agent.goal and agent.strategy == "steer":
         more["forecast"] = results.announce(days, agent.goal) if days else None
     if as_json:
         price = prices if len(prices) > 1 else next(iter(prices), None)
-        display.record({"price": price} | more)
+        display.record({"price": price} | more | {"warnings": warnings})
     elif publisher and result:
         raise InputError(f"There is no price to write. {_why_no_price(result)}")
     elif publisher:
-        print(json.dumps(publisher.document(days), indent=2))
+        print(json.dumps(publisher.document(days, published), indent=2))
     elif result:
         display.say(_why_no_price(result))
         _show(result, as_json, folder)
@@ -229,6 +249,7 @@ def ask(
         "tell plant --price 1,-0.5 --power 130,560",
         "tell town --date 2026-03-31 --group 2 --power 130,560",
         "tell town --meter download.csv --recipe meter.toml",
+        "tell town --date 2026-03-31 --skip",
     )
 )
 def tell(
@@ -254,6 +275,12 @@ def tell(
     around: Around = None,
     covariates: Covariates = None,
     base: Base = None,
+    trust: Annotated[
+        bool, Option("--trust", help="Learn from a reading that is held back as implausible.")
+    ] = False,
+    skip: Annotated[
+        bool, Option("--skip", help="Close --date for good, and withdraw any reading of it.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
@@ -263,15 +290,21 @@ def tell(
     from scenarios.cli.day_options import DayOptions
     from scenarios.running.campaign import Campaign
 
+    date = " ".join(tidy(date).split())
+    has_reading = power is not None or meter is not None
+    if skip and (has_reading or trust or group or not date):
+        raise InputError("--skip closes one whole date. Give it --date, and nothing else.")
+    if skip or (trust and not has_reading):
+        _settle_date(folder, date, skip, as_json)
+        return
     if meter and recipe and not (power or price or date or group):
-        _tell_download(folder, meter, recipe, revise, (around, covariates, base), as_json)
+        _tell_download(folder, meter, recipe, revise, trust, (around, covariates, base), as_json)
         return
     if power is None or meter or recipe or revise:
         raise InputError(
             "Give either --power, or --meter with --recipe and no --price, --date or --group. "
             "'pfl-probe import --save-recipe' writes a recipe."
         )
-    date = " ".join(tidy(date).split())
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
         options = DayOptions(campaign.scenario, date)
         groups = 1 if group is not None else campaign.scenario.tariff.groups
@@ -280,8 +313,11 @@ def tell(
             options.by_group(price, "--price", groups),
             date,
             group=group,
+            trust=trust,
             **options.known(around, covariates, base),
         )
+        if trust:
+            campaign.trust([date or campaign.samples.label(len(campaign.samples) - 1)])
         result = campaign.refresh()
     for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
@@ -294,11 +330,32 @@ def tell(
         _show(result, as_json, folder)
 
 
+def _settle_date(folder: Path, date: str, skip: bool, as_json: bool) -> None:
+    """`tell --skip`, or `tell --trust` of a reading that is stored."""
+    from scenarios.cli import display
+    from scenarios.running.campaign import Campaign
+
+    with Campaign.opened(folder) as campaign:
+        if skip:
+            said = f"Closed {date} without a reading." if campaign.skip(date) else "Already closed."
+        elif released := campaign.trust([date] if date else []):
+            said = f"Trusted {', '.join(released)}."
+        else:
+            said = f"{date} was not held back."
+        result = campaign.refresh()
+    if as_json:
+        display.record(result.to_dict() | {"stored": False})
+    else:
+        display.say(said)
+        _show(result, as_json, folder)
+
+
 def _tell_download(
     folder: Path,
     meter: Path,
     recipe: Path,
     revise: bool,
+    trust: bool,
     given: tuple[str | None, Path | None, str | None],
     as_json: bool,
 ) -> None:
@@ -313,11 +370,15 @@ def _tell_download(
         told = tell_download(
             campaign, meter, recipe, revise, lambda date: DayOptions(scenario, date).known(*given)
         )
+        if trust and (dates := [*told.stored, *told.known, *told.completed]):
+            campaign.trust(dates)
         result = campaign.refresh()
     outcome = "The old one is in withdrawn.csv." if revise else "To keep it, add --revise."
     for text in (
         *told.warnings,
         *(f"{date} stays open: {why}." for date, why in told.incomplete.items()),
+        *(f"{date} had a clock change, so it is closed without a reading." for date in told.closed),
+        *(f"{date} had been filled in, and now has fuller readings." for date in told.completed),
         *(
             f"{date} has a revised reading, which differs by up to {amount(change)} kW. {outcome}"
             for date, change in told.revised.items()
@@ -327,7 +388,7 @@ def _tell_download(
     if as_json:
         display.record(result.to_dict() | {"stored": bool(told.stored), "download": vars(told)})
         return
-    others = {"already stored": told.known, "never asked": told.not_asked}
+    others = {"already stored": told.known, "never asked": told.not_asked, "skipped": told.skipped}
     passed = " and ".join(f"{counted(len(v), 'day')} {k}" for k, v in others.items() if v)
     stored = f"Stored {', '.join(told.stored)}." if told.stored else "No open date was completed."
     display.say(stored + f" Passed over {passed}." * bool(passed))

@@ -8,7 +8,8 @@ from typing import Any
 
 from environment.weather import WeatherTable, read_weather
 from pfl import InputError
-from pfl.files.samples_file import Days, read_bases, read_prices
+from pfl.files.daily_profiles import read_bases, read_markets
+from pfl.files.samples_file import Days
 from pfl.loads.program_source import ProgramSource
 
 Contents = Days | ProgramSource | WeatherTable | InputError
@@ -18,7 +19,7 @@ PROGRAM = re.compile(r"load\.program\.\d+\.file")
 BASE = re.compile(r"agent\.goal\.base")
 WEATHER = re.compile(r"weather\.file")
 _READERS: dict[re.Pattern[str], Callable[[Path], Contents]] = {
-    REFERENCE: read_prices,
+    REFERENCE: read_markets,
     PROGRAM: ProgramSource.read,
     BASE: read_bases,
     WEATHER: read_weather,

@@ -13,6 +13,7 @@ import numpy as np
 
 from agent import Agent
 from environment.calendar import Calendar, DailyProfiles
+from environment.customers import LoadWithStreets
 from environment.day_ahead import day_ahead_prices
 from environment.street import Street
 from environment.weather import Weather, WeatherSettings, WeatherTable, read_weather
@@ -21,8 +22,9 @@ from pfl.arrays import Floats
 from pfl.clock import Clock
 from pfl.day import as_date
 from pfl.evidence.allowance import Allowance
+from pfl.files.daily_profiles import on_clock, read_bases, read_markets
 from pfl.files.dates import in_iso
-from pfl.files.samples_file import Days, read_bases, read_prices
+from pfl.files.samples_file import Days
 from pfl.loads.program_source import ProgramSource
 from pfl.money import in_unit
 from pfl.settings import suggest
@@ -40,8 +42,8 @@ class Scenario:
     """Settings as in a scenario file. Raises InputError, naming `source`, if one is wrong.
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
-    days on. `streets` come on top of it. Files that the settings name are relative to `source`;
-    `programs` has the LP and MPS files among them, by those names.
+    days on. In a simulation, `streets` come on top of its parts. Files that the settings name are
+    relative to `source`; `programs` has the LP and MPS files among them, by those names.
     """
 
     def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:
@@ -189,6 +191,8 @@ class Scenario:
                 )
             self.load: Load | None = self.changes.pop(1, None)
             self._build_calendar()
+            if self.load and self.calendar and self.streets:
+                self.load = LoadWithStreets(self.load, self.streets, self.calendar)
 
     def _build_calendar(self) -> None:
         """The tariff and the streets, and the calendar where days need a date."""
@@ -203,8 +207,8 @@ class Scenario:
         )
         self.bases: DailyProfiles | None = None
         if isinstance(name := settings.agent.goal and settings.agent.goal.base, str):
-            file = self._file(name, Days, read_bases)
-            self.bases = self._daily(name, file.powers, file)
+            file = self._days(name, read_bases)
+            self.bases = _daily(file.powers, file)
         streets = settings.load.street if settings.load else []
         forecasts = settings.weather or WeatherSettings()
         self.weather_table = None
@@ -235,22 +239,23 @@ class Scenario:
             prices = day_ahead_prices(days, self.periods, table.floor, table.cap)
             shift = round(self.settings.day_starts / self.settings.period_hours)
             return DailyProfiles(np.roll(prices, -shift))
-        file = self._file(table.reference, Days, read_prices)
+        file = self._days(table.reference, read_markets)
         assert file.prices is not None
         prices = in_unit(
             file.prices, file.about.price_unit, self.settings.price_unit, table.reference
         )
-        return self._daily(table.reference, prices, file)
+        return _daily(prices, file)
 
-    def _daily(self, name: str, rows: Floats | None, file: Days) -> DailyProfiles:
-        assert rows is not None
+    def _days(self, name: str, read: Callable[[Path], Days]) -> Days:
+        """A file of prices or of bases, cut into this scenario's days."""
+        file = self._file(name, Days, read)
+        rows = np.asarray(file.powers if file.prices is None else file.prices)
         if (found := rows.shape[1]) != self.periods:
             raise InputError(
                 f"{name} has {found} periods a day, where {self.periods} are needed. "
                 f"Use a file with {self.periods}, or change 'periods'."
             )
-        dates = file.dates_to_join_by()
-        return DailyProfiles(rows, dates and in_iso(dates))
+        return on_clock(file, self.clock, name)
 
     def _file(self, name: str, kind: type[_File], read: Callable[[Path], _File]) -> _File:
         """Each file is read once and then carried, as a copy may be made on another computer."""
@@ -282,6 +287,12 @@ def load(source: str | PathLike[str]) -> Scenario:
     elif path.is_dir():
         path /= "scenario.toml"
     return Scenario(read_toml(path), path)
+
+
+def _daily(rows: Floats | None, file: Days) -> DailyProfiles:
+    assert rows is not None
+    dates = file.dates_to_join_by()
+    return DailyProfiles(rows, dates and in_iso(dates))
 
 
 def _extended(values: Mapping[str, Any]) -> Mapping[str, Any]:

@@ -12,8 +12,7 @@ from scenarios.summary import steering as words
 
 def steered_days(run: RunRecord) -> list[int]:
     """The rows of the run's samples whose prices steering chose."""
-    steered = run.rows.column("forecast_steered")[:: run.scenario.tariff.groups, 0]
-    return [int(row) for row in np.flatnonzero(steered == 1)]
+    return sorted((run.steered_rows[:, 0] // run.scenario.tariff.groups).tolist())
 
 
 def standing(run: RunRecord) -> str:
@@ -32,9 +31,9 @@ def figures(run: RunRecord) -> list[style.Picture]:
     what = words.measure((run.result.goal or {})["kind"])
     caption = (
         f"A dot is one day's {what}, so the dots show the scatter from day to day. The bounds on "
-        f"direct control are about the average day, whose {what} under steering is the diamond. "
-        "The distance from it to the bounds estimates what a contract for direct control is "
-        f"worth: {found.worth}."
+        f"direct control are about the average of some days, whose mean daily {what} under "
+        "steering is the diamond. The distance from it to the lower bound estimates what a "
+        f"contract for direct control is worth: {found.worth}."
     )
     return [style.picture("Prices against direct control", caption, lambda ax: draw(run, ax))]
 
@@ -53,7 +52,7 @@ def draw(run: RunRecord, ax: Axes) -> None:
             _note(ax, f"mean {amount(peaks.mean())} kW", place, peaks.max())
     ax.plot([], [], "o", color=style.GREY, ms=3, label=f"one day's {what}")
     ax.plot([], [], color="black", lw=2, label="their mean")
-    name = f"{what} of the average steered day: {amount(found.steered)} kW"
+    name = f"mean daily {what} on the bounds' days: {amount(found.steered)} kW"
     ax.plot([1, 2.3], [found.steered] * 2, "D:", color=style.RED, markevery=[0], label=name)
     upper, bounds = goal_wording.at_most(found.upper), f"least {what}, {standing(run)}"
     if found.lower is None:

@@ -5,7 +5,9 @@ from functools import cached_property
 from typing import Any
 
 from agent import Result
+from agent.steering.record import steered_rows
 from pfl import Load, Samples
+from pfl.arrays import Ints
 from pfl.evidence.base import Evidence
 from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
@@ -36,7 +38,7 @@ class RunRecord:
         scenario = folder.scenario()
         samples, history = folder.samples(scenario.periods), folder.history(scenario.periods)
         result = standing_result(folder, hurry_if_unfinished=True)
-        groups, rows = scenario.tariff.groups, scenario.with_bases(samples)
+        groups, rows = scenario.tariff.groups, scenario.with_bases(samples).with_standing_bases()
         rows = rows[rows.whole_days(groups).ravel().tolist()]
         past = len(history) // groups
         return cls(folder, scenario, rows.totals(groups), past, result, folder.events(), rows)
@@ -65,6 +67,12 @@ class RunRecord:
         file = self.folder.model_file
         stored = self.result.prior and not self.result.model and file.exists()
         return load(file).true_load() if stored else self.result.model
+
+    @cached_property
+    def steered_rows(self) -> Ints:
+        """The `rows` of each day in the result's steering, shape (days, G)."""
+        groups = self.scenario.tariff.groups
+        return steered_rows(self.rows, groups, self.past * groups)
 
     @cached_property
     def stops(self) -> list[int]:

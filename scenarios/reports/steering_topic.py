@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from agent.steering.forecast import Forecast
-from agent.steering.record import steered_rows
 from environment.control import least_value
 from environment.customers import Customers
 from pfl.arrays import Floats
@@ -21,7 +20,7 @@ _MOST_DAYS_CONTROLLED = 10
 def figures(run: RunRecord) -> list[style.Picture]:
     goal = run.scenario.settings.agent.goal
     assert goal is not None
-    rows = steered_rows(run.rows, run.scenario.tariff.groups)
+    rows = run.steered_rows
     found = _course(run, goal, [run.rows.day(row) for row in rows[:, 0]]) if len(rows) else []
     last = _last_asked(run, [run.rows.day(row) for row in rows[-1:].ravel().tolist()])
     days = control_topic.steered_days(run)

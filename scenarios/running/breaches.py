@@ -7,6 +7,7 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from agent import Result
+from agent.day_log import DayLog
 from agent.steering.record import steered_rows, steering_record
 from agent.verdict.side_effects import baseline
 from environment.customers import Customers
@@ -15,7 +16,7 @@ from pfl.day import Day
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
-from pfl.wording import roughly
+from pfl.wording import counted, roughly
 from scenarios.definition.scenario import Scenario
 
 
@@ -36,28 +37,39 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
     return " ".join([opening, *found])
 
 
-def qualified(result: Result, scenario: Scenario, samples: Samples) -> Result:
+def qualified(result: Result, scenario: Scenario, log: DayLog) -> Result:
     """The `result` with what only the simulation knows: any breach, and the market's days."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
     # Where the load changes or carries energy over, a day cannot be played again on its own.
     replayable = not (scenario.changes or scenario.settings.environment.carry_over)
     if goal and result.steering and scenario.markets and replayable:
-        groups = scenario.tariff.groups
+        samples, groups = log.samples, log.groups
         customers = Customers(scenario.true_load(), scenario.streets, groups)
-        days = [samples.day(row) for row in steered_rows(samples, groups)[:, 0]]
+        days = [samples.day(row) for row in steered_rows(samples, groups, log.history)[:, 0]]
         prices = [np.tile(day.market, (groups, 1)) for day in days if day.market is not None]
         powers = [
             customers.respond(day.date, price) for day, price in zip(days, prices, strict=True)
         ]
         at_market = np.reshape(powers, (-1, groups, scenario.periods))
-        record = steering_record(goal, samples, groups, result.period_hours, at_market)
+        record = steering_record(goal, log, result.period_hours, at_market)
         result = replace(result, steering=record)
     if goal and result.goal and scenario.markets:
         found = baseline(goal, _market_days(scenario, result), 1, result.period_hours, "simulation")
         result = replace(result, goal=result.goal | found)
+    result = replace(result, warnings=(*result.warnings, *_borrowed_days(scenario, result)))
     if warning and result.goal:
         result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result
+
+
+def _borrowed_days(scenario: Scenario, result: Result) -> Iterator[str]:
+    lacking = scenario.calendar.lacking(result.calendar_days or 0) if scenario.calendar else {}
+    for key, dates in lacking.items():
+        yield (
+            f"{key} lacks {counted(len(dates), 'simulated date')}, from {dates[0]} on. The file's "
+            "nearest day by the time of year stands in for each. To choose the dates, set "
+            "environment.start."
+        )
 
 
 def _market_days(scenario: Scenario, result: Result) -> Samples:

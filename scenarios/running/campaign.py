@@ -1,7 +1,7 @@
 """A live campaign: a run folder without a load, advanced by one process a step."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +14,8 @@ from agent import Agent, Result
 from agent.agent import rounding_notice
 from agent.day_log import ClashError, Covariates, DayLog
 from agent.result import plain
-from pfl import InputError, Samples, Tariff
+from agent.steering.screening import screen
+from pfl import InputError, Samples, SolverError, Tariff
 from pfl.arrays import Floats, alike, finite, profile
 from pfl.day import Day, Outlook, as_date, iso_date
 from pfl.evidence.kinds import evidence_of
@@ -23,7 +24,7 @@ from pfl.files.samples_file import Days
 from pfl.limits import MAX_SAMPLES
 from scenarios.definition.scenario import Scenario
 from scenarios.running.notices import notices
-from scenarios.storage.files import locked, make_folder, replace_file
+from scenarios.storage.files import locked, make_folder, replace_file, restored_if_refused
 from scenarios.storage.folder import RunFolder
 from scenarios.storage.ledger import Ledger
 from scenarios.storage.question import Pending, Question
@@ -56,8 +57,11 @@ class Campaign:
             )
         periods = self._scenario.periods
         self._history = folder.history(periods)
-        ledger = Ledger.read(folder.samples_file, periods)
-        self._ledger = ledger.restored(self._history + self._logged())
+        self._rounds = self._logged()
+        self._ledger = Ledger.read(folder.samples_file, periods).restored(
+            self._history + self._rounds
+        )
+        self._reopen_deleted_dates()
         self.notices: list[str] = []
         self.refreshed: Result | None = None
 
@@ -71,13 +75,15 @@ class Campaign:
         """The campaign in `path`, which no other command can touch meanwhile."""
         folder = RunFolder(path)
         folder.scenario()
-        with locked(path):
+        record = folder.samples_file, folder.withdrawn_file, folder.unasked_file
+        with locked(path), restored_if_refused([*record, folder.pending_file, folder.asked_file]):
             yield cls(folder)
 
     @classmethod
     def start(cls, path: Path, scenario: Scenario, history: Samples) -> Result:
         if scenario.load is not None:
             raise InputError("A live campaign has no simulated load. Use 'pfl-probe run' for that.")
+        history.check_day_starts(scenario.settings.day_starts)
         scenario.agent(history)
         # Kept, because later readings may be written with more digits.
         if (
@@ -123,6 +129,22 @@ class Campaign:
     def periods(self) -> int:
         return self._scenario.periods
 
+    @property
+    def steers(self) -> bool:
+        return self._scenario.settings.agent.strategy == "steer"
+
+    @property
+    def skipped(self) -> list[str]:
+        return list(self._pending().skipped)
+
+    def published(self) -> dict[str, list[Day]]:
+        """Each date that the campaign has a price for, in order, with a day for each group."""
+        pending, log = self._pending(), self.log()
+        dates = {date for date in (log.samples.dates or ())[log.history :] if as_date(date)}
+        found = {date: list(map(log.samples.day, log.rows(date))) for date in dates}
+        found |= pending.skipped | pending.questions
+        return {date: found[date] for date in sorted(found) if found[date]}
+
     def ask(
         self,
         around: ArrayLike | None = None,
@@ -138,7 +160,9 @@ class Campaign:
         outlook = self._with_base(self.log().outlook(date or None, around, covariates, base))
         if tariff.groups > 1 and not date:
             raise InputError("With several groups, give --date, which joins their readings.")
-        question = self._question()
+        question, pending = self._question(), self._pending()
+        if published := pending.skipped.get(outlook.date):
+            return published
         if not date and question and question.samples == len(self.samples):
             outlook = Outlook(**question.day.known() | outlook.known())
         if outlook.date in agent.pending:
@@ -153,19 +177,31 @@ class Campaign:
                 "--around with a prices file."
             )
         elif self._scenario.bases and outlook.base is None:
-            raise InputError(
-                f"The base file has no row for {date or 'a day without --date'}. Give the day's "
-                "base with --base, or a newer file with --set agent.goal.base=FILE."
+            lack = f"The base file has no row for {date or 'a day without --date'}."
+            remedy = (
+                "Give the day's base with --base, or a newer file with --set agent.goal.base=FILE."
             )
-        days, known = agent.question(outlook), self._pending().questions
+            if not (self.steers and date):
+                raise InputError(f"{lack} {remedy}")
+            outlook = replace(outlook, base=self._scenario.bases.on(date, 0))
+            self.notices.append(f"{lack} Its nearest day in season stands in. {remedy}")
+        days = agent.question(outlook)
+        self.notices += agent.warnings
         if days and (notice := tariff_notice(self._scenario, self._history)):
             self.notices.append(f"{notice} {self._how_to_set_the_tariff()}")
         if days and date:
-            Pending(known | {outlook.date: days}).write(self._folder.pending_file)
+            closed = outlook.date in pending.skipped
+            (pending.skipped if closed else pending.questions)[outlook.date] = days
+            replace(pending, undone=None).write(self._folder.pending_file)
+            if closed:
+                agent.withdraw_question(outlook.date)
         listed = (self._folder.result() or {}).get("pending", [])
         other_base = not days and outlook.base is not None
         if other_base or not self._folder.result_is_current() or listed != list(agent.pending):
-            self.refresh(agent)
+            try:
+                self.refresh(agent)
+            except SolverError as error:
+                self.notices.append(f"The result could not be brought up to date: {error}")
         if days and not date:
             self._remember(Question(days[0], len(self.samples), plain(agent.target)))
         return days
@@ -180,11 +216,15 @@ class Campaign:
         covariates: Covariates = None,
         base: ArrayLike | None = None,
         group: int | None = None,
+        trust: bool = False,
     ) -> bool:
-        """Store a day's reading durably. Returns False if this step had already been stored."""
+        """Store a day's reading durably. Returns False if this step had already been stored.
+
+        Only with `trust` does a date that was skipped get a reading.
+        """
+        if (iso := self._meant(date)) in self.skipped:
+            self._reopen_skipped(iso, trust)
         log = self.log()
-        spelt = [day for (day,) in readings([date]) if day in log.open or log.has(day)]
-        iso = spelt[0] if len(spelt) == 1 else in_iso([date])[0]
         given = log.outlook(None, around, covariates, base)
         if price is not None:
             self._check_within_tariff(finite(price, "--price"))
@@ -202,16 +242,65 @@ class Campaign:
         except ClashError as error:
             undo = f"pfl-probe undo {self._folder.path} --date {iso}"
             raise InputError(f"{error} To correct it, run '{undo}' first.") from None
+        if days and iso in log.open and not self.steers:
+            self._notice_rounding(log.open[iso][days[0].group - 1].price, days[0].price)
         self.store(days, {})
         return bool(days)
 
-    def store(self, days: list[Day], revised: Mapping[int, Floats]) -> None:
-        """Add checked `days`, and give some samples another power. Their old rows are withdrawn."""
+    def trust(self, dates: Sequence[str]) -> list[str]:
+        """Vouch for the readings of these `dates` or, without any, for the last that is held back.
+
+        Returns the days that were held back until now.
+        """
+        log = self.log()
+        held = list(screen(log.samples).faults) if self.steers else []
+        rows = (
+            [row for date in dates for row in self._rows_of(date)] if dates else sorted(held)[-1:]
+        )
+        if not rows:
+            lack = f"{dates[0]} has no reading" if dates else "No reading is held back"
+            raise InputError(
+                f"{lack}, so there is nothing to trust. Give --power, or check --date."
+            )
+        self._store(
+            replace(self._ledger, samples=self.samples.with_values("reading_trusted", rows, 1))
+        )
+        return list(dict.fromkeys(log.samples.label(row) for row in rows if row in held))
+
+    def skip(self, date: str) -> bool:
+        """Close a date for good, and withdraw any reading. Returns False for a repeat."""
+        date = iso_date(self._meant(date), "--date")
+        pending, rows = self._pending(), self._rows_of(date)
+        if date in pending.skipped and not rows:
+            return False
+        days = pending.questions.pop(date, None) or self._as_asked(rows)
+        pending.skipped[date] = days or pending.skipped.get(date, [])
+        replace(pending, undone=None).write(self._folder.pending_file)
+        if rows:
+            self._withdraw(rows)
+            self._remove(rows)
+        unasked = self._folder.unasked(self.periods)
+        if unasked.pop(date, None) is not None:
+            self._folder.write_unasked(unasked)
+        return True
+
+    def keep_unasked(self, totals: Mapping[str, Floats]) -> None:
+        """Keep the metered `totals` of those dates that come after the first published price."""
+        first = next(iter(self.published()), None)
+        if self.steers and first and (later := {d: p for d, p in totals.items() if d > first}):
+            self._folder.write_unasked(self._folder.unasked(self.periods) | later)
+
+    def store(self, days: list[Day], revised: Mapping[int, Day]) -> None:
+        """Add checked `days`, and give some samples another reading. The old is withdrawn."""
         if revised:
-            self._withdraw(list(revised))
+            rows = list(revised)
+            self._withdraw(rows)
             powers = self.samples.powers.copy()
-            powers[list(revised)] = list(revised.values())
-            self._store(replace(self._ledger, samples=replace(self.samples, powers=powers)))
+            powers[rows] = [day.power for day in revised.values()]
+            shares = [day.filled_share for day in revised.values()]
+            samples = replace(self.samples, powers=powers).with_values("filled_share", rows, shares)
+            samples = samples.with_values("reading_trusted", rows, 0)
+            self._store(replace(self._ledger, samples=samples))
         if days:
             self._append(days)
         if self._folder.pending_file.exists():
@@ -235,7 +324,7 @@ class Campaign:
             meant = Day(price=self.samples.prices[row] if price is None else price, power=power)
             if certain or self._same(meant, row):
                 return self._repeated(meant, row, f"{date} already has a sample")
-        if price is None and date and Ledger(self._logged()).dated(date)[0]:
+        if price is None and date and Ledger(self._rounds).dated(date)[0]:
             raise InputError(
                 f"{date} had a sample, which is no longer in samples.csv, so the open question is "
                 f"not its price. Give that with --price; {self._folder.rounds_file} has it."
@@ -256,7 +345,6 @@ class Campaign:
             return self._repeated(day, answer, "The price last asked already has a reading")
         if not (date or awaited) and any(self._same(day, k) for k in self._probes()):
             return False
-        log.check_covariates(day)
         self._append([day])
         if question and awaited:
             self._remember(replace(question, day=replace(question.day, power=power)))
@@ -286,23 +374,31 @@ class Campaign:
         assert number is not None
         taken = self.samples[rows]
         self._withdraw(rows)
-        days = sorted(map(taken.day, range(len(rows))), key=lambda day: day.group)
-        days = [replace(day, power=None) for day in days]
+        days = self._as_asked(rows)
         if self._scenario.tariff.groups > 1 or (
             folder.pending_file.exists() and as_date(days[0].date)
         ):
-            # A day that was told for some groups, and never asked, has no price for the others.
-            whole = len(days) == self._scenario.tariff.groups
-            questions = ({days[0].date: days} if whole else {}) | pending.questions
-            Pending(questions, [number, count - len(rows)]).write(folder.pending_file)
+            questions = ({days[0].date: days} if days else {}) | pending.questions
+            undone = [number, count - len(rows)]
+            replace(pending, questions=questions, undone=undone).write(folder.pending_file)
         else:
             self._remember(Question(replace(days[0], date=""), count - 1, None, number))
+        self._remove(rows)
+        return taken
+
+    def _as_asked(self, rows: list[int]) -> list[Day]:
+        """The question behind a day's `rows`. A day that only some groups told has none."""
+        days = [self.log().samples.day(row).without_reading() for row in rows]
+        whole = len(days) == self._scenario.tariff.groups
+        return sorted(days, key=lambda day: day.group) if whole else []
+
+    def _remove(self, rows: list[int]) -> None:
+        folder, count = self._folder, len(self.samples)
         past = [row for row in rows if row < len(self._history)]
-        if past and self._same(self._history.day(past[0]), past[0]):
+        if past and alike(self._history.prices[past[0]], self.samples.prices[past[0]]):
             self._history = self._history[[r for r in range(len(self._history)) if r not in past]]
             replace_file(folder.history_file, Days.of(self._history).to_csv())
         self._store(self._ledger[[row for row in range(count) if row not in rows]])
-        return taken
 
     def refresh(self, agent: Agent | None = None) -> Result:
         """Bring the round log and the result up to date with the samples."""
@@ -313,13 +409,52 @@ class Campaign:
 
     def _as_published(self, question: Question, price: Floats) -> Question:
         """If `price` is the question's price rounded, go on with that step."""
-        tariff = self._scenario.tariff.as_published(question.day.price, price, self.samples.prices)
-        if tariff is None:
-            return question
-        self.change({"tariff.step": tariff.step})
-        self.notices.append(rounding_notice(tariff))
-        self._remember(question := replace(question, day=replace(question.day, price=price)))
+        if self._notice_rounding(question.day.price, price):
+            question = replace(question, day=replace(question.day, price=price))
+            self._remember(question)
         return question
+
+    def _notice_rounding(self, asked: Floats, published: Floats) -> bool:
+        tariff = self._scenario.tariff.as_published(asked, published, self.samples.prices)
+        if tariff is not None:
+            self.change({"tariff.step": tariff.step})
+            self.notices.append(rounding_notice(tariff))
+        return tariff is not None
+
+    def _meant(self, date: str) -> str:
+        """The ISO date among the campaign's that `date` spells, if there is just one."""
+        log, skipped = self.log(), self.skipped
+        spelt = [d for (d,) in readings([date]) if d in log.open or log.has(d) or d in skipped]
+        return spelt[0] if len(spelt) == 1 else in_iso([date])[0]
+
+    def _rows_of(self, date: str) -> list[int]:
+        """By its date, or by the label "sample 12" of one that has none."""
+        labelled = [row for row in range(len(self.samples)) if self.samples.label(row) == date]
+        return self.log().rows(self._meant(date)) or labelled
+
+    def _reopen_skipped(self, date: str, trust: bool) -> None:
+        if not trust:
+            raise InputError(
+                f"{date} was closed with --skip. To store a reading all the same, add --trust."
+            )
+        pending = self._pending()
+        if days := pending.skipped.pop(date):
+            pending.questions[date] = days
+        pending.write(self._folder.pending_file)
+
+    def _reopen_deleted_dates(self) -> None:
+        """A date whose row was deleted by hand has been published, and must keep its price."""
+        file, groups = self._folder.pending_file, self._scenario.tariff.groups
+        if not (file.exists() and self._rounds.dates):
+            return
+        pending, told = self._pending(), Counter(in_iso(self.samples.dates or ()))
+        known, deleted = pending.questions.keys() | pending.skipped.keys(), {}
+        for rows in self._rounds.whole_days(groups).tolist():
+            date = self._rounds.dates[rows[0]]
+            if as_date(date) and told[date] < groups and date not in known:
+                deleted[date] = [self._rounds.day(row).without_reading() for row in rows]
+        if deleted:
+            replace(pending, questions=deleted | pending.questions).write(file)
 
     def _note_changes(self, asked: Day, outlook: Outlook) -> None:
         given = Day(price=asked.price, **outlook.known()).columns()
@@ -339,6 +474,7 @@ class Campaign:
         agent = self._scenario.agent(self.samples, probes=len(self._probes()), live=True)
         for question in self._pending().questions.values():
             agent.reopen(question)
+        agent.log.unpriced = self._folder.unpriced(self._scenario, self.samples)
         return agent
 
     def log(self) -> DayLog:
@@ -353,14 +489,18 @@ class Campaign:
         told = Counter(in_iso(self.samples.dates or ()) if stored.questions else ())
         questions = {date: days for date, days in stored.questions.items() if told[date] < groups}
         last = stored.undone if stored.undone and stored.undone[1] == len(self.samples) else None
-        return Pending(questions, last)
+        return replace(stored, questions=questions, undone=last)
 
     def _probes(self) -> range:
         return range(len(self._history), len(self.samples))
 
     def _withdraw(self, rows: list[int]) -> None:
         file, withdrawn = self._folder.withdrawn_file, replace(self._ledger[rows], remarks=())
-        (Ledger.read(file, self.periods) + withdrawn if file.exists() else withdrawn).write(file)
+        if not file.exists():
+            withdrawn.write(file)
+        # A step that was cut off may have written them already.
+        elif not (earlier := Ledger.read(file, self.periods)).ends_with(withdrawn.samples):
+            (earlier + withdrawn).write(file)
 
     def _append(self, days: list[Day]) -> None:
         if len(self.samples) + len(days) > MAX_SAMPLES:

@@ -2,53 +2,90 @@
 
 import datetime
 import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
-from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from pfl import InputError
 from pfl.day import Day
 from pfl.money import Money
+from pfl.zones import time_zone
 from scenarios.definition.scenario import Scenario
 
-_HUNDREDTHS = {"ct": "EUR", "p": "GBP", "pence": "GBP", "rp": "CHF"}
 _PROGRAM = re.compile(r"[a-zA-Z0-9_-]{1,128}")
+_EVCC_MINUTES = 15
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of `ask` that shape its output. `since` is the first date of evcc's rates."""
+
+    form: str
+    date: str
+    group: int | None = None
+    program: str = "pfl-probe"
+    priority: int | None = None
+    since: str = ""
 
 
 class Publisher:
     """Raises InputError at once if the settings lack something, so that no day is asked in vain."""
 
-    def __init__(
-        self, scenario: Scenario, form: str, date: str, group: int | None, program: str
-    ) -> None:
-        self._clock, self._form, self._group, self._program = scenario.clock, form, group, program
-        self._groups, unit = scenario.tariff.groups, scenario.settings.price_unit
-        money = Money.of(unit)
-        whole = _HUNDREDTHS.get(money.unit.lower())
-        self._currency, self._factor = whole or money.currency, money.factor / (100 if whole else 1)
+    def __init__(self, scenario: Scenario, request: Request) -> None:
+        self._clock, self._groups, self._request = scenario.clock, scenario.tariff.groups, request
+        money, form, group = Money.of(scenario.settings.price_unit), request.form, request.group
+        currencies, per_whole = money.denomination or ((), 1)
+        # A cent that is not named further is taken as the euro's.
+        self._currencies = ("EUR",) if "EUR" in currencies else currencies
+        self._factor = money.factor / per_whole
         problems = {
-            "the day's date. Give --date": not date,
+            "the day's date. Give --date": not request.date,
             "a time zone. Give one with --set timezone=Europe/Berlin": not self._clock.timezone,
             "periods that fill 24 hours. Give --set period_hours": not self._clock.whole_day,
             "the price's unit with its currency. Give one with --set price_unit=EUR/MWh": (
-                not re.fullmatch("[A-Z]{3}", self._currency)
+                not currencies
+            ),
+            f"to know which currency '{money.unit}' is. Name it in price_unit, as in "
+            f"--set price_unit='{_named(currencies, per_whole, scenario.settings.price_unit)}'": (
+                form == "openadr" and len(self._currencies) > 1
             ),
             f"one of the groups. Give --group from 1 to {self._groups}": (
                 group not in range(1, self._groups + 1)
                 and (group is not None or (form == "evcc" and self._groups > 1))
             ),
-            "a --program of letters, digits, - and _": not _PROGRAM.fullmatch(program),
+            "a --program of letters, digits, - and _": not _PROGRAM.fullmatch(request.program),
+            "no --since, as an event is for one day": form == "openadr" and request.since,
         }
         if needs := [problem for problem, found in problems.items() if found]:
             raise InputError(f"--format {form} needs {'. It also needs '.join(needs)}.")
 
-    def document(self, days: list[Day]) -> Any:
+    def warnings(self) -> Iterator[str]:
+        """What the receiver will not accept as it is."""
+        request, clock = self._request, self._clock
+        if request.form == "openadr" and self._groups > 1 and request.group is None:
+            yield (
+                "This is a list with an event for each group, and an OpenADR server takes one "
+                "event at a time. Post each, or ask for one with --group."
+            )
+        if request.form == "evcc" and (np.round(clock.edges * 60) % _EVCC_MINUTES).any():
+            yield f"evcc needs periods that start and end on a multiple of {_EVCC_MINUTES} minutes."
+
+    def document(self, days: list[Day], published: Mapping[str, list[Day]]) -> Any:
         """For OpenADR with several groups, a list with an event for each."""
-        write = self._event if self._form == "openadr" else self._rates
-        found = [write(day) for day in days if self._group in (None, day.group)]
-        return found if len(found) > 1 else found[0]
+        request = self._request
+        if request.form == "evcc":
+            dates = [d for d in published if request.since and request.since <= d < request.date]
+            days = [*(day for date in dates for day in published[date]), *days]
+        chosen = [day for day in days if request.group in (None, day.group)]
+        if request.form == "evcc":
+            return [rate for day in chosen for rate in self._rates(day)]
+        events = list(map(self._event, chosen))
+        return events if len(events) > 1 else events[0]
 
     def _rates(self, day: Day) -> list[dict[str, Any]]:
-        zone = ZoneInfo(self._clock.timezone or "UTC")
+        zone = time_zone(self._clock.timezone or "UTC")
         return [
             {
                 "start": start.astimezone(zone).isoformat(),
@@ -73,12 +110,14 @@ class Publisher:
             )
         ]
         descriptor = {"objectType": "EVENT_PAYLOAD_DESCRIPTOR", "payloadType": "PRICE"}
+        priority = self._request.priority
         targets = [f"group-{day.group}"] if self._groups > 1 else []
         return {
-            "programID": self._program,
+            "programID": self._request.program,
             "eventName": "-".join(["prices", day.date, *targets]),
             **({"targets": targets} if targets else {}),
-            "payloadDescriptors": [descriptor | {"units": "KWH", "currency": self._currency}],
+            **({} if priority is None else {"priority": priority}),
+            "payloadDescriptors": [descriptor | {"units": "KWH", "currency": self._currencies[0]}],
             "intervalPeriod": intervals[0]["intervalPeriod"],
             "intervals": intervals,
         }
@@ -86,6 +125,12 @@ class Publisher:
     def _per_kwh(self, day: Day, period: int) -> float:
         # Through decimal text, so that 81.37 EUR/MWh is 0.08137.
         return float(f"{day.price[period] * self._factor:.14g}")
+
+
+def _named(currencies: tuple[str, ...], per_whole: int, unit: str | None) -> str:
+    """The `unit` with the first of the `currencies` in the place of its sign."""
+    money = " ".join([*currencies[:1], *(["cents"] if per_whole > 1 else [])])
+    return f"{money}/{(unit or '').split('/')[-1].split()[-1] if unit else ''}"
 
 
 def _iso(length: datetime.timedelta) -> str:

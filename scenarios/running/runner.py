@@ -46,6 +46,7 @@ def run(
     scenario.check_simulation()
     if history is not None:
         history = as_samples(history, scenario.periods).priced_in(scenario.settings.price_unit)
+        history.check_day_starts(scenario.settings.day_starts)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):
         past = history
@@ -90,10 +91,10 @@ def _probe(
     loop.run()
     if loop.interrupted:
         if folder and recorder and recorder.caught_up:
-            folder.write_result(qualified(agent.result(seconds=0), scenario, agent.samples))
+            folder.write_result(qualified(agent.result(seconds=0), scenario, agent.log))
         raise KeyboardInterrupt
     result = qualified(
-        replace(agent.result(), calendar_days=loop.calendar_days or None), scenario, agent.samples
+        replace(agent.result(), calendar_days=loop.calendar_days or None), scenario, agent.log
     )
     if folder:
         folder.write_result(result)

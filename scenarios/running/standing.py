@@ -12,9 +12,12 @@ def standing_result(folder: RunFolder, hurry_if_unfinished: bool = False) -> Res
     finished = stored is not None and stored.get("samples") == len(samples)
     # A conflict that an earlier release stored lacks the advice.
     whole = "advice" in ((stored or {}).get("conflict") or {"advice": None})
+    # Its steering may count days of the history.
+    whole &= "unsteered" in ((stored or {}).get("steering") or {"unsteered": None})
     if stored and finished and whole and folder.result_is_current():
         return Result.from_dict({"period_hours": scenario.settings.period_hours} | stored)
     probes = len(samples) - len(folder.history(scenario.periods))
     agent = scenario.agent(samples, probes, live=scenario.load is None)
+    agent.log.unpriced = folder.unpriced(scenario, samples)
     result = agent.result(seconds=0) if hurry_if_unfinished and not finished else agent.result()
-    return qualified(result, scenario, agent.samples) if scenario.load else result
+    return qualified(result, scenario, agent.log) if scenario.load else result

@@ -3,7 +3,7 @@
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -114,6 +114,25 @@ def locked(folder: Path, patience: float = 60.0) -> Iterator[None]:
         yield
     finally:
         lock.release()
+
+
+@contextmanager
+def restored_if_refused(paths: Iterable[Path]) -> Iterator[None]:
+    """Put the files back as they were if the work ends in an InputError."""
+
+    def read(path: Path) -> bytes | None:
+        return path.read_bytes() if path.is_file() else None
+
+    before = {path: read(path) for path in paths}
+    try:
+        yield
+    except InputError:
+        for path, data in before.items():
+            if data is None:
+                path.unlink(missing_ok=True)
+            elif data != read(path):
+                replace_file(path, data)
+        raise
 
 
 def toml_text(settings: dict[str, Any]) -> str:

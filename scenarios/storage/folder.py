@@ -1,12 +1,18 @@
 """The run folder: where its files are, and how each is read and written."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from agent import Result
 from pfl import InputError, Samples, read_samples
-from pfl.files.samples_file import Days, about_file, about_text
+from pfl.arrays import Floats
+from pfl.day import Day
+from pfl.files.dates import in_iso
+from pfl.files.samples_file import Days, about_file, about_text, read_days
 from pfl.loads.program_source import COPY_NAME
 from pfl.money import Money
 from pfl.samples import About
@@ -34,6 +40,7 @@ class RunFolder:
         self.asked_file = path / "asked.json"
         self.pending_file = path / "pending.json"
         self.withdrawn_file = path / "withdrawn.csv"
+        self.unasked_file = path / "unasked.csv"
 
     def clear(self) -> None:
         """Remove the files of a run, and leave any others."""
@@ -127,6 +134,34 @@ class RunFolder:
         if self.history_file.exists():
             return read_samples(self.history_file, periods)
         return Samples.empty(periods)
+
+    def unasked(self, periods: int) -> dict[str, Floats]:
+        """The total power of each date that a download had, though no price was asked for it."""
+        if not self.unasked_file.exists():
+            return {}
+        days = read_days(self.unasked_file, periods)
+        if days.powers is None or not days.dates:
+            return {}
+        return dict(zip(in_iso(days.dates), days.powers, strict=True))
+
+    def write_unasked(self, days: Mapping[str, Floats]) -> None:
+        dates = tuple(sorted(days))
+        if dates:
+            powers = np.array([days[date] for date in dates])
+            replace_file(self.unasked_file, Days(None, powers, dates).to_csv())
+        else:
+            self.unasked_file.unlink(missing_ok=True)
+
+    def unpriced(self, scenario: Scenario, samples: Samples) -> Samples:
+        """The `unasked` days that the `samples` have not had since, with zeros for their prices."""
+        unasked = self.unasked(scenario.periods)
+        told = set(in_iso(samples.dates or ())) if unasked else set()
+        days = [
+            Day(date=date, price=0 * power, power=power)
+            for date, power in unasked.items()
+            if date not in told
+        ]
+        return scenario.with_bases(Samples.of(days, scenario.periods))
 
     def events(self) -> list[dict[str, Any]]:
         return json_records(self.rounds_file)

@@ -47,6 +47,14 @@ class Ledger:
         notes += [(name, ("",) * len(self.samples) + cells) for name, cells in theirs]
         return Ledger(self.samples + other.samples, tuple(notes), self.remarks)
 
+    def ends_with(self, samples: Samples) -> bool:
+        last = self.samples[-len(samples) :]
+        return (
+            (last.dates or ("",) * len(last)) == (samples.dates or ("",) * len(samples))
+            and np.array_equal(last.prices, samples.prices)
+            and np.array_equal(last.powers, samples.powers)
+        )
+
     def restored(self, known: Samples) -> "Ledger":
         """With the digits, the dates and the order that the `known` samples had before a save."""
         own = self.samples

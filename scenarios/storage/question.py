@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -56,10 +57,12 @@ class Pending:
     """The dates that were asked, each with a day for each group, until all groups have answered.
 
     `undone` is the last step if that was an undo: the sample's number, and how many were left.
+    The `skipped` dates are closed without a reading, and keep any price that they were given.
     """
 
     questions: dict[str, list[Day]] = field(default_factory=dict)
     undone: list[int] | None = None
+    skipped: dict[str, list[Day]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, path: Path) -> "Pending":
@@ -67,10 +70,11 @@ class Pending:
             return cls()
         try:
             record = json.loads(path.read_bytes())
-            questions = {
-                date: list(map(Day.from_dict, days)) for date, days in record["questions"].items()
-            }
-            return cls(questions, record.get("undone"))
+            questions, skipped = (
+                {date: list(map(Day.from_dict, days)) for date, days in dates.items()}
+                for dates in (record["questions"], record.get("skipped", {}))
+            )
+            return cls(questions, record.get("undone"), skipped)
         except (ValueError, TypeError, KeyError, AttributeError):
             raise InputError(
                 f"{path} is damaged. Restore it, or remove it and give each open date's price to "
@@ -78,5 +82,10 @@ class Pending:
             ) from None
 
     def write(self, path: Path) -> None:
-        listed = {date: [day.to_dict() for day in days] for date, days in self.questions.items()}
-        replace_file(path, json_text({"questions": listed, "undone": self.undone}))
+        def listed(dates: dict[str, list[Day]]) -> dict[str, list[dict[str, Any]]]:
+            return {date: [day.to_dict() for day in days] for date, days in dates.items()}
+
+        record: dict[str, Any] = {"questions": listed(self.questions), "undone": self.undone}
+        if self.skipped:
+            record["skipped"] = listed(self.skipped)
+        replace_file(path, json_text(record))

@@ -13,6 +13,7 @@ from pfl import InputError, Samples, Tariff, read_samples
 from pfl.day import Arm
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.statistical.risk import LOOK, Risk
+from pfl.evidence.statistical.series import trial_series
 from tests.helpers import save, table_of
 from tests.reference import Truth, false_claim, least_goal, peak_lines
 from tests.trials.differing_days import run
@@ -39,13 +40,74 @@ def test_the_bounds_hold_on_every_day_and_come_close(kind, late):
 
 def test_all_looks_together_spend_no_more_than_the_risk():
     risk = Risk.of(Allowance(confidence=0.9, days_differ=True), 24)
-    looks = range(1, 300 * LOOK)
+    looks = range(LOOK, 300 * LOOK, LOOK)
     spent = np.sum(
         [risk.at_look(arm, 1, n) for arm in Arm if arm is not Arm.SEARCH for n in looks], 0
     )
     others = [risk.at_look(Arm.REGION, k, n * LOOK) for k in range(2, 300) for n in range(1, 60)]
     total = (spent + np.sum(others, axis=0)) @ [2 * 24, 1]
     assert 0.09 < total <= 0.1
+
+
+def trial_days(powers, arms):
+    dates = [str(datetime.date(2026, 1, 5) + datetime.timedelta(n)) for n in range(len(arms))]
+    columns = {"trial_arm": np.array(arms, dtype=float)[:, None]}
+    return Samples(np.ones((len(arms), 1)), np.reshape(powers, (-1, 1)), dates, columns=columns)
+
+
+def one_in(block, days):
+    return [Arm.SCHEDULE if day % block else Arm.LOWER_BOUND for day in range(days)]
+
+
+@pytest.mark.parametrize(("days", "named"), [(13, 13), (49, 38), (50, 50), (99, 50), (100, 100)])
+def test_both_arms_close_on_one_date_and_only_those_days_are_named(days, named):
+    powers = 300 - 2.0 * np.arange(days)
+    history = trial_days(powers, one_in(5, days))
+    shuffled = history[np.random.default_rng(0).permutation(days).tolist()]
+    for samples in history, shuffled:
+        goal = Agent(1, history=samples, period_hours=24, **PEAK).result().goal
+        average = goal["average_day"]
+        assert (average["days"], average["last"]) == (named, history.dates[named - 1])
+        assert (goal["lower"] or -np.inf) <= powers[:named].mean() <= goal["upper"]
+
+
+def test_no_look_is_taken_twice():
+    arms = np.random.default_rng(1).choice([Arm.SCHEDULE, Arm.LOWER_BOUND], 200, p=[0.7, 0.3])
+    history, seen = trial_days(np.arange(200.0), arms), {}
+    for days in range(1, 201):
+        for series in trial_series(history[:days]):
+            if look := len(series.powers) // LOOK:
+                assert seen.setdefault((series.arm, look), len(series.powers)) == len(series.powers)
+    assert len(seen) > 10
+
+
+def test_an_arm_that_missed_every_sunday_scatters_like_all_days():
+    arms = one_in(3, 30)
+    closed = [day % 7 == 6 and arms[day] == Arm.SCHEDULE for day in range(30)]
+    powers = np.where(closed, 0.0, 100 + np.arange(30) % 2)
+    goal = Agent(1, history=trial_days(powers, arms), period_hours=24, **PEAK).result().goal
+    assert goal["lower"] < powers.mean()
+
+
+def test_the_lots_cover_the_weekdays_and_differ_between_campaigns():
+    drawn = []
+    for level in 100, 101, 102, 103:
+        agent, rng = Agent(1, period_hours=24, max_probes=30, **PEAK), np.random.default_rng(0)
+        for day in range(30):
+            date = datetime.date(2026, 1, 5) + datetime.timedelta(day)
+            agent.ask(date=date)
+            agent.tell(None, level + rng.normal(0, 20, 1), date=date)
+        days = np.flatnonzero(agent.samples.column("trial_arm") == Arm.LOWER_BOUND)
+        assert len(set(days[1:8] % 7)) == 7
+        drawn.append(tuple(days))
+    assert len(set(drawn)) > 1
+
+
+def test_only_a_goal_is_said_to_allow_for_a_drift():
+    assert "but for a slow drift" in Agent(2, **PEAK).result().assumptions[0]
+    said = " ".join(Agent(2, days_differ=True).result().assumptions)
+    assert "do not drift" in said
+    assert all(words in said for words in ("feed-in price", "charge for power", "ignores prices"))
 
 
 def test_the_confidence_is_kept_where_the_scatter_is_common_to_the_day():
@@ -93,7 +155,9 @@ def test_a_street_in_a_band_gets_bounds_on_its_average_day(cli, strategy):
     assert ("breach" not in goal, "any one day" in " ".join(done.out.split())) == (True, True)
     samples, (street,) = read_samples("run/samples.csv"), scenarios.load("run").streets
     assert np.abs(samples.prices - samples.columns["market"]).max() <= 50 + 1e-9
-    counted = samples[(samples.columns["trial_arm"][:, 0] > Arm.SEARCH) & (samples.groups == 1)]
+    named = np.array(samples.dates) <= goal["average_day"]["last"]
+    in_an_arm = samples.columns["trial_arm"][:, 0] > Arm.SEARCH
+    counted = samples[in_an_arm & named & (samples.groups == 1)]
     assert len(counted) == goal["average_day"]["days"]
     # The least peak of the sum of the days, of which every third stands for three.
     tables = [table_of(street.load(datetime.date.fromisoformat(d))) for d in counted.dates[::3]]

@@ -100,12 +100,16 @@ def test_direct_control_agrees_with_the_reference(lines):
     assert least_value(load, *goal) == pytest.approx(reference.least_goal(table, goal, 6, 4.0))
 
 
-def test_weather_from_a_file_goes_by_date_or_else_in_turn(tmp_path):
+def test_weather_from_a_file_goes_by_date_or_else_by_season(tmp_path):
     path = tmp_path / "weather.csv"
     path.write_text("Datum;temp;sun_1;sun_2\n13.04.2026;1,5;0;0,5\n14.04.2026;7;0,1;0,2\n")
     path.write_text(read_weather(path).to_csv())
     weather = Weather(WeatherSettings(), 2, 12, 0, 0, DAY, read_weather(path))
     assert weather.actual(date(2026, 4, 13))["sun"].tolist() == [0, 0.5]
+    # A Monday and a Tuesday of the next spring.
+    assert [weather.forecast(date(2027, 4, day))["temp"][1] for day in (12, 13)] == [1.5, 7]
+    path.write_text("temp,sun\n1.5,0\n7,0\n")
+    weather = Weather(WeatherSettings(), 2, 12, 0, 0, DAY, read_weather(path))
     assert [weather.forecast(DAY + timedelta(n))["temp"][1] for n in range(3)] == [1.5, 7, 1.5]
     path.write_text("temp,sun\n3,450\n4,300\n")
     with pytest.raises(InputError, match="sun is 450 on day 1"):

@@ -68,6 +68,10 @@ except KeyboardInterrupt:
 """
 
 
+# A process inherits an ignored Ctrl-C, as under nohup.
+CTRL_C_ON = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+
+
 @pytest.mark.parametrize(
     ("program", "call"),
     [
@@ -77,7 +81,7 @@ except KeyboardInterrupt:
     ],
 )
 def test_ctrl_c_stops_a_long_solve(program, call):
-    command = [sys.executable, "-c", INTERRUPTED.format(program, call)]
+    command = [sys.executable, "-c", CTRL_C_ON + INTERRUPTED.format(program, call)]
     with subprocess.Popen(command, cwd=ROOT, stdout=subprocess.PIPE, text=True) as process:
         try:
             assert process.stdout.readline() == "solving\n"

@@ -163,12 +163,13 @@ def test_periods_that_fill_a_day_are_labelled_by_the_clock(periods, hours, ticks
     assert {at: text for at, text in shown.items() if 0 < at < periods + 1} == ticks
 
 
-def test_direct_control_is_compared_with_the_average_steered_day():
-    steered = {"forecast_steered": np.array([[1.0], [0.0], [1.0]])}
-    days = Samples(np.ones((3, 2)), np.array([[10.0, 2], [50, 50], [2, 8]]), columns=steered)
-    result = Agent(2, history=days, strategy="steer", goal={"base": [1, 0]}).result()
-    result = replace(result, goal=result.goal | {"average_day": {}, "lower": 4.0, "upper": 6.5})
-    # The daily peaks are 11 and 8, but the mean of the two steered days peaks at 7.
-    assert steering.comparison(result).worth == "0.5 to 3 kW"
-    assert steering.Comparison(7, 4, 9).worth == "0 to 3 kW"
+def test_direct_control_is_compared_with_the_mean_daily_peak_of_the_same_days():
+    steered = {"forecast_steered": np.array([[1.0], [0.0], [1.0], [1.0]])}
+    powers = np.array([[10.0, 2], [20, 20], [2, 8], [15, 15]])
+    dates = [f"2026-01-0{day}" for day in range(1, 5)]
+    days = Samples(np.ones((4, 2)), powers, dates, columns=steered)
+    result = Agent(2, history=days, probes=4, strategy="steer", goal={"base": [1, 0]}).result()
+    bounds = {"average_day": {"first": dates[0], "last": dates[2]}, "lower": 4.0, "upper": 6.5}
+    # The daily peaks are 11 and 8, although the mean of those two days peaks at 7.
+    assert steering.comparison(replace(result, goal=result.goal | bounds)).worth == "at most 5.5 kW"
     assert steering.Comparison(7, None, 9).worth == "not known yet"

@@ -2,6 +2,7 @@
 
 import datetime
 from collections import deque
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from pfl import Battery, Load, Responder, Tariff
 from tests.random_loads import feeder
 from tests.reference import least_goal, peak_lines
 
-KINDS = ("normal", "skewed", "heavy tails", "by price", "absent", "drift")
+KINDS = (
+    *("normal", "skewed", "heavy tails", "by price", "absent", "drift"),
+    *("seasons", "closed Sundays", "rare large days"),
+)
 
 
 class World:
@@ -22,12 +26,22 @@ class World:
         self.fixed = np.array(tables[0]["fixed"][0]["power"])
         self.batteries = (tables[0]["battery"] + tables[1]["battery"])[:5]
         self.there = 0.9 if kind == "absent" else 1.0
+        calendar = np.random.default_rng([seed, 24])
+        self.first = datetime.date(2026, 1, 1) + datetime.timedelta(int(calendar.integers(365)))
+        self.large = calendar.random(1000) < 0.05
         parts = [Battery(**{"energy_min": 0.0} | part) for part in self.batteries]
         self.responders = [Responder(Load(periods, [part], 24 / periods)) for part in parts]
 
     def level(self, day: int) -> float:
-        """A drift of 10 % in 100 days."""
-        return 1 + (self.kind == "drift") * 0.001 * day
+        """The fixed load on that day, as a share of the usual one."""
+        date = self.first + datetime.timedelta(day)
+        levels = {
+            "drift": 1 + 0.001 * day,
+            "seasons": 1 + 0.5 * np.cos(2 * np.pi * date.timetuple().tm_yday / 365),
+            "closed Sundays": 0.1 if date.weekday() == 6 else 1.0,
+            "rare large days": 2.0 if self.large[day] else 1.0,
+        }
+        return levels.get(self.kind, 1.0)
 
     def reading(self, day: int, price: np.ndarray) -> np.ndarray:
         present = self.rng.random(5) < self.there
@@ -45,8 +59,10 @@ class World:
             return self.rng.standard_t(3, count) / np.sqrt(3)
         return self.rng.normal(size=count)
 
-    def truth(self, days: range) -> float:
-        """The least peak of the average of those days, by the reference's own LP."""
+    def truth(self, first: str, last: str) -> float:
+        """The least peak of the average of the days between two dates, by the reference's LP."""
+        start, end = ((datetime.date.fromisoformat(one) - self.first).days for one in (first, last))
+        days = range(start, end + 1)
         sized = ("power_min", "power_max", "energy_min", "energy_max", "energy_initial")
         table = {
             "fixed": [{"power": self.fixed * np.mean([self.level(day) for day in days])}],
@@ -61,30 +77,22 @@ class World:
 
 def run(seed: int, periods: int, kind: str, days: int = 100, late: int = 0) -> tuple[bool, float]:
     """Whether the bounds held on every day, and their last distance as a share of the truth."""
-    world, first = World(seed, periods, kind), datetime.date(2026, 1, 1)
+    world = World(seed, periods, kind)
     settings = {"goal": {"kind": "peak"}, "days_differ": True, "max_probes": days, "seed": seed}
     agent = Agent(periods, tariff=Tariff(), period_hours=24 / periods, **settings)
     waiting: deque = deque()
-    held, checked, gap = True, None, np.inf
+    held, gap, truth = True, np.inf, cache(world.truth)
     for day in range(days + late):
-        date = first + datetime.timedelta(day)
+        date = world.first + datetime.timedelta(day)
         if (price := agent.ask(date=date)) is not None:
             waiting.append((date, world.reading(day, price)))
         if waiting and day >= late:
             date, power = waiting.popleft()
             agent.tell(None, power, date=date)
         goal = agent.result().goal
-        lower, upper = (goal[key] if goal[key] is not None else end for key, end in _OPEN.items())
-        if goal["upper"] is not None and (kind == "drift" or (lower, upper) != checked):
-            ends = (datetime.date.fromisoformat(goal["average_day"][k]) for k in ("first", "last"))
-            start, end = ((one - first).days for one in ends)
-            truth = world.truth(range(start, end + 1))
-            held, checked, gap = (
-                held and lower <= truth <= upper,
-                (lower, upper),
-                (upper - lower) / truth,
-            )
+        if goal["upper"] is not None:
+            lower = -np.inf if goal["lower"] is None else goal["lower"]
+            least = truth(goal["average_day"]["first"], goal["average_day"]["last"])
+            held = held and lower <= least <= goal["upper"]
+            gap = (goal["upper"] - lower) / least
     return held, gap
-
-
-_OPEN = {"lower": -np.inf, "upper": np.inf}

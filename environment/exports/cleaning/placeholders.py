@@ -1,15 +1,18 @@
-"""Ordinary numbers, 0 and -1, that a meter file may write where it has no reading."""
+"""Ordinary numbers, 0 and -1, that a file may write where it has no reading or no price."""
 
 import math
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 from environment.exports.cleaning import holes
+from environment.exports.cleaning.readings import Reading
 from environment.exports.table.table import Table
 
 # Zeros go with a status if chance would put them there less often than this.
 _CHANCE = 0.01
 _CODES = (-1.0, -9.0)
+_NOT_OUT_YET = "every price is 0, which stands for prices that are not out yet"
 
 
 class _Suspects(NamedTuple):
@@ -34,6 +37,20 @@ def drop(table: Table, column: int, numbers: list[float], days: Sequence[int]) -
         said.append(f"{seen} These values are taken as holes.{one.how_to_keep}")
         for row in one.rows:
             numbers[row] = math.nan
+    return said
+
+
+def drop_unpublished(days: dict[int, list[Reading]]) -> list[str]:
+    """Make holes of the last dates if all their prices are 0, and give a warning on each."""
+    said = []
+    for day in sorted(days, reverse=True):
+        known = [one.value for one in days[day] if not math.isnan(one.value)]
+        if any(known):
+            break
+        # A single 0 may be a price.
+        if len(known) > 1:
+            days[day] = [one._replace(value=math.nan, fault=_NOT_OUT_YET) for one in days[day]]
+            said.append(f"{date.fromordinal(day)} is left out: {_NOT_OUT_YET}.")
     return said
 
 

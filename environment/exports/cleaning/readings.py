@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
@@ -24,6 +24,8 @@ class Reading(NamedTuple):
     offset: int | None
     # Why the value is NaN, if not because the file has none.
     fault: str = ""
+    # How much of the value stands in for customers whose readings are missing.
+    filled: float = 0.0
 
 
 def by_day(readings: Iterable[Reading], ending: bool) -> dict[int, list[Reading]]:
@@ -69,7 +71,10 @@ def duration(seconds: int) -> str:
 
 @dataclass
 class Series:
-    """`filled` has the times at which the file gives a number, be it a sentinel."""
+    """`filled` has the times at which the file gives a number, be it a sentinel.
+
+    `overflow` has the numbered periods of a 25th hour, which are not among the `readings`.
+    """
 
     channels: list[Channel]
     readings: list[Reading]
@@ -80,3 +85,4 @@ class Series:
     blank: set[int]
     doubts: tuple[str, ...] = ()
     zeroed: int = 0
+    overflow: list[Reading] = field(default_factory=list)

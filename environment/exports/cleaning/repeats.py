@@ -3,12 +3,12 @@
 import math
 import re
 from itertools import pairwise
-from zoneinfo import ZoneInfo
 
 from environment.exports.cleaning.readings import Reading, by_day, interval, shows_clock_change
 from environment.exports.table.table import Table
 from environment.exports.timestamps import clocks
 from pfl.files.stamps import DAY, HOUR
+from pfl.zones import time_zone
 
 _DURATION = re.compile(r"PT([1-9]\d{0,2})([MH])")
 _FINEST = 300
@@ -40,7 +40,7 @@ def restore(table: Table, readings: list[Reading]) -> tuple[list[Reading], list[
             continue
         market = one.time
         if one.offset is not None:
-            market = clocks.convert(one.time, one.offset, ZoneInfo("Europe/Brussels"))
+            market = clocks.convert(one.time, one.offset, time_zone("Europe/Brussels"))
         rest = DAY - market % DAY
         silence = DAY if later is None else _universal(later) - _universal(one)
         if silence <= rest or rest - step <= _LONGEST_OPEN_END:

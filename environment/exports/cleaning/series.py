@@ -55,7 +55,7 @@ def _read(
         units = meter_units(own, channel.column, found, recipe)
         labels = {unit.name for unit in units}
         scales = [(unit.factor, unit.is_energy) for unit in units]
-    readings = [
+    placed = [
         Reading(
             time,
             row,
@@ -64,11 +64,12 @@ def _read(
             energy,
             line.lengths[row],
             line.offsets[row],
-            table.faults.get(row, ""),
+            filled=table.filled.get(row, 0.0) * factor,
         )
         for row, value, (factor, energy) in zip(channel.rows, found, scales, strict=True)
-        if (time := line.times[row]) is not None
+        if (time := line.overflow.get(row, line.times[row])) is not None
     ]
+    readings = [one for one in placed if one.row not in line.overflow]
     numbered = {
         row for row, value in zip(channel.rows, written, strict=True) if not math.isnan(value)
     }
@@ -88,7 +89,8 @@ def _read(
         if table.rows[row][1][channel.column] in ("", "-") and index not in flagged
         if (time := line.times[row]) is not None
     }
-    return Series([channel], readings, filled, labels - {""}, kind, lost, blank - filled, doubts)
+    series = Series([channel], readings, filled, labels - {""}, kind, lost, blank - filled, doubts)
+    return replace(series, overflow=[one for one in placed if one.row in line.overflow])
 
 
 def _export_sign(table: Table, channel: Channel, readings: list[Reading]) -> int:

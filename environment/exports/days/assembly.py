@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from environment.exports.cleaning import alignment, registers, repeats
+from environment.exports.cleaning import alignment, placeholders, registers, repeats
 from environment.exports.cleaning.readings import Reading, Series, by_day
+from environment.exports.days.clock_changes import renumbered
 from environment.exports.days.completeness import complete_days
 from environment.exports.days.intervals import evened
-from environment.exports.days.values import Rounding
+from environment.exports.days.values import Rounding, SortedDays
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
 from environment.exports.timestamps import clocks
 from environment.exports.timestamps.timeline import Timeline
-from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.stamps import HOUR
 from pfl.limits import MAX_SAMPLES
@@ -25,13 +25,13 @@ class Part(NamedTuple):
     """One series's share of the days."""
 
     name: str
-    whole: dict[int, Floats]
-    left_out: dict[int, str]
+    days: SortedDays
     offsets: dict[int, int]
     rounding: Rounding
     is_interpolated: bool
     clock: str
     notes: list[str]
+    warnings: list[str]
 
 
 def is_ending(line: Timeline, series: Series) -> bool:
@@ -74,18 +74,22 @@ def cut_days(
         readings, done = alignment.snap(readings, are_samples)
         readings, clock = _localise(table, readings, stated, zone, ending)
     days = by_day(readings, ending)
+    warnings = placeholders.drop_unpublished(days) if recipe.role == "price" else []
     if series.kind == "daily":
         days = registers.daily_differences(table, days, recipe, ending)
     changing, shift, local = set(line.long_days), round(recipe.day_starts * HOUR), zone or stated
+    if shift and line.numbered:
+        # Numbered periods are misplaced all through a date on which the clock changes.
+        changing |= {
+            day
+            for day, own in days.items()
+            if (local and clocks.changes_clock(day, local)) or len(own) in (23, 46, 92)
+        }
+        changing |= {day - 1 for day in changing}
+    if line.numbered and series.kind == "interval":
+        as_read = [one for own in days.values() for one in own]
+        days = by_day(renumbered(as_read, series.overflow, ending, local), ending)
     if shift:
-        if line.numbered:
-            # Numbered periods are misplaced all through a date on which the clock changes.
-            changing |= {
-                day
-                for day, own in days.items()
-                if (local and clocks.changes_clock(day, local)) or len(own) in (23, 46, 92)
-            }
-            changing |= {day - 1 for day in changing}
         moved = (one._replace(time=one.time - shift) for own in days.values() for one in own)
         days = by_day(moved, ending)
     days = evened(days, ending, recipe.role == "price")
@@ -94,8 +98,11 @@ def cut_days(
     if local:
         changing |= {day for day in days if clocks.changes_clock(day, local, shift)}
     used = [*line.columns, *(one.column for one in series.channels)]
-    whole, left_out = complete_days(table, used, days, changing, ending, line.numbered, recipe)
+    found = complete_days(table, used, days, changing, ending, line.numbered, recipe)
+    whole = found.whole
     if series.kind != "interval":
+        # A register's differences are not to be trusted across a change of the clock.
+        found.clock_changes.clear()
         # Only the readings at a period's two ends count.
         rounding = Rounding(level=step + 2 * error)
     else:
@@ -104,13 +111,13 @@ def cut_days(
         )
     return Part(
         channel.name,
-        {day: sign * values + 0.0 for day, values in whole.items()},
-        left_out,
+        found.times(sign),
         {day: own for day in whole if (own := days[day][0].offset) is not None},
         rounding,
         error > 0,
         clock,
         notes + done,
+        warnings,
     )
 
 

@@ -14,9 +14,11 @@ from environment.exports.cleaning.readings import (
     interval,
     shows_clock_change,
 )
+from environment.exports.days.clock_changes import on_the_clock
+from environment.exports.days.filling import Filling, filled_day
+from environment.exports.days.values import SortedDays
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
-from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.stamps import DAY, HOUR
 
@@ -29,19 +31,27 @@ def complete_days(
     ending: bool,
     numbered: bool,
     recipe: Draft,
-) -> tuple[dict[int, Floats], dict[int, str]]:
-    whole, left_out, steps, conflicts = {}, {}, {}, []
+) -> SortedDays:
+    """`changing` are the days on which the clock is known to change."""
+    found, steps, conflicts = SortedDays(), {}, []
+    whole, left_out = found.whole, found.left_out
     shift, longest = round(recipe.day_starts * HOUR), 60 * (recipe.interval_minutes or DAY)
     for day, readings in days.items():
         step = interval(readings)
         single = distinct(readings)
         if day in changing or shows_clock_change(day, readings, step, ending, shift):
             left_out[day] = CLOCK_CHANGE
+            if (values := on_the_clock(day, readings, step, ending)) is not None:
+                found.clock_changes[day] = values
         elif pair := conflict(readings):
             conflicts.append(pair)
             left_out[day] = f"lines {pair[0].line} and {pair[1].line} differ for one time"
         elif reason := hole(day, single, step, ending):
-            left_out[day] = reason
+            may_fill = recipe.sum_over is not None and step <= longest + 0.5
+            if may_fill and (filled := filled_day(day, single, step, ending, reason)):
+                steps[day], (whole[day], found.filled[day]) = step, filled
+            else:
+                left_out[day] = reason
         elif step > longest + 0.5 and single[0].length is None:
             left_out[day] = (
                 f"rows are {duration(step)} apart, more than the recipe's interval_minutes"
@@ -49,11 +59,16 @@ def complete_days(
         else:
             steps[day] = step
             whole[day] = np.array([r.value * (HOUR / step if r.is_energy else 1) for r in single])
+        if day in whole and any(one.filled for one in single):
+            before = sum(one.filled * (HOUR / step if one.is_energy else 1) for one in single)
+            own = found.filled.get(day, Filling())
+            found.filled[day] = own._replace(power=own.power + before / len(whole[day]))
     if conflicts:
         _refuse_mixed_series(table, used, conflicts[0], everywhere=len(conflicts) > len(days) / 2)
     for day in stray_days(steps, numbered):
         left_out[day] = f"only {len(whole.pop(day))} rows, fewer than on the days around it"
-    return whole, left_out
+        found.filled.pop(day, None)
+    return found
 
 
 def _refuse_mixed_series(

@@ -1,12 +1,11 @@
-"""Many customers in one download, summed into groups."""
+"""The customers of one download: their rows, and their groups."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from environment.exports.days.values import DailyValues, sum_days
 from environment.exports.readers.columnar import Columns
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table, listing
@@ -15,42 +14,53 @@ from environment.exports.vocabulary.names import may_be_export, may_be_generatio
 from environment.exports.vocabulary.statuses import is_status
 from pfl.arrays import Ints
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
 from pfl.files.text import number, read_rows
 from pfl.limits import MAX_GROUPS
 
-_MOST_WARNINGS = 5
 _MOST_LABELS = 50
 
 
-def sort_into_groups(source: str, present: Sequence[str], recipe: Draft) -> list[list[str]]:
-    """The customers of each group. None may be missing, since that would shrink a sum."""
+def sort_into_groups(
+    source: str, present: Sequence[str], recipe: Draft
+) -> tuple[list[list[str]], list[str]]:
+    """The customers of each group, and warnings on those who have joined or left.
+
+    Where most of a group are missing, the download is more likely incomplete, and is refused.
+    """
     if "" in present:
         raise InputError(
             f"{source} has rows without a '{recipe.sum_over}'. Fill in or remove them."
         )
     if recipe.groups is None:
         recipe.settle(customers=len(present))
-        if recipe.customers != len(present):
+        counts = (
+            f"{source} has {len(present):,} customers, where the recipe has {recipe.customers:,}"
+        )
+        if 2 * len(present) < (recipe.customers or 0):
             raise InputError(
-                f"{source} has {len(present):,} customers, where the recipe has "
-                f"{recipe.customers:,}. Download all of them, or correct 'customers' in the recipe."
+                f"{counts}. Download all of them, or correct 'customers' in the recipe."
             )
-        return [list(present)]
-    groups = _read_groups(Path(recipe.groups))
-    for odd, lacking in (
-        (groups.keys() - set(present), source),
-        (set(present) - groups.keys(), recipe.groups),
-    ):
-        if odd:
+        changed = f"{counts}. If some have joined or left, correct 'customers' in the recipe."
+        return [list(present)], [] if recipe.customers == len(present) else [changed]
+    groups, warnings = _read_groups(Path(recipe.groups)), []
+    if gone := sorted(groups.keys() - set(present)):
+        sizes, losses = Counter(groups.values()), Counter(groups[name] for name in gone)
+        if any(2 * lost > sizes[group] for group, lost in losses.items()):
             raise InputError(
-                f"{lacking} lacks {listing(sorted(odd))}. The download and the file of groups "
-                "must have the same customers."
+                f"{source} lacks {listing(gone)}, who are most of a group. Download all the "
+                f"customers, or take those who have left out of {recipe.groups}."
             )
-    return [
-        [name for name in present if groups[name] == group]
-        for group in range(1, max(groups.values()) + 1)
-    ]
+        warnings.append(
+            f"{source} lacks {listing(gone)}, who are taken to have left. If they have, take them "
+            f"out of {recipe.groups}; if not, download them too."
+        )
+    if new := sorted(set(present) - groups.keys()):
+        warnings.append(
+            f"{recipe.groups} lacks {listing(new)}, who are counted in group 1. Add them, each "
+            "with the group whose price it gets."
+        )
+    numbers = range(1, max(groups.values(), default=1) + 1)
+    return [[name for name in present if groups.get(name, 1) == n] for n in numbers], warnings
 
 
 def _read_groups(path: Path) -> dict[str, int]:
@@ -78,31 +88,6 @@ def _read_groups(path: Path) -> dict[str, int]:
             f"{path} has no customer in group {min(empty)}. Number the groups from 1 on."
         )
     return groups
-
-
-def total(parts: Sequence[tuple[str, DailyValues]], customers: int) -> DailyValues:
-    """The sum of the parts, each with the words that name it."""
-    whole, left_out = sum_days([(name, one.whole, one.left_out) for name, one in parts])
-    reads = [one.understood for _, one in parts]
-    notes = [name + note for name, one in parts for note in one.understood.notes]
-    warnings = [name + text for name, one in parts for text in one.understood.warnings]
-    summed = f"customers summed: {customers:,}; a day on which any has a hole is left out"
-    understood = replace(
-        reads[0],
-        rows=sum(read.rows for read in reads),
-        interval_minutes=tuple(dict.fromkeys(DAY / 60 / len(day) for day in whole.values())),
-        notes=(summed, *_shortened(notes)),
-        warnings=_shortened(warnings),
-    )
-    roundings = tuple(rounding for _, one in parts for rounding in one.roundings)
-    interpolated = any(one.is_interpolated for _, one in parts)
-    return DailyValues(whole, left_out, parts[0][1].offsets, understood, roundings, interpolated)
-
-
-def _shortened(texts: list[str]) -> tuple[str, ...]:
-    texts = list(dict.fromkeys(texts))
-    more = len(texts) - _MOST_WARNINGS
-    return (*texts[:_MOST_WARNINGS], *[f"and {more:,} more on other customers"] * (more > 0))
 
 
 def split(table: Table, columns: Columns, column: int) -> dict[str, Ints]:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from environment.exports.cleaning.readings import CLOCK_CHANGE
+from environment.exports.days.filling import Filling
 from pfl.arrays import Floats
 
 
@@ -39,11 +40,34 @@ class Rounding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class DailyValues:
-    """Days go by their ordinal. `offsets` has the UTC offset of those that state one."""
+class SortedDays:
+    """Days go by their ordinal. Each is `whole`, or `left_out` for a reason.
 
-    whole: dict[int, Floats]
-    left_out: dict[int, str]
+    `clock_changes` has those that are left out for a change of the clock, put on its 24 hours.
+    `filled` has the whole days that hold more than was metered.
+    """
+
+    whole: dict[int, Floats] = field(default_factory=dict)
+    left_out: dict[int, str] = field(default_factory=dict)
+    clock_changes: dict[int, Floats] = field(default_factory=dict)
+    filled: dict[int, Filling] = field(default_factory=dict)
+
+    def values(self, day: int) -> Floats | None:
+        return self.whole.get(day, self.clock_changes.get(day))
+
+    def times(self, sign: int) -> "SortedDays":
+        whole, changes = (
+            {day: sign * values + 0.0 for day, values in days.items()}
+            for days in (self.whole, self.clock_changes)
+        )
+        return replace(self, whole=whole, clock_changes=changes)
+
+
+@dataclass(frozen=True)
+class DailyValues:
+    """`offsets` has the UTC offset of the days that state one."""
+
+    days: SortedDays
     offsets: dict[int, int]
     understood: Understood
     roundings: tuple[Rounding, ...]
@@ -54,21 +78,33 @@ class DailyValues:
         return sum(one.power + 2 * one.level * periods / 24 for one in self.roundings) or None
 
 
-def sum_days(
-    parts: Sequence[tuple[str, dict[int, Floats], dict[int, str]]],
-) -> tuple[dict[int, Floats], dict[int, str]]:
-    """The days that are whole in every part, at the coarsest of their intervals, and the others.
+def sum_days(parts: Sequence[tuple[str, SortedDays]]) -> SortedDays:
+    """The days that every part has, at the coarsest of their intervals, and the others.
 
-    A part is the words that begin its reasons, its whole days, and its reasons for the others.
+    Each part comes with the words that begin its reasons.
     """
-    whole, left_out = {}, {}
-    for day in sorted({day for _, own, lost in parts for day in (*own, *lost)}):
-        lacking = [(name, lost.get(day, "no rows")) for name, own, lost in parts if day not in own]
+    found = SortedDays()
+    for day in sorted({day for _, own in parts for day in (*own.whole, *own.left_out)}):
+        known = [values for _, own in parts if (values := own.values(day)) is not None]
+        lacking = [
+            (name, own.left_out.get(day, "no rows")) for name, own in parts if day not in own.whole
+        ]
         if lacking:
             name, reason = lacking[0]
-            left_out[day] = reason if reason == CLOCK_CHANGE else name + reason
-        else:
-            count = math.gcd(*(len(own[day]) for _, own, _ in parts))
-            means = [own[day].reshape(count, -1).mean(axis=1) for _, own, _ in parts]
-            whole[day] = np.sum(means, axis=0)
-    return whole, left_out
+            found.left_out[day] = reason if reason == CLOCK_CHANGE else name + reason
+        if len(known) == len(parts):
+            (found.clock_changes if lacking else found.whole)[day] = summed(known)
+        fillings = [own.filled[day] for _, own in parts if day in own.filled]
+        if fillings and not lacking:
+            unmetered = (own.filled.get(day, Filling()).minutes for _, own in parts)
+            power = sum(one.power for one in fillings)
+            found.filled[day] = Filling(
+                power, frozenset.intersection(*unmetered), fillings[0].reason
+            )
+    return found
+
+
+def summed(days: Sequence[Floats]) -> Floats:
+    """At the coarsest of their intervals."""
+    count = math.gcd(*map(len, days))
+    return np.asarray(np.sum([values.reshape(count, -1).mean(axis=1) for values in days], axis=0))

@@ -10,6 +10,7 @@ from environment.exports.readers.json_search import Record, Timed, flat_records,
 from environment.exports.recipe.fields import Draft
 from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
+from environment.exports.vocabulary.price_units import price_unit
 from pfl.errors import InputError
 from pfl.files.text import Row, number
 
@@ -166,6 +167,7 @@ def _unit(key: str, stated: Record, general: bool) -> str:
         return next((stated[k] for k in stated if re.fullmatch(pattern, k, re.IGNORECASE)), "")
 
     unit = find(rf"{re.escape(key.removesuffix(' value'))}[ _]?{_UNIT}")
+    general &= not price_unit(key)
     if not unit and general and not re.search("cost|temp|volt|dura|id$|qual|count", key, re.I):
         unit = find(_UNIT)
     if unit and "/" not in unit and re.search("price", key, re.IGNORECASE):

@@ -41,8 +41,8 @@ class Table:
     registers: Collection[str] = ()
     # The headings as written, where a total was taken out of them.
     written: Mapping[int, str] = field(default_factory=dict)
-    # Why a row has no value, by its place in `rows`.
-    faults: Mapping[int, str] = field(default_factory=dict)
+    # How much of a value was filled in, where it is a sum of customers, by its place in `rows`.
+    filled: Mapping[int, float] = field(default_factory=dict)
 
     def cells(self, column: int) -> Iterable[str]:
         return (cells[column] for _, cells in self.rows)

@@ -3,10 +3,11 @@
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from difflib import get_close_matches
-from zoneinfo import ZoneInfo, available_timezones
+from zoneinfo import available_timezones
 
 from pfl.errors import InputError
 from pfl.files.stamps import DAY
+from pfl.zones import time_zone
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
@@ -16,11 +17,11 @@ def find_zone(name: str, option: str = "--timezone") -> tzinfo:
         shift = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
         return timezone(-shift if match[1] == "-" else shift)
     try:
-        return ZoneInfo(name)
+        return time_zone(name)
     except (KeyError, ValueError, OSError):
         known = {zone.lower(): zone for zone in available_timezones()}
     if name.lower() in known:
-        return ZoneInfo(known[name.lower()])
+        return time_zone(known[name.lower()])
     near = [key for key in sorted(known) if key.endswith(f"/{name.lower()}")]
     near += get_close_matches(name.lower(), known, 1)
     example = known[near[0]] if near else "Europe/London"

@@ -42,6 +42,8 @@ class Timeline:
     offsets: list[int | None] = field(default_factory=list)
     zones: list[str] = field(default_factory=list)
     long_days: set[int] = field(default_factory=set)
+    # The rows of a 25th hour have no place. This has the time that their numbers count on to.
+    overflow: dict[int, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -221,11 +223,12 @@ def _count_parts(
     for day, hour, part in zip(days, hours, parts, strict=True):
         if day is None or hour is None or part is None:
             line.times.append(None)
-        elif hour - first_hour >= 24:
+            continue
+        time = day * DAY + (hour - first_hour) * HOUR + (part - first_part) * step
+        if hour - first_hour >= 24:
             line.long_days.add(day)
-            line.times.append(None)
-        else:
-            line.times.append(day * DAY + (hour - first_hour) * HOUR + (part - first_part) * step)
+            line.overflow[len(line.times)] = time
+        line.times.append(time if hour - first_hour < 24 else None)
 
 
 def _count(
@@ -276,7 +279,10 @@ def _count(
     # Numbers from 1 end their periods, and numbers from 0 start them.
     line.marks = "end" if first else recipe.stamps or "start"
     for day, count in zip(days, counts, strict=True):
-        if day is None or count is None or count - first >= usual[day]:
+        if day is None or count is None:
+            line.times.append(None)
+        elif count - first >= usual[day]:
+            line.overflow[len(line.times)] = day * DAY + count * DAY // usual[day]
             line.times.append(None)
         else:
             line.times.append(day * DAY + count * DAY // usual[day])

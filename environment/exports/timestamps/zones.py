@@ -3,7 +3,6 @@
 import re
 from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
 
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
@@ -12,6 +11,7 @@ from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
 from pfl.files.stamps import NOT_ZONES, ZONES
+from pfl.zones import time_zone
 
 # A name for summer time stands for its region's clock all year.
 _REGIONS = {
@@ -102,7 +102,7 @@ def _zone(label: str) -> tzinfo | None:
             return find_zone(label)
     for pattern, region in _REGIONS.items():
         if re.search(rf"\b({pattern})\b", name):
-            return ZoneInfo(region)
+            return time_zone(region)
     return timezone(timedelta(hours=ZONES[name])) if name in ZONES else None
 
 
@@ -153,7 +153,7 @@ def _market(table: Table, header: str, local: tzinfo | None) -> str:
 def _check_summer(table: Table, heading: str, line: Timeline, local: tzinfo | None) -> None:
     if local is None or heading not in _LOOSE:
         return
-    region = ZoneInfo(_LOOSE[heading])
+    region = time_zone(_LOOSE[heading])
     if any(time and name_at(time, region) != heading for time in line.times):
         raise InputError(
             f"{table.source} gives summer dates in {heading.upper()}. Give --file-timezone "

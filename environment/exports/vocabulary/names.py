@@ -60,7 +60,7 @@ _USE = re.compile(
 )
 _SOLAR = re.compile(r"solar|\bpv\b|[pf]h?otovolta")
 _GENERATION = re.compile(
-    r"generat|produ[ckz]|erzeug|ertrag|opwek|opgewekt|yield|tuotanto|\blieferung|发电|発電"
+    r"generat|produ[ckz]|^prod$|erzeug|ertrag|opwek|opgewekt|yield|tuotanto|\blieferung|发电|発電"
 )
 _DEVICE = re.compile(
     r"\bgrid to (?!customer)|\bakku(?!m)|\baccu\b|storage"

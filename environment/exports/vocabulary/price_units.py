@@ -16,12 +16,14 @@ _FACTOR = re.compile(
 )
 _LATE_FACTOR = re.compile(r"[)\] ]*[(\[]?[x×*] ?(0[.,]0*1|10+)\b")
 _PER_ENERGY = re.compile(r"(.+?) ?(?:/ ?|per[ _])([kmg])wh", re.IGNORECASE)
+# As in priceEurocentPerKWh.
+_PER_IN_A_NAME = re.compile(r"([A-Z][a-z]+|[A-Z]{3})Per([KkMG][Ww][Hh])")
 _NO_MONEY = re.compile(r"(price|rate|cost|preis|prijs|prix|tariff?)?", re.IGNORECASE)
 
 
 def price_unit(text: str) -> str | None:
     """The unit as `text` writes it, such as "EUR cents/kWh" or "0.01 EUR/kWh"."""
-    text = text[:200]
+    text = _PER_IN_A_NAME.sub(r" \1/\2", text[:200])
     match = PER_UNIT.search(text)
     if not match:
         return None
@@ -51,4 +53,6 @@ def plain_price_unit(text: str | None) -> str | None:
         return None
     elif "_" not in match[1]:
         money = match[1]
+    if money.lower() in ("eurocent", "eurocents"):
+        money = "ct"
     return f"{money}/{'k' if match[2] in 'kK' else match[2].upper()}Wh"

@@ -126,9 +126,7 @@ def _measured(samples: Samples, frame: Frame, risk: Risk) -> _Scatter:
         days, normal = len(one.powers), unit_rows(one.price)
         box, cut = risk.at_look(one.arm, rank, days)
         centres[index], spread[index] = points[index].mean(axis=0), _rms(errors[index])
-        # The goal's two arms differ in kind, and have days enough to stand alone.
-        rest = pooled if one.arm is Arm.REGION else errors[index]
-        sides = (errors[index], days - 1), (rest, max(len(rest) - len(series), days - 1))
+        sides = (errors[index], days - 1), (pooled, max(len(pooled) - len(series), days - 1))
         radii[index] = np.max([_radius(e, df, days, box) for e, df in sides], axis=0)
         cost_radii[index] = np.max([_radius(e @ normal, df, days, cut) for e, df in sides])
     prices = np.reshape([one.price for one in series], (-1, periods))

@@ -45,11 +45,12 @@ class Risk:
         return cls(allowance.noise, allowance.confidence, periods, allowance.days_differ)
 
     def at_look(self, arm: Arm, rank: int, days: int) -> tuple[float, float]:
-        """The risk for one side of one period of a mean's box, and for its cut; 0 between looks.
+        """The risk for one side of one period of a mean's box, and for its cut.
 
-        `rank` numbers the prices of the arm REGION.
+        It is 0 before the first look. The caller takes each look only once, and `rank` numbers
+        the prices of the arm REGION.
         """
-        if days % LOOK:
+        if days < LOOK:
             return 0.0, 0.0
         before, after = (n**2 / (n**2 + _USUAL_LOOKS**2) for n in (days // LOOK - 1, days // LOOK))
         risk = (1 - self.confidence) * (after - before)

@@ -1,4 +1,4 @@
-"""Customers are summed as numpy sums them, and nobody's hole shrinks a sum."""
+"""Customers are summed as numpy sums them, and nobody's hole shrinks a sum or costs its day."""
 
 from pathlib import Path
 
@@ -38,12 +38,64 @@ def test_a_large_file_is_summed_in_any_order(write, order):
 @pytest.mark.parametrize(
     "hole", [None, ",ok", "-9999,ok", "65535,ok", "-1,ok", "n/a,ok", "0,missing"]
 )
-def test_a_hole_costs_the_day_and_names_the_customer(write, customer, hole):
+def test_a_small_hole_is_filled_from_its_neighbours(write, customer, hole):
     lines, place = rows(row="H{c},{t},{v},ok"), 72 * customer + 30
     lines[place : place + 1] = [f"H{customer},{START + 30 * HOUR},{hole}"] * bool(hole)
-    kept = np.delete(POWER[:5].sum(axis=0), np.s_[24:48])
-    found = check(write("customer,time,kWh,status", *lines), kept, sum_over="customer")
-    assert found.left_out["2024-01-16"].startswith(f"customer 'H{customer}': ")
+    expected = POWER[:5].copy()
+    expected[customer, 30] = filled = POWER[customer, [29, 31]].mean()
+    found = import_days(meter=write("customer,time,kWh,status", *lines), sum_over="customer")
+    assert found.days.powers.ravel() == pytest.approx(expected.sum(axis=0), abs=0.006)
+    share = pytest.approx(filled / expected[:, 24:48].sum(), rel=0.02)
+    assert found.days.columns["filled_share"].ravel().tolist() == [0, share, 0]
+    assert "filled in on 1 day" in " ".join(found.understood["meter"].warnings)
+
+
+def without(lines, customers, hours):
+    gone = {72 * customer + hour for customer in customers for hour in hours}
+    return [line for place, line in enumerate(lines) if place not in gone]
+
+
+def test_every_customer_may_have_a_hole_of_its_own(write):
+    lines = [line for place, line in enumerate(rows(8)) if place % 72 != 26 + 2 * (place // 72)]
+    expected = POWER[:8].copy()
+    for customer in range(8):
+        hour = 26 + 2 * customer
+        expected[customer, hour] = POWER[customer, [hour - 1, hour + 1]].mean()
+    found = import_days(meter=write("customer,time,kWh", *lines), sum_over="customer")
+    assert found.days.powers.ravel() == pytest.approx(expected.sum(axis=0), abs=0.006)
+
+
+@pytest.mark.parametrize("hours", [range(30, 31), range(71, 72)])
+def test_an_hour_that_nobody_metered_costs_its_day(write, hours):
+    lines = without(rows(), range(5), hours)
+    found = import_days(meter=write("customer,time,kWh", *lines), sum_over="customer")
+    assert list(found.left_out) == [f"{START + hours[0] * HOUR:%F}"]
+
+
+@pytest.mark.parametrize("hours", [range(24, 48), range(28, 40)])
+def test_a_lost_day_is_filled_only_for_a_small_part_of_the_group(write, hours):
+    large = write("customer,time,kWh", *without(rows(20), [3], hours))
+    expected = POWER[:20].copy()
+    expected[3, 24:48] = POWER[3, :24]
+    found = check(large, expected.sum(axis=0), sum_over="customer")
+    assert found.days.columns["filled_share"][1] == pytest.approx(0.05, abs=0.02)
+    small = write("customer,time,kWh", *without(rows(4), [3], hours))
+    found = import_days(meter=small, sum_over="customer")
+    assert found.left_out["2024-01-16"].startswith("customer 'H3': ")
+
+
+@pytest.mark.parametrize(("hours", "said"), [(range(24), "joined"), (range(24, 72), "left")])
+def test_a_customer_may_join_or_leave_within_a_download(write, hours, said):
+    expected = POWER[:5].copy()
+    expected[2, hours] = 0
+    path = write("customer,time,kWh", *without(rows(), [2], hours))
+    (warning,) = check(path, expected.sum(axis=0), sum_over="customer").understood["meter"].warnings
+    assert ("'H2'" in warning, said in warning) == (True, True)
+
+
+def test_a_download_that_was_cut_short_is_not_taken_for_customers_who_left(write):
+    path = write("customer,time,kWh", *without(rows(), [1, 2, 3], range(24, 72)))
+    assert import_days(meter=path, sum_over="customer").days.dates == ("2024-01-15",)
 
 
 def test_customers_may_differ_in_unit_interval_and_export(write):
@@ -86,14 +138,13 @@ def test_groups_get_a_row_each_and_the_recipe_finds_their_file(cli, write):
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("H0,1", "groups.csv lacks 'H1'"),
-        ("H0,1\nH1,1\nH2,1", "export.csv lacks 'H2'"),
+        ("H0,1\nH1,1\nH2,2", "export.csv lacks 'H2'"),
         ("H0,1\nH1,3", "no customer in group 2"),
         ("H0,1\nH1,north", "line 2"),
         ("H0,1\nH0,2", "each customer once"),
     ],
 )
-def test_the_groups_must_hold_just_the_customers(write, tmp_path, text, said):
+def test_the_groups_must_suit_the_customers(write, tmp_path, text, said):
     (tmp_path / "groups.csv").write_text(text)
     with pytest.raises(InputError, match=said):
         check(
@@ -103,11 +154,24 @@ def test_the_groups_must_hold_just_the_customers(write, tmp_path, text, said):
         )
 
 
-def test_a_later_download_may_not_lack_a_customer(write, tmp_path):
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [("H0,1", "groups.csv lacks 'H1'"), ("H0,1\nH1,1\nH2,1", "export.csv lacks 'H2'")],
+)
+def test_a_customer_who_is_new_or_gone_gets_a_warning(write, tmp_path, text, said):
+    (tmp_path / "groups.csv").write_text(text)
+    path = write("customer,time,kWh", *rows(2))
+    found = check(path, POWER[:2].sum(axis=0), sum_over="customer", groups=tmp_path / "groups.csv")
+    assert said in found.understood["meter"].warnings[0]
+
+
+def test_a_later_download_may_lack_some_customers_but_not_most(write, tmp_path):
     found = import_days(meter=write("customer,time,kWh", *rows()), sum_over="customer")
-    (tmp_path / "r.toml").write_text(found.recipe_text(), "utf-8")
-    with pytest.raises(InputError, match="4 customers, where the recipe has 5"):
-        import_days(meter=write("customer,time,kWh", *rows(4)), recipe=tmp_path / "r.toml")
+    (recipe := tmp_path / "r.toml").write_text(found.recipe_text(), "utf-8")
+    fewer = import_days(meter=write("customer,time,kWh", *rows(4)), recipe=recipe)
+    assert "4 customers, where the recipe has 5" in fewer.understood["meter"].warnings[0]
+    with pytest.raises(InputError, match="2 customers, where the recipe has 5"):
+        import_days(meter=write("customer,time,kWh", *rows(2)), recipe=recipe)
 
 
 @pytest.mark.parametrize(

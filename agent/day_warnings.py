@@ -1,0 +1,92 @@
+"""What an operator must know about the days behind a price, in sentences."""
+
+from collections.abc import Iterator
+
+from agent.day_log import DayLog
+from agent.steering.screening import Screening
+from pfl import Samples, Tariff
+from pfl.day import Day, as_date
+from pfl.wording import amount, counted, percent
+
+# A reading usually comes within two days, or three over a weekend.
+_OLD_AFTER_DAYS = 4
+_MOST_NAMED = 3
+# For so many days, a change of the load and a day that was filled in are worth a warning.
+_CHANGE_IS_NEWS, _FILLING_IS_NEWS = 14, 3
+
+
+def about_readings(samples: Samples, screening: Screening) -> Iterator[str]:
+    """The readings that are held back, and a recent change of the load."""
+    doubted = [row for row in samples.rows_by_date() if row in screening.faults]
+    for row in doubted[-_MOST_NAMED:]:
+        whose = f" of group {samples.groups[row]}" if "group" in samples.columns else ""
+        yield (
+            f"The reading{whose} for {samples.label(row)} is held back: {screening.faults[row]}. "
+            "Steering neither learns from that day nor counts it. If it is right, tell it with "
+            "--trust; if not, correct it or close its date with --skip."
+        )
+    if earlier := doubted[:-_MOST_NAMED]:
+        dates = ", ".join(dict.fromkeys(map(samples.label, earlier)))
+        yield f"Earlier readings are held back too: {dates}."
+    if screening.change is not None:
+        rows = samples.rows_by_date()
+        since = samples[rows[rows.index(screening.change) :]]
+        if since.days <= _CHANGE_IS_NEWS:
+            yield (
+                f"The readings have been of quite another kind since "
+                f"{samples.label(screening.change)}, so steering takes the load to have changed, "
+                "and learns from the days since. If it has not, check the meter and its unit."
+            )
+
+
+def about_filling(samples: Samples) -> Iterator[str]:
+    """The last days on which some customers' readings were missing and were filled in."""
+    rows = samples.rows_by_date()[-_FILLING_IS_NEWS * int(samples.groups.max(initial=1)) :]
+    shares = samples.column("filled_share")[rows, 0]
+    if shares.any():
+        filled = samples[[row for row, share in zip(rows, shares, strict=True) if share]]
+        worst = samples.label(rows[shares.argmax()])
+        yield (
+            f"Missing readings were filled in on {counted(filled.days, 'recent day')}: at most "
+            f"{percent(shares.max())} of a group's energy, for {worst}."
+        )
+
+
+def about_age(log: DayLog, date: str, learns_daily: bool) -> Iterator[str]:
+    """Whether readings have stopped coming. One who `learns_daily` minds an old history too."""
+    if (asked := as_date(date)) is None:
+        return
+    newest = max(filter(None, map(as_date, log.samples.dates or ())), default=None)
+    if newest and (asked - newest).days <= _OLD_AFTER_DAYS:
+        return
+    waiting = [day for day in map(as_date, log.open) if day and (not newest or day > newest)]
+    overdue = any((asked - day).days >= _OLD_AFTER_DAYS for day in waiting)
+    remedy = "Check that the meter's readings arrive and are told."
+    if newest and (overdue or learns_daily):
+        days = counted((asked - newest).days, "day")
+        yield f"The newest reading is old: it is for {newest}, {days} before {date}. {remedy}"
+    elif overdue:
+        yield f"No reading has been told, although {min(waiting)} was priced. {remedy}"
+
+
+def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
+    if "fallback" in day.forecast:
+        yield (
+            "The solver failed, so this is a fallback price, made from earlier ones and without a "
+            "forecast. The next day will be tried afresh."
+        )
+    if day.market is not None and tariff.band is not None:
+        beyond = int(((day.market < tariff.floor) | (day.market > tariff.cap)).sum())
+        if beyond:
+            yield (
+                f"The market price is beyond tariff.floor or tariff.cap in "
+                f"{counted(beyond, 'period')}, from {amount(day.market.min())} to "
+                f"{amount(day.market.max())}. There the band is measured from the floor or cap."
+            )
+
+
+def about_missing_base(date: str) -> str:
+    return (
+        f"No base was given for {date or 'this day'}, so the latest one stands in, for the price "
+        "and for the record. To correct that, give the day's base with its reading."
+    )

@@ -1,0 +1,80 @@
+"""The covariates that the model gets: without wild values, and with stand-ins for missing ones."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from agent.steering.outliers import find_outliers
+from pfl import Samples
+from pfl.arrays import Floats
+from pfl.fitting.covariates import Covariates
+from pfl.wording import amount
+
+# A covariate is used while it is known on half of so many last days.
+_RECENT_DAYS = 14
+_DAYS_OF_A_STAND_IN = 3
+# A wild value lies beyond the others by so many times their range: by more while they are few.
+_REACH, _REACH_AT_FIRST, _FEW_DAYS = 4.0, 10.0, 7
+
+
+@dataclass
+class Usable:
+    """For the `past` days, with a row for each sample, and for `today`, with one row."""
+
+    past: dict[str, Floats] = field(default_factory=dict)
+    today: dict[str, Floats] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+def usable_covariates(days: Samples, today: Covariates, groups: int) -> Usable:
+    """`days` are whole days in the order of their dates, each with its groups in turn."""
+    found = Usable()
+    for name, block in days.covariates.items():
+        given = today.get(name, np.full(1, np.nan))
+        row = np.broadcast_to(given if block.shape[1] > 1 else given.mean(), block.shape[1])
+        values = np.vstack([block[::groups], row])
+        wild = _wild_days(values)
+        values[list(wild)] = np.nan
+        known = ~np.isnan(values).any(axis=1)
+        if not len(days) or known[:-1][-_RECENT_DAYS:].mean() < 0.5:
+            continue
+        if not known[-1]:
+            values[-1] = values[known][-_DAYS_OF_A_STAND_IN:].mean(axis=0)
+            cause = wild.get(len(values) - 1, "is missing")
+            found.warnings.append(
+                f"The covariate {name} {cause}, so the mean of its last days stands in. "
+                "The forecast is less sure."
+            )
+        found.past[name] = np.repeat(_interpolated(values[:-1], known[:-1]), groups, axis=0)
+        found.today[name] = values[-1:]
+    return found
+
+
+def _wild_days(values: Floats) -> dict[int, str]:
+    lows, highs = values.min(axis=1), values.max(axis=1)
+
+    def fault(day: int, others: Sequence[int]) -> str | None:
+        low, high = lows[list(others)].min(), highs[list(others)].max()
+        if low == high:
+            # A switch such as `holiday` has no range until it is first on.
+            return None
+        # A calm spell says little of how far the weather can go.
+        span = max(high - low, abs(high + low) / 8)
+        reach = span * (_REACH if len(others) >= _FEW_DAYS else _REACH_AT_FIRST)
+        if low - reach <= lows[day] and highs[day] <= high + reach:
+            return None
+        farthest = highs[day] if highs[day] > high + reach else lows[day]
+        return (
+            f"is {amount(farthest)}, far beyond the {amount(low)} to {amount(high)} of the other "
+            "days. It may be in another unit"
+        )
+
+    known = np.flatnonzero(~np.isnan(lows)).tolist()
+    found = find_outliers(known, fault, len(values))
+    return found.faults | dict.fromkeys(found.outdated, "is outdated")
+
+
+def _interpolated(values: Floats, known: np.ndarray) -> Floats:
+    places = np.arange(len(values))
+    return np.column_stack([np.interp(places, places[known], column[known]) for column in values.T])

@@ -1,0 +1,72 @@
+"""Telling a slip from a real change, in any series of days."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+# What is wrong with a day beside some others, in words; None if it is like them.
+Fault = Callable[[int, Sequence[int]], str | None]
+
+# So many odd days in a row that are like each other are no slip.
+DAYS_OF_A_CHANGE = 5
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """`faults` has the days that are not believed. The `outdated` ones were right in their time.
+
+    `change` is the first day after the last real change, if there was one.
+    """
+
+    faults: dict[int, str]
+    outdated: set[int]
+    change: int | None
+
+
+def find_outliers(
+    days: Sequence[int], fault: Fault, memory: int, may_last: Callable[[int], bool] = lambda _: True
+) -> Outliers:
+    """Go through the `days` in order, and compare each with the last `memory` that were believed.
+
+    Odd days become the new normal once there are enough of them in a row, unless they are of a
+    kind that never `may_last`.
+    """
+    usual: list[int] = []
+    odd: list[int] = []
+    former: set[int] = set()
+    change = None
+    for day in days:
+        if usual and fault(day, usual[-memory:]) is None:
+            usual.append(day)
+            odd = []
+        elif may_last(day):
+            odd = [*odd, day] if odd and fault(day, odd) is None else [day]
+        # At the start, the majority decides.
+        if len(odd) >= DAYS_OF_A_CHANGE or len(odd) > len(usual):
+            if len(usual) >= DAYS_OF_A_CHANGE:
+                former, change = former | set(usual), odd[0]
+            usual, odd = odd, []
+    return _with_hindsight(days, usual, former, change, fault, memory)
+
+
+def _with_hindsight(
+    days: Sequence[int],
+    usual: list[int],
+    former: set[int],
+    change: int | None,
+    fault: Fault,
+    memory: int,
+) -> Outliers:
+    """Judge the other days again, by the `usual` days both before and after them."""
+    faults, outdated, believed, passed = {}, set(), set(usual), 0
+    for day in days:
+        if day in believed:
+            passed += 1
+            continue
+        around = usual[max(passed - memory, 0) : passed + memory]
+        if (found := fault(day, around)) is None:
+            continue
+        if day in former:
+            outdated.add(day)
+        else:
+            faults[day] = found
+    return Outliers(faults, outdated, change if outdated else None)

@@ -1,0 +1,152 @@
+"""The sum of many customers, some of whom join, leave or lose a day's readings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from environment.exports.days.filling import Filling
+from environment.exports.days.values import DailyValues, SortedDays, sum_days
+from pfl.files.stamps import DAY
+from pfl.wording import counted, percent
+
+_MOST_WARNINGS = 5
+# Whole days of customers may be filled in up to this share of their group's energy.
+_MOST_FILLED = 0.1
+# One day without rows at a download's end may only be late.
+_DAYS_OF_LEAVING = 2
+
+
+class Member(NamedTuple):
+    """One customer, or several who were read as their sum."""
+
+    names: list[str]
+    read: DailyValues
+
+    @property
+    def label(self) -> str:
+        return f"customer '{self.names[0]}': " if len(self.names) == 1 else ""
+
+
+def group_totals(groups: Sequence[list[Member]], warnings: list[str]) -> list[DailyValues]:
+    """The sum of everyone and after it, if there are several, that of each group."""
+    everyone = [member for group in groups for member in group]
+    seen = sorted({day for member in everyone for day in _days_with_rows(member.read.days)})
+    moves: list[str] = []
+    totals = [_group_total(group, seen, moves) for group in groups]
+    total = sum_days([("", own) for own in totals])
+    for day, filling in list(total.filled.items()):
+        # What no meter saw may have been the peak.
+        if filling.minutes:
+            del total.whole[day], total.filled[day]
+            total.left_out[day] = filling.reason
+    if total.filled:
+        most = max(filled_share(total, day) for day in total.filled)
+        warnings.append(
+            f"Missing readings were filled in on {counted(len(total.filled), 'day')}, with at most "
+            f"{percent(most)} of a day's energy. The column filled_share has each day's share."
+        )
+    found = [_described(total, everyone, [*warnings, *_shortened(moves)])]
+    if len(groups) > 1:
+        found += [_described(own, group, []) for own, group in zip(totals, groups, strict=True)]
+    return found
+
+
+def filled_share(days: SortedDays, day: int) -> float:
+    """The share of a whole day's energy that was filled in. It is never 0 if anything was."""
+    if day not in days.filled:
+        return 0.0
+    filled, size = days.filled[day].power, float(np.abs(days.whole[day]).mean())
+    return float(f"{np.clip(filled / (size or 1.0), 1e-6, 1.0):.3g}")
+
+
+def _days_with_rows(days: SortedDays) -> list[int]:
+    return [*days.whole, *days.left_out]
+
+
+def _group_total(members: list[Member], seen: list[int], warnings: list[str]) -> SortedDays:
+    spans = [_membership(member, seen, warnings) for member in members]
+    found, size = SortedDays(), sum(len(member.names) for member in members)
+    for day in seen:
+        present = [one for one, span in zip(members, spans, strict=True) if day in span]
+        if 2 * sum(len(member.names) for member in present) < size:
+            found.left_out[day] = "most of the customers have no rows"
+            continue
+        total = _day_total(present, day)
+        for name, values in vars(total).items():
+            getattr(found, name).update(values)
+    return found
+
+
+def _membership(member: Member, seen: list[int], warnings: list[str]) -> range:
+    """The days on which the member counts, out of those `seen` in the download."""
+    own = _days_with_rows(member.read.days)
+    if not own:
+        return range(0)
+    first, last = min(own), max(own)
+    if seen[-1] - last < _DAYS_OF_LEAVING:
+        last = seen[-1]
+    else:
+        warnings.append(
+            f"{member.label}there are no rows after {date.fromordinal(last)}, so the customer is "
+            "taken to have left."
+        )
+    if first > seen[0]:
+        warnings.append(
+            f"{member.label}there are no rows before {date.fromordinal(first)}, so the customer "
+            "is taken to have joined then."
+        )
+    return range(first, last + 1)
+
+
+def _day_total(members: list[Member], day: int) -> SortedDays:
+    """A member who lacks the day gets its own nearest one, unless too much would be made up."""
+    as_read = [(member.label, _only(member.read.days, day)) for member in members]
+    lacking = [member for member in members if member.read.days.values(day) is None]
+    if not lacking or not all(member.read.days.whole for member in lacking):
+        return sum_days(as_read)
+    stand_ins = {member.label: _stand_in(member.read.days, day) for member in lacking}
+    total = sum_days([(label, stand_ins.get(label, own)) for label, own in as_read])
+    made_up = sum(own.filled[day].power for own in stand_ins.values())
+    if day in total.whole and made_up <= _MOST_FILLED * np.abs(total.whole[day]).mean():
+        return total
+    return sum_days(as_read)
+
+
+def _only(days: SortedDays, day: int) -> SortedDays:
+    if day not in days.whole and day not in days.left_out:
+        return SortedDays(left_out={day: "no rows"})
+    return SortedDays(*({day: own[day]} if day in own else {} for own in vars(days).values()))
+
+
+def _stand_in(days: SortedDays, day: int) -> SortedDays:
+    values = days.whole[min(days.whole, key=lambda other: abs(other - day))]
+    reason = days.left_out.get(day, "no rows")
+    filling = Filling(float(np.abs(values).mean()), frozenset(range(DAY // 60)), reason)
+    return SortedDays(whole={day: values}, filled={day: filling})
+
+
+def _described(days: SortedDays, members: list[Member], warnings: list[str]) -> DailyValues:
+    reads = [member.read for member in members]
+    notes = [one.label + note for one in members for note in one.read.understood.notes]
+    doubts = [one.label + text for one in members for text in one.read.understood.warnings]
+    customers = sum(len(member.names) for member in members)
+    understood = replace(
+        reads[0].understood,
+        rows=sum(read.understood.rows for read in reads),
+        interval_minutes=tuple(dict.fromkeys(DAY / 60 / len(day) for day in days.whole.values())),
+        notes=(f"customers summed: {customers:,}", *_shortened(notes)),
+        warnings=(*warnings, *_shortened(doubts)),
+    )
+    roundings = tuple(rounding for read in reads for rounding in read.roundings)
+    interpolated = any(read.is_interpolated for read in reads)
+    return DailyValues(days, reads[0].offsets, understood, roundings, interpolated)
+
+
+def _shortened(texts: list[str]) -> tuple[str, ...]:
+    texts = list(dict.fromkeys(texts))
+    if (more := len(texts) - _MOST_WARNINGS) <= 0:
+        return tuple(texts)
+    return (*texts[:_MOST_WARNINGS], f"and {more:,} more on other customers")

@@ -1,0 +1,50 @@
+"""Steering a street through one bad reading or one wild covariate, beside a clean run."""
+
+import numpy as np
+
+import scenarios
+from environment.customers import Customers
+from pfl import Samples
+from scenarios.running.loop import simulation_of
+
+FAULTS = ("watts", "dead meter", "kelvin")
+DAYS_AFTER = 5
+
+
+def steer(seed: int, fault: str | None, day_of_fault: int, **settings) -> tuple[np.ndarray, list]:
+    """The true peaks of the days that follow the fault, and all the warnings of the run.
+
+    Readings come a day late, so a bad one first bears on the price of two days later.
+    """
+    scenario = scenarios.load("street").replace({"seed": seed, **settings})
+    groups = scenario.tariff.groups
+    agent = scenario.agent(Samples.of(simulation_of(scenario).history(), scenario.periods))
+    street = Customers(scenario.true_load(), scenario.streets, groups)
+    first = day_of_fault + (0 if fault == "kelvin" else 2)
+    peaks, warnings, waiting = [], [], []
+    for day in range(day_of_fault + 2 + DAYS_AFTER):
+        outlook = scenario.calendar.outlook(day)
+        covariates = dict(outlook.covariates)
+        if (fault, day) == ("kelvin", day_of_fault):
+            covariates["temp"] = covariates["temp"] + 273.15
+        price = agent.ask(outlook.market, date=outlook.date, covariates=covariates)
+        warnings += agent.warnings
+        power = street.respond(outlook.date, np.reshape(price, (groups, -1)))
+        peaks.append(power.sum(axis=0).max())
+        factor = {"watts": 1000, "dead meter": 0}.get(fault, 1) if day == day_of_fault else 1
+        waiting.append((outlook.date, factor * power))
+        if len(waiting) > 1:
+            date, reading = waiting.pop(0)
+            agent.tell(None, reading, date=date)
+    return np.array(peaks if fault is None else peaks[first : first + DAYS_AFTER]), warnings
+
+
+def compare(seed: int, day_of_fault: int = 10, **settings) -> dict:
+    """For each fault, its five peaks over the clean run's, and for each run whether it warned."""
+    clean, warnings = steer(seed, None, day_of_fault, **settings)
+    found = {None: (np.ones(DAYS_AFTER), np.float64(1), bool(warnings))}
+    for fault in FAULTS:
+        peaks, warnings = steer(seed, fault, day_of_fault, **settings)
+        same_days = clean[day_of_fault + (0 if fault == "kelvin" else 2) :][:DAYS_AFTER]
+        found[fault] = peaks / same_days, peaks.mean() / same_days.mean(), bool(warnings)
+    return found
