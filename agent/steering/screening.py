@@ -102,7 +102,8 @@ class _Readings:
         if len(others) < DAYS_OF_A_CHANGE:
             factor = max(factor, _FACTOR_AT_FIRST)
         # The weather may have announced an unusual day.
-        least, most = np.fmin(least, self._expected[row]), np.fmax(most, self._expected[row])
+        if least / factor <= (expected := self._expected[row]) <= factor * most:
+            least, most = min(least, expected), max(most, expected)
         net = self._means[others].sum() / (sizes.sum() or 1.0)
         one_way = abs(net) > _ONE_WAY
         if size > factor * most or (one_way and size < least / factor):

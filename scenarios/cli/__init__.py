@@ -61,6 +61,11 @@ def main() -> None:
             message = (
                 f"{where}{error.strerror}. What was stored before is intact; mend that and retry."
             )
+        elif isinstance(error, MemoryError):
+            message = (
+                "There is not enough memory. The need grows with the groups times the square of "
+                "the periods, so use fewer of either. What was stored before is intact."
+            )
         elif isinstance(error, InputError | SolverError):
             message = str(error)
         else:

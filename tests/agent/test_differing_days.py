@@ -32,7 +32,9 @@ def rough_model(monkeypatch):
     monkeypatch.setattr("agent.steering.search._ROUNDS", 1)
 
 
-@pytest.mark.parametrize(("kind", "late"), [("skewed", 0), ("absent", 1), ("drift", 1)])
+@pytest.mark.parametrize(
+    ("kind", "late"), [("skewed", 0), ("absent", 1), ("drift", 1), ("seasons", 0)]
+)
 def test_the_bounds_hold_on_every_day_and_come_close(kind, late):
     held, gap = run(7, 4, kind, days=45, late=late)
     assert (held, gap < 0.3) == (True, True)

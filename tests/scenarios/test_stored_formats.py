@@ -121,6 +121,21 @@ def test_a_recipe_reads_the_same_days_and_averaged_ones_rule_nothing_out(cli, di
     assert cli("audit new/averaged.csv --json").json["outer"] == []
 
 
+def test_a_campaign_with_bad_luck_keeps_what_it_skipped_trusted_and_never_asked(cli, tmp_path):
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-bad-luck", tmp_path / "luck")
+    skipped = json.loads(Path("luck/campaign/pending.json").read_text())["skipped"]
+    assert (
+        cli("ask luck/campaign --date 2026-03-25 --json").json["price"]
+        == (skipped["2026-03-25"][0]["price"])
+    )
+    result = cli("audit luck/campaign --json").json
+    assert result["steering"]["record"]["peak"] == pytest.approx([9, 9, 900])
+    assert result["steering"]["unsteered"] == {"date": ["2026-03-27"], "peak": [15]}
+    assert "filled in" in result["warnings"][0]
+    price = cli("ask luck/campaign --date 2026-03-29 --around luck/market.csv --json").json["price"]
+    assert sum(price) == pytest.approx(70 + 80 + 90)
+
+
 def test_a_steered_campaign_whose_days_differ_says_how_many_it_needs(cli, differing):
     assert "Both bounds need at least" in scenarios.report("new/steered").read_text("utf-8")
     assert cli("audit new/steered --json").json["steering"]["peak_of_mean"] == 9

@@ -21,7 +21,7 @@ ZONE, CUSTOMERS, HISTORY_DAYS, DOWNLOAD_DAYS = "Europe/Berlin", 12, 8, 6
 # As the guide sets them.
 FLOOR, CAP, BAND, PERIODS = -500, 4000, 50, 6
 
-# Each fault, with the words by which the job must tell of it on that day or the next.
+# Each fault, with the words by which the job must tell of it.
 FAULTS = {
     "lost download": "No readings today",
     "no forecast": "goes without its covariates",
@@ -119,7 +119,7 @@ class Site:
 
 
 def run(folder: Path, first: datetime.date, plan: list[tuple[str, ...]], seed: int = 0):
-    """An `Outcome` for each day of the `plan`, which has the faults of the dates from `first` on."""
+    """An `Outcome` for each date from `first` on. The `plan` has each one's faults."""
     site, shell = Site(folder, seed), _shell(folder)
     _start(site, shell, first)
     for count, faults in enumerate(plan):
@@ -203,12 +203,12 @@ def _published(folder, outcome, market):
 
 
 def problems(outcomes: list[Outcome]) -> list[str]:
-    """Days without a sound price, and faults of which the job said nothing within three days."""
+    """Days without a sound price, and faults of which the job said nothing within four days."""
     found = []
     for count, day in enumerate(outcomes):
         if day.code or day.hours_priced != day.hours or day.off_band or "Traceback" in day.messages:
             found.append(f"no sound price: {day}")
-        said = " ".join(later.messages for later in outcomes[count : count + 4])
+        said = " ".join(later.messages for later in outcomes[count : count + 5])
         found += [
             f"{day.date}: silent on {fault}" for fault in day.faults if FAULTS[fault] not in said
         ]

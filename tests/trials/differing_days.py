@@ -75,11 +75,15 @@ class World:
         return least_goal(table, lines, self.periods, 24 / self.periods)
 
 
-def run(seed: int, periods: int, kind: str, days: int = 100, late: int = 0) -> tuple[bool, float]:
+def run(
+    seed: int, periods: int, kind: str, days: int = 100, late: int = 0, strategy: str = "auto"
+) -> tuple[bool, float]:
     """Whether the bounds held on every day, and their last distance as a share of the truth."""
     world = World(seed, periods, kind)
     settings = {"goal": {"kind": "peak"}, "days_differ": True, "max_probes": days, "seed": seed}
-    agent = Agent(periods, tariff=Tariff(), period_hours=24 / periods, **settings)
+    agent = Agent(
+        periods, tariff=Tariff(), strategy=strategy, period_hours=24 / periods, **settings
+    )
     waiting: deque = deque()
     held, gap, truth = True, np.inf, cache(world.truth)
     for day in range(days + late):

@@ -36,9 +36,9 @@ ANY_GROUPS = {
     "steer to a limit": ({"strategy": "steer", "goal": {"limit_kw": 30}}, 50),
     "steered trial": ({"strategy": "steer", "days_differ": True}, 50),
 }
-# These remember which probe they meant to try next, and a campaign begins afresh at each step.
-# Their prices may differ, but what the samples prove may not.
-WITH_MEMORY = {"facet", "bracket", "model"}
+# These carry work over from round to round, which decides between equally good probes. A campaign
+# begins afresh at each step, so its price is that of a new `Agent`, and its result that of either.
+WITH_MEMORY = {"facet", "centre", "bracket", "model", "goal", "goal in a band"}
 
 
 @pytest.fixture(autouse=True)
@@ -79,7 +79,7 @@ class Operator:
         Path("recipe.toml").write_text('[meter]\nsum_over = "customer"\ngroups = "groups.csv"')
 
     def run(self, line, *more):
-        return self.cli(f"{line} --json", *more).json
+        return self.cli(line, *more, "--json").json
 
     def new_agent(self, history=None):
         known = {"history": history, "probes": len(history or ()), "infer_step": True}
@@ -104,10 +104,10 @@ class Operator:
     def ask(self):
         date, market = str(self.today), self.market()
         self.today += datetime.timedelta(1)
-        price, own = self.ask_for(date, market), self.agent.ask(market, date=date)
-        if self.kind not in WITH_MEMORY:
-            assert price == (None if own is None else pytest.approx(own, rel=1e-6, abs=1e-6))
-        self.agent.withdraw_question(date)
+        agent = self.agent_from_the_files() if self.kind in WITH_MEMORY else self.agent
+        price, own = self.ask_for(date, market), agent.ask(market, date=date)
+        assert (price is None) == (own is None)
+        np.testing.assert_allclose(price or 0, 0 if own is None else own, atol=1e-6)
         if price is not None:
             self.published[date] = price
             self.open.append(date)
@@ -167,7 +167,7 @@ class Operator:
             for _ in range(self.rng.integers(1, 3)):
                 self.run(f"undo c --date {date}")
             self.open.append(date)
-            self.start_agent_again()
+            self.agent = self.agent_from_the_files()
 
     def delete_a_row(self):
         if self.told:
@@ -176,7 +176,7 @@ class Operator:
             Path("c/samples.csv").write_text("\n".join(x for x in lines if not x.startswith(date)))
             assert self.ask_for(date, self.market()) == self.published[date]
             self.open.append(date)
-            self.start_agent_again()
+            self.agent = self.agent_from_the_files()
 
     def skip(self):
         if dates := self.open + self.told:
@@ -184,17 +184,18 @@ class Operator:
             self.run(f"tell c --date {date} --skip")
             (self.open if date in self.open else self.told).remove(date)
             self.skipped.append(date)
-            self.start_agent_again()
+            self.agent = self.agent_from_the_files()
 
     def close(self, date, kind):
         self.open.remove(date)
         kind.append(date)
 
-    def start_agent_again(self):
-        """An `Agent` cannot take a day back, so a script would start from the days that are left."""
-        self.agent = self.new_agent(read_samples("c/samples.csv"))
+    def agent_from_the_files(self):
+        """An `Agent` cannot take a day back, so a script starts anew from what is left."""
+        agent = self.new_agent(read_samples("c/samples.csv"))
         for date in self.open:
-            self.agent.reopen(self.stored_question(date))
+            agent.reopen(self.stored_question(date))
+        return agent
 
     def check(self):
         stored, own = json.loads(Path("c/result.json").read_text()), self.agent.result().to_dict()
