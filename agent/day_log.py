@@ -1,44 +1,72 @@
-"""The days that the agent knows: those with their readings, and those that are still open."""
+"""The one log of days, for Python, runs and campaigns: what was published, and what was metered.
+
+A day passes through it in three steps. `begin` takes what is known of the day, `publish` opens it
+with its price, and `add` closes it with the reading that `answer` has checked.
+"""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfl import InputError, Samples
+from pfl import InputError, Samples, Tariff
 from pfl.arrays import Floats, alike, finite, profile
-from pfl.day import Day, Outlook, as_date, iso_date
-from pfl.files.dates import in_iso
+from pfl.clock import Clock
+from pfl.day import Arm, Day, Outlook, as_date, iso_date
+from pfl.formats.dates import in_iso, nearest_in_season
 
 Date = str | datetime.date | None
 Covariates = Mapping[str, ArrayLike] | None
 
 
 class DayLog:
-    """The last `probes` samples of the `history` were priced by the agent.
+    """The days that have their readings, and those that are still open.
 
-    `open` has each open question by its date, as a `Day` for each group; the one without a date is
-    under "". `today` is the day whose price is being chosen, and `market` its
-    market price, which a reference day may stand in for. The first `history` samples came before
-    the agent. `unpriced` has the total power of days that were metered, but whose price is not
-    known.
+    Args:
+        history: The days so far. Its last `probes` samples were priced by the agent.
+        budget: The most days that the agent may price.
+        follows_market: Whether the market price is of use even without a band.
+        live: Whether only the operator knows that price, so that no reference day stands in.
+
+    Attributes:
+        open: Each open question by its date, as a day for each group. One without is under "".
+        today: What is known of the day whose price is being chosen.
+        history: How many of the samples came before the agent; `history_days` counts their days.
+        unpriced: The total power of days that were metered, but whose price is not known.
+        tariff: It gains a step if prices turn out to be rounded; `was_rounded` then says so.
+        repeats: How often in a row an old price was published in the place of the one asked.
     """
 
-    def __init__(self, history: Samples, probes: int, groups: int) -> None:
-        self.periods, self.groups = history.periods, groups
+    def __init__(
+        self,
+        history: Samples,
+        probes: int,
+        clock: Clock,
+        tariff: Tariff,
+        *,
+        seed: int,
+        budget: int,
+        follows_market: bool,
+        live: bool,
+    ) -> None:
+        self.clock, self.tariff, self.seed, self.budget = clock, tariff, seed, budget
+        self.periods, self.groups = history.periods, tariff.groups
+        self.takes_market, self._live = follows_market or tariff.band is not None, live
         self.open: dict[str, list[Day]] = {}
         self.today = Outlook()
-        self.market: Floats | None = None
-        self._samples = history = _checked(history, probes, groups)
+        self.was_rounded, self.repeats = False, 0
+        self._samples = history = _checked(history, probes, self.groups)
         self.history = len(history) - probes
         self.unpriced = Samples.empty(self.periods)
         self._newer: list[Day] = []
-        self._asked = [False] * (len(history) - probes) + [True] * probes
+        self._asked = [False] * self.history + [True] * probes
         keys = zip(history.dates or (), history.groups.tolist(), strict=False)
         self._rows = {key: row for row, key in enumerate(keys) if key[0]}
-        self.days, self.probes = history.days, history[len(history) - probes :].days
+        self.days, self.probes = history.days, history[self.history :].days
+        self.history_days = self.days - self.probes
 
     @property
     def samples(self) -> Samples:
@@ -59,9 +87,33 @@ class DayLog:
         return [day for days in dated for day in days if not self.has(day.date, day.group)]
 
     @property
+    def readings(self) -> int:
+        """How many samples there are."""
+        return len(self._asked)
+
+    @property
+    def open_dates(self) -> tuple[str, ...]:
+        return tuple(filter(None, self.open))
+
+    @property
     def spent(self) -> int:
         """The days that the agent has priced, with or without a reading yet."""
         return self.probes + sum(bool(date) and not self.has(date) for date in self.open)
+
+    @property
+    def market(self) -> Floats | None:
+        """Today's market price. Unless it is given, a reference day stands in for it."""
+        market, reference = self.today.market, self.tariff.reference
+        if market is not None or reference is None or self._live or not self.takes_market:
+            return market
+        row = nearest_in_season(self.tariff.reference_dates or (), self.today.date)
+        if row is None:
+            row = (self.spent - (self.today.date in self.open_dates)) % len(reference)
+        return np.array(reference[row])
+
+    @property
+    def tariff_today(self) -> Tariff:
+        return self.tariff if self.tariff.band is None else self.tariff.around(self.market)
 
     @property
     def base(self) -> Floats | None:
@@ -82,6 +134,19 @@ class DayLog:
         told = (date for (date, _), row in self._rows.items() if self._asked[row])
         dates = [found for date in (*told, *self.open) if (found := as_date(date))]
         return (max(dates) - min(dates)).days + 1 if dates else None
+
+    def rng(self, purpose: int) -> np.random.Generator:
+        """Keyed by the seed and the day, so that nothing random has to be stored."""
+        return np.random.default_rng([self.seed, purpose, self.spent])
+
+    @contextmanager
+    def as_on(self, day: Outlook) -> Iterator[None]:
+        """Look back: meanwhile, that `day` is today."""
+        today, self.today = self.today, day
+        try:
+            yield
+        finally:
+            self.today = today
 
     def row(self, date: str, group: int) -> int | None:
         return self._rows.get((date, group))
@@ -111,6 +176,60 @@ class DayLog:
             covariates=known,
         )
 
+    def check_market_is_wanted(self) -> None:
+        if not self.takes_market:
+            raise InputError("A market price needs a band around it. Set tariff.band.")
+
+    def begin(self, outlook: Outlook) -> list[Day] | None:
+        """Turn to the day whose price is to be chosen. Returns its question if that is open."""
+        date = outlook.date
+        if date in self.open_dates:
+            self.today = self.open[date][0]
+            return self.open[date]
+        if self.has(date):
+            raise InputError(f"{date} already has a reading. Ask for another date.")
+        # Without dates, what was said of the day holds until its reading comes.
+        earlier = {} if date or self.today.date else self.today.known()
+        if outlook.known() or self.today.date:
+            self.tariff.around(outlook.market)
+            self.today = Outlook(**earlier | outlook.known())
+        if self.tariff.band is not None and self.market is None:
+            raise InputError(
+                "tariff.band needs the day's market price. Give it with --around, or give a "
+                "simulation tariff.reference or tariff.reference_days."
+            )
+        self.open.pop("", None)
+        return None
+
+    def publish(
+        self,
+        price: Floats,
+        arm: Arm,
+        forecasts: Sequence[Mapping[str, Floats]],
+        base: Floats | None,
+    ) -> list[Day]:
+        """Open today with that `price`: one of shape (T,) for all groups, or (G, T)."""
+        today, market = self.today, self.market
+        prices = price if price.ndim > 1 else [price] * self.groups
+        self.open[today.date] = days = [
+            Day(
+                date=today.date,
+                market=market,
+                base=base,
+                covariates=today.covariates,
+                price=np.array(own),
+                group=index + 1,
+                forecast=forecasts[index] if forecasts else {},
+                trial_arm=int(arm),
+            )
+            for index, own in enumerate(prices)
+        ]
+        return days
+
+    def reopen(self, question: Sequence[Day]) -> None:
+        """Take up a question that was stored: the open day of each group."""
+        self.open[question[0].date] = [day.without_reading() for day in question]
+
     def question(self, date: str) -> list[Day] | None:
         """The question that a reading of this date answers: its own, or else the undated one."""
         return self.open.get(date) or (None if self.has(date) else self.open.get(""))
@@ -124,7 +243,8 @@ class DayLog:
         """
         if group is not None and group not in range(1, self.groups + 1):
             raise InputError(f"group is {group!r}. Give a number from 1 to {self.groups}.")
-        if not given.date and any(self.open) and "" not in self.open:
+        needs_date = price is None or self.groups > 1
+        if needs_date and not given.date and any(self.open) and "" not in self.open:
             raise InputError(f"Give the reading's date. These are open: {', '.join(self.open)}.")
         if group is not None and self.groups > 1 and not given.date:
             raise InputError("One group's reading needs its date, to join the others'. Give it.")
@@ -158,9 +278,15 @@ class DayLog:
                 raise ClashError(f"{given.date} already has a reading{whose}, with other values.")
         return days
 
-    def add(self, days: Sequence[Day], asked: bool) -> None:
-        """Store readings of one date, and close its question once all groups have answered."""
+    def add(self, days: Sequence[Day], asked: bool = False) -> None:
+        """Store readings of one date, and close its question once all groups have answered.
+
+        A date that was not open counts as history, unless it is said to have been `asked`.
+        """
         date = days[0].date
+        if question := self.question(date):
+            self._compare(question[days[0].group - 1].price, days[0].price)
+        asked = asked or bool(question) or not date
         new = self.groups == 1 or not self.has(date)
         if date not in self.open:
             self.open.pop("", None)
@@ -173,6 +299,22 @@ class DayLog:
         if not date or all(self.has(date, number + 1) for number in range(self.groups)):
             self.open.pop(date, None)
         self.today = Outlook()
+
+    def rounded_tariff(self, asked: Floats, published: Floats) -> Tariff | None:
+        """The tariff with a step, if the `published` price is the one `asked`, rounded."""
+        # No step can be so coarse that it leaves no price to choose.
+        with suppress(InputError):
+            return self.tariff.as_published(asked, published, self.samples.prices)
+        return None
+
+    def _compare(self, asked: Floats, published: Floats) -> None:
+        if published is asked or (published == asked).all():
+            self.repeats = 0
+        elif rounded := self.rounded_tariff(asked, published):
+            self.tariff, self.was_rounded = rounded, True
+        else:
+            is_old = (self.samples.cut_prices == published).all(axis=1).any()
+            self.repeats = self.repeats + 1 if is_old else 0
 
     def trust(self, rows: Sequence[int]) -> None:
         """Vouch for these readings, so that none of them is held back."""

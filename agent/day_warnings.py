@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from agent.day_log import DayLog
-from agent.steering.screening import Screening
+from agent.steering.screening import Screening, screen
 from pfl import Samples, Tariff
 from pfl.day import Day, as_date
 from pfl.wording import amount, counted, percent
@@ -39,10 +39,31 @@ def about_readings(samples: Samples, screening: Screening) -> Iterator[str]:
             )
 
 
+def about_unpriced(log: DayLog) -> Iterator[str]:
+    """The days that were never asked and look wrong. They count, lest an overload be hidden."""
+    if not len(log.unpriced):
+        return
+    days = log.samples.totals(log.groups) + log.unpriced
+    for row, fault in screen(days).faults.items():
+        if row >= len(days) - len(log.unpriced):
+            yield (
+                f"{days.label(row)} was never asked, and its reading counts although {fault}. "
+                "If it is wrong, close its date with --skip."
+            )
+
+
 def about_filling(samples: Samples) -> Iterator[str]:
-    """The last days on which some customers' readings were missing and were filled in."""
+    """The last days on which some customers' readings were missing."""
+    if not samples.columns.keys() & {"filled_share", "customers_absent"}:
+        return
     rows = samples.rows_by_date()[-_FILLING_IS_NEWS * int(samples.groups.max(initial=1)) :]
     shares = samples.column("filled_share")[rows, 0]
+    if (absent := samples.column("customers_absent")[rows, 0]).any():
+        yield (
+            f"A group lacked {counted(int(absent.max()), 'customer')} on "
+            f"{samples.label(rows[absent.argmax()])}, so its reading is that much too low. If they "
+            "have left, take them out of the recipe or the file of groups."
+        )
     if shares.any():
         filled = samples[[row for row, share in zip(rows, shares, strict=True) if share]]
         worst = samples.label(rows[shares.argmax()])
@@ -83,6 +104,13 @@ def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
                 f"{counted(beyond, 'period')}, from {amount(day.market.min())} to "
                 f"{amount(day.market.max())}. There the band is measured from the floor or cap."
             )
+
+
+def about_rounding(tariff: Tariff) -> str:
+    return (
+        "The price asked was rounded before it was published, so the agent goes on as under "
+        f"tariff.step = {tariff.step:g}."
+    )
 
 
 def about_missing_base(date: str) -> str:

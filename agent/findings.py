@@ -8,7 +8,6 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.clock import Clock
-from pfl.goal import GoalAnswer
 from pfl.loads.parts import Load
 
 _NOT_STORED = ("model", "mean_steered_day")
@@ -30,6 +29,8 @@ class Findings:
     reason: str
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    task: str | None = None
+    strategy: str | None = None
     periods: int
     period_hours: float = 1.0
     day_starts: float = 0.0
@@ -55,7 +56,7 @@ class Findings:
     method: str | None = None
     conflict: dict[str, Any] | None = None
     bracket: dict[str, Any] | None = None
-    goal: GoalAnswer | None = None
+    goal: dict[str, Any] | None = None
     steering: dict[str, Any] | None = None
     groups: list[dict[str, Any]] | None = None
     prior: dict[str, Any] | None = None

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 
+from agent.answers.steering import SteeringAnswer
 from agent.blocks import What, block_of
 from agent.findings import Findings, Status, plain
 from agent.summary import periods, whole
 from pfl.blocks.block import Block
-from pfl.files.frames import DataFrame, by_period
-from pfl.summary.layout import Summarised, Summary
+from pfl.formats.frames import DataFrame, by_period
+from pfl.summary import Summarised, Summary
 
 __all__ = ["Result", "Status", "plain"]
 
@@ -43,5 +44,6 @@ class Result(Summarised, Findings):
         return by_period(periods.columns(self), self.clock)
 
     def _summary(self) -> Summary:
-        groups = len(self.groups or (self.steering or {}).get("groups") or ())
+        steering = SteeringAnswer.of(self)
+        groups = len(steering.groups if steering else self.groups or ())
         return whole.summary(self, whole.Context(groups=groups or 1))

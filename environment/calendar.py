@@ -10,7 +10,7 @@ from environment.weather import Weather
 from pfl.arrays import Floats
 from pfl.day import Outlook, as_date
 from pfl.errors import InputError
-from pfl.files.dates import nearest_in_season
+from pfl.formats.dates import nearest_in_season
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,9 +12,9 @@ from pfl.solver import Model
 def least_value(load: Load, slopes: Floats, intercepts: Floats) -> float | None:
     """The least of max(`slopes`·P + `intercepts`) over the load's region, in kW.
 
-    None for a load with programs, whose region an LP may not describe.
+    None for a load with programs or functions, whose region an LP may not describe.
     """
-    if load.programs:
+    if load.programs or load.functions:
         return None
     model, same = Model(), sparse.eye_array(load.periods)
     value, power = model.columns(1, cost=1.0), model.columns(load.periods)

@@ -8,6 +8,7 @@ import numpy as np
 from environment.calendar import Calendar
 from environment.street import Street
 from pfl.arrays import Floats
+from pfl.errors import InputError
 from pfl.loads.parts import Adjustable, Load, Part
 from pfl.loads.response import Chance, Responder
 
@@ -17,7 +18,18 @@ class LoadWithStreets(Load):
 
     def __init__(self, load: Load, streets: Sequence[Street], calendar: Calendar) -> None:
         super().__init__(load.periods, load.parts, load.period_hours)
-        self.streets, self.calendar = streets, calendar
+        self.repeating, self.streets, self.calendar = load, streets, calendar
+
+    def check_days_are_alike(self) -> None:
+        raise InputError(
+            "A street's days all differ, so a price alone gives no response. Play the load in an "
+            "environment.Simulation, or ask scenario.streets[0].respond(date, prices)."
+        )
+
+    def check_region_is_known(self) -> None:
+        raise InputError(
+            "A street has another region on each date: scenario.streets[0].load(date)."
+        )
 
 
 class Customers:
@@ -32,7 +44,7 @@ class Customers:
         self.rewire(load)
 
     def rewire(self, load: Load, numbers: Sequence[int] | None = None) -> None:
-        self.load = load
+        self.load = load = load.repeating if isinstance(load, LoadWithStreets) else load
         numbers = range(len(load.batteries)) if numbers is None else numbers
         self._numbers = [[n for n in numbers if n % self._groups == g] for g in range(self._groups)]
         self._loads = [self._share(load, numbers, group) for group in range(self._groups)]
@@ -76,5 +88,5 @@ class Customers:
         parts += [
             one for one, n in zip(load.batteries, numbers, strict=True) if n % groups == group
         ]
-        others: list[Part] = [*load.polytopes, *load.programs]
+        others: list[Part] = [*load.polytopes, *load.programs, *load.functions]
         return Load(load.periods, parts + others[group::groups], load.period_hours)

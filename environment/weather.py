@@ -12,7 +12,7 @@ from pydantic import Field
 from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.covariates_file import read_covariates
-from pfl.files.dates import nearest_in_season
+from pfl.formats.dates import nearest_in_season
 from pfl.settings import Settings
 
 # The made-up climate is that of central Europe.

@@ -4,7 +4,7 @@ from pfl.errors import InputError, SolverError
 from pfl.files.samples_file import read_samples
 from pfl.fitting.identification import Fit, fit
 from pfl.fitting.prediction import Prediction, predict
-from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Polytope
+from pfl.loads.parts import Adjustable, Battery, Fixed, Function, Load, Polytope
 from pfl.loads.program import ProgramFile
 from pfl.loads.response import Responder
 from pfl.noise import Noise
@@ -16,6 +16,7 @@ __all__ = [
     "Battery",
     "Fit",
     "Fixed",
+    "Function",
     "InputError",
     "Load",
     "Noise",

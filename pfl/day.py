@@ -17,6 +17,7 @@ NUMBERS = {
     "price_deviation": 0.0,
     "trial_arm": 0,
     "filled_share": 0.0,
+    "customers_absent": 0,
     "reading_trusted": 0,
 }
 PROFILES = ("market", "base")
@@ -35,6 +36,18 @@ class Arm(IntEnum):
     LOWER_BOUND = 3
     # It repeats a price, which gives a point and a cut of the whole region.
     REGION = 4
+
+
+class Origin(IntEnum):
+    """Who priced a day, as one run sees it."""
+
+    # It came before the run, even if another run steered it.
+    HISTORY = 0
+    STEERED = 1
+    # A trial drew it for one of its arms.
+    TRIAL = 2
+    # Any other probe, or a price that the operator chose.
+    OTHER = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,8 +75,8 @@ class Day(Outlook):
 
     `price_deviation` is the most by which finer prices differed from this, their mean. `forecast`
     is what the agent expected when it chose the price, and `trial_arm` an `Arm`. `filled_share` is
-    the share of the energy that was not metered but filled in, and `reading_trusted` is 1 where
-    the user has vouched for the reading.
+    the share of the energy that was not metered but filled in, `customers_absent` counts
+    those who had no readings at all, and `reading_trusted` is 1 where the user has vouched for it.
     """
 
     price: Floats
@@ -72,12 +85,24 @@ class Day(Outlook):
     price_deviation: float = 0.0
     trial_arm: int = Arm.NONE
     filled_share: float = 0.0
+    customers_absent: int = 0
     reading_trusted: int = 0
     forecast: Mapping[str, Floats] = field(default_factory=dict)
 
     def without_reading(self) -> Self:
         """The day as it was asked."""
-        return replace(self, power=None, filled_share=0.0, reading_trusted=0)
+        return replace(self, power=None, filled_share=0.0, customers_absent=0, reading_trusted=0)
+
+    @property
+    def gaps(self) -> tuple[int, float]:
+        """Of two readings of one day, the one with the lesser is the fuller."""
+        return self.customers_absent, self.filled_share
+
+    def with_reading(self, reading: "Day") -> Self:
+        """The day as it was asked, with the power of that other one and what is known of it."""
+        absent, share = reading.gaps
+        asked = self.without_reading()
+        return replace(asked, power=reading.power, customers_absent=absent, filled_share=share)
 
     def columns(self) -> dict[str, Floats]:
         """The optional columns that it has a value for."""

@@ -1,6 +1,6 @@
 """An operator's question: the least, over the region, of the largest of some lines in the power."""
 
-from typing import Annotated, Any, Literal, NamedTuple, Self, TypedDict
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -39,39 +39,6 @@ KINDS = {
     "peak": Kind("base", 1, (1,), "peak", "gave a peak of"),
     "track": Kind("target", -1, (1, -1), "miss of the target", "missed the target by up to"),
 }
-
-
-class GoalAnswer(TypedDict, total=False):
-    """The `goal` of a result. docs/reference/files.md has each key."""
-
-    kind: str
-    base: list[float]
-    target: list[float]
-    periods: list[int]
-    daily_base: bool
-    lower: float | None
-    upper: float | None
-    settled: bool
-    tolerance_kw: float | None
-    obstacle: str | None
-    breach: str
-    schedule: list[float] | None
-    group_schedules: list[list[float]]
-    margin: float | None
-    price: list[Any] | None
-    price_value: float | None
-    price_power: list[float] | None
-    price_tied: bool | None
-    worst_value: float | None
-    probe_bill: float | None
-    base_value: float | None
-    days_above_base: int | None
-    baseline_value: float | None
-    baseline_worst: float | None
-    baseline_bill: float | None
-    baseline_source: str | None
-    average_day: dict[str, Any]
-    days_needed: int
 
 
 class Goal(Settings):

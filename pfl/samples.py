@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from pfl.arrays import Flags, Floats, Ints, finite
-from pfl.day import NUMBERS, Day, as_date
+from pfl.day import NUMBERS, Arm, Day, Origin, as_date
 from pfl.errors import InputError
-from pfl.files import frames
-from pfl.files.dates import in_iso
-from pfl.files.frames import DataFrame
+from pfl.formats import frames
+from pfl.formats.dates import in_iso
+from pfl.formats.frames import DataFrame
 from pfl.money import Money, in_unit
 from pfl.settings import Settings
 from pfl.steps import written_step
-from pfl.summary.layout import Summarised, Summary
+from pfl.summary import Summarised, Summary
 from pfl.wording import amount, counted
 
 # Readings that span fewer steps are round numbers, not rounded ones.
@@ -185,6 +185,13 @@ class Samples(Summarised):
         rows[self.day_numbers, self.groups - 1] = np.arange(len(self))
         return rows[(rows >= 0).all(axis=1)]
 
+    def origins(self, history: int) -> Ints:
+        """Each sample's `Origin`, for a run to which the first `history` of them were given."""
+        found = np.where(self.column("trial_arm")[:, 0] == Arm.NONE, Origin.OTHER, Origin.TRIAL)
+        found[self.column("forecast_steered")[:, 0] == 1] = Origin.STEERED
+        found[:history] = Origin.HISTORY
+        return found
+
     def rows_by_date(self) -> list[int]:
         """All rows in the order of their dates, or as they stand unless each has a date."""
         rows, dates = list(range(len(self))), self.dates
@@ -203,7 +210,7 @@ class Samples(Summarised):
         deviations = (deviations + self.column("price_deviation")[rows, 0]).max(axis=1)
         columns = {name: block for name, block in first.columns.items() if name != "group"}
         columns["price_deviation"] = deviations[:, None]
-        for name in columns.keys() & {"filled_share", "reading_trusted"}:
+        for name in columns.keys() & {"filled_share", "customers_absent", "reading_trusted"}:
             columns[name] = self.columns[name][rows].max(axis=1)
         if "forecast_power" in columns:
             columns["forecast_power"] = self.columns["forecast_power"][rows].sum(axis=1)

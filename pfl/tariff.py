@@ -10,7 +10,7 @@ import numpy as np
 from pfl import tolerances
 from pfl.arrays import Flags, Floats, finite, unit_rows
 from pfl.errors import InputError
-from pfl.files import frames
+from pfl.formats import frames
 from pfl.limits import MAX_GROUPS
 from pfl.settings import suggest
 from pfl.steps import step_between

@@ -16,6 +16,7 @@ _RECENT_DAYS = 14
 _DAYS_OF_A_STAND_IN = 3
 # A wild value lies beyond the others by so many times their range: by more while they are few.
 _REACH, _REACH_AT_FIRST, _FEW_DAYS = 4.0, 10.0, 7
+_CALM = 3.0
 
 
 @dataclass
@@ -55,12 +56,14 @@ def _wild_days(values: Floats) -> dict[int, str]:
     lows, highs = values.min(axis=1), values.max(axis=1)
 
     def fault(day: int, others: Sequence[int]) -> str | None:
+        if not others:
+            return None
         low, high = lows[list(others)].min(), highs[list(others)].max()
         if low == high:
             # A switch such as `holiday` has no range until it is first on.
             return None
-        # A calm spell says little of how far the weather can go.
-        span = max(high - low, abs(high + low) / 8)
+        # A calm spell says little of how far the weather can go, so its size counts too.
+        span = max(high - low, min(max(-low, high), _CALM * (high - low)))
         reach = span * (_REACH if len(others) >= _FEW_DAYS else _REACH_AT_FIRST)
         if low - reach <= lows[day] and highs[day] <= high + reach:
             return None

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.special import stdtrit
 
+from agent.answers.steering import MEANT
 from pfl.arrays import Floats
 from pfl.clock import Clock
 from pfl.day import Day
-from pfl.files.frames import DataFrame, by_period
-from pfl.summary.layout import Summarised, Summary
-from pfl.wording import amount, percent
+from pfl.formats.frames import DataFrame, by_period
+from pfl.goal import Goal
+from pfl.summary import Summarised, Summary
+from pfl.wording import amount
 
-LEVEL = 0.9
-MEANT = f"meant to hold on {percent(LEVEL)} of days"
 # Only recent misses count, and the older less, as the model improves and the season moves on.
 _MOST_MISSES, _HALF_LIFE = 20, 12.0
 
@@ -40,14 +40,14 @@ class Forecast(Summarised):
     measure: str = field(default="peak", kw_only=True)
 
     @classmethod
-    def of(cls, days: Sequence[Day], limit: float | None) -> "Forecast":
+    def of(cls, days: Sequence[Day], goal: Goal, clock: Clock | None = None) -> "Forecast":
         """From the day of each group."""
         power = np.array([day.forecast.get("power", np.nan * day.price) for day in days])
         peak = float(days[0].forecast.get("peak", [np.nan])[0])
         upper = float(days[0].forecast.get("peak_upper", [np.inf])[0])
-        return cls(
-            power if len(days) > 1 else power[0], peak, upper, limit is not None and upper > limit
-        )
+        at_risk = goal.limit_kw is not None and upper > goal.limit_kw
+        power = power if len(days) > 1 else power[0]
+        return cls(power, peak, upper, at_risk, clock=clock, measure=goal.form.measure)
 
     def to_frame(self) -> DataFrame:
         """A pandas table with a row for each period: the `power` in kW, and that of each group."""
@@ -63,10 +63,26 @@ class Forecast(Summarised):
             return f"{text}."
         return f"{text}, with a bound of {amount(self.peak_upper)} kW that is {MEANT}."
 
+    def alert(self, limit_kw: float | None) -> str | None:
+        """What the operator must know the day before."""
+        limit = None if limit_kw is None else f"the limit of {amount(limit_kw)} kW"
+        if np.isinf(self.peak_upper):
+            text = "NO BOUND YET: too few days have been read to say how far off a forecast may be."
+            if limit_kw is not None and self.peak > limit_kw:
+                return f"LIMIT AT RISK: the forecast itself is over {limit}. {text}"
+            return f"{text} The day may go over {limit}." if limit else text
+        if not self.limit_at_risk:
+            return None
+        return (
+            f"LIMIT AT RISK: no price was found that keeps the bound under {limit}. "
+            "Prepare other measures for that day."
+        )
+
     def _summary(self) -> Summary:
         if np.isinf(self.peak_upper):
             return Summary(f"{self.sentence()} It has no bound yet.", {})
-        return Summary(self.sentence() + " The bound is over the limit." * self.limit_at_risk, {})
+        over = " The bound is over the limit." if self.limit_at_risk else ""
+        return Summary(self.sentence() + over, {})
 
 
 def margin(misses: Floats, level: float) -> float:

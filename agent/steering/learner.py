@@ -18,6 +18,7 @@ _DAYS_FITTED = 120
 _RECENT_DAYS = 10
 # Until so many forecasts have been checked, held-out days of the history stand in for more.
 _ENOUGH_FORECASTS = 6
+_ANOTHER_SIZE = 10
 
 
 def latest_days(samples: Samples, groups: int) -> Samples:
@@ -70,7 +71,11 @@ class Learner:
         bases = totals.column("base", totals.periods)
         peaks = self._goal.values(totals.powers, bases)
         misses = peaks - totals.column("forecast_peak")[:, 0]
-        checked = ~np.isnan(misses)
+        # A forecast of quite another size came from readings that have since been given up.
+        sizes = np.abs([totals.powers, totals.column("forecast_power", totals.periods)]).mean(
+            axis=2
+        )
+        checked = ~np.isnan(misses) & ~(sizes.max(axis=0) > _ANOTHER_SIZE * sizes.min(axis=0))
         if checked.sum() >= _ENOUGH_FORECASTS:
             return np.asarray(misses[checked])
         others = (peaks - self._goal.values(expected, bases))[~checked]

@@ -8,6 +8,7 @@ Fault = Callable[[int, Sequence[int]], str | None]
 
 # So many odd days in a row that are like each other are no slip.
 DAYS_OF_A_CHANGE = 5
+_LONGEST_SPELL = 14
 
 
 @dataclass(frozen=True)
@@ -23,12 +24,15 @@ class Outliers:
 
 
 def find_outliers(
-    days: Sequence[int], fault: Fault, memory: int, may_last: Callable[[int], bool] = lambda _: True
+    days: Sequence[int],
+    fault: Fault,
+    memory: int,
+    patience: Callable[[int], int] = lambda _: DAYS_OF_A_CHANGE,
 ) -> Outliers:
     """Go through the `days` in order, and compare each with the last `memory` that were believed.
 
-    Odd days become the new normal once there are enough of them in a row, unless they are of a
-    kind that never `may_last`.
+    Odd days become the new normal once there are as many of them in a row as the `patience`
+    with their kind.
     """
     usual: list[int] = []
     odd: list[int] = []
@@ -38,10 +42,10 @@ def find_outliers(
         if usual and fault(day, usual[-memory:]) is None:
             usual.append(day)
             odd = []
-        elif may_last(day):
+        else:
             odd = [*odd, day] if odd and fault(day, odd) is None else [day]
-        # At the start, the majority decides.
-        if len(odd) >= DAYS_OF_A_CHANGE or len(odd) > len(usual):
+        # At the start the majority decides, unless the day is wrong on its face.
+        if len(odd) >= patience(day) or (len(odd) > len(usual) and fault(day, []) is None):
             if len(usual) >= DAYS_OF_A_CHANGE:
                 former, change = former | set(usual), odd[0]
             usual, odd = odd, []
@@ -57,16 +61,21 @@ def _with_hindsight(
     memory: int,
 ) -> Outliers:
     """Judge the other days again, by the `usual` days both before and after them."""
-    faults, outdated, believed, passed = {}, set(), set(usual), 0
+    believed, passed = set(usual), 0
+    faults: dict[int, str] = {}
+    outdated: dict[int, str] = {}
+    first_like = None
     for day in days:
         if day in believed:
             passed += 1
             continue
         around = usual[max(passed - memory, 0) : passed + memory]
         if (found := fault(day, around)) is None:
-            continue
-        if day in former:
-            outdated.add(day)
+            first_like = len(outdated) if first_like is None else first_like
         else:
-            faults[day] = found
-    return Outliers(faults, outdated, change if outdated else None)
+            (outdated if day in former else faults)[day] = found
+    # A short spell between days like today's was no change after all.
+    spell = list(outdated)[first_like:] if first_like is not None else []
+    if len(spell) <= _LONGEST_SPELL:
+        faults |= {day: outdated.pop(day) for day in spell}
+    return Outliers(faults, set(outdated), change if outdated else None)

@@ -1,7 +1,8 @@
 """Which readings steering believes. One in watts, or from a dead meter, would spoil its model."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
+from itertools import count, takewhile
 
 import numpy as np
 
@@ -44,8 +45,11 @@ def screen(samples: Samples) -> Screening:
     changes = []
     for group in np.unique(groups):
         rows = in_order[groups[in_order] == group].tolist()
-        found = find_outliers(rows, readings.fault, _DAYS_COMPARED, readings.may_last)
-        closed = readings.weekly_closures(list(found.faults))
+        if samples.powers.any() and not samples.powers[rows].any():
+            # The group has no customers yet.
+            continue
+        found = find_outliers(rows, readings.fault, _DAYS_COMPARED, readings.patience)
+        closed = readings.weekly_closures(rows, found.faults)
         faults |= {row: fault for row, fault in found.faults.items() if row not in closed}
         outdated |= found.outdated
         changes += [] if found.change is None else [found.change]
@@ -69,9 +73,9 @@ class _Readings:
         self._expected = np.abs(samples.column("forecast_power", samples.periods)).mean(axis=1)
         self._repeats = [_most_repeated(power) for power in samples.powers]
 
-    def may_last(self, row: int) -> bool:
-        """A meter that shows nothing for a week is still dead."""
-        return bool(self._sizes[row] or self._trusted[row])
+    def patience(self, row: int) -> int:
+        """A meter that shows nothing for a week is more likely dead than its load gone."""
+        return DAYS_OF_A_CHANGE if self._sizes[row] else 2 * _WEEK
 
     def fault(self, row: int, others: Sequence[int]) -> str | None:
         others = list(others)
@@ -81,19 +85,23 @@ class _Readings:
             return None if self._sizes[row] else "it is 0 kW all day"
         return self._wrong_size(row, others) or self._stuck(row, others)
 
-    def weekly_closures(self, doubted: list[int]) -> set[int]:
-        """Those of the `doubted` days that are low every week, as where a depot shuts on Sundays.
+    def weekly_closures(self, rows: list[int], doubted: Collection[int]) -> set[int]:
+        """Those of the `doubted` that are low every week, as where a depot shuts on Sundays.
 
-        Low days in a row are no closure but an outage.
+        That takes two weeks, or three where that weekday had been like the others before. Low days
+        in a row are no closure but an outage.
         """
         if not (doubted and self._dates):
             return set()
-        usual, low = np.median(self._sizes), {}
-        for row in doubted:
-            if self._sizes[row] < usual and (date := as_date(self._dates[row])):
-                low[date.toordinal()] = row
-        short = {day for day in low if not _in_a_run(day, set(low))}
-        return {low[day] for day in short if {day - _WEEK, day + _WEEK} & short}
+        dated = {date.toordinal(): row for row in rows if (date := as_date(self._dates[row]))}
+        usual = np.median(self._sizes[rows])
+        low = {day for day, row in dated.items() if row in doubted and self._sizes[row] < usual}
+        low, closed = {day for day in low if not _in_a_run(day, low)}, set[int]()
+        for first in (day for day in low if day - _WEEK not in low):
+            weeks = list(takewhile(low.__contains__, count(first, _WEEK)))
+            if len(weeks) >= (3 if first - _WEEK in dated else 2):
+                closed |= {dated[day] for day in weeks}
+        return closed
 
     def _wrong_size(self, row: int, others: list[int]) -> str | None:
         size, sizes = self._sizes[row], self._sizes[others]
@@ -124,13 +132,13 @@ class _Readings:
 
     def _stuck(self, row: int, others: list[int]) -> str | None:
         """Whether one value fills much of the day, on a meter that hardly repeats itself."""
-        value, count = self._repeats[row]
+        value, repeats = self._repeats[row]
         periods = self._powers.shape[1]
-        if count < _STUCK_SHARE * periods or len(others) < DAYS_OF_A_CHANGE:
+        if repeats < _STUCK_SHARE * periods or len(others) < DAYS_OF_A_CHANGE:
             return None
-        if count <= 3 * max(self._repeats[other][1] for other in others):
+        if repeats <= 3 * max(self._repeats[other][1] for other in others):
             return None
-        return f"it stands at {amount(value)} kW in {count} of {periods} periods"
+        return f"it stands at {amount(value)} kW in {repeats} of {periods} periods"
 
 
 def _most_repeated(power: Floats) -> tuple[float, int]:

@@ -5,6 +5,7 @@ the others'. So a price is planned once and serves all groups.
 """
 
 from collections.abc import Callable
+from enum import Enum, auto
 
 import numpy as np
 
@@ -19,6 +20,23 @@ Score = Callable[[Floats, Floats], Floats]
 _ROUNDS, _TRIES = 30, 20
 _QUICK_DEVICES = 56
 _HOURS = 0.5, 1, 1, 1, 2, 3
+
+
+class _Move(Enum):
+    """The kinds of random change to a price. A peak or a trough is one of the expected load."""
+
+    FOLLOW_THE_LOAD = auto()
+    RAISE_A_PEAK = auto()
+    LOWER_A_TROUGH = auto()
+    SWAP_PEAK_AND_TROUGH = auto()
+    TOWARDS_MARKET_OR_FLAT = auto()
+    MAKE_A_TROUGH_CHEAPEST = auto()
+    SHIFT_A_LONG_STRETCH = auto()
+    FLATTEN_A_LONG_STRETCH = auto()
+    SHAKE = auto()
+
+
+_MOVES = list(_Move)
 
 
 class Search:
@@ -89,26 +107,26 @@ class Search:
             0.15, 0.6
         ) * periods
         price = price.copy()
-        match rng.integers(9):
-            case 0:
+        match _MOVES[rng.integers(len(_MOVES))]:
+            case _Move.FOLLOW_THE_LOAD:
                 price += size * excess / 3
-            case 1:
+            case _Move.RAISE_A_PEAK:
                 price[high] += size
-            case 2:
+            case _Move.LOWER_A_TROUGH:
                 price[low] -= size
-            case 3:
+            case _Move.SWAP_PEAK_AND_TROUGH:
                 price[high], price[low] = price[low].mean(), price[high].mean()
-            case 4:
+            case _Move.TOWARDS_MARKET_OR_FLAT:
                 aim = window.centre if rng.random() < 0.5 else price.mean()
                 some = rng.random(periods) < rng.uniform(0.2, 1.2)
                 price += min(rng.uniform(-0.3, 1.3), 1.0) * (aim - price) * some
-            case 5:
+            case _Move.MAKE_A_TROUGH_CHEAPEST:
                 price[low] = np.quantile(price, 0.4 * rng.random()) - size / 10
-            case 6:
+            case _Move.SHIFT_A_LONG_STRETCH:
                 price += long * window.width * rng.normal(0, 0.4)
-            case 7:
+            case _Move.FLATTEN_A_LONG_STRETCH:
                 price[long] += (price[long] - price[long].mean()) * rng.uniform(-1, 0.5)
-            case _:
+            case _Move.SHAKE:
                 for _ in range(3):
                     price[self._span(np.ones(periods))] += size * rng.normal() / 2
         return price

@@ -4,7 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from agent.day_log import DayLog
+from pfl import Samples, Tariff
 from pfl.arrays import Floats
+from pfl.goal import Goal
+
+RANDOM_STREAM = 7
+# As shares of the window's width: how far a nearly flat price follows the load's shape on so many
+# last days, and how far it differs at random.
+_LIFT, _OFFSETS, _DAYS_OF_THE_SHAPE = 0.04, 0.08, 4
+
+
+def large_move(tariff: Tariff) -> float:
+    """The size of a large change in price."""
+    return min(tariff.band or np.inf, (tariff.cap - tariff.floor) / 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +35,28 @@ class Window:
     width: float
     step: float | None
     base: Floats
+
+    @classmethod
+    def today(cls, log: DayLog, goal: Goal, days: Samples) -> "Window":
+        """Without a market price, the mean price of the past `days` sets the level."""
+        tariff, width, market = log.tariff_today, large_move(log.tariff), log.market
+        floor, cap = tariff.limits
+        low, high = (np.broadcast_to(end, log.periods) for end in tariff.window)
+        if market is None:
+            market = np.full(log.periods, days.prices.mean() if len(days) else (floor + cap) / 2)
+        # A mean that is pressed against the floor or the cap would leave no price free to move.
+        within = np.clip(market, floor, cap)
+        room = min(width / 4, np.abs(market - within).mean())
+        mean = float(np.clip(within.mean(), floor + room, cap - room))
+        base = goal.offset(log.periods) * goal.form.direction
+        return cls(np.clip(market, low, high), low, high, mean, width, tariff.step, base)
+
+    def nearly_flat(self, days: Samples, groups: int, rng: np.random.Generator) -> Floats:
+        """A flat price, raised where the last `days` were high, and a little different by group."""
+        totals = days.totals(groups).powers[-_DAYS_OF_THE_SHAPE:]
+        lift = self.excess(totals.sum(axis=0) / max(len(totals), 1))
+        offsets = rng.normal(0, _OFFSETS, (groups, len(lift)))
+        return self.level(self.mean + self.width * (_LIFT * lift + offsets))
 
     def level(self, prices: Floats) -> Floats:
         """Each row shifted as a whole, and cut off at the limits, so that it has the day's mean."""

@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, Terms, sharp_prices
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy, sharp_prices
 from pfl.arrays import Floats, Ints, unit_rows
 from pfl.day import Arm
 from pfl.evidence import gap as gaps
@@ -19,8 +22,10 @@ _MOST_PERIODS_FOR_INNER = 3
 
 
 class AveragingStrategy(Strategy):
-    def __init__(self, evidence: StatisticalEvidence, terms: Terms) -> None:
-        self._evidence = evidence
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        assert isinstance(sets.evidence, StatisticalEvidence)
+        self._evidence = evidence = sets.evidence
+        self._budget = log.budget
         # A measured scatter is looked at only after each so many repeats.
         self._batch = LOOK if evidence.allowance.days_differ else 1
 
@@ -36,6 +41,15 @@ class AveragingStrategy(Strategy):
             return Probe(short[0], slack=np.inf, arm=Arm.REGION)
         probe = self._widest(lambda price: bool((prices == price).all(axis=1).any()))
         return probe and probe._replace(arm=Arm.REGION)
+
+    def doubt(self) -> str | None:
+        evidence = self._evidence
+        if not (evidence.allowance.days_differ and evidence.periods > 3 and self._budget):
+            return None
+        return (
+            "Where days differ, the whole region is out of reach beyond three periods. Ask one "
+            'question instead, as with agent.goal.kind = "peak".'
+        )
 
     def _widest(self, published: Callable[[Floats], bool]) -> Probe | None:
         evidence = self._evidence
@@ -67,7 +81,14 @@ class AveragingStrategy(Strategy):
     def _gains(self, fresh_price: Floats, across: Floats, corner: Floats) -> Floats:
         """For each price so far and then the fresh one, the gap closed at `corner` per probe.
 
-        Repeats move the price's cut forward, and shrink the box around its mean response.
+        After n more days at a price with the unit normal a, whose mean response is m ± r(n):
+
+            outer gain = a·m - shift(n) - a·corner     how deep its cut then slices the corner
+            inner gain = reached - across·m - r(n)     how far its box then passes the inner set
+
+        along the direction `across`, which separates the corner from the inner set. A price's
+        gain is the best (outer + inner) / n over the n of `_LOOK_AHEAD`, with no gain below zero.
+        The fresh price is taken to bring out the mean response that is cheapest at it.
         """
         snapshot, risk = self._evidence.snapshot, self._evidence.risk
         fresh, allowance, scale = (
@@ -100,8 +121,8 @@ class AveragingStrategy(Strategy):
             unmoved = (readings.normals * means).sum(axis=1) - readings.regret_shift
         else:
             unmoved = snapshot.levels + cut_shift(np.append(readings.repeats, 1))[:-1]
-        hoped = means[likely] @ fresh - allowance.cut_shift(fresh_price) / scale
-        levels = np.append(unmoved, hoped) - cut_shift(repeats)
+        fresh_level = means[likely] @ fresh - allowance.cut_shift(fresh_price) / scale
+        levels = np.append(unmoved, fresh_level) - cut_shift(repeats)
         outer = np.maximum(levels - normals @ corner, 0.0)
         reached = readings.boxes.least_cost(across[None]) - allowance.rounding(across) / scale
         inner = np.maximum(reached - centres @ across - narrowing * (spread @ np.abs(across)), 0.0)

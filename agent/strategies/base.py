@@ -3,49 +3,23 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import ClassVar, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from agent.day_log import DayLog
-from agent.result import Result
-from agent.settings import AgentSettings
 from pfl.arrays import Floats
-from pfl.clock import Clock
 from pfl.day import Arm
 from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
 
-# Among a probe's forecasts, this marks a fallback.
-FALLBACK = {"fallback": np.ones(1)}
-
-
-class Terms(Protocol):
-    """What a strategy is told about the run. The first `history` days were not probes."""
-
-    @property
-    def log(self) -> DayLog: ...
-    @property
-    def clock(self) -> Clock: ...
-    @property
-    def settings(self) -> AgentSettings: ...
-    @property
-    def seed(self) -> int: ...
-    @property
-    def budget(self) -> int: ...
-    @property
-    def history(self) -> int: ...
-    @property
-    def may_end_early(self) -> bool: ...
-
 
 class Probe(NamedTuple):
     """A price, with the vertex of Π that it aims at, in kW.
 
-    `slack` is how far Π overshoots the hull along the price, in the frame's unit. It is a lower
-    bound on the gap. With several groups, a price of shape (T,) is for them all. `forecasts` has
-    what is expected of each group.
+    `slack` is how far Π overshoots the hull along the price, in the frame's unit. That is a lower
+    bound on the gap, and the gap is checked only when it is within the tolerance. With several
+    groups, a price of shape (T,) is for them all. `forecasts` has what is expected of each group.
     """
 
     price: Floats
@@ -56,44 +30,17 @@ class Probe(NamedTuple):
 
 
 class Strategy(ABC):
-    """Made from the evidence and the `Terms`.
+    """A way to choose the next price. It is `finished` once it wants no more of them."""
 
-    It is `finished` once its own purpose is met, or it has `stopped_short` of that.
-    A `day_long` strategy has a `purpose` short of closing the gap. A `passive` one ignores the gap.
-    Once a `conclusive` one has finished, no further price is suggested. One that is `for_groups`
-    is made from the evidence of all groups. One that `uses_market` takes the market price even
-    without a band.
-    """
-
-    day_long: ClassVar[bool] = False
-    purpose: ClassVar[str] = "close the gap"
-    passive: ClassVar[bool] = False
-    conclusive: ClassVar[bool] = False
-    ends_exactly: ClassVar[bool] = False
-    for_groups: ClassVar[bool] = False
-    uses_market: ClassVar[bool] = False
-    finished = stopped_short = False
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return 500
-
-    @property
-    def outlives_conflict(self) -> bool:
-        """Whether it can go on although the samples contradict model (1)."""
-        return False
+    finished = False
 
     @abstractmethod
     def propose(self) -> Probe | None:
-        """The next probe for the evidence as it stands, or None if it has nothing left to try."""
+        """The next probe for the days as they stand, or None if it has nothing to try."""
 
-    def fallback(self) -> Probe | None:
-        """A safe probe for a day on which a solver fails. None leaves the day to the gap check."""
+    def doubt(self) -> str | None:
+        """A warning that the settings ask more of it than it is likely to do."""
         return None
-
-    def contribute(self, result: Result) -> Result:
-        """The result with what this strategy knows besides. The verdict is not its to change."""
-        return result
 
 
 def aim(evidence: Evidence, price: Floats, known: Lowest | None = None) -> Probe | None:

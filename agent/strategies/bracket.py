@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from agent.days import split_days
-from agent.strategies.base import Probe, Strategy, Terms, first_probe, sharp_prices, waiting_price
+from agent.day_log import DayLog
+from agent.held_out import split_days
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy, first_probe, sharp_prices, waiting_price
 from pfl import Tariff, tolerances
 from pfl.arrays import Floats, Ints, unit_rows
-from pfl.evidence.base import Evidence
 from pfl.geometry.cuts import Cuts
 from pfl.geometry.simplex import Basis, box_planes
 
@@ -23,20 +25,13 @@ class BracketStrategy(Strategy):
     Pieces of days, such as a window of hours, often serve more days than any whole day does.
     """
 
-    day_long = True
-    purpose = "narrow the bracket on the load's cost"
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return max(200, 3 * periods)
-
-    def __init__(self, evidence: Evidence, terms: Terms) -> None:
-        self._evidence = evidence
-        self._seed = terms.seed
-        self._tolerance = terms.settings.tolerance or 0.0
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        self._evidence = evidence = sets.evidence
+        self._seed = log.seed
+        self._tolerance = settings.tolerance or 0.0
         self._days = unit_rows(split_days(evidence.tariff, evidence.periods)[0])
         sharp = sharp_prices(evidence.tariff, evidence.periods)
-        self._sharp = list(sharp if len(sharp) < terms.budget else sharp[:1])
+        self._sharp = list(sharp if len(sharp) < log.budget else sharp[:1])
         if evidence.tariff.band is not None:
             self._sharp = []
         self._bases: dict[int, Basis | None] = {}

@@ -9,16 +9,23 @@ from collections import deque
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, Terms, aim, aim_along, first_probe
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy, aim, aim_along, first_probe
 from pfl.arrays import Floats, unit_rows
 from pfl.evidence.bounded import BoundedEvidence
 from pfl.geometry.cuts import Lowest
 from pfl.geometry.hull import Facet, Hull
-from pfl.limits import EXACT_PERIODS
 from pfl.tolerances import CONFIRMED
 
 # Even a run that is meant to finish ranks its first probes, in case it is interrupted.
 _ALWAYS_RANKED = 50
+
+
+def typical_probes(periods: int) -> float:
+    """About as many as the paper's load needs for an exact answer."""
+    return 1.6 * 9.0 ** min(periods - 1, 30)
 
 
 class FacetStrategy(Strategy):
@@ -27,21 +34,39 @@ class FacetStrategy(Strategy):
     Ranking costs an LP for every facet that is ever made, and pays only if the run may end early.
     """
 
-    ends_exactly = True
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return 20_000 if periods < EXACT_PERIODS else 5_000
-
-    def __init__(self, evidence: BoundedEvidence, terms: Terms) -> None:
-        self._evidence = evidence
-        self._careful_until = np.inf if terms.may_end_early else _ALWAYS_RANKED
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        assert isinstance(sets.evidence, BoundedEvidence)
+        self._evidence, self._budget, self._tolerance = (
+            sets.evidence,
+            log.budget,
+            settings.tolerance,
+        )
+        self._is_exact = not settings.tolerates_a_gap
+        may_finish = self._is_exact and log.budget >= typical_probes(log.periods)
+        self._careful_until = _ALWAYS_RANKED if may_finish else np.inf
         self._hull: Hull | None = None
         self._unranked: deque[Facet] = deque()
         self._ranked: list[tuple[float, Facet, int, Lowest]] = []
         self._flat_for_sure: Floats | None = None
 
     def propose(self) -> Probe | None:
+        probe = self._at_next_facet()
+        # An exact answer needs every facet, however small, so no check of the gap can end it early.
+        needs_all = self._is_exact and (self._tolerance == 0 or not self._evidence.allowance)
+        return Probe(probe.price, probe.target, np.inf) if probe and needs_all else probe
+
+    def doubt(self) -> str | None:
+        periods = self._evidence.periods
+        if not (self._is_exact and 0 < self._budget < typical_probes(periods)):
+            return None
+        rounded = float(f"{typical_probes(periods):.1g}")
+        return (
+            f"An exact answer is probably out of reach: at {periods} periods a load of a few "
+            f"batteries needs some {rounded:,.6g} probes, and the budget is {self._budget:,}. "
+            "The run will narrow the widest gaps first and report what is left."
+        )
+
+    def _at_next_facet(self) -> Probe | None:
         evidence = self._evidence
         if not len(evidence):
             return first_probe(evidence.tariff, evidence.periods)

@@ -5,13 +5,14 @@ below. The weights that could still raise that bound form a polytope, which each
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from agent.result import Result
-from agent.strategies.base import Probe, Strategy, Terms, waiting_price
-from agent.twin import Twin
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy, waiting_price
+from agent.strategies.twin import Twin
 from pfl import Responder, Samples, Tariff
 from pfl.arrays import Floats, unit_rows
 from pfl.evidence.base import Evidence
@@ -30,25 +31,22 @@ _NOISE_RULES = 2.5
 _PATIENCE, _LEAST_PROGRESS = 20, 0.03
 
 
+def usual_budget(periods: int) -> int:
+    return max(200, 4 * periods)
+
+
 class GoalStrategy(Strategy):
-    day_long = True
-    purpose = "settle the goal"
-    conclusive = for_groups = True
+    """It has `stopped_short` if it is finished although the goal is not settled."""
 
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return max(200, 4 * periods)
-
-    def __init__(self, groups: Groups, terms: Terms) -> None:
-        assert terms.settings.goal is not None
-        self._groups, self._stated, self._terms = groups, terms.settings.goal, terms
-        self._twin = (
-            Twin(groups.each[0], terms.settings, terms.seed) if terms.settings.has_prior else None
-        )
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        assert settings.goal is not None
+        self._groups, self._stated, self._log = sets.groups, settings.goal, log
+        self.twin = Twin(sets.evidence, settings, log.seed) if settings.has_prior else None
+        self.stopped_short = False
 
     @property
     def _goal(self) -> Goal:
-        return self._stated.on(self._terms.log.base)
+        return self._stated.on(self._log.base)
 
     def propose(self) -> Probe | None:
         groups = self._groups
@@ -64,38 +62,10 @@ class GoalStrategy(Strategy):
         self.stopped_short = self.finished and not bounds.settled
         return None if price is None else Probe(price, slack=np.inf)
 
-    def contribute(self, result: Result) -> Result:
-        if result.goal and self.stopped_short and self._groups.consistent:
-            causes = (
-                " ".join(self._obstacles(GoalBounds(self._goal, self._groups)))
-                or "The numbers hold no more precision."
-            )
-            obstacle = f"More probes would hardly narrow the bounds. {causes}"
-            result = replace(result, goal=result.goal | {"obstacle": obstacle})
-        return self._twin.described(result, confirmed=False) if self._twin else result
-
-    def _obstacles(self, bounds: GoalBounds) -> Iterator[str]:
-        tariff, allowance = self._groups.tariff, self._groups.allowance
-        wanted = bounds.inner.weights @ bounds.slopes
-        if tariff.band is not None:
-            yield (
-                "The proof needs prices far from the market's, which tariff.band rules out. "
-                "A day with quite another market price may allow them."
-            )
-        elif not tariff.admits(wanted):
-            yield (
-                "The proof needs prices lower or higher than tariff.floor and tariff.cap allow, "
-                "such as zero outside a peak, or below zero where more power is wanted."
-            )
-        if tariff.step is not None and len(bounds.slopes) > 1:
-            yield "Prices in steps of tariff.step cannot point exactly where they should."
-        if allowance:
-            yield "The allowance for rounding, noise or regret keeps the bounds apart."
-
     def _stalled(self, bounds: GoalBounds) -> bool:
         groups, tariff = self._groups, self._groups.tariff
         before = groups.days - max(_PATIENCE, groups.periods)
-        if before <= self._terms.history or not (
+        if before <= self._log.history_days or not (
             tariff.restricted or tariff.step or tariff.band or groups.allowance
         ):
             return False
@@ -105,7 +75,7 @@ class GoalStrategy(Strategy):
 
     def _by_twin(self, bounds: GoalBounds) -> Floats | None:
         """Settle the goal on a twin that has been right, and take a price that its proof needs."""
-        evidence, twin = self._groups.each[0], self._twin
+        evidence, twin = self._groups.each[0], self.twin
         committee = twin.committee() if twin else None
         if not (twin and committee and committee.agrees and twin.fresh) or evidence.confidence:
             return None
@@ -115,7 +85,7 @@ class GoalStrategy(Strategy):
             rehearsal.add(awaited, respond(awaited))
         known = len(rehearsal)
         goal = self._goal.model_copy(update={"tolerance_kw": bounds.tolerance / 10})
-        for _ in range(self.usual_budget(evidence.periods)):
+        for _ in range(usual_budget(evidence.periods)):
             proof = GoalBounds(goal, rehearsal)
             if proof.settled or (price := _next_price(proof)) is None:
                 break
@@ -176,7 +146,16 @@ def _admissible(direction: Floats, tariff: Tariff) -> Iterator[Floats]:
 
 
 def _central_weights(bounds: GoalBounds, rays: Floats) -> Floats | None:
-    """Amid the weights that no sample rules out, and whose price rewards none of the `rays`."""
+    """Amid the weights that no sample rules out, and whose price rewards none of the `rays`.
+
+    Let w be weights on the goal's lines, and h the lines' heights at one of group g's samples. The
+    bound that w could prove is at most the sum of the groups' z_g, in the polytope
+
+        w·h ≥ z_g  for each sample,    Σ z_g ≥ level,    w ≥ 0,    Σ w = 1,    price(w)·ray ≥ 0.
+
+    `level` is just above the lower bound so far. Each row of `walls` is one of these inequalities,
+    and its pull is its weight in the sum of logarithms that the analytic centre maximises.
+    """
     pairs = zip(bounds.groups, bounds.boxes, strict=True)
     parts = [bounds.heights(_with_guesses(group, boxes.centres)).T for group, boxes in pairs]
     # An open probe already covers the cautious choice, so this one is bolder.
@@ -189,7 +168,7 @@ def _central_weights(bounds: GoalBounds, rays: Floats) -> Floats | None:
     blind = rays @ bounds.slopes.T
     blind = blind[(blind < 0).any(axis=1)]
     members = np.repeat(np.eye(groups), [len(part) for part in parts], axis=0)
-    # The variables are the weights, and each group's part of the bound that they would prove.
+    # The columns are w, then z, then the constant.
     walls = np.block(
         [
             [heights, -members, np.zeros((count, 1))],

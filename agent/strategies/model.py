@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from agent.result import Result
-from agent.strategies.base import Probe, Strategy, Terms
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy
 from agent.strategies.bracket import BracketStrategy
-from agent.twin import FRESH_PROBES, Twin
+from agent.strategies.twin import FRESH_PROBES, Twin
 from pfl.arrays import Floats
-from pfl.evidence.base import Evidence
 from pfl.fitting.committee import Committee
 
 _CANDIDATES_OF_A_KIND = 400
@@ -18,31 +19,19 @@ _SMALLEST_SIZE = 0.02
 class ModelStrategy(Strategy):
     """Ends once the model is confirmed. A hopeless prior leaves the rest to `bracket`."""
 
-    day_long = True
-    purpose = "fit a model of batteries"
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return 100
-
-    def __init__(self, evidence: Evidence, terms: Terms) -> None:
-        self._evidence = evidence
-        self._twin = Twin(evidence, terms.settings, terms.seed)
-        self._agreed = max(terms.settings.tolerance or 0.0, _AGREED)
-        self._fallback = BracketStrategy(evidence, terms)
-        self._seed = terms.seed
-
-    @property
-    def outlives_conflict(self) -> bool:
-        """A battery with costs of its own overpays."""
-        return self._twin.lossy
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        self._evidence = evidence = sets.evidence
+        self.twin = Twin(evidence, settings, log.seed)
+        self._agreed = max(settings.tolerance or 0.0, _AGREED)
+        self._bracket = BracketStrategy(sets, log, settings)
+        self._seed = log.seed
 
     def propose(self) -> Probe | None:
-        evidence, twin, tariff = self._evidence, self._twin, self._evidence.tariff
+        evidence, twin, tariff = self._evidence, self.twin, self._evidence.tariff
         rng = np.random.default_rng([self._seed, 5, len(evidence)])
         prices, committee = self._candidates(rng), twin.committee()
         if twin.given_up:
-            return self._fallback.propose()
+            return self._bracket.propose()
         price, self.finished = prices[0], False
         if committee and (committee.agrees or len(evidence) > committee.samples_needed):
             spreads = committee.disagreement(evidence.samples, prices)
@@ -63,10 +52,6 @@ class ModelStrategy(Strategy):
         as_it_is = twin.lossy or tariff.band is not None
         return Probe(tariff.nearest(price) if as_it_is else tariff.price(price), slack=np.inf)
 
-    def contribute(self, result: Result) -> Result:
-        sound = self._evidence.consistent or self.outlives_conflict
-        return self._twin.described(result, self.finished and sound)
-
     def _agree_on_other_days(
         self, committee: Committee, rng: np.random.Generator, enough: float
     ) -> bool:
@@ -78,8 +63,8 @@ class ModelStrategy(Strategy):
         days = days[rng.integers(len(days), size=_CANDIDATES_OF_A_KIND)]
         days = np.clip(days + rng.uniform(-tariff.band, tariff.band, days.shape), *tariff.limits)
         spread = float(committee.disagreement(self._evidence.samples, days).max())
-        self._twin.spread = max(self._twin.spread, spread * committee.frame.scale)
-        return self._twin.spread <= enough
+        self.twin.spread = max(self.twin.spread, spread * committee.frame.scale)
+        return self.twin.spread <= enough
 
     def _candidates(self, rng: np.random.Generator) -> Floats:
         """Usual days first, then even draws, and slow swings that drive stores to their ends."""
@@ -96,14 +81,14 @@ class ModelStrategy(Strategy):
         kinds = [tariff.fitted(kind) for kind in kinds]
         if tariff.market is not None:
             return np.vstack([rng.uniform(*tariff.window, shape), self._inwards(kinds, rng)])
-        if self._twin.lossy:
+        if self.twin.lossy:
             # Wear and end values show only where the swings of price are about their size.
             centre = np.clip(0.0, *tariff.limits)
             sizes = np.exp(rng.uniform(np.log(_SMALLEST_SIZE), 0, (shape[0], 1)))
             kinds = [centre + (kind - centre) * rng.permutation(sizes) for kind in kinds]
         if tariff.reference is not None:
             usual = tariff.reference[rng.integers(len(tariff.reference), size=shape[0])]
-            own_size = self._twin.lossy and tariff.allows(usual).mean() > 0.5
+            own_size = self.twin.lossy and tariff.allows(usual).mean() > 0.5
             usual = np.clip(usual, *tariff.limits) if own_size else tariff.fitted(usual)
             kinds.insert(0 if own_size else 1 - len(self._evidence) % 2, usual)
         return self._inwards(kinds, rng)

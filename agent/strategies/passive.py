@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from agent.strategies.base import Probe, Strategy, Terms
-from pfl.evidence.base import Evidence
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
+from agent.strategies.base import Probe, Strategy
 
 
 class RandomStrategy(Strategy):
-    passive = True
-
-    def __init__(self, evidence: Evidence, terms: Terms) -> None:
-        self._evidence = evidence
-        self._seed = terms.seed
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        self._evidence = sets.evidence
+        self._seed = log.seed
 
     def propose(self) -> Probe | None:
         evidence = self._evidence

@@ -4,24 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from agent.result import Result
+from agent.day_log import DayLog
+from agent.options import AgentSettings
+from agent.sets import Sets
 from agent.steering.ensemble import Ensemble
 from agent.steering.learner import Learner
-from agent.strategies.base import FALLBACK, Probe, Strategy, Terms
-from agent.strategies.steer import SteerStrategy
+from agent.strategies.base import Probe, Strategy
 from agent.trial.arms import Arms
 from agent.trial.rehearsal import best_mix, rehearse
 from pfl import Samples
 from pfl.arrays import Floats
 from pfl.day import Arm
 from pfl.evidence.goal_bounds import GoalBounds
-from pfl.evidence.groups import Groups
 from pfl.evidence.statistical.risk import LOOK
 from pfl.evidence.statistical.series import arms_of, counted_days
 from pfl.goal import Goal
 
 _SEARCH_SHARE, _MOST_SEARCH_DAYS = 0.4, 100
 _DAYS_BETWEEN_FITS = 6
+# One day in so many has the price of the lower bound. Steering gives up fewer of its days.
+_BLOCK, _STEERED_BLOCK = 3, 5
 # How far a price of the search strays from the model's best: between these shares.
 _AWAY = 0.05, 0.6
 # The model's guess at a response counts as this much of a reading.
@@ -31,29 +33,16 @@ _MODEL_IN_DAYS = 0.15
 class TrialStrategy(Strategy):
     """All groups get the same price, and the model is of their sum."""
 
-    day_long = conclusive = for_groups = True
-    purpose = "bound the goal on the average day"
-    # One day in so many has the price of the lower bound.
-    block = 3
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return 100
-
-    def __init__(self, groups: Groups, terms: Terms) -> None:
-        assert terms.settings.goal is not None
-        self._groups, self._terms, self._stated = groups, terms, terms.settings.goal
-        tariff = groups.tariff
-        self._free = replace(tariff, band=None, market=None)
-        self._arms = Arms(terms.log, terms.seed, terms.history + self._search_days(), self.block)
-        self._learner = Learner(self._stated, 1, terms.clock.day_starts, tariff.largest / 8)
+    def __init__(self, sets: Sets, log: DayLog, settings: AgentSettings) -> None:
+        assert settings.goal is not None
+        self._groups, self._log, self._stated = sets.groups, log, settings.goal
+        self._free = replace(log.tariff, band=None, market=None)
+        self._learner = Learner(self._stated, 1, log.clock.day_starts, log.tariff.largest / 8)
         self._fitted: tuple[int, Ensemble, Floats] | None = None
-
-    def _search_days(self) -> int:
-        """The trial gets whole looks of both arms, as days between two looks add nothing."""
-        budget, look = self._terms.budget, LOOK * self.block
-        trial = max(round((1 - _SEARCH_SHARE) * budget / look), 1) * look
-        return min(max(budget - trial, _DAYS_BETWEEN_FITS), _MOST_SEARCH_DAYS)
+        if settings.steers:
+            self.arms = Arms(log, log.history_days + _DAYS_BETWEEN_FITS, _STEERED_BLOCK)
+        else:
+            self.arms = Arms(log, log.history_days + _search_days(log.budget), _BLOCK)
 
     @property
     def _days(self) -> Samples:
@@ -61,10 +50,10 @@ class TrialStrategy(Strategy):
 
     @property
     def _goal(self) -> Goal:
-        return self._stated.on_average(counted_days(self._days), self._terms.log.base)
+        return self._stated.on_average(counted_days(self._days), self._log.base)
 
     def propose(self) -> Probe | None:
-        days, tariff = self._days, self._groups.tariff
+        days = self._days
         self.finished = bool(len(days) and len(self._groups.each[0].boxes.centres)) and (
             GoalBounds(self._goal, self._groups).settled
         )
@@ -72,21 +61,21 @@ class TrialStrategy(Strategy):
             return None
         if len(self._searched()) < _DAYS_BETWEEN_FITS:
             return Probe(self._exploring(), slack=np.inf, arm=Arm.SEARCH)
-        arm, price = self._arms.today(tariff, lambda: self._rehearsed(latest=True)[1])
+        arm, price = self.draw()
         if arm is Arm.SCHEDULE:
             return self._balancing()
         return Probe(self._searching() if price is None else price, slack=np.inf, arm=arm)
 
-    def fallback(self) -> Probe:
-        """The last price again, on a day that counts for neither arm."""
-        prices = self._days.prices
-        price = self._publishable(prices[-1]) if len(prices) else self._exploring()
-        forecasts = [FALLBACK] * self._terms.log.groups
-        return Probe(price, slack=np.inf, arm=Arm.SEARCH, forecasts=forecasts)
+    def draw(self) -> tuple[Arm, Floats | None]:
+        """Today's arm and, if that is the lower bound's, its price."""
+        if len(self._searched()) < _DAYS_BETWEEN_FITS:
+            return Arm.SEARCH, None
+        return self.arms.today(self._groups.tariff, lambda: self._rehearsed(latest=True)[1])
 
-    def contribute(self, result: Result) -> Result:
-        assert result.goal is not None
-        return replace(result, goal=result.goal | {"days_needed": self._arms.days_needed()})
+    def safe_price(self) -> Floats:
+        """The last price again, which needs no solver."""
+        prices = self._days.prices
+        return self._publishable(prices[-1]) if len(prices) else self._exploring()
 
     def _searched(self) -> Samples:
         """The days before the trial, if possible without those whose price is only a mean."""
@@ -109,7 +98,7 @@ class TrialStrategy(Strategy):
         return self._fitted[1:]
 
     def _chance(self) -> np.random.Generator:
-        return np.random.default_rng([self._terms.seed, 9, self._terms.log.spent])
+        return self._log.rng(9)
 
     def _exploring(self) -> Floats:
         """Random weights on the goal's lines, which swing slowly over the day."""
@@ -121,7 +110,7 @@ class TrialStrategy(Strategy):
         """Between the model's best weights and those at which the readings' best mix is weakest."""
         found, days, rng = self._rehearsed(latest=False)[1], self._searched(), self._chance()
         slopes, _ = lines = self._goal.lines(days.periods)
-        waiting = [day.price for day in self._terms.log.pending if day.group == 1]
+        waiting = [day.price for day in self._log.pending if day.group == 1]
         guesses: Floats | list[Floats] = (
             _mean_response(self._rehearsed(latest=False)[0], np.array(waiting)) if waiting else []
         )
@@ -142,7 +131,7 @@ class TrialStrategy(Strategy):
             same = days.powers[(days.prices == price).all(axis=1)]
             power += (same - power).sum(axis=0) / (len(same) + _MODEL_IN_DAYS)
         counted = days[arms_of(days) == Arm.SCHEDULE]
-        waiting = (day for day in self._terms.log.pending if day.group == 1)
+        waiting = (day for day in self._log.pending if day.group == 1)
         awaited = [day.forecast["centre"] for day in waiting if "centre" in day.forecast]
         done = np.vstack([counted.powers, *awaited])
         slopes, intercepts = self._goal.lines(days.periods)
@@ -156,7 +145,7 @@ class TrialStrategy(Strategy):
         best = int(best_mix(means, (slopes, intercepts)).support.argmax())
         if ahead == 1:
             best = int((means @ slopes.T + intercepts).max(axis=1).argmin())
-        forecasts = [{"centre": expected[best]}] * self._terms.log.groups
+        forecasts = [{"centre": expected[best]}] * self._log.groups
         return Probe(prices[best], slack=np.inf, arm=Arm.SCHEDULE, forecasts=forecasts)
 
     def _publishable(self, price: Floats) -> Floats:
@@ -164,39 +153,11 @@ class TrialStrategy(Strategy):
         return price if tariff.allows(price) else tariff.price(price)
 
 
-class SteeredTrialStrategy(TrialStrategy):
-    """Steering's own days make the schedule. A few others are drawn for the lower bound."""
-
-    uses_market = True
-    block = 5
-
-    @staticmethod
-    def usual_budget(periods: int) -> int:
-        return SteerStrategy.usual_budget(periods)
-
-    def __init__(self, groups: Groups, terms: Terms) -> None:
-        super().__init__(groups, terms)
-        self._steering = SteerStrategy(groups, terms)
-
-    @property
-    def outlives_conflict(self) -> bool:
-        return True
-
-    def propose(self) -> Probe:
-        arm, price = Arm.SEARCH, None
-        if len(self._searched()) >= _DAYS_BETWEEN_FITS:
-            arm, price = self._arms.today(self._groups.tariff, lambda: self._rehearsed(True)[1])
-        probe = self._steering.propose() if price is None else Probe(price, slack=np.inf)
-        return probe._replace(arm=arm)
-
-    def fallback(self) -> Probe:
-        return self._steering.fallback()._replace(arm=Arm.SEARCH)
-
-    def contribute(self, result: Result) -> Result:
-        return super().contribute(self._steering.contribute(result))
-
-    def _search_days(self) -> int:
-        return _DAYS_BETWEEN_FITS
+def _search_days(budget: int) -> int:
+    """The trial gets whole looks of both arms, as days between two looks add nothing."""
+    look = LOOK * _BLOCK
+    trial = max(round((1 - _SEARCH_SHARE) * budget / look), 1) * look
+    return min(max(budget - trial, _DAYS_BETWEEN_FITS), _MOST_SEARCH_DAYS)
 
 
 def _mean_response(model: Ensemble, prices: Floats) -> Floats:

@@ -4,19 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from agent.answers.goal import GoalAnswer
 from agent.findings import Findings
-from pfl.goal import KINDS
 
 
 def columns(result: Findings) -> dict[str, Any]:
     """Those that the result has. `Result.to_frame` says what they mean."""
     found: dict[str, Any] = dict(result.mean_steered_day or {})
-    goal: dict[str, Any] = dict(result.goal or {})
-    if goal:
-        given = KINDS[goal["kind"]].profile
-        found |= {name: goal.get(name) for name in ("schedule", given)}
-        found |= _by_group("best_price", goal.get("price"))
-        found["best_price_power"] = goal.get("price_power")
+    if goal := GoalAnswer.of(result):
+        found |= {"schedule": goal.schedule, "base": goal.base, "target": goal.target}
+        found |= _by_group("best_price", goal.price)
+        found["best_price_power"] = goal.price_power
     for name, ends in ("sure", result.sure_range), ("possible", result.possible_range):
         if ends is not None:
             found |= {f"{name}_min": ends[:, 0], f"{name}_max": ends[:, 1]}

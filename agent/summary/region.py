@@ -1,6 +1,5 @@
 """What the samples prove about the region, and about the cost."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from pfl.wording import (
     inner_set,
     listed,
     money,
-    percent,
     period_cells,
     roughly,
 )
@@ -79,17 +77,6 @@ def _open_side(result: Findings) -> str:
     way = "high" if direction[period] > 0 else "low"
     time = f" ({result.clock.labels[period]})" * result.clock.whole_day
     return f"no sample limits how {way} the power can go in period {period + 1}{time}, for example"
-
-
-def bracket(found: Mapping[str, Any]) -> str:
-    """How well the cost is known on days that no probe was chosen for."""
-    days = f"{found['bounded']} of {counted(found['days'], 'test day')}"
-    if found["mean_share"] is None:
-        return f"The load's least cost has a lower and an upper bound on {days}."
-    return (
-        f"The load's least cost is bounded from both sides on {days}, on average to within "
-        f"{percent(found['mean_share'])} of the day's range of cost."
-    )
 
 
 def ranges(result: Findings) -> list[dict[str, Any]]:

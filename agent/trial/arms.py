@@ -25,8 +25,8 @@ class Arms:
     arm, so that both bounds are about the same days.
     """
 
-    def __init__(self, log: DayLog, seed: int, search_days: int, block: int) -> None:
-        self._log, self._seed, self._search_days, self._block = log, seed, search_days, block
+    def __init__(self, log: DayLog, search_days: int, block: int) -> None:
+        self._log, self._search_days, self._block = log, search_days, block
 
     def today(self, tariff: Tariff, best: Callable[[], Floats]) -> tuple[Arm, Floats | None]:
         """The arm and, for the lower bound, its price. `best` gives the price to freeze."""
@@ -64,7 +64,7 @@ class Arms:
         first = self._log.samples.day(0)
         numbers = [f"{value:.4g}" for value in (*np.asarray(first.power), *frozen)]
         campaign = zlib.crc32(" ".join([first.date, *numbers]).encode())
-        rng = np.random.default_rng([self._seed, 8, campaign, (block - 1) // _WEEKDAYS])
+        rng = np.random.default_rng([self._log.seed, 8, campaign, (block - 1) // _WEEKDAYS])
         return int(rng.integers(self._block))
 
     def _so_far(self) -> tuple[np.ndarray, Floats]:

@@ -166,6 +166,9 @@ def _joined(
         shares = [filled_share(one.days, day) for day in days for one in by_group or [meter]]
         if any(shares):
             columns["filled_share"] = np.array(shares)[:, None]
+        absent = [one.days.absent.get(day, 0) for day in days for one in by_group or [meter]]
+        if any(absent):
+            columns["customers_absent"] = np.array(absent, dtype=np.float64)[:, None]
     if by_group:
         columns["group"] = np.tile(np.arange(1.0, count + 1), len(days))[:, None]
     if prices and days and (deviations := _deviations(prices, days, periods)) is not None:
@@ -180,12 +183,18 @@ def _joined(
     found = Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns)
     parts = {"price": [prices] if prices else [], "power": by_group or ([meter] if meter else [])}
     return Imported(
-        replace(found, clock_changes=_clock_changes(parts, periods)),
+        replace(found, clock_changes=_clock_changes(parts, periods), zone=_zone(series, plan)),
         periods,
         _left_out(series, set(days)),
         {role: one.understood for role, one in series.items()},
         plan.model_copy(update={"periods": periods}),
     )
+
+
+def _zone(series: Mapping[str, DailyValues], plan: Recipe) -> str | None:
+    """The zone on whose clock the days were cut, if it is known."""
+    offsets = {offset for one in series.values() for offset in one.offsets.values()}
+    return plan.timezone or ("UTC" if offsets == {0} else None)
 
 
 def _averaged(values: Floats, periods: int) -> Floats:

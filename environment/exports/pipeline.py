@@ -5,6 +5,8 @@ from dataclasses import replace
 from datetime import date, tzinfo
 from pathlib import Path
 
+import numpy as np
+
 from environment.exports.channels.detection import detect_channels
 from environment.exports.channels.selection import Channel, describe, formula, select
 from environment.exports.cleaning import blanks, cautions, registers
@@ -24,8 +26,8 @@ from environment.exports.timestamps.detection import detect_time_columns, time_k
 from environment.exports.timestamps.timeline import Timeline, read_timeline
 from environment.exports.vocabulary.units import units_in
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
-from pfl.files.wrappers import unpack
+from pfl.formats.stamps import DAY
+from pfl.formats.wrappers import unpack
 
 
 def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyValues:
@@ -153,9 +155,15 @@ def _read_customers(
             )
     rows = customers.split(table, columns, table.find(recipe.sum_over or "", "--sum-over"))
     recipe.pending = ()
-    groups, warnings = customers.sort_into_groups(table.source, list(rows), recipe)
     (model, model_rows), readings = next(iter(rows.items())), recipe.readings
     first = read_table(replace(table, rows=columns.rows(model_rows)), recipe, zone)
+    # A meter that has gone silent may still have its rows.
+    values = [table.column(one.column) for one in recipe.channels or ()]
+    if values and first.understood.column != WIDE:
+        has_value = np.any([columns.where(column, bool) for column in values], axis=0)
+        rows = {name: own for name, own in rows.items() if name == model or has_value[own].any()}
+    recipe.pending = ()
+    groups, gone, warnings = customers.sort_into_groups(table.source, list(rows), recipe)
     # Not every customer sends power to the grid.
     recipe.channels = recipe.channels and [
         one.model_copy(update={"if_absent": "zero"}) if one.sign < 0 and not one.if_absent else one
@@ -182,4 +190,4 @@ def _read_customers(
             counted = replace(found.understood, rows=sum(len(rows[name]) for name in added))
             yield Member(bulk.members, replace(found, roundings=roundings, understood=counted))
 
-    return group_totals([list(members(group)) for group in groups], warnings)
+    return group_totals([list(members(group)) for group in groups], gone, warnings)

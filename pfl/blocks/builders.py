@@ -81,6 +81,7 @@ def of_rows(rows: Floats, notes: Sequence[str], period_hours: float) -> Block:
 
 def of_load(load: Load, notes: Sequence[str]) -> Block:
     """With the batteries' own costs as its objective."""
+    load.check_region_is_known()
     if load.programs:
         raise InputError("This load has a [[load.program]], which is an LP file already. Use that.")
     periods, hours, fleet = load.periods, load.period_hours, load.fleet

@@ -9,8 +9,8 @@ from pfl import tolerances
 from pfl.arrays import Floats, unit_rows
 from pfl.errors import InputError, SolverError
 from pfl.evidence.base import Evidence
-from pfl.files.frames import DataFrame, Dates, by_day
-from pfl.summary.layout import Summarised, Summary
+from pfl.formats.frames import DataFrame, Dates, by_day
+from pfl.summary import Summarised, Summary
 from pfl.wording import amount, counted
 
 

@@ -45,24 +45,31 @@ class Gap:
 def search(sandwich: Sandwich, enough: float = np.inf, hint: Floats | None = None) -> Gap:
     """A lower bound in any dimension, from a few LPs. It stops early once it exceeds `enough`.
 
-    Each climb alternates between the lowest point of Π at a price and the price that best
-    separates that point from the hull. The first starts from `hint`, an admissible price.
+    The first climb starts from `hint`, an admissible price.
     """
     best = Gap()
     hints = [] if hint is None else [unit_rows(hint)]
-    for direction in [*hints, *_start_directions(sandwich)]:
-        reached = 0.0
-        for _ in range(_CLIMBS):
-            lowest = sandwich.cuts.lowest(direction)
-            if lowest.point is None:
-                return Gap(np.inf, np.inf, ray=lowest.ray, direction=direction)
-            found = gap_at(sandwich, lowest.point)
-            best = found if found.lower > best.lower else best
-            if best.lower > enough:
-                return best
-            if found.direction is None or found.lower <= reached * 1.001:
-                break
-            direction, reached = found.direction, found.lower
+    for direction in [*hints, *start_directions(sandwich)]:
+        found = climb(sandwich, direction, enough)
+        best = found if found.lower > best.lower else best
+        if best.lower > enough or best.lower == np.inf:
+            break
+    return best
+
+
+def climb(sandwich: Sandwich, direction: Floats, enough: float = np.inf) -> Gap:
+    """Go back and forth between the lowest point of Π at a price, and the price that best
+    separates that point from the hull."""
+    best = Gap()
+    for _ in range(_CLIMBS):
+        lowest = sandwich.cuts.lowest(direction)
+        if lowest.point is None:
+            return Gap(np.inf, np.inf, ray=lowest.ray, direction=direction)
+        found, reached = gap_at(sandwich, lowest.point), best.lower
+        best = found if found.lower > reached else best
+        if best.lower > enough or found.direction is None or found.lower <= reached * 1.001:
+            break
+        direction = found.direction
     return best
 
 
@@ -141,7 +148,7 @@ def _separated(sandwich: Sandwich, point: Floats, step: Floats) -> Gap:
     return Gap(margin, witness=point, direction=direction)
 
 
-def _start_directions(sandwich: Sandwich) -> Floats:
+def start_directions(sandwich: Sandwich) -> Floats:
     """The tariff's sharpest prices, each period apart, and then a fixed spread of others."""
     size, tariff = sandwich.cuts.size, sandwich.tariff
     low, high = tariff.limits

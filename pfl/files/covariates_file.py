@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
-from pfl.files import frames
-from pfl.files.dates import are_dates, readings
-from pfl.files.frames import DataFrame
 from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
-from pfl.files.text import Row, number, read_rows
+from pfl.formats import frames
+from pfl.formats.dates import are_dates, readings
+from pfl.formats.frames import DataFrame
+from pfl.formats.text import Row, number, read_rows
 from pfl.limits import MAX_MAGNITUDE
 
 CovariateSource: TypeAlias = "Mapping[str, ArrayLike] | DataFrame | str | PathLike[str]"

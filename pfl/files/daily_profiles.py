@@ -10,19 +10,22 @@ from pfl.arrays import Floats
 from pfl.clock import Clock
 from pfl.day import as_date
 from pfl.errors import InputError
-from pfl.files.dates import in_iso
 from pfl.files.samples_file import Days, about_file, read_days, read_prices
+from pfl.formats.dates import in_iso
 
 
 def read_markets(path: Path, periods: int | None = None, date: str = "") -> Days:
     """Read a file of at least one price. With a `date`, faults in other rows do not matter."""
-    days = _with_clock_changes(read_days(path, periods, date=date), "price")
+    days = _with_clock_changes(read_days(path, periods, needed=[date] if date else None), "price")
     return days if days.prices is not None and len(days.prices) else read_prices(path, periods)
 
 
 def read_bases(path: Path, periods: int | None = None, date: str = "") -> Days:
-    """Read each day's base, under power_1,…,power_T or base_1,…,base_T, as powers."""
-    days = _with_clock_changes(read_days(path, periods, also_power="base", date=date), "power")
+    """Read each day's base, under power_1,…,power_T or base_1,…,base_T, as powers.
+
+    A faulty row of any but that `date` counts as missing.
+    """
+    days = _with_clock_changes(read_days(path, periods, also_power="base", needed=[date]), "power")
     if days.powers is None or not len(days.powers):
         raise InputError(
             f"{path} has no base. Give it the columns date,power_1,…,power_T, as "
@@ -79,5 +82,5 @@ def _with_clock_changes(days: Days, name: str) -> Days:
     every = [*dates, *more]
     order = np.argsort(every, kind="stable")
     block = np.vstack([block, *more.values()])[order]
-    found = Days(None, None, tuple(every[row] for row in order), days.about)
+    found = Days(None, None, tuple(every[row] for row in order), days.about, zone=days.zone)
     return replace(found, prices=block) if name == "price" else replace(found, powers=block)

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, islice
 from os import PathLike
@@ -17,11 +17,11 @@ import tomli_w
 from pfl.arrays import TOO_LARGE, Floats, finite
 from pfl.day import NUMBERS, Day
 from pfl.errors import InputError
-from pfl.files import day_columns
-from pfl.files.dates import are_dates, readings
-from pfl.files.day_columns import Notes
-from pfl.files.frames import DataFrame, is_frame
-from pfl.files.text import Row, as_written, decimal_mark, number, read_rows, read_text
+from pfl.formats import day_columns
+from pfl.formats.dates import are_dates, readings
+from pfl.formats.day_columns import Notes
+from pfl.formats.frames import DataFrame, is_frame
+from pfl.formats.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples, days_frame
 
@@ -45,7 +45,8 @@ class Days:
 
     `columns` are its optional ones, as in `Samples`. `notes` are its other columns, each a
     name and its cells, and `remarks` its lines of text. `clock_changes` are days of 23 or 25 hours,
-    put on the 24 of the clock. They are no samples, but will do to set a price by.
+    put on the 24 of the clock. They are no samples, but will do to set a price by. `zone` is the
+    time zone on whose clock an import cut the days.
     """
 
     prices: Floats | None
@@ -56,6 +57,7 @@ class Days:
     remarks: tuple[str, ...] = ()
     columns: Mapping[str, Floats] = field(default_factory=dict)
     clock_changes: ClockChanges = field(default_factory=dict)
+    zone: str | None = None
 
     @classmethod
     def of(cls, samples: Samples) -> "Days":
@@ -116,9 +118,13 @@ def about_file(path: Path) -> Path:
     return path.with_name(f"{path.stem}.about.toml")
 
 
-def about_text(about: About, clock_changes: ClockChanges | None = None) -> str:
+def about_text(
+    about: About, clock_changes: ClockChanges | None = None, zone: str | None = None
+) -> str:
     heading = "# What pfl-probe knows about the samples file of this name. Keep the two together.\n"
     table = about.model_dump(exclude_none=True)
+    if zone:
+        table["timezone"] = zone
     if clock_changes:
         table["clock_changes"] = {
             date: {name: rows.tolist() for name, rows in day.items()}
@@ -127,16 +133,17 @@ def about_text(about: About, clock_changes: ClockChanges | None = None) -> str:
     return heading + tomli_w.dumps(table)
 
 
-def _read_about(path: Path) -> tuple[About, ClockChanges]:
+def _read_about(path: Path) -> tuple[About, ClockChanges, str | None]:
     if not path.is_file():
-        return About(), {}
+        return About(), {}, None
     try:
         table = tomllib.loads(read_text(path))
         changes = {
             date: {name: np.atleast_2d(finite(rows, date)) for name, rows in day.items()}
             for date, day in table.pop("clock_changes", {}).items()
         }
-        return About.checked(table), changes
+        zone = table.pop("timezone", None)
+        return About.checked(table), changes, zone and str(zone)
     except (tomllib.TOMLDecodeError, InputError, AttributeError) as error:
         raise InputError(f"{path}: {error} Correct or remove that file.") from None
 
@@ -186,9 +193,12 @@ def read_prices(path: Path, periods: int | None = None) -> Days:
 
 
 def read_days(
-    path: Path, periods: int | None = None, also_power: str | None = None, date: str = ""
+    path: Path,
+    periods: int | None = None,
+    also_power: str | None = None,
+    needed: Collection[str] | None = None,
 ) -> Days:
-    """Given the one `date` that matters, a faulty row of any other date is passed over."""
+    """Given the ISO dates that are `needed`, a faulty row of any other date is passed over."""
     rows = read_rows(path)
     if also_power:
         name = re.compile(rf"^{also_power}(?=[ _-]?\d+$)", re.IGNORECASE)
@@ -220,7 +230,8 @@ def read_days(
         try:
             values.append(row_numbers(f"{path}, line {line}", header, cells, wanted, decimal))
         except InputError:
-            if date and label and [date] not in readings([label]):
+            is_needed = needed is None or any(date in needed for (date,) in readings([label]))
+            if label and not is_needed:
                 continue
             raise
         lines.append(line)
@@ -240,10 +251,10 @@ def read_days(
         for i, cells in others.items()
         if header[i] or any(cells)
     )
-    about, clock_changes = _read_about(about_file(path))
+    about, clock_changes, zone = _read_about(about_file(path))
     optional, notes = day_columns.split_notes(path, notes, found, decimal, lines)
     known = blocks.get("price"), blocks.get("power"), days, about
-    return Days(*known, notes, tuple(remarks), optional, clock_changes)
+    return Days(*known, notes, tuple(remarks), optional, clock_changes, zone)
 
 
 def _table_rows(rows: Iterator[Row], header: list[str], remarks: list[str]) -> Iterator[Row]:

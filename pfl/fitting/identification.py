@@ -12,7 +12,6 @@ from pfl.clock import Clock
 from pfl.errors import InputError
 from pfl.evidence.kinds import evidence_of
 from pfl.files.covariates_file import CovariateSource, as_covariates
-from pfl.files.frames import DataFrame, by_period
 from pfl.files.samples_file import SampleSource, as_samples
 from pfl.fitting import judgement
 from pfl.fitting.band import Band
@@ -26,11 +25,12 @@ from pfl.fitting.records import FitRecord
 from pfl.fitting.settings import FitSettings, ModelName, checked_settings
 from pfl.fitting.ties import ties_of
 from pfl.fitting.trials import Choice, Progress
+from pfl.fitting.words import fit as fit_words
+from pfl.formats.frames import DataFrame, by_period
 from pfl.geometry.frame import Frame
 from pfl.noise import Noise
 from pfl.samples import Samples
-from pfl.summary import fit as fit_words
-from pfl.summary.layout import Summarised, Summary
+from pfl.summary import Summarised, Summary
 
 # A loss this near its lower bound, for each reading in a frame of size 1, is optimal.
 _CLOSED = {"l1": 1e-7, "l2": 1e-12}

@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, finite
 from pfl.errors import InputError, SolverError
-from pfl.files import frames
 from pfl.files.covariates_file import CovariateSource, as_covariates
-from pfl.files.frames import DataFrame
 from pfl.fitting import ties
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Errors
@@ -20,13 +18,15 @@ from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.ideal.descent import tied
 from pfl.fitting.records import PredictionRecord
 from pfl.fitting.settings import Norm
+from pfl.fitting.words import prediction as prediction_words
+from pfl.formats import frames
+from pfl.formats.frames import DataFrame
 from pfl.geometry.frame import Frame
 from pfl.loads.parts import Load
 from pfl.loads.region import Region
 from pfl.loads.response import Responder
 from pfl.samples import Samples
-from pfl.summary import prediction as prediction_words
-from pfl.summary.layout import Summarised, Summary
+from pfl.summary import Summarised, Summary
 
 # A sample this far from the model's region, as a share of the power range, lies outside it.
 _OUTSIDE = 1e-6

@@ -1,6 +1,6 @@
 """The load models (3) and (5). Power is in kW and energy in kWh."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from typing import TypeVar
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from pfl import tolerances
 from pfl.arrays import Floats, finite, profile
 from pfl.errors import InputError
+from pfl.functions import called, function_name
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import EFFICIENCIES, IDEAL, OWN_COSTS, PENALTIES, Fleet, least_retention
 from pfl.loads.program import ProgramFile, plans_of
@@ -90,7 +91,28 @@ class Polytope:
     vertices: ArrayLike
 
 
-Part = Fixed | Adjustable | Battery | Polytope | ProgramFile | ProgramPlans
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A part that is known only by what it does, so its region is not known.
+
+    Args:
+        respond: From a price of shape (T,) to the power in kW, of the same shape. The same price
+            must give the same power, or a run cannot be resumed.
+    """
+
+    respond: Callable[[Floats], ArrayLike]
+
+    def __post_init__(self) -> None:
+        if not callable(self.respond):
+            raise InputError("pfl.Function needs a function from a price to a power. Give it one.")
+
+    def power(self, price: Floats) -> Floats:
+        name = f"load {function_name(self.respond)}"
+        returned = called(self.respond, price.copy(), name)
+        return profile(returned, len(price), f"The power of the {name}")
+
+
+Part = Fixed | Adjustable | Battery | Polytope | ProgramFile | ProgramPlans | Function
 PartT = TypeVar("PartT", Fixed, Adjustable, Battery, Polytope)
 
 
@@ -99,7 +121,7 @@ class Load:
 
     Args:
         periods: T, the number of periods in a day.
-        parts: Any of `Fixed`, `Adjustable`, `Battery`, `Polytope` and `ProgramFile`.
+        parts: Any of `Fixed`, `Adjustable`, `Battery`, `Polytope`, `ProgramFile` and `Function`.
         period_hours: A period's length in hours.
 
     Raises:
@@ -122,7 +144,8 @@ class Load:
             if not isinstance(part, Part):
                 raise InputError(
                     f"The load has a part of the type {type(part).__name__}, which it does not "
-                    "know. Give it pfl.Fixed, Adjustable, Battery, Polytope or ProgramFile parts."
+                    "know. Give it pfl.Fixed, Adjustable, Battery, Polytope, ProgramFile or "
+                    "Function parts."
                 )
         self.periods = periods
         self.period_hours = period_hours
@@ -134,12 +157,24 @@ class Load:
         self.programs = [
             plans_of(part, periods, f"load.program.{index}") for index, part in enumerate(programs)
         ]
+        self.functions = [part for part in parts if isinstance(part, Function)]
         self.fleet = self._stack_batteries()
         self._check_energy_can_be_met()
 
     @property
     def parts(self) -> list[Part]:
-        return [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes, *self.programs]
+        known: list[Part] = [*self.fixed, *self.adjustable, *self.batteries, *self.polytopes]
+        return [*known, *self.programs, *self.functions]
+
+    def check_days_are_alike(self) -> None:
+        """Raises InputError if the response needs more than a price, such as a date."""
+
+    def check_region_is_known(self) -> None:
+        if self.functions:
+            raise InputError(
+                "The load's region is not known, as a part of it is a function. Probe it, and use "
+                "the inner and the outer set instead."
+            )
 
     @property
     def own_costs(self) -> list[str]:
@@ -150,7 +185,7 @@ class Load:
     def without_own_costs(self) -> "Load":
         """A load with the same region that minimises its bill alone."""
         free = dict.fromkeys(OWN_COSTS, 0.0)
-        parts: list[Part] = [*self.fixed, *self.adjustable, *self.polytopes]
+        parts: list[Part] = [*self.fixed, *self.adjustable, *self.polytopes, *self.functions]
         parts += [replace(part, **free) for part in self.batteries]
         parts += [part.without_own_cost() for part in self.programs]
         return Load(self.periods, parts, self.period_hours) if self.own_costs else self

@@ -10,8 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from pfl.errors import InputError, SolverError
-from pfl.files.text import read_text
-from pfl.files.wrappers import read_bytes
+from pfl.formats.text import read_text
+from pfl.formats.wrappers import read_bytes
 from pfl.limits import MAX_FILE_BYTES
 from pfl.loads.program_mps import own_name, plain_mps
 from pfl.loads.program_syntax import plain_lp

@@ -21,6 +21,7 @@ class Region:
     """Ω in coordinates x = (P - `origin`) / `scale`."""
 
     def __init__(self, load: Load, origin: Floats, scale: float) -> None:
+        load.check_region_is_known()
         self._load, self._origin, self._scale = load, origin, scale
         self._schedules = Schedules.of(load.fleet) if len(load.fleet) else None
 

@@ -28,10 +28,11 @@ class Responder:
     """
 
     def __init__(self, load: Load) -> None:
+        load.check_days_are_alike()
         self._periods, self._period_hours = load.periods, load.period_hours
         self._low, self._high = load.box()
         self._polytopes = [np.asarray(part.vertices, dtype=np.float64) for part in load.polytopes]
-        self._programs = load.programs
+        self._programs, self._functions = load.programs, load.functions
         self._ideal = load.fleet.ideal
         ideal, real = load.fleet[self._ideal], load.fleet[~self._ideal]
         self._planners: list[tuple[_Solved | _Greedy, bool]] = []
@@ -74,6 +75,8 @@ class Responder:
             power = power + [_cheapest_vertex(vertices, price, rng) for price in directions]
         for program in self._programs:
             power = power + [program.respond(price * self._period_hours, rng) for price in prices]
+        for function in self._functions:
+            power = power + [function.power(price) for price in prices]
         # Adding zeros turns -0.0 into 0.0.
         batteries = np.zeros(prices.shape)
         for planner, ideal in self._planners:

@@ -1,5 +1,6 @@
 """What `ask` and `tell` are given about one day: numbers, or a file with a row for its date."""
 
+import datetime
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -7,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from environment.exports.timestamps.clocks import find_zone
 from pfl import InputError
 from pfl.arrays import Floats
+from pfl.day import as_date
 from pfl.files.covariates_file import read_covariates
 from pfl.files.daily_profiles import on_clock, read_bases, read_markets
-from pfl.files.dates import in_iso, readings
+from pfl.files.samples_file import Days
+from pfl.formats.dates import in_iso, readings
 from pfl.money import in_unit
 from scenarios import Scenario
 from scenarios.cli.options import numbers
@@ -30,27 +34,48 @@ class DayOptions:
         """As keywords of a campaign's `ask` and `tell`."""
         return {
             "around": _numbers_or_file(around, "--around", self._market),
-            "base": _numbers_or_file(base, "--base", self._base),
+            "base": self._base(base),
             "covariates": self._covariates(covariates) if covariates else {},
         }
 
     def _market(self, path: Path) -> Floats:
         scenario = self._scenario
-        days = on_clock(read_markets(path, scenario.periods, self._iso), scenario.clock, path)
+        days = self._on_clock(read_markets(path, scenario.periods, self._iso), path)
         row = self._row(np.asarray(days.prices), days.dates_to_join_by(), path, "market price")
         return in_unit(row, days.about.price_unit, scenario.settings.price_unit, path)
 
-    def _base(self, path: Path) -> Floats | None:
-        """Steering goes on with the latest base where the file lacks the date."""
-        scenario = self._scenario
-        days = on_clock(read_bases(path, scenario.periods, self._iso), scenario.clock, path)
+    def base_if_any(self, text: str | None) -> Floats | None:
+        """For a date that can do without: a file need not have it."""
+        with suppress(InputError):
+            return _numbers_or_file(text, "--base", self._base_in)
+        return None
+
+    def _base(self, text: str | None) -> Floats | None:
+        """Steering goes on with the latest base where a file fails to give the day's."""
         try:
-            return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
+            return _numbers_or_file(text, "--base", self._base_in)
         except InputError as error:
-            if scenario.settings.agent.strategy != "steer":
+            is_a_file = Path(text or "").suffix[1:].isalpha()
+            if not (is_a_file and self._scenario.settings.agent.steers):
                 raise
-            self.remarks.append(str(error))
+            self.remarks.append(f"The day goes without a base of its own. {error}")
             return None
+
+    def _base_in(self, path: Path) -> Floats:
+        days = self._on_clock(read_bases(path, self._scenario.periods, self._iso), path)
+        return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
+
+    def _on_clock(self, days: Days, path: Path) -> Days:
+        """Raises InputError if the file's days were cut on another zone's clock."""
+        clock, date = self._scenario.clock, as_date(self._iso)
+        if days.zone and clock.timezone and date:
+            noon = datetime.datetime.combine(date, datetime.time(12))
+            if find_zone(days.zone).utcoffset(noon) != find_zone(clock.timezone).utcoffset(noon):
+                raise InputError(
+                    f"The days of {path} follow the clock of {days.zone}, and timezone is "
+                    f"{clock.timezone}. Import it again with --timezone {clock.timezone}."
+                )
+        return on_clock(days, clock, path)
 
     def _covariates(self, path: Path) -> dict[str, Floats]:
         """No fault in a forecast may hold up a price or a reading."""
@@ -61,8 +86,12 @@ class DayOptions:
             self.remarks.append(f"The day goes without its covariates. {error}")
             return {}
         known = {name: values for name, values in found.items() if not np.isnan(values).any()}
+        known = {k: v for k, v in known.items() if len(v) in (1, self._scenario.periods)}
         if lacking := sorted(found.keys() - known.keys()):
-            self.remarks.append(f"{path} lacks a number for {', '.join(lacking)} on this day.")
+            self.remarks.append(
+                f"{path} lacks {', '.join(lacking)} for this day. Give each one number, or one for "
+                "each period."
+            )
         return known
 
     @property
@@ -104,7 +133,9 @@ class DayOptions:
         return np.asarray(rows[found.pop()[-1]])
 
 
-def _numbers_or_file(text: str | None, option: str, read: Callable[[Path], Floats | None]) -> Any:
+def _numbers_or_file(
+    text: str | None, option: str, read: Callable[[Path], Floats]
+) -> Floats | None:
     if text is None:
         return None
     # A day's numbers can be too long for a file name.
@@ -112,7 +143,7 @@ def _numbers_or_file(text: str | None, option: str, read: Callable[[Path], Float
         if Path(text).is_file():
             return read(Path(text))
     try:
-        return numbers(text, option)
+        return np.array(numbers(text, option))
     except InputError as error:
         kind = "prices file" if option == "--around" else "file"
         raise InputError(f"{error} Or name a {kind} that exists.") from None

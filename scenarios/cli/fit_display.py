@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pfl import Fit
-from pfl.summary import fit as words
+from pfl.fitting.words import fit as words
 from pfl.wording import command
 from scenarios.cli import display
 

@@ -3,7 +3,7 @@
 from math import inf
 from pathlib import Path
 
-from pfl.summary import prediction as words
+from pfl.fitting.words import prediction as words
 from pfl.wording import amount
 from scenarios.cli import display
 from scenarios.running.forecast import Forecast

@@ -116,7 +116,10 @@ def import_exports(
             sheet=sheet,
         )
     make_folder(out.parent)
-    replace_file(about_file(out), about_text(imported.days.about, imported.days.clock_changes))
+    replace_file(
+        about_file(out),
+        about_text(imported.days.about, imported.days.clock_changes, imported.days.zone),
+    )
     replace_file(out, imported.days.to_csv())
     if save_recipe:
         make_folder(save_recipe.parent)

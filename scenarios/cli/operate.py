@@ -4,7 +4,7 @@ import json
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -14,6 +14,7 @@ from scenarios.cli.options import (
     First,
     History,
     Json,
+    PluginFiles,
     example,
 )
 
@@ -70,17 +71,15 @@ def audit(
     """Say whether a history of prices and powers identifies the load."""
     import numpy as np
 
-    from agent.steering.record import steering_record
-    from agent.verdict.side_effects import side_effects
     from pfl import read_samples
     from scenarios.cli import display, results
     from scenarios.definition.overrides import parse_assignments
-    from scenarios.running.breaches import qualified
+    from scenarios.running import auditing
     from scenarios.running.notices import notices
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
-    probes = 0
+    asked, unpriced = None, None
     if file.is_dir():
         folder = RunFolder(file)
         scenario = folder.scenario().replace(parse_assignments(changes or []))
@@ -88,31 +87,15 @@ def audit(
         every = folder.samples(scenario.periods)
         rows = every.whole_days(scenario.tariff.groups)[:first][skip:].ravel()
         samples, asked = every[rows.tolist()], rows >= len(folder.history(scenario.periods))
-        if scenario.settings.agent.watch and not skip:
-            # Played as probes, they show the changes that the watch saw.
-            probes = int(asked.sum())
+        unpriced = None if first or skip else folder.unpriced(scenario, samples)
     else:
         every = read_samples(file)
         kept = np.isin(every.day_numbers, np.arange(every.days)[:first][skip:])
         samples, scenario = _without_load(every[kept], changes, str(file))
-        asked = np.zeros(len(samples), dtype=bool)
-    groups, goal = scenario.tariff.groups, scenario.settings.agent.goal
-    if groups > 1 and not goal:
-        scenario = scenario.replace({"agent.max_probes": 0})
     with display.working(f"Auditing {file}"):
-        agent = scenario.agent(samples, probes, live=True)
-        result = agent.result(method=method.value, seconds=time_limit)
-    if goal and result.goal:
-        based = scenario.with_bases(samples)
-        effects = side_effects(goal, based[asked], based[~asked], groups, result.period_hours)
-        result = replace(result, goal=result.goal | effects)
-    if goal and result.steering:
-        # A folder's history was not steered by this run. A file has no history.
-        agent.log.history = int((~asked).sum()) if file.is_dir() else 0
-        if file.is_dir() and not (first or skip):
-            agent.log.unpriced = folder.unpriced(scenario, samples)
-        result = replace(result, steering=steering_record(goal, agent.log, result.period_hours))
-    result = qualified(result, scenario, agent.log) if scenario.load else result
+        result = auditing.audit(
+            scenario, samples, method.value, time_limit, asked, unpriced, from_the_start=not skip
+        )
     given = [("--first", first), ("--skip", skip), *(("--set", text) for text in changes or [])]
     options = [word for option in given if option[1] for word in option]
     tariff = scenario.tariff
@@ -190,6 +173,7 @@ def ask(
         str, Option(metavar="DATE", help="For evcc, also the prices published from that date on.")
     ] = "",
     changes: Changes = None,
+    plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
     """Print the price to publish next, a line for each group. It stays until you tell a reading.
@@ -213,7 +197,7 @@ def ask(
             "Leave one out."
         )
     request = form and Request(form.value, date, group, program, priority, since)
-    with Campaign.opened(folder) as campaign, display.working("Choosing a price"):
+    with Campaign.opened(folder, plugins or ()) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
         options = DayOptions(scenario := campaign.scenario.replace(settings), date)
         publisher = request and Publisher(scenario, request)
@@ -221,6 +205,7 @@ def ask(
         campaign.change(settings)
         days = campaign.ask(date=date, **known)
         result = None if days or as_json else campaign.refreshed or campaign.refresh()
+        spent = campaign.log.spent >= campaign.log.budget
         published = campaign.published() if since else {}
     warnings = [*options.remarks, *campaign.notices, *(publisher.warnings() if publisher else ())]
     for warning in warnings:
@@ -233,11 +218,11 @@ def ask(
         price = prices if len(prices) > 1 else next(iter(prices), None)
         display.record({"price": price} | more | {"warnings": warnings})
     elif publisher and result:
-        raise InputError(f"There is no price to write. {_why_no_price(result)}")
+        raise InputError(f"There is no price to write. {_why_no_price(result, spent)}")
     elif publisher:
         print(json.dumps(publisher.document(days, published), indent=2))
     elif result:
-        display.say(_why_no_price(result))
+        display.say(_why_no_price(result, spent))
         _show(result, as_json, folder)
     else:
         display.say("\n".join(",".join(map(repr, price)) for price in prices))
@@ -285,7 +270,7 @@ def tell(
 ) -> None:
     """Store a day's reading. Repeating the same step stores nothing twice."""
     from pfl import InputError
-    from pfl.files.text import tidy
+    from pfl.formats.text import tidy
     from scenarios.cli import display
     from scenarios.cli.day_options import DayOptions
     from scenarios.running.campaign import Campaign
@@ -316,8 +301,8 @@ def tell(
             trust=trust,
             **options.known(around, covariates, base),
         )
-        if trust:
-            campaign.trust([date or campaign.samples.label(len(campaign.samples) - 1)])
+        if trust and not stored and (date or campaign.held_back):
+            campaign.trust([date] if date else [])
         result = campaign.refresh()
     for notice in (*options.remarks, *campaign.notices):
         display.note(notice)
@@ -367,9 +352,14 @@ def _tell_download(
 
     with Campaign.opened(folder) as campaign, display.working("Storing the readings"):
         scenario = campaign.scenario
-        told = tell_download(
-            campaign, meter, recipe, revise, lambda date: DayOptions(scenario, date).known(*given)
-        )
+
+        def known(date: str, is_open: bool) -> dict[str, Any]:
+            options = DayOptions(scenario, date)
+            if is_open:
+                return options.known(*given)
+            return {"around": None, "covariates": None, "base": options.base_if_any(given[2])}
+
+        told = tell_download(campaign, meter, recipe, revise, known)
         if trust and (dates := [*told.stored, *told.known, *told.completed]):
             campaign.trust(dates)
         result = campaign.refresh()
@@ -378,7 +368,7 @@ def _tell_download(
         *told.warnings,
         *(f"{date} stays open: {why}." for date, why in told.incomplete.items()),
         *(f"{date} had a clock change, so it is closed without a reading." for date in told.closed),
-        *(f"{date} had been filled in, and now has fuller readings." for date in told.completed),
+        *(f"{date} lacked some readings, and now has more of them." for date in told.completed),
         *(
             f"{date} has a revised reading, which differs by up to {amount(change)} kW. {outcome}"
             for date, change in told.revised.items()
@@ -421,17 +411,23 @@ def undo(
     _show(result, as_json, folder)
 
 
-def _why_no_price(result: "Result") -> str:
-    if result.goal and result.goal["settled"] and not result.steering:
+def _why_no_price(result: "Result", budget_is_spent: bool) -> str:
+    from agent.answers.goal import GoalAnswer
+    from agent.answers.model import ModelAnswer
+
+    goal, model = GoalAnswer.of(result), ModelAnswer.of(result)
+    if goal and goal.settled and not result.steering:
         return "The goal is settled. There is nothing left to ask."
     if result.status == "inconsistent" and not result.steering:
         return "No price can be asked while the samples contradict each other."
-    if result.next_price is not None or result.steering:
+    if result.status == "identified" or (model and model.status == "confirmed"):
+        return "There is nothing left to ask."
+    if budget_is_spent:
         return (
             "No price is asked: the budget is spent. To go on, raise agent.max_probes with --set."
         )
-    if result.status == "identified" or (result.prior or {}).get("status") == "confirmed":
-        return "There is nothing left to ask."
+    if ":" in (result.strategy or ""):
+        return f"The strategy {result.strategy} is done."
     return "No price was found that would teach more, although the question is still open."
 
 
@@ -455,4 +451,5 @@ def _without_load(
     if samples.days < len(samples):
         known["tariff"] = {"groups": int(samples.groups.max())}
     scenario = Scenario(known, source).replace(parse_assignments(changes or []))
+    samples.check_day_starts(scenario.settings.day_starts)
     return samples.priced_in(scenario.settings.price_unit), scenario

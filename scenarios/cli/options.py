@@ -17,6 +17,10 @@ First = Annotated[int | None, Option(metavar="N", min=1, help="Use only the firs
 Covariates = Annotated[
     Path | None, Option(metavar="CSV", help="What else is known of each day, such as the weather.")
 ]
+PluginFiles = Annotated[
+    list[Path] | None,
+    Option("--plugin", metavar="FILE", help="Python with the functions that the settings name."),
+]
 Force = Annotated[bool, Option("--force", help="Replace what is already at --out.")]
 
 
@@ -28,7 +32,7 @@ def example(*lines: str) -> str:
 def numbers(text: str, option: str) -> list[float]:
     """Numbers between commas or, where they have decimal commas, between semicolons."""
     from pfl import InputError
-    from pfl.files.text import number, tidy
+    from pfl.formats.text import number, tidy
 
     text = tidy(text).strip("[]() ")
     cells = text.replace(",", ".").split(";") if ";" in text else re.split(r"\s*,\s*|\s+", text)

@@ -11,7 +11,7 @@ from agent.steering.forecast import Forecast
 from pfl.day import Day
 from pfl.goal import Goal
 from scenarios.cli import display
-from scenarios.summary import Place, steering, summary
+from scenarios.summary import Place, summary
 
 _COLOURS = {"done": "green", "open": "yellow", "wrong": "red"}
 
@@ -34,10 +34,13 @@ def show(result: Result, as_json: bool, place: Place) -> None:
 
 def announce(days: Sequence[Day], goal: Goal) -> dict[str, Any]:
     """Say on standard error what is expected of steered `days`, and return it in JSON's types."""
-    forecast = Forecast.of(days, goal.limit_kw)
-    display.note(steering.expectation(forecast, goal), "none")
-    if warning := steering.warning(forecast, goal):
-        display.note(warning, "bold red")
+    forecast = Forecast.of(days, goal)
+    if "fallback" not in days[0].forecast:
+        display.note(forecast.sentence(), "none")
+        if warning := forecast.alert(goal.limit_kw):
+            display.note(warning, "bold red")
+    elif goal.limit_kw is not None:
+        display.note("NO FORECAST: the day may go over the limit.", "bold red")
     unknown = goal.limit_kw is not None and np.isinf(forecast.peak_upper)
     return {
         "power": None if np.isnan(forecast.power).any() else plain(forecast.power),

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from scenarios.cli.options import Changes, Force, History, Json, example
+from scenarios.cli.options import Changes, Force, History, Json, PluginFiles, example
 
 app = Typer()
 
@@ -21,6 +21,7 @@ def run(
     resume: Annotated[bool, Option("--resume", help="Continue the run in the folder.")] = False,
     force: Force = False,
     changes: Changes = None,
+    plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
     """Probe or steer a simulated load."""
@@ -31,13 +32,15 @@ def run(
     from scenarios.storage.folder import RunFolder
     from scenarios.summary import Place
 
-    scenario = scenarios.load(source).replace(parse_assignments(changes or []))
+    scenario = scenarios.load(source, plugins=plugins or ()).replace(
+        parse_assignments(changes or [])
+    )
     if out is None and resume and Path(source).is_dir():
         out = Path(source)
     out = out or _default_folder(scenario.name, resume)
     if warning := guessed_length(scenario):
         display.note(warning)
-    steered = scenario.settings.agent.strategy == "steer"
+    steered = scenario.settings.agent.steers
     try:
         with display.probing(scenario.name, scenario.agent().budget, steered) as observer:
             result = scenarios.run(

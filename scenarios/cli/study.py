@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option, Typer
 
-from scenarios.cli.options import Json, example, numbers
+from scenarios.cli.options import Json, PluginFiles, example, numbers
 
 app = Typer()
 
@@ -23,6 +23,7 @@ def sweep(
         int | None, Option(metavar="N", min=1, help="Default: one for each core.")
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Of a Dask cluster.")] = None,
+    plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
     """Run a scenario over a grid of settings and seeds."""
@@ -42,7 +43,7 @@ def sweep(
         summarise,
     )
 
-    study = Study.read(file)
+    study = Study.read(file, plugins or ())
     # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

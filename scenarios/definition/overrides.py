@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pfl.errors import InputError
-from pfl.files.text import read_text
+from pfl.formats.text import read_text
 
 
 def read_toml(path: Path) -> dict[str, Any]:

@@ -23,15 +23,15 @@ from pfl.clock import Clock
 from pfl.day import as_date
 from pfl.evidence.allowance import Allowance
 from pfl.files.daily_profiles import on_clock, read_bases, read_markets
-from pfl.files.dates import in_iso
 from pfl.files.samples_file import Days
+from pfl.formats.dates import in_iso
 from pfl.loads.program_source import ProgramSource
 from pfl.money import in_unit
 from pfl.settings import suggest
 from scenarios.definition.built_in import FOLDER, built_in
-from scenarios.definition.live_agent import LiveAgent
 from scenarios.definition.named_files import Contents, named, renamed
 from scenarios.definition.overrides import changed, merged, read_toml
+from scenarios.definition.plugins import PluginFiles, Plugins
 from scenarios.definition.tables import ScenarioFile
 
 _File = TypeVar("_File", Days, ProgramSource, WeatherTable)
@@ -43,10 +43,19 @@ class Scenario:
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
     days on. In a simulation, `streets` come on top of its parts. Files that the settings name are
-    relative to `source`; `programs` has the LP and MPS files among them, by those names.
+    relative to `source`; `programs` has the LP and MPS files among them, by those names. A function
+    that they name, such as rules:paper, is looked up only in the files given as `plugins`; the
+    function itself may stand in the place of its name.
     """
 
-    def __init__(self, settings: Mapping[str, Any], source: str | Path = "scenario") -> None:
+    def __init__(
+        self,
+        settings: Mapping[str, Any],
+        source: str | Path = "scenario",
+        *,
+        plugins: PluginFiles = (),
+    ) -> None:
+        settings, self.plugins = Plugins.read(plugins).naming(settings)
         self._build(settings, Path(source), None)
 
     @property
@@ -75,6 +84,7 @@ class Scenario:
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with each dotted key changed, such as `{"load.battery.0.retention": 0.9}`."""
+        changes, plugins = self.plugins.naming(changes)
         with self._blamed():
             settings = changed(self.settings.as_given(), changes)
         own = set(named(self.settings.model_dump()))
@@ -83,6 +93,7 @@ class Scenario:
             settings, lambda name: name if name in own else str(Path(name).absolute())
         )
         other = object.__new__(Scenario)
+        other.plugins = plugins
         other._build(settings, self._source, self)
         return other
 
@@ -91,6 +102,25 @@ class Scenario:
         carrier = copy.copy(self)
         carrier._carried = self._carried | dict(files)
         return carrier
+
+    def plugged(self, plugins: Plugins) -> "Scenario":
+        """A copy that looks its functions up in these `plugins`."""
+        other = copy.copy(self)
+        other.plugins = plugins
+        return other.replace({})
+
+    @property
+    def function_names(self) -> list[str]:
+        """Those of the user's own strategy and of the load's functions."""
+        strategy, load = self.settings.agent.strategy, self.settings.load
+        parts = [part.call for part in load.function] if load else []
+        return [strategy, *parts] if ":" in strategy else parts
+
+    @property
+    def can_replay(self) -> bool:
+        """Whether the load can answer any day's price again. Its functions must be at hand."""
+        load = self.settings.load
+        return bool(load and all(self.plugins.has(part.call) for part in load.function))
 
     def agent(
         self, history: Samples | None = None, probes: int = 0, *, live: bool = False
@@ -102,15 +132,17 @@ class Scenario:
         settings, allowance = self.settings, self.allowance
         told = settings.agent.model_dump(exclude_none=True)
         told |= {"noise": allowance.noise, "on_off": allowance.on_off}
-        if settings.agent.strategy == "steer" and self.load:
+        if ":" in settings.agent.strategy:
+            told["strategy"] = self.plugins.function(settings.agent.strategy)
+        if settings.agent.steers and self.load:
             told.setdefault("max_probes", 100 if allowance.days_differ else 40)
         if self.bases:
             del told["goal"]["base"]
         with self._blamed():
-            return (LiveAgent if live else Agent)(
+            return Agent(
                 settings.periods,
                 tariff=self.tariff,
-                history=history and self.with_bases(history),
+                history=history and self._as_history(history),
                 probes=probes,
                 seed=settings.seed,
                 period_hours=settings.period_hours,
@@ -118,8 +150,14 @@ class Scenario:
                 timezone=settings.timezone,
                 price_unit=settings.price_unit,
                 infer_step=allowance.written or bool(history and history.about.resolution_kw),
+                live=live,
                 **told,
             )
+
+    def _as_history(self, samples: Samples) -> Samples:
+        """A folder's settings have the last word on when its days start."""
+        about = samples.about.model_copy(update={"day_starts": self.settings.day_starts})
+        return dataclasses.replace(self.with_bases(samples), about=about)
 
     def with_bases(self, samples: Samples) -> Samples:
         """With the base file's row for each date that has no base of its own."""
@@ -145,10 +183,12 @@ class Scenario:
         return self.load
 
     def check_simulation(self) -> None:
-        """Raises InputError unless there is a load, and market prices for a band."""
+        """Raises InputError unless there is a load, its functions, and market prices for a band."""
         load, world = self.true_load(), self.settings.environment
         needs = {"tariff.band": self.tariff.band, "environment.history_days": world.history_days}
         with self._blamed():
+            for name in self.function_names:
+                self.plugins.find(name)
             for key in (key for key, value in needs.items() if value and not self.markets):
                 raise InputError(
                     f"{key} needs each day's market price. Name a prices file in "
@@ -187,7 +227,7 @@ class Scenario:
                 for name in dict.fromkeys(part.file for part in settings.load.program):
                     self.programs[name] = self._file(name, ProgramSource, ProgramSource.read)
                 self.changes = settings.load.loads(
-                    settings.periods, settings.period_hours, self.programs
+                    settings.periods, settings.period_hours, self.programs, self.plugins
                 )
             self.load: Load | None = self.changes.pop(1, None)
             self._build_calendar()
@@ -274,8 +314,11 @@ class Scenario:
             raise InputError(f"{self._label}: {error}") from None
 
 
-def load(source: str | PathLike[str]) -> Scenario:
-    """Read a scenario file, or the built-in scenario of that name. Raises InputError."""
+def load(source: str | PathLike[str], *, plugins: PluginFiles = ()) -> Scenario:
+    """Read a scenario file, or the built-in scenario of that name. Raises InputError.
+
+    `plugins` are the files of Python in which the functions that it names are looked up.
+    """
     path, names = Path(source), built_in()
     if not path.is_file() and str(source).lower() in names:
         path = names[str(source).lower()]
@@ -286,7 +329,7 @@ def load(source: str | PathLike[str]) -> Scenario:
         )
     elif path.is_dir():
         path /= "scenario.toml"
-    return Scenario(read_toml(path), path)
+    return Scenario(read_toml(path), path, plugins=plugins)
 
 
 def _daily(rows: Floats | None, file: Days) -> DailyProfiles:

@@ -16,14 +16,15 @@ from pydantic import (
     model_validator,
 )
 
-from agent.settings import AgentSettings
+from agent.options import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
 from environment.street import StreetSettings
 from environment.weather import WeatherSettings
 from pfl.errors import InputError
+from pfl.functions import FUNCTION_NAME, function_name
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import IDEAL
-from pfl.loads.parts import Adjustable, Battery, Fixed, Load, Part, Polytope
+from pfl.loads.parts import Adjustable, Battery, Fixed, Function, Load, Part, Polytope
 from pfl.loads.program import ProgramFile
 from pfl.loads.program_plans import ProgramPlans
 from pfl.loads.program_source import ProgramSource
@@ -32,6 +33,7 @@ from pfl.settings import Settings
 from scenarios.definition.fleet import FleetTable
 from scenarios.definition.model_tables import FitTable
 from scenarios.definition.part_table import PartTable, is_number
+from scenarios.definition.plugins import Plugins
 
 FORMAT = 1
 
@@ -118,6 +120,21 @@ class ProgramTable(PartTable):
         return [ProgramFile(self.file, self.power)]
 
 
+def _function_name(value: Any) -> Any:
+    if not (isinstance(value, str) and FUNCTION_NAME.fullmatch(value)):
+        raise ValueError(
+            f"{value!r:.40} names no function. Give FILE:FUNCTION, as in rules:respond."
+        )
+    return value
+
+
+class FunctionTable(PartTable):
+    call: Annotated[str, BeforeValidator(_function_name)]
+
+    def parts(self, periods: int, period_hours: float) -> list[Part]:
+        return [Function(Plugins().function(self.call))]
+
+
 class LoadTable(Settings):
     fixed: list[FixedTable] = Field(default_factory=list)
     adjustable: list[AdjustableTable] = Field(default_factory=list)
@@ -125,6 +142,7 @@ class LoadTable(Settings):
     fleet: list[FleetTable] = Field(default_factory=list)
     polytope: list[PolytopeTable] = Field(default_factory=list)
     program: list[ProgramTable] = Field(default_factory=list)
+    function: list[FunctionTable] = Field(default_factory=list)
     street: list[StreetSettings] = Field(default_factory=list)
 
     @model_validator(mode="after")
@@ -155,6 +173,7 @@ class LoadTable(Settings):
             array = np.asarray(value) + 0.0
             return (array[0] if array.ndim == 1 and not np.ptp(array) else array).tolist()
 
+        load.check_region_is_known()
         tables: dict[str, list[dict[str, Any]]] = {}
         for part in load.parts:
             if isinstance(part, ProgramPlans):
@@ -178,7 +197,11 @@ class LoadTable(Settings):
         return [place for place, there in enumerate(present) if there]
 
     def loads(
-        self, periods: int, period_hours: float, programs: Mapping[str, ProgramSource] | None = None
+        self,
+        periods: int,
+        period_hours: float,
+        programs: Mapping[str, ProgramSource] | None = None,
+        plugins: Plugins | None = None,
     ) -> dict[int, Load]:
         """The load on day 1, and from each day on which a part joins or leaves.
 
@@ -192,6 +215,8 @@ class LoadTable(Settings):
         def read(part: Part) -> Part:
             if programs and isinstance(part, ProgramFile):
                 return replace(part, file=programs[str(part.file)])
+            if plugins and isinstance(part, Function):
+                return Function(plugins.function(function_name(part.respond)))
             return part
 
         parts = [

@@ -1,11 +1,10 @@
 """The bracket on the load's cost: how it narrowed, and where it stands on each test day."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 
-from agent.days import held_out_bracket, held_out_days
+from agent.answers.bracket import BracketAnswer
+from agent.held_out import held_out_bracket, held_out_days
 from pfl import Responder
 from pfl.evidence.bracket import brackets
 from pfl.money import Money
@@ -14,7 +13,6 @@ from scenarios.reports import style
 from scenarios.reports.course_plot import course, events_note
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
-from scenarios.summary import region
 
 
 def topic(run: RunRecord) -> Topic:
@@ -24,7 +22,7 @@ def topic(run: RunRecord) -> Topic:
         evidence = run.evidence(count)
         if evidence.consistent and (then := held_out_bracket(evidence)):
             found[count] = then
-    found[last] = run.result.bracket or {}
+    found[last] = BracketAnswer.from_dict(run.result.bracket or {})
     widths = {count: _percent(then) for count, then in found.items()}
     figures = []
     if np.isfinite(widths[last]):
@@ -47,11 +45,11 @@ def topic(run: RunRecord) -> Topic:
                 lambda ax: _each_day(ax, run),
             )
         )
-    return Topic(figures, {count: region.bracket(then) for count, then in found.items()})
+    return Topic(figures, {count: then.sentence() for count, then in found.items()})
 
 
-def _percent(found: dict[str, Any]) -> float:
-    return np.inf if found["mean_share"] is None else 100 * found["mean_share"]
+def _percent(found: BracketAnswer) -> float:
+    return np.inf if found.mean_share is None else 100 * found.mean_share
 
 
 def _narrowing(ax: Axes, run: RunRecord, widths: dict[int, float]) -> None:

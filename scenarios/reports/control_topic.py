@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from agent.answers.rounding import at_least, at_most
+from agent.answers.steering import Comparison
 from pfl.wording import amount
 from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
-from scenarios.summary import goal as goal_wording
-from scenarios.summary import steering as words
 
 
 def steered_days(run: RunRecord) -> list[int]:
@@ -15,20 +15,14 @@ def steered_days(run: RunRecord) -> list[int]:
     return sorted((run.steered_rows[:, 0] // run.scenario.tariff.groups).tolist())
 
 
-def standing(run: RunRecord) -> str:
-    """How sure a goal's bounds are."""
-    result = run.result
-    if (result.goal or {}).get("breach") or result.status.value == "inconsistent":
-        return "not proven"
-    return (
-        f"proven with {100 * result.confidence:g} % confidence" if result.confidence else "proven"
-    )
+def comparison(run: RunRecord) -> Comparison | None:
+    return run.steering.comparison(run.goal) if run.steering and run.goal else None
 
 
 def figures(run: RunRecord) -> list[style.Picture]:
-    if not (found := words.comparison(run.result)):
+    if not (run.goal and (found := comparison(run))):
         return []
-    what = words.measure((run.result.goal or {})["kind"])
+    what = run.goal.form.measure
     caption = (
         f"A dot is one day's {what}, so the dots show the scatter from day to day. The bounds on "
         f"direct control are about the average of some days, whose mean daily {what} under "
@@ -40,12 +34,15 @@ def figures(run: RunRecord) -> list[style.Picture]:
 
 def draw(run: RunRecord, ax: Axes) -> None:
     """For a run that has a `comparison`."""
-    found, steering = words.comparison(run.result), run.result.steering or {}
+    found, steering, goal = comparison(run), run.steering, run.goal
     assert found is not None
-    what = words.measure((run.result.goal or {})["kind"])
-    for place, (name, colour) in enumerate({"market_peak": style.GREY, "peak": style.BLUE}.items()):
-        peaks = words.daily(steering, name)
-        if len(peaks := peaks[~np.isnan(peaks)]):
+    assert steering is not None
+    assert goal is not None
+    what, record = goal.form.measure, steering.record
+    for place, (every, colour) in enumerate(
+        [(record.market_peak, style.GREY), (record.peak, style.BLUE)]
+    ):
+        if len(peaks := every[~np.isnan(every)]):
             across = place + np.linspace(-0.25, 0.25, len(peaks))
             ax.plot(across, peaks, "o", color=colour, ms=3, alpha=0.45, mew=0)
             ax.plot([place - 0.3, place + 0.3], [peaks.mean()] * 2, color="black", lw=2)
@@ -54,17 +51,17 @@ def draw(run: RunRecord, ax: Axes) -> None:
     ax.plot([], [], color="black", lw=2, label="their mean")
     name = f"mean daily {what} on the bounds' days: {amount(found.steered)} kW"
     ax.plot([1, 2.3], [found.steered] * 2, "D:", color=style.RED, markevery=[0], label=name)
-    upper, bounds = goal_wording.at_most(found.upper), f"least {what}, {standing(run)}"
+    upper, bounds = at_most(found.upper), f"least {what}, {goal.standing(run.result)}"
     if found.lower is None:
         ax.plot(2, found.upper, "v", color=style.GREEN, label=bounds)
         _note(ax, f"at most {upper} kW", 2, found.upper)
     else:
         look = {"color": style.PALE_GREEN, "edgecolor": style.GREEN, "label": bounds}
         ax.fill_between([1.7, 2.3], found.lower, found.upper, **look)  # type: ignore[arg-type]
-        text = f"{goal_wording.at_least(found.lower)} to {upper} kW"
+        text = f"{at_least(found.lower)} to {upper} kW"
         _note(ax, text, 2, max(found.upper, found.steered))
     names = [
-        "at market prices" + "\n(estimate)" * steering["estimated"],
+        "at market prices\n(estimate)" if steering.estimated else "at market prices",
         "steered\nby prices",
         "direct control,\non the average day",
     ]

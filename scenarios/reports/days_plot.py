@@ -7,15 +7,15 @@ from matplotlib.axes import Axes
 
 from pfl.goal import KINDS
 from pfl.wording import counted
-from scenarios.reports import goal_plots, style
+from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
 
 
 def figures(run: RunRecord, rows: Sequence[int], title: str) -> list[style.Picture]:
     """For these `rows` of the samples of a run with a goal. One day makes no band."""
-    if len(rows) < 2:
+    if len(rows) < 2 or run.goal is None:
         return []
-    goal, days, clock = goal_plots.asked(run.result), run.samples[list(rows)], run.result.clock
+    goal, days, clock = run.goal.question, run.samples[list(rows)], run.result.clock
     bases, kind = days.column("base", clock.periods), KINDS[goal.kind]
     values, offset = goal.values(days.powers, bases), goal.offset(clock.periods)
     added = np.where(np.isnan(bases), offset, bases) * kind.has_base

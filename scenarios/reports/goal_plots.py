@@ -9,17 +9,16 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from agent import Result
-from agent.verdict.answer import answer
+from agent.answers.goal import GoalAnswer
+from agent.verdict.goal import answer
 from pfl import InputError, Noise, Samples, SolverError, Tariff
 from pfl.arrays import profile
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.base import Evidence
 from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
-from pfl.goal import KINDS, Goal
 from scenarios.reports import style
 from scenarios.reports.replay import even_stops
-from scenarios.summary import goal as goal_wording
 
 
 def schedule(
@@ -34,7 +33,7 @@ def schedule(
     For a peak, each is drawn on top of the base. Raises InputError without a schedule.
     """
     goal, periods = _answer(result), result.periods
-    ax, base = style.axes_or_new(ax), np.array(goal.get("base", np.zeros(periods)))
+    ax, base = style.axes_or_new(ax), np.array(goal.base or np.zeros(periods))
     edges = style.day_axes(ax, result.clock, "base + load, kW" if base.any() else "power, kW")
 
     def draw(power: ArrayLike, name: str, **look: Any) -> None:
@@ -44,13 +43,13 @@ def schedule(
         ax.stairs(base, edges, fill=True, color=style.PALE_GREY, label="base")
     if before is not None:
         draw(profile(before, periods, "before"), label, color=style.GREY, linewidth=1.2)
-    if goal["price"]:
-        draw(goal["price_power"], "the best single price", color=style.RED, ls="--", linewidth=1.2)
-    draw(goal["schedule"], "after: the schedule", color=style.BLUE, linewidth=2.4, zorder=3)
-    if "target" in goal:
-        draw(goal["target"], "target", color="black", linestyle=":", linewidth=1.6, zorder=4)
-    if len(goal["periods"]) < periods:
-        for place, period in enumerate(goal["periods"]):
+    if goal.price_power:
+        draw(goal.price_power, "the best single price", color=style.RED, ls="--", linewidth=1.2)
+    draw(np.array(goal.schedule), "after: the schedule", color=style.BLUE, linewidth=2.4, zorder=3)
+    if goal.target:
+        draw(goal.target, "target", color="black", linestyle=":", linewidth=1.6, zorder=4)
+    if len(goal.periods) < periods:
+        for place, period in enumerate(goal.periods):
             name = None if place else "periods that count"
             ax.axvspan(
                 period - 0.5, period + 0.5, color=style.PALE_ORANGE, lw=0, zorder=0, label=name
@@ -79,7 +78,7 @@ def bounds(
         result.period_hours,
         confidence,
         on_off=result.on_off,
-        days_differ="average_day" in _answer(result),
+        days_differ=_answer(result).average_day is not None,
     )
     past = result.samples - result.probes if result.probes else 0
     counts = even_stops(max(past, result.set_aside + 1), len(samples), samples.periods)
@@ -91,39 +90,31 @@ def bounds(
     return ax
 
 
-def asked(result: Result) -> Goal:
-    """The goal that the result answers, with the base that its answer is for."""
-    keys = "kind", "base", "target", "periods", "tolerance_kw"
-    return Goal.checked({key: (result.goal or {}).get(key) for key in keys})
-
-
 def answers(
     result: Result, counts: list[int], evidence_at: Callable[[int], Evidence | Groups]
-) -> dict[int, Mapping[str, Any]]:
+) -> dict[int, GoalAnswer]:
     """A result's `goal` as it stood at these counts of samples, of which the last is its own."""
-    last, found = _answer(result), dict[int, Mapping[str, Any]]()
-    goal = asked(result)
+    last, found = _answer(result), dict[int, GoalAnswer]()
+    goal = last.question
     for count in counts[:-1]:
         with contextlib.suppress(SolverError):
             found[count] = answer(goal, evidence_at(count))
-    return {n: then for n, then in found.items() if then["schedule"]} | {counts[-1]: last}
+    return {n: then for n, then in found.items() if then.schedule} | {counts[-1]: last}
 
 
-def bound_curves(
-    result: Result, found: Mapping[int, Mapping[str, Any]], past: int, ax: Axes
-) -> Axes:
+def bound_curves(result: Result, found: Mapping[int, GoalAnswer], past: int, ax: Axes) -> Axes:
     """The bounds of the `answers` that were `found`, against the samples after the first `past`."""
     goal, counts = _answer(result), np.array(list(found)) - past
-    tolerance = goal["tolerance_kw"]
+    tolerance = goal.tolerance_kw or 0.0
     lower, upper = (
-        np.array([then[side] for then in found.values()], dtype=float)
+        np.array([getattr(then, side) for then in found.values()], dtype=float)
         for side in ("lower", "upper")
     )
-    reached = f"surely reached: {goal_wording.at_most(goal['upper'], tolerance)} kW"
+    reached = f"surely reached: {goal.upper_text} kW"
     ax.plot(counts, upper, "o-", color=style.BLUE, ms=3, label=reached)
     floor = "no lower bound yet"
-    if goal["lower"] is not None:
-        floor = f"nothing below: {goal_wording.at_least(goal['lower'], tolerance)} kW"
+    if goal.lower is not None:
+        floor = f"nothing below: {goal.lower_text} kW"
     ax.plot(counts, lower, "s--", color=style.RED, ms=3, label=floor)
     # The first lower bounds can be so far down that they would flatten the rest.
     top, last = np.nanmax(upper), np.nanmin([lower[-1], upper[-1]])
@@ -134,13 +125,14 @@ def bound_curves(
     )
     ax.set_ylim(bottom, top + 0.06 * span)
     style.count_along(ax, "probes" if result.probes else "samples")
-    ax.set_ylabel(f"least {KINDS[goal['kind']].measure}, kW")
+    ax.set_ylabel(f"least {goal.form.measure}, kW")
     style.plain_numbers(ax.yaxis)
     style.legend(ax, 2)
     return ax
 
 
-def _answer(result: Result) -> Mapping[str, Any]:
-    if not result.goal or result.goal["schedule"] is None:
+def _answer(result: Result) -> GoalAnswer:
+    goal = GoalAnswer.of(result)
+    if goal is None or goal.schedule is None:
         raise InputError("This result has no schedule: it needs agent.goal and a sample.")
-    return result.goal
+    return goal

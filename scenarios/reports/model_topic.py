@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agent.twin import Twin
+from agent.answers.model import ModelAnswer
+from agent.strategies.twin import Twin
 from pfl import SolverError, wording
 from pfl.arrays import Floats
 from pfl.fitting.prediction import nearest_responses
@@ -48,7 +49,7 @@ _FITTED = _Words(
 
 def topic(run: RunRecord) -> Topic:
     """For a result with a prior."""
-    rejected = (run.result.prior or {})["status"] == "rejected"
+    rejected = ModelAnswer.from_dict(run.result.prior or {}).status == "rejected"
     quick = not rejected and run.samples.powers.size <= _MOST_READINGS
     if quick and (predicted := predictions(run)):
         return _compared(run, predicted, _PREDICTED)

@@ -28,7 +28,7 @@ def content(
         shares = (points - view.window[0]) / view.size
         return np.round(100 * (shares * [1, -1] + [0, 1]), 2).tolist()
 
-    loads = (run.scenario.load, *run.scenario.changes.values())
+    loads = set(map(run.truth, states))
     shadows = {load: placed(shadow.of_load(load, view.pair)) for load in loads if load}
     frames = []
     for count, state in states.items():

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from agent.answers.bracket import BracketAnswer
 from pfl.wording import command, counted
 from scenarios.reports import (
     bracket_topic,
@@ -21,7 +22,7 @@ from scenarios.reports.replay import state_of
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
 from scenarios.storage.folder import RunFolder
-from scenarios.summary import Place, region, steering, summary
+from scenarios.summary import Place, region, summary
 
 
 def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
@@ -39,7 +40,7 @@ def content(path: Path, pair: tuple[int, int] | None) -> dict[str, Any]:
         "description": run.scenario.settings.description,
         "key_figures": key_figures.of(run),
         "assumes": facts.pop("Assumes", ""),
-        "facts": facts | _named_parts(run),
+        "facts": facts | _named_parts(run) | _unknown_region(run),
         "tables": tables if result.goal else {},
         "region_tables": {"Each period's power": ranges} if ranges else {},
         "steps": _steps(said.lines.get("Next", "").splitlines(), place),
@@ -74,8 +75,18 @@ def _named_parts(run: RunRecord) -> dict[str, str]:
     return {"Load": ", ".join(lines + rest)} if lines else {}
 
 
+def _unknown_region(run: RunRecord) -> dict[str, str]:
+    load = run.scenario.settings.load
+    if not (load and load.function):
+        return {}
+    names = ", ".join(part.call for part in load.function)
+    return {"True region": f"It is not known, as a part of the load is a function: {names}."}
+
+
 def _steered(run: RunRecord) -> dict[str, Any]:
-    figures, days = steering_topic.figures(run), steering.days(run.result)
+    assert run.goal is not None
+    assert run.steering is not None
+    figures, days = steering_topic.figures(run), run.steering.table(run.goal.form.measure)
     if run.scenario.streets and len(run.samples):
         figures += street_topic.topic(run).figures
     return {"figures": figures, "tables": {"Each day": days} if days else {}, "region_tables": {}}
@@ -102,13 +113,14 @@ def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
 def _aims(run: RunRecord) -> list[Topic]:
     """What the run was for, other than the whole region, in the order of the summary."""
     result, found = run.result, []
-    if result.goal and result.goal["schedule"] is not None:
+    if run.goal and run.goal.schedule is not None:
         found.append(goal_topic.topic(run))
     elif result.prior:
         found.append(model_topic.topic(run))
     if result.conflict and (result.goal or not result.prior) and not result.groups:
         found.append(conflict_topic.topic(run))
-    if result.bracket and run.day_long and (result.bracket["bounded"] or not found):
+    bracket = BracketAnswer.of(result)
+    if bracket and run.day_long and (bracket.bounded or not found):
         found.append(bracket_topic.topic(run))
     if run.scenario.streets:
         found.append(street_topic.topic(run))

@@ -5,6 +5,8 @@ from functools import cached_property
 from typing import Any
 
 from agent import Result
+from agent.answers.goal import GoalAnswer
+from agent.answers.steering import SteeringAnswer
 from agent.steering.record import steered_rows
 from pfl import Load, Samples
 from pfl.arrays import Ints
@@ -69,6 +71,14 @@ class RunRecord:
         return load(file).true_load() if stored else self.result.model
 
     @cached_property
+    def goal(self) -> GoalAnswer | None:
+        return GoalAnswer.of(self.result)
+
+    @cached_property
+    def steering(self) -> SteeringAnswer | None:
+        return SteeringAnswer.of(self.result)
+
+    @cached_property
     def steered_rows(self) -> Ints:
         """The `rows` of each day in the result's steering, shape (days, G)."""
         groups = self.scenario.tariff.groups
@@ -110,10 +120,9 @@ class RunRecord:
         return Groups.of(rows, tariff, self.scenario.allowance)
 
     def truth(self, count: int) -> Load | None:
-        """The simulated load on the day of that sample."""
-        if self.scenario.streets:
-            return None
-        return self.scenario.load_on(self.rounds.get(count, {}).get("day", 1))
+        """The simulated load on the day of that sample, if its region is known."""
+        load = self.scenario.load_on(self.rounds.get(count, {}).get("day", 1))
+        return None if self.scenario.streets or (load and load.functions) else load
 
     def day_name(self, count: int) -> str:
         name = f"day {count:,} of the history"

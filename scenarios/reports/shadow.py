@@ -21,6 +21,7 @@ def of_points(points: Floats, pair: Pair) -> Floats:
 
 
 def of_load(load: Load, pair: Pair) -> Floats:
+    load.check_region_is_known()
     respond, axes = Responder(load.without_own_costs()), np.eye(load.periods)[list(pair)]
     return _polygon(lambda price: axes @ respond(price @ axes))
 

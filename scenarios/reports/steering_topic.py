@@ -12,7 +12,6 @@ from pfl.goal import Goal
 from scenarios.reports import control_topic, days_plot, style
 from scenarios.reports.run_record import RunRecord
 from scenarios.storage.question import Pending, Question
-from scenarios.summary import steering as words
 
 _MOST_DAYS_CONTROLLED = 10
 
@@ -29,11 +28,10 @@ def figures(run: RunRecord) -> list[style.Picture]:
 
 
 def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
-    steering, what = run.result.steering or {}, words.measure(goal.kind)
-    peaks, market, expected, upper = (
-        words.daily(steering, name)
-        for name in ("peak", "market_peak", "forecast_peak", "peak_upper")
-    )
+    steering, what = run.steering, goal.form.measure
+    assert steering is not None
+    peaks, market = steering.record.peak, steering.record.market_peak
+    expected, upper = steering.record.forecast_peak, steering.record.peak_upper
     dates = [date.toordinal() for day in days if (date := as_date(day.date))]
     dated = len(dates) == len(days)
     places = np.array(dates) if dated else np.arange(1, len(days) + 1)
@@ -51,7 +49,7 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
 
     def against_the_market(ax: Axes) -> None:
         if not np.isnan(market).all():
-            name = "at market prices" + " (estimate)" * steering["estimated"]
+            name = "at market prices (estimate)" if steering.estimated else "at market prices"
             ax.plot(places, market, "s--", color=style.GREY, ms=3, label=name)
         ax.plot(places, peaks, "o-", color=style.BLUE, ms=3, label="steered, as metered")
         if least:
@@ -70,15 +68,15 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
         finish(ax)
 
     caption = f"Each steered day's {what}."
-    if steering["market_peak_mean"] is not None:
-        source = "the model's estimate" if steering["estimated"] else "true, from the simulation"
+    if steering.market_peak_mean is not None:
+        source = "the model's estimate" if steering.estimated else "true, from the simulation"
         caption += f" That at market prices is {source}."
     if least:
         caption += f" Direct control was worked out for {len(least)} of the days."
-    return [
-        style.picture(f"The daily {what}", caption, against_the_market),
-        style.picture("The record", words.record(steering), record),
-    ]
+    found = [style.picture(f"The daily {what}", caption, against_the_market)]
+    if steering.has_forecasts:
+        found.append(style.picture("The record", steering.forecast_record(), record))
+    return found
 
 
 def _direct_control(run: RunRecord, goal: Goal, days: list[Day]) -> dict[int, float]:
@@ -109,7 +107,7 @@ def _last_asked(run: RunRecord, last_read: list[Day]) -> list[Day]:
 
 def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
     first, clock = days[0], run.result.clock
-    forecast, when = Forecast.of(days, goal.limit_kw), first.date or "the last day asked"
+    forecast, when = Forecast.of(days, goal), first.date or "the last day asked"
     offset = goal.on(first.base).offset(clock.periods)
     base = offset * (goal.kind == "peak")
 
@@ -144,9 +142,7 @@ def _day(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
             draw([offset], "target", style.GREEN, "-.")
         style.legend(ax, 2)
 
-    said = " ".join(
-        filter(None, [words.expectation(forecast, goal), words.warning(forecast, goal)])
-    )
+    said = " ".join(filter(None, [forecast.sentence(), forecast.alert(goal.limit_kw)]))
     found = [style.picture(f"The prices for {when}", "The last prices that were asked.", prices)]
     if not np.isnan(forecast.peak):
         found.append(style.picture(f"The forecast for {when}", said, power))

@@ -7,11 +7,13 @@ from decimal import ROUND_CEILING, Context
 import numpy as np
 
 from agent import Result
+from agent.answers.goal import GoalAnswer
 from agent.day_log import DayLog
-from agent.steering.record import steered_rows, steering_record
-from agent.verdict.side_effects import baseline
+from agent.steering.record import steered_rows, steering_answer
+from agent.verdict.side_effects import with_baseline
 from environment.customers import Customers
 from pfl import Load, Responder, Samples, Tariff
+from pfl.arrays import Floats
 from pfl.day import Day
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
@@ -26,7 +28,7 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
     Only the run's `result` can show that a watch has missed a change.
     """
     agent = scenario.settings.agent
-    if agent.strategy == "steer" and not agent.days_differ:
+    if agent.steers and not agent.days_differ:
         return None
     found = [*_own_costs(scenario), *_changing_region(scenario), *_hidden_noise(scenario)]
     if result and scenario.settings.agent.watch:
@@ -40,26 +42,29 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
 def qualified(result: Result, scenario: Scenario, log: DayLog) -> Result:
     """The `result` with what only the simulation knows: any breach, and the market's days."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
+    answer, has_market = GoalAnswer.of(result), scenario.markets and scenario.can_replay
     # Where the load changes or carries energy over, a day cannot be played again on its own.
-    replayable = not (scenario.changes or scenario.settings.environment.carry_over)
-    if goal and result.steering and scenario.markets and replayable:
-        samples, groups = log.samples, log.groups
-        customers = Customers(scenario.true_load(), scenario.streets, groups)
-        days = [samples.day(row) for row in steered_rows(samples, groups, log.history)[:, 0]]
-        prices = [np.tile(day.market, (groups, 1)) for day in days if day.market is not None]
-        powers = [
-            customers.respond(day.date, price) for day, price in zip(days, prices, strict=True)
-        ]
-        at_market = np.reshape(powers, (-1, groups, scenario.periods))
-        record = steering_record(goal, log, result.period_hours, at_market)
-        result = replace(result, steering=record)
-    if goal and result.goal and scenario.markets:
-        found = baseline(goal, _market_days(scenario, result), 1, result.period_hours, "simulation")
-        result = replace(result, goal=result.goal | found)
+    stands_alone = not (scenario.changes or scenario.settings.environment.carry_over)
+    if goal and result.steering and has_market and stands_alone:
+        steering = steering_answer(goal, log, _steered_days_at_market(scenario, log))
+        result = replace(result, steering=steering.to_dict())
+    if goal and answer:
+        if has_market:
+            days = _market_days(scenario, result)
+            answer = with_baseline(answer, goal, days, 1, result.period_hours, "simulation")
+        result = replace(result, goal=replace(answer, breach=warning).to_dict())
     result = replace(result, warnings=(*result.warnings, *_borrowed_days(scenario, result)))
-    if warning and result.goal:
-        result = replace(result, goal=result.goal | {"breach": warning})
     return result.noting(warning) if warning else result
+
+
+def _steered_days_at_market(scenario: Scenario, log: DayLog) -> Floats:
+    customers = Customers(scenario.true_load(), scenario.streets, log.groups)
+    days = map(log.samples.day, steered_rows(log.samples, log.groups, log.history)[:, 0])
+    powers = [
+        customers.respond(day.date, np.tile(np.asarray(day.market), (log.groups, 1)))
+        for day in days
+    ]
+    return np.reshape(powers, (-1, log.groups, log.periods))
 
 
 def _borrowed_days(scenario: Scenario, result: Result) -> Iterator[str]:
@@ -67,8 +72,8 @@ def _borrowed_days(scenario: Scenario, result: Result) -> Iterator[str]:
     for key, dates in lacking.items():
         yield (
             f"{key} lacks {counted(len(dates), 'simulated date')}, from {dates[0]} on. The file's "
-            "nearest day by the time of year stands in for each. To choose the dates, set "
-            "environment.start."
+            "nearest day by the time of year and the weekday stands in for each. To choose the "
+            "dates, set environment.start."
         )
 
 

@@ -41,11 +41,11 @@ def tell_download(
     meter: Path,
     recipe: Path,
     revise: bool,
-    known: Callable[[str], dict[str, Any]],
+    known: Callable[[str, bool], dict[str, Any]],
 ) -> Told:
     """Answer each open date that the download completes. With `revise`, correct known days too.
 
-    `known` gives what else the user says of a date.
+    `known` gives what else the user says of a date. It must say it of one that is open.
     """
     clock, groups = campaign.scenario.clock, campaign.scenario.tariff.groups
     if not clock.whole_day:
@@ -70,33 +70,41 @@ def tell_download(
     told = Told(warnings=[text for read in imported.understood.values() for text in read.warnings])
     readings = _readings(imported.days, groups)
     # Only a model can use a day of 23 or 25 hours. It is no sample of the load's region.
-    if campaign.steers and not campaign.scenario.settings.agent.days_differ:
+    settings = campaign.scenario.settings.agent
+    if learns := settings.steers and not settings.days_differ:
         readings |= _clock_change_readings(imported.days)
-    log, skipped = campaign.log(), campaign.skipped
+    log, skipped = campaign.log, campaign.skipped
     new: list[Day] = []
     revised: dict[int, Day] = {}
-    unasked: dict[str, Floats] = {}
+    unasked: dict[str, Day] = {}
     for date, days in sorted(readings.items()):
         if date in skipped:
             told.skipped.append(date)
-        elif date in log.open or log.has(date):
-            new += _answers(
-                log, days, log.outlook(date, **known(date)) if date in log.open else None
-            )
-            revised |= _revisions(log, days, revise, told)
+            continue
+        given = log.outlook(date, **known(date, date in log.open))
+        if date in log.open or log.has(date):
+            new += _answers(log, days, given) if date in log.open else []
+            revised |= _revisions(log, days, given.base, revise, told)
         else:
             told.not_asked.append(date)
-            unasked[date] = np.sum([np.asarray(day.power) for day in days], axis=0)
+            total = np.sum([np.asarray(day.power) for day in days], axis=0)
+            unasked[date] = Day(date=date, price=0 * total, power=total, base=given.base)
     told.stored = list(dict.fromkeys(day.date for day in new))
     changed = {*told.stored, *told.revised, *told.completed}
     told.known = [date for date in readings if log.has(date) and date not in changed]
-    campaign.store(new, revised)
+    open_dates = log.open_dates
+    campaign.revise(revised)
+    campaign.record(new)
     campaign.keep_unasked(unasked)
     for date, why in imported.left_out.items():
-        if date not in log.open or date in readings:
+        if date not in open_dates or date in readings:
             continue
         is_over = date in imported.days.clock_changes or date < max(readings, default="")
-        if why == CLOCK_CHANGE and is_over:
+        # A later download may fill the day's holes, but a register is of no use on it.
+        could_be_learnt = learns and not imported.understood["meter"].cumulative
+        if why == CLOCK_CHANGE and could_be_learnt:
+            told.incomplete[date] = "it had a clock change, and its readings have holes"
+        elif why == CLOCK_CHANGE and is_over:
             campaign.skip(date)
             told.closed.append(date)
         else:
@@ -119,31 +127,37 @@ def _clock_change_readings(days: Days) -> dict[str, list[Day]]:
     }
 
 
-def _answers(log: DayLog, readings: list[Day], given: Outlook | None) -> list[Day]:
-    """The open days that the `readings` of one date complete. A date that is not open has none."""
+def _answers(log: DayLog, readings: list[Day], given: Outlook) -> list[Day]:
+    """The open days that the `readings` of one date complete."""
     return [
-        replace(day, filled_share=reading.filled_share)
+        day.with_reading(reading)
         for reading in readings
-        if given and not log.has(reading.date, reading.group)
+        if not log.has(reading.date, reading.group)
         for day in log.answer(None, np.asarray(reading.power), given, reading.group)
     ]
 
 
-def _revisions(log: DayLog, readings: list[Day], revise: bool, told: Told) -> dict[int, Day]:
-    """The readings that are to replace stored ones, by row. A fuller one always does."""
+def _revisions(
+    log: DayLog, readings: list[Day], base: Floats | None, revise: bool, told: Told
+) -> dict[int, Day]:
+    """The days that are to replace stored ones, by row. A fuller reading always does, and a poorer
+    one never."""
     found = {}
     for reading in readings:
-        date, power = reading.date, np.asarray(reading.power)
-        if (row := log.row(date, reading.group)) is None:
+        if (row := log.row(date := reading.date, reading.group)) is None:
             continue
         stored = log.samples.day(row)
-        if reading.filled_share < stored.filled_share:
-            found[row] = reading
+        if reading.gaps < stored.gaps:
+            found[row] = stored.with_reading(reading)
             told.completed += [] if date in told.completed else [date]
-        elif reading.filled_share == stored.filled_share and not alike(
-            log.samples.powers[row], power
-        ):
-            change = float(np.abs(stored.power - power).max())
-            told.revised[date] = max(change, told.revised.get(date, 0.0))
-            found |= {row: reading} if revise else {}
+            continue
+        new = stored.with_reading(reading) if reading.gaps == stored.gaps else stored
+        new = new if base is None else replace(new, base=base)
+        before, after = (
+            np.r_[day.power, 0 * day.price if day.base is None else day.base]
+            for day in (stored, new)
+        )
+        if not alike(before, after):
+            told.revised[date] = max(np.abs(after - before).max(), told.revised.get(date, 0.0))
+            found |= {row: new} if revise else {}
     return found

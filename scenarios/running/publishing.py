@@ -37,8 +37,8 @@ class Publisher:
         self._clock, self._groups, self._request = scenario.clock, scenario.tariff.groups, request
         money, form, group = Money.of(scenario.settings.price_unit), request.form, request.group
         currencies, per_whole = money.denomination or ((), 1)
-        # A cent that is not named further is taken as the euro's.
-        self._currencies = ("EUR",) if "EUR" in currencies else currencies
+        # Of all the words for a cent, "ct" is the euro's.
+        self._currencies = ("EUR",) if money.unit.lower() == "ct" else currencies
         self._factor = money.factor / per_whole
         problems = {
             "the day's date. Give --date": not request.date,

@@ -2,17 +2,15 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from agent import Result
 from pfl import InputError, Samples, read_samples
-from pfl.arrays import Floats
 from pfl.day import Day
-from pfl.files.dates import in_iso
 from pfl.files.samples_file import Days, about_file, about_text, read_days
+from pfl.formats.dates import in_iso
 from pfl.loads.program_source import COPY_NAME
 from pfl.money import Money
 from pfl.samples import About
@@ -135,32 +133,30 @@ class RunFolder:
             return read_samples(self.history_file, periods)
         return Samples.empty(periods)
 
-    def unasked(self, periods: int) -> dict[str, Floats]:
-        """The total power of each date that a download had, though no price was asked for it."""
-        if not self.unasked_file.exists():
-            return {}
-        days = read_days(self.unasked_file, periods)
-        if days.powers is None or not days.dates:
-            return {}
-        return dict(zip(in_iso(days.dates), days.powers, strict=True))
+    def unasked(self, periods: int) -> dict[str, Day]:
+        """The total power of each date that a download had, though no price was asked for it.
 
-    def write_unasked(self, days: Mapping[str, Floats]) -> None:
-        dates = tuple(sorted(days))
-        if dates:
-            powers = np.array([days[date] for date in dates])
-            replace_file(self.unasked_file, Days(None, powers, dates).to_csv())
-        else:
+        Zeros stand in for the prices.
+        """
+        days = read_days(self.unasked_file, periods) if self.unasked_file.exists() else None
+        if days is None or days.powers is None or not days.dates:
+            return {}
+        rows = Samples(0 * days.powers, days.powers, in_iso(days.dates), columns=days.columns)
+        return {day.date: day for day in map(rows.day, range(len(rows)))}
+
+    def write_unasked(self, days: Mapping[str, Day]) -> None:
+        if not days:
             self.unasked_file.unlink(missing_ok=True)
+            return
+        ordered = [days[date] for date in sorted(days)]
+        rows = Days.of(Samples.of(ordered, len(ordered[0].price)))
+        replace_file(self.unasked_file, replace(rows, prices=None).to_csv())
 
     def unpriced(self, scenario: Scenario, samples: Samples) -> Samples:
-        """The `unasked` days that the `samples` have not had since, with zeros for their prices."""
+        """The `unasked` days that the `samples` have not had since."""
         unasked = self.unasked(scenario.periods)
         told = set(in_iso(samples.dates or ())) if unasked else set()
-        days = [
-            Day(date=date, price=0 * power, power=power)
-            for date, power in unasked.items()
-            if date not in told
-        ]
+        days = [day for date, day in unasked.items() if date not in told]
         return scenario.with_bases(Samples.of(days, scenario.periods))
 
     def events(self) -> list[dict[str, Any]]:

@@ -9,9 +9,9 @@ from scipy.spatial import KDTree
 
 from pfl import Samples
 from pfl.arrays import KEPT_DIGITS, Floats, alike
-from pfl.files import dates
-from pfl.files.day_columns import Notes
 from pfl.files.samples_file import Days, read_days, samples_in
+from pfl.formats import dates
+from pfl.formats.day_columns import Notes
 from scenarios.storage.files import replace_file
 
 
@@ -40,10 +40,10 @@ class Ledger:
     def __add__(self, other: "Ledger") -> "Ledger":
         theirs, notes = list(other.notes), []
         for name, cells in self.notes:
-            twin = next((column for column in theirs if column[0] == name), None)
-            if twin:
-                theirs.remove(twin)
-            notes.append((name, cells + (twin[1] if twin else ("",) * len(other.samples))))
+            match = next((column for column in theirs if column[0] == name), None)
+            if match:
+                theirs.remove(match)
+            notes.append((name, cells + (match[1] if match else ("",) * len(other.samples))))
         notes += [(name, ("",) * len(self.samples) + cells) for name, cells in theirs]
         return Ledger(self.samples + other.samples, tuple(notes), self.remarks)
 
@@ -56,38 +56,27 @@ class Ledger:
         )
 
     def restored(self, known: Samples) -> "Ledger":
-        """With the digits, the dates and the order that the `known` samples had before a save."""
+        """With the digits, the dates and the order that the `known` samples had before a save.
+
+        A spreadsheet rounds numbers, respells dates and may sort the rows. So each row is first
+        matched with a known sample by its numbers or, if those were edited, by its date or price.
+        """
         own = self.samples
         same = np.array_equal(known.prices, own.prices) and np.array_equal(known.powers, own.powers)
         same = same and known.dates == own.dates and not known.columns
         if not (len(known) and len(own)) or same:
             return self
-        prices, powers, days = (
-            own.prices.copy(),
-            own.powers.copy(),
-            list(own.dates or [""] * len(own)),
-        )
-        twins = _twins(own, known)
-        for row, twin in twins.items():
-            prices[row], powers[row] = known.prices[twin], known.powers[twin]
-            if known.dates and days[row] != known.dates[twin] and days[row]:
-                spelt, meant = (dates.readings([day]) for day in (days[row], known.dates[twin]))
-                days[row] = known.dates[twin] if any(day in spelt for day in meant) else days[row]
-        if own.dates and known.dates and set(days) - set(known.dates):
-            # An edited row's date is spelt as the others are.
-            ways = dates.readings(own.dates)
-            way = max(ways, key=lambda way: sum(way[row] == days[row] for row in twins))
-            days = [
-                iso if iso in known.dates and row not in twins else day
-                for row, (iso, day) in enumerate(zip(way, days, strict=True))
-            ]
+        matches, prices, powers = _matching_rows(own, known), own.prices.copy(), own.powers.copy()
+        for row, match in matches.items():
+            prices[row], powers[row] = known.prices[match], known.powers[match]
+        days = _known_dates(own, known, matches)
         whole = replace(own, prices=prices, powers=powers, dates=tuple(days) if any(days) else None)
-        twins |= _edited(whole, known, twins)
-        whole = replace(whole, columns=_columns(own, known, twins))
+        matches |= _edited(whole, known, matches)
+        whole = replace(whole, columns=_columns(own, known, matches))
         # Rows that are new keep their places, and the others fill the rest in order.
-        ordered = iter(sorted(twins, key=twins.__getitem__))
+        ordered = iter(sorted(matches, key=matches.__getitem__))
         return replace(self, samples=whole)[
-            [next(ordered) if row in twins else row for row in range(len(own))]
+            [next(ordered) if row in matches else row for row in range(len(own))]
         ]
 
     def dated(self, date: str) -> tuple[list[int], bool]:
@@ -103,17 +92,38 @@ class Ledger:
         return sorted({row for row in found if row is not None}), len(set(found)) == 1
 
 
+def _known_dates(own: Samples, known: Samples, matches: dict[int, int]) -> list[str]:
+    """Each row's date as the `known` samples spell it, where it means the same day."""
+    days = list(own.dates or [""] * len(own))
+    if not (own.dates and known.dates):
+        return days
+    for row, match in matches.items():
+        if days[row] and days[row] != known.dates[match]:
+            spelt, meant = (dates.readings([day]) for day in (days[row], known.dates[match]))
+            if any(day in spelt for day in meant):
+                days[row] = known.dates[match]
+    if set(days) <= set(known.dates):
+        return days
+    # An edited row's date is spelt as the others are.
+    ways = dates.readings(own.dates)
+    way = max(ways, key=lambda way: sum(way[row] == days[row] for row in matches))
+    return [
+        iso if iso in known.dates and row not in matches else day
+        for row, (iso, day) in enumerate(zip(way, days, strict=True))
+    ]
+
+
 def _dropped(values: Floats) -> float:
     """The most that a save can have changed them: more, if all have only a few decimals."""
     shown = next((n for n in range(2, 7) if (values.round(n) == values).all()), np.inf)
     return float(max(KEPT_DIGITS * np.abs(values).max(), 10.0**-shown / 2))
 
 
-def _columns(own: Samples, known: Samples, twins: dict[int, int]) -> dict[str, Floats]:
+def _columns(own: Samples, known: Samples, matches: dict[int, int]) -> dict[str, Floats]:
     """The optional columns, with what a save has rounded or the file never had."""
-    columns, rows = dict(own.columns), list(twins)
+    columns, rows = dict(own.columns), list(matches)
     for name, block in known.columns.items():
-        mine, theirs = own.column(name, block.shape[1]).copy(), block[list(twins.values())]
+        mine, theirs = own.column(name, block.shape[1]).copy(), block[list(matches.values())]
         if name != "group" and rows and mine.shape[1] == block.shape[1]:
             edited = np.abs(mine[rows] - theirs) > _dropped(np.nan_to_num(mine))
             mine[rows] = np.where(edited | np.isnan(theirs), mine[rows], theirs)
@@ -121,22 +131,22 @@ def _columns(own: Samples, known: Samples, twins: dict[int, int]) -> dict[str, F
     return columns
 
 
-def _edited(own: Samples, known: Samples, twins: dict[int, int]) -> dict[int, int]:
+def _edited(own: Samples, known: Samples, matches: dict[int, int]) -> dict[int, int]:
     """For each other row, the missing sample with its date, or else with its price."""
-    missing, found = sorted(set(range(len(known))) - set(twins.values())), {}
+    missing, found = sorted(set(range(len(known))) - set(matches.values())), {}
     days = dates.readings(own.dates or [""] * len(own))
-    for row in sorted(set(range(len(own))) - set(twins)) if missing else ():
+    for row in sorted(set(range(len(own))) - set(matches)) if missing else ():
         meant = {way[row] for way in days} - {""}
         fellows = [k for k in missing if known.groups[k] == own.groups[row]]
         dated = [k for k in fellows if known.dates and known.dates[k] in meant]
         priced = np.array(fellows, int)[alike(known.prices[fellows], own.prices[row])].tolist()
-        for twin in (dated or priced)[:1]:
-            found[row] = twin
-            missing.remove(twin)
+        for match in (dated or priced)[:1]:
+            found[row] = match
+            missing.remove(match)
     return found
 
 
-def _twins(own: Samples, known: Samples) -> dict[int, int]:
+def _matching_rows(own: Samples, known: Samples) -> dict[int, int]:
     """For each row that is one of the `known` samples, which. Equal rows pair up in order."""
     sizes = np.repeat([_dropped(part) for part in (own.prices, own.powers)], own.periods)
     sizes = np.append(sizes, 0.5)

@@ -17,10 +17,12 @@ import numpy as np
 from pydantic import Field
 
 from pfl import InputError
+from pfl.functions import FUNCTION_NAME
 from pfl.loads.program_source import ProgramSource
 from pfl.settings import Settings
 from scenarios.definition.named_files import Contents, contents, named, renamed
 from scenarios.definition.overrides import changed, numbered, read_toml
+from scenarios.definition.plugins import PluginFiles
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import Format
 
@@ -59,7 +61,10 @@ class Study:
     ) -> "Study":
         """Raises InputError for a malformed grid, and for a key or a grid that no run accepts."""
         scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
-        grid = {str(key).lower(): _values(key, values) for key, values in vary.items()}
+        named_grid, plugins = scenario.plugins.naming({k: _listed(v) for k, v in vary.items()})
+        if plugins != scenario.plugins:
+            scenario = scenario.plugged(plugins)
+        grid = {str(key).lower(): _values(key, values) for key, values in named_grid.items()}
         if isinstance(seeds, int | np.integer):
             first = scenario.settings.seed
             seeds = range(first, first + min(seeds, MAX_RUNS + 1))
@@ -73,12 +78,14 @@ class Study:
         return study
 
     @classmethod
-    def read(cls, path: Path) -> "Study":
+    def read(cls, path: Path, plugins: PluginFiles = ()) -> "Study":
         values = read_toml(path)
         try:
             file = StudyFile.checked(values)
             beside = path.parent / file.scenario
-            base = load(beside if beside.exists() or beside.suffix else file.scenario)
+            base = load(
+                beside if beside.exists() or beside.suffix else file.scenario, plugins=plugins
+            )
             base = base.replace(_located(base, _flattened(file.set), path.parent))
             return cls.of(base, _flattened(file.vary), file.seeds, path.parent, file.same_fleets)
         except InputError as error:
@@ -129,7 +136,7 @@ class Study:
         return {name: file for name, file in self.files.items() if isinstance(file, ProgramSource)}
 
     def checksum(self, changes: Changes) -> int | None:
-        """Of the files that a run names, if it does."""
+        """Of the files and the functions that a run names, if it does."""
         try:
             files = [
                 self.programs[name].data if name in self.programs else Path(name).read_bytes()
@@ -137,6 +144,8 @@ class Study:
             ]
         except OSError:
             return None
+        for name in [*self.scenario.function_names, *_function_names(changes)]:
+            files.append(self.scenario.plugins.text(name))
         return crc32(b"".join(files)) if files else None
 
     def _check_some_run_can_start(self) -> None:
@@ -156,16 +165,29 @@ def _located(scenario: Scenario, changes: Changes, home: Path) -> Changes:
     return renamed(changes, lambda name: str((home / name).absolute()))
 
 
+def _function_names(value: Any) -> list[str]:
+    """Every text within a `value` that could name a function."""
+    if isinstance(value, Mapping | list):
+        items = value.values() if isinstance(value, Mapping) else value
+        return [name for item in items for name in _function_names(item)]
+    return [value] if isinstance(value, str) and FUNCTION_NAME.fullmatch(value) else []
+
+
 def name_of(changes: Changes) -> str:
     """What tells a run from the others of its study. 1 and 1.0 are the same setting."""
     values = json.loads(json.dumps(changes), parse_int=float) | {"seed": changes.get("seed")}
     return json.dumps(values, sort_keys=True)
 
 
+def _listed(values: Any) -> list[Any]:
+    return (
+        [] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else [*values]
+    )
+
+
 def _values(key: str, values: Any) -> list[Any]:
     """The distinct values, in JSON's types."""
-    listed = [] if isinstance(values, str | Mapping) or not isinstance(values, Iterable) else values
-    plain = (json.loads(json.dumps(value, default=_plain)) for value in listed)
+    plain = (json.loads(json.dumps(value, default=_plain)) for value in _listed(values))
     distinct = {name_of({key: value}): value for value in plain}
     if not distinct:
         raise InputError(f"{key} has no values to try. Give it a list, such as [1, 2].")

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from agent.answers.rounding import at_least, at_most
 from pfl import wording
 from pfl.files.samples_file import as_text
 from pfl.goal import KINDS
@@ -20,7 +21,6 @@ from scenarios.studies.workers import (
     STEERING_FIELDS,
     Outcome,
 )
-from scenarios.summary import goal as goal_wording
 
 _TYPES = {"probes": "Int64", "vertices": "Int64", "facets": "Int64"} | dict.fromkeys(
     ("gap_lower", "gap_upper", "bracket", "seconds"), "float64"
@@ -125,7 +125,7 @@ def records(table: pd.DataFrame) -> list[dict[str, Any]]:
 def readable(table: pd.DataFrame, keys: list[str]) -> list[dict[str, Any]]:
     """The rows for a person, with the varied `keys` as text so that no setting is rounded."""
     rows = [row | {key: str(row[key]) for key in keys} for row in records(table)]
-    outwards = {"goal_lower": goal_wording.at_least, "goal_upper": goal_wording.at_most}
+    outwards = {"goal_lower": at_least, "goal_upper": at_most}
     for row, (name, rounded) in product(rows, outwards.items()):
         if row.get(name) is not None:
             row[name] = rounded(row[name]) if isfinite(row[name]) else "no bound"
@@ -167,7 +167,7 @@ def _goals(study: Study, table: pd.DataFrame) -> str:
         return settled
     one_kind = goal and not {"agent.goal", "agent.goal.kind"} & set(study.vary)
     what = KINDS[goal.kind].measure if goal and one_kind else "value"
-    reach = _extremes(bounded, varied_keys(table), "goal_upper", goal_wording.at_most)
+    reach = _extremes(bounded, varied_keys(table), "goal_upper", at_most)
     return f"With the best schedule found, the {what} is {reach}. {settled}"
 
 

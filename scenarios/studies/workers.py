@@ -12,7 +12,11 @@ from typing import Any
 
 import loky
 
-from agent.result import plain
+from agent import Result
+from agent.answers.bracket import BracketAnswer
+from agent.answers.goal import GoalAnswer
+from agent.answers.model import ModelAnswer
+from agent.answers.steering import SteeringAnswer
 from pfl import InputError
 from scenarios.definition.scenario import Scenario
 from scenarios.running.runner import run
@@ -42,20 +46,26 @@ def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
     except Exception as error:
         outcome = _failed(error)
     else:
+        outcome = _outcome(result)
+    return outcome | {"seconds": round(time.perf_counter() - start, 4)}
+
+
+def _outcome(result: Result) -> Outcome:
+    goal, steering = GoalAnswer.of(result), SteeringAnswer.of(result)
+    bracket, model = BracketAnswer.of(result), ModelAnswer.of(result)
+    if steering:
+        outcome = {"status": STEERED, "probes": result.probes}
+        outcome |= {name: getattr(steering, name) for name in STEERING_FIELDS}
+    else:
         values = [
             *(result.status.value, result.probes, result.gap_lower, result.gap_upper),
             *(len(result.inner), len(result.outer)),
-            *((result.bracket or {}).get("mean_share"), (result.prior or {}).get("status")),
+            *(bracket and bracket.mean_share, model and model.status),
         ]
         outcome = dict(zip(FIELDS, values, strict=True))
-        if result.steering:
-            outcome = {"status": STEERED, "probes": result.probes}
-            outcome |= {name: result.steering[name] for name in STEERING_FIELDS}
-        if result.goal and not (result.steering and result.goal["upper"] is None):
-            outcome |= {
-                name: plain(result.goal.get(name.removeprefix("goal_"))) for name in GOAL_FIELDS
-            }
-    return outcome | {"seconds": round(time.perf_counter() - start, 4)}
+    if goal and not (steering and goal.upper is None):
+        outcome |= {name: getattr(goal, name.removeprefix("goal_")) for name in GOAL_FIELDS}
+    return outcome
 
 
 def _failed(error: BaseException) -> Outcome:

@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from agent import Result
-from agent.summary import goal, region, steering, whole
-from pfl.summary import model
+from agent.summary import region, whole
+from pfl.fitting.words import model
 from scenarios.summary.place import Place
 from scenarios.summary.steps import next_steps
 
-__all__ = ["Place", "goal", "model", "region", "steering", "summary"]
+__all__ = ["Place", "model", "region", "summary"]
 
 
 def summary(result: Result, place: Place) -> whole.Summary:

@@ -38,14 +38,27 @@ class Place:
         given = zip(self.options[::2], self.options[1::2], strict=True)
         pairs = [pair for pair in given if str(pair[1]).split("=")[0] not in keys]
         pairs += [("--set", text) for text in settings]
-        tariff, steered = self.scenario.tariff, self.scenario.settings.agent.strategy == "steer"
+        tariff, steered = self.scenario.tariff, self.scenario.settings.agent.steers
         dated = steered or tariff.groups > 1 or RunFolder(self.path).pending_file.exists()
         if self.kind == "campaign" and dated:
             pairs.append(("--date", "DATE"))
         if self.kind == "campaign" and (steered or tariff.band is not None):
             pairs.append(("--around", "MARKET.csv"))
+        if self.kind == "campaign":
+            pairs += self.plugin_options
         verb = "ask" if self.kind == "campaign" else "audit"
         return command(verb, self.path, *(word for pair in pairs for word in pair))
+
+    @property
+    def plugin_options(self) -> list[tuple[str, str]]:
+        """What a command needs in order to call the scenario's functions."""
+        stems = dict.fromkeys(name.partition(":")[0] for name in self.scenario.function_names)
+        return [("--plugin", f"{stem}.py") for stem in stems]
+
+    def run_again(self, source: Path, *words: object) -> str:
+        return command(
+            "run", source, *words, *(word for one in self.plugin_options for word in one)
+        )
 
     @property
     def samples_file(self) -> Path:

@@ -21,7 +21,9 @@ def _for_days_that_differ(result: Result, place: Place) -> list[str]:
         settings.append("agent.goal.kind=peak")
     again = place.again(*settings)
     if place.kind == "run":
-        again = command("run", place.path, *(word for text in settings for word in ("--set", text)))
+        again = place.run_again(
+            place.path, *(word for text in settings for word in ("--set", text))
+        )
     return ["The days plainly differ. Ask about the average day instead:", f"  {again}"]
 
 

@@ -3,6 +3,10 @@
 import numpy as np
 
 from agent import Result, Status
+from agent.answers.bracket import BracketAnswer
+from agent.answers.goal import GoalAnswer
+from agent.answers.model import ModelAnswer
+from agent.answers.steering import SteeringAnswer
 from agent.verdict.statement import OUT_OF_REACH
 from pfl.wording import command
 from scenarios.storage.folder import RunFolder
@@ -11,16 +15,16 @@ from scenarios.summary.place import Place
 
 
 def next_steps(result: Result, place: Place) -> list[str]:
-    if result.steering:
-        return _after_steering(result, place)
-    confirmed = (result.prior or {}).get("status") == "confirmed"
+    if steering := SteeringAnswer.of(result):
+        return _after_steering(steering, place)
+    goal, model, bracket = GoalAnswer.of(result), ModelAnswer.of(result), BracketAnswer.of(result)
+    confirmed, rejected = (model and model.status == one for one in ("confirmed", "rejected"))
     if result.status is Status.INCONSISTENT and not (
-        result.prior and (confirmed or result.next_price is not None)
+        model and (confirmed or result.next_price is not None)
     ):
         return remedies.steps(result, place)
-    done = result.status is Status.IDENTIFIED or confirmed or (result.goal or {}).get("settled")
+    done = result.status is Status.IDENTIFIED or confirmed or (goal and goal.settled)
     steps = [] if done else _going_on(result, place)
-    rejected = (result.prior or {}).get("status") == "rejected"
     if rejected:
         fit = command("fit", place.samples_file, "--out", "model.toml")
         steps = ["Let the samples choose another kind of model:", f"  {fit}", *steps]
@@ -31,9 +35,7 @@ def next_steps(result: Result, place: Place) -> list[str]:
     if result.prior and not (result.goal or rejected) and (confirmed or place.kind == "run"):
         predict = command("predict", place.path / "model.toml", "PRICES.csv")
         steps += ["Predict the response to your own prices:", f"  {predict}"]
-    elif (
-        (result.bracket or {}).get("bounded") and not (done or result.goal) and place.kind == "run"
-    ):
+    elif bracket and bracket.bounded and not (done or result.goal) and place.kind == "run":
         steps += [
             "Bound the cost at your own prices:",
             f"  {command('predict', place.path, 'PRICES.csv')}",
@@ -48,20 +50,21 @@ def next_steps(result: Result, place: Place) -> list[str]:
     return steps
 
 
-def _after_steering(result: Result, place: Place) -> list[str]:
-    steering, found = result.steering or {}, []
+def _after_steering(steering: SteeringAnswer, place: Place) -> list[str]:
+    found = []
     if place.kind == "campaign":
         found += ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
     elif place.kind == "run":
-        if steering["limit_kw"] is None and steering["days"]:
+        can_keep_a_limit = place.scenario.settings.agent.strategy == "steer"
+        if can_keep_a_limit and steering.limit_kw is None and steering.days:
             aim = "To move prices only when a limit is at risk, give that limit in kW:"
             change = "agent.goal.limit_kw=LIMIT"
-        elif steering["days_over_limit"]:
+        elif can_keep_a_limit and steering.days_over_limit:
             aim = "See whether more groups keep the limit; a wider tariff.band may help too:"
             change = f"tariff.groups={2 * place.scenario.tariff.groups}"
         else:
             aim, change = "Try other days:", f"seed={place.scenario.settings.seed + 1}"
-        found += [aim, f"  {command('run', place.path / 'scenario.toml', '--set', change)}"]
+        found += [aim, f"  {place.run_again(place.path / 'scenario.toml', '--set', change)}"]
     if place.path.is_dir() or place.kind != "audit":
         found += ["See these days in pictures:", f"  {command('report', place.path)}"]
     return found
@@ -75,7 +78,8 @@ def _going_on(result: Result, place: Place) -> list[str]:
     if place.kind == "audit":
         return ["To learn more, start a campaign of probes:", f"  {_init(result, place)}"]
     # Under a band, another day's market price may help.
-    if (result.goal or {}).get("obstacle") and place.scenario.tariff.band is None:
+    goal = GoalAnswer.of(result)
+    if goal and goal.obstacle and place.scenario.tariff.band is None:
         return []
     if place.kind == "campaign":
         return ["Get the next price, publish it, and 'tell' the reading:", f"  {place.again()}"]
@@ -92,8 +96,8 @@ def _going_on(result: Result, place: Place) -> list[str]:
     ):
         share = 1.1 * result.gap_upper / np.ptp(ranges, axis=1).max()
         return ["Settle for a tolerance:", f"  {place.again(f'agent.tolerance={share:.2g}')}"]
-    more = command(
-        "run", place.path, "--resume", "--set", f"agent.max_probes={2 * result.probes or 100}"
+    more = place.run_again(
+        place.path, "--resume", "--set", f"agent.max_probes={2 * result.probes or 100}"
     )
     return ["Go on with more probes:", f"  {more}"]
 

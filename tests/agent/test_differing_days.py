@@ -119,7 +119,8 @@ def test_the_confidence_is_kept_where_the_scatter_is_common_to_the_day():
         arms = {"trial_arm": np.full((10, 1), float(Arm.LOWER_BOUND))}
         days = Samples(np.ones((10, 3)), powers, columns=arms)
         found = Agent(3, history=days, confidence=0.01, days_differ=True, period_hours=8)
-        floor = found._inquiry.evidence.frame.rows(found._inquiry.evidence.cuts.planes)[0, -1]
+        evidence = found.task.sets.evidence
+        floor = evidence.frame.rows(evidence.cuts.planes)[0, -1]
         missed += floor > 100 * np.sqrt(3)
     # The first look at this cut has a risk of 0.99 × 0.25 × 0.1, which is 3.7 in 150.
     assert 1 <= missed <= 10

@@ -20,7 +20,7 @@ FOLDER = Path(__file__).parent
 SHORTENED = {
     "street": {"agent.max_probes": 1, "environment.history_days": 1},
     "portfolio": {"agent.max_probes": 3},
-    "grid-battery": {"agent.max_probes": 3},
+    "grid-battery": {"agent.max_probes": 2},
     "ev-fleet": {"agent.max_probes": 3},
 }
 STRATEGIES = "auto", "facet", "centre", "random", "bracket", "model", "steer"

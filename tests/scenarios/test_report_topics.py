@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 
 import scenarios
 from agent import Agent
-from agent.summary import steering
+from agent.answers.goal import GoalAnswer
+from agent.answers.steering import Comparison, SteeringAnswer
 from pfl import Samples, read_samples
 from scenarios import plots
 from scenarios.reports import model_topic, region_topic, run_page, study_page, style
@@ -171,5 +172,8 @@ def test_direct_control_is_compared_with_the_mean_daily_peak_of_the_same_days():
     result = Agent(2, history=days, probes=4, strategy="steer", goal={"base": [1, 0]}).result()
     bounds = {"average_day": {"first": dates[0], "last": dates[2]}, "lower": 4.0, "upper": 6.5}
     # The daily peaks are 11 and 8, although the mean of those two days peaks at 7.
-    assert steering.comparison(replace(result, goal=result.goal | bounds)).worth == "at most 5.5 kW"
-    assert steering.Comparison(7, None, 9).worth == "not known yet"
+    assert (
+        SteeringAnswer.of(result).comparison(GoalAnswer.from_dict(result.goal | bounds)).worth
+        == "at most 5.5 kW"
+    )
+    assert Comparison(7, None, 9).worth == "not known yet"

@@ -5,7 +5,7 @@ from threadpoolctl import threadpool_limits
 
 import scenarios
 from agent import Agent
-from agent.verdict.answer import answer
+from agent.verdict.goal import answer
 from environment.customers import Customers
 from pfl import Responder, Samples
 from pfl.arrays import Floats
@@ -47,7 +47,7 @@ class Case:
         return Customers(self.load, groups=len(prices)).respond("", prices)
 
     def answer(self, samples: Samples) -> dict:
-        return answer(Goal.checked(self.goal), evidence_of(samples))
+        return answer(Goal.checked(self.goal), evidence_of(samples)).to_dict()
 
     def holds(self, found: dict) -> bool:
         lower = -np.inf if found["lower"] is None else found["lower"]

@@ -13,7 +13,7 @@ from environment.exports.vocabulary.names import may_be_given
 from environment.exports.vocabulary.quantities import may_be_energy, may_be_load
 from environment.exports.vocabulary.units import units_in, units_named
 from pfl.arrays import Floats, Ints
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 _SAMPLED_ROWS = 3000
 _FEWEST_VALUES = 10

@@ -13,7 +13,7 @@ from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.names import Flow, names_register
 from environment.exports.vocabulary.statuses import is_status
-from pfl.files.stamps import DAY, ZONES
+from pfl.formats.stamps import DAY, ZONES
 
 _MOST_LABELS = 200
 _MOST_DIRECTIONS = 6

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from environment.exports.cleaning.readings import Reading, duration
 from environment.exports.timestamps.grid import nearest, ragged_step, tolerance
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 
 def snap(readings: list[Reading], are_samples: bool) -> tuple[list[Reading], list[str]]:

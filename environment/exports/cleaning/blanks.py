@@ -8,7 +8,7 @@ from typing import Literal
 from environment.exports.channels.selection import Channel
 from environment.exports.cleaning.readings import Reading, Series, by_day
 from environment.exports.vocabulary.names import may_be_given
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 _FEWEST_BLANKS = 3
 # A series that lacks a smaller share of the rows has merely lost them.

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from environment.exports.channels.selection import Channel
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 CLOCK_CHANGE = "clock change"
 

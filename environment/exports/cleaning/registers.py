@@ -15,7 +15,7 @@ from environment.exports.table.table import Table
 from environment.exports.timestamps.timeline import Timeline
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
+from pfl.formats.stamps import DAY
 
 _NAMED = re.compile(r"cumul|kumul|register|z[äa]e?hlerstand|meterstand|odometer|累计|示数", re.I)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from environment.exports.cleaning.readings import Reading, by_day, interval, shows_clock_change
 from environment.exports.table.table import Table
 from environment.exports.timestamps import clocks
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 from pfl.zones import time_zone
 
 _DURATION = re.compile(r"PT([1-9]\d{0,2})([MH])")

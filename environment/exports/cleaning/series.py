@@ -13,7 +13,7 @@ from environment.exports.table import numbers
 from environment.exports.table.table import WIDE, Table
 from environment.exports.timestamps.timeline import Timeline
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
+from pfl.formats.stamps import DAY
 
 
 def read_all(table: Table, line: Timeline, channels: list[Channel], recipe: Draft) -> list[Series]:

@@ -16,7 +16,7 @@ from environment.exports.table.table import Table
 from environment.exports.timestamps import clocks
 from environment.exports.timestamps.timeline import Timeline
 from pfl.errors import InputError
-from pfl.files.stamps import HOUR
+from pfl.formats.stamps import HOUR
 from pfl.limits import MAX_SAMPLES
 from pfl.steps import written_step
 

@@ -25,8 +25,8 @@ from environment.exports.timestamps.timeline import read_timeline
 from environment.exports.vocabulary.statuses import is_status
 from environment.exports.vocabulary.units import units_named
 from pfl.arrays import Floats, Ints
-from pfl.files.stamps import DAY
-from pfl.files.text import number
+from pfl.formats.stamps import DAY
+from pfl.formats.text import number
 from pfl.limits import MAX_MAGNITUDE
 from pfl.steps import written_step
 
@@ -83,6 +83,9 @@ class Adder:
                 self._keys = np.unique(self._keys, return_inverse=True)[1]
         found, first_rows, counts = np.unique(self._keys, return_index=True, return_counts=True)
         lacking = first_rows[(2 * counts > customers) & ~np.isin(found, self._keys[model])]
+        # A time comes twice for all when the clocks go back. For one alone, it is a repeated row.
+        is_rare = counts[np.searchsorted(found, self._keys[model])] <= 1.5 * customers
+        model = model[~(is_rare & (self._slots(model) % 2 == 1))]
         self._model = np.concatenate([model, np.sort(lacking)])
         self._places = np.full(2 * self._keys.max() + 2, -1)
         self._places[self._slots(self._model)] = np.arange(len(self._model))

@@ -8,7 +8,7 @@ import numpy as np
 from environment.exports.cleaning.readings import Reading, by_day, interval
 from environment.exports.timestamps import clocks
 from pfl.arrays import Floats
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 _SUNDAY = 6
 

@@ -20,7 +20,7 @@ from environment.exports.days.values import SortedDays
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
 from pfl.errors import InputError
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 
 def complete_days(

@@ -14,7 +14,7 @@ from environment.exports.vocabulary.names import may_be_export, may_be_generatio
 from environment.exports.vocabulary.statuses import is_status
 from pfl.arrays import Ints
 from pfl.errors import InputError
-from pfl.files.text import number, read_rows
+from pfl.formats.text import number, read_rows
 from pfl.limits import MAX_GROUPS
 
 _MOST_LABELS = 50
@@ -22,10 +22,10 @@ _MOST_LABELS = 50
 
 def sort_into_groups(
     source: str, present: Sequence[str], recipe: Draft
-) -> tuple[list[list[str]], list[str]]:
-    """The customers of each group, and warnings on those who have joined or left.
+) -> tuple[list[list[str]], list[int], list[str]]:
+    """The customers of each group, how many it has lost, and warnings on who joined or left.
 
-    Where most of a group are missing, the download is more likely incomplete, and is refused.
+    Where many of a group are missing, the download is more likely incomplete, and is refused.
     """
     if "" in present:
         raise InputError(
@@ -36,18 +36,20 @@ def sort_into_groups(
         counts = (
             f"{source} has {len(present):,} customers, where the recipe has {recipe.customers:,}"
         )
-        if 2 * len(present) < (recipe.customers or 0):
+        lost = max((recipe.customers or 0) - len(present), 0)
+        if _are_too_many(lost, recipe.customers or 0):
             raise InputError(
                 f"{counts}. Download all of them, or correct 'customers' in the recipe."
             )
         changed = f"{counts}. If some have joined or left, correct 'customers' in the recipe."
-        return [list(present)], [] if recipe.customers == len(present) else [changed]
+        return [list(present)], [lost], [] if recipe.customers == len(present) else [changed]
     groups, warnings = _read_groups(Path(recipe.groups)), []
-    if gone := sorted(groups.keys() - set(present)):
-        sizes, losses = Counter(groups.values()), Counter(groups[name] for name in gone)
-        if any(2 * lost > sizes[group] for group, lost in losses.items()):
+    gone = sorted(groups.keys() - set(present))
+    sizes, losses = Counter(groups.values()), Counter(groups[name] for name in gone)
+    if gone:
+        if any(_are_too_many(lost, sizes[group]) for group, lost in losses.items()):
             raise InputError(
-                f"{source} lacks {listing(gone)}, who are most of a group. Download all the "
+                f"{source} lacks {listing(gone)}, who are much of a group. Download all the "
                 f"customers, or take those who have left out of {recipe.groups}."
             )
         warnings.append(
@@ -60,7 +62,13 @@ def sort_into_groups(
             "with the group whose price it gets."
         )
     numbers = range(1, max(groups.values(), default=1) + 1)
-    return [[name for name in present if groups.get(name, 1) == n] for n in numbers], warnings
+    members = [[name for name in present if groups.get(name, 1) == n] for n in numbers]
+    return members, [losses[number] for number in numbers], warnings
+
+
+def _are_too_many(lost: int, size: int) -> bool:
+    """One customer may leave any group but its last, and a fifth a large one."""
+    return lost > max(1, size / 5) or lost == size > 0
 
 
 def _read_groups(path: Path) -> dict[str, int]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from environment.exports.cleaning.readings import Reading
 from pfl.arrays import Flags, Floats
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 _LONGEST_HOLE, _MOST_IN_A_DAY = 2 * HOUR, 6 * HOUR
 

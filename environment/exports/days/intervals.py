@@ -3,7 +3,7 @@
 from itertools import groupby, pairwise
 
 from environment.exports.cleaning.readings import Reading, interval
-from pfl.files.stamps import DAY
+from pfl.formats.stamps import DAY
 
 
 def evened(

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from environment.exports.days.filling import Filling
-from environment.exports.days.values import DailyValues, SortedDays, sum_days
-from pfl.files.stamps import DAY
+from environment.exports.days.values import DailyValues, SortedDays, sum_days, summed
+from pfl.arrays import Floats
+from pfl.formats.stamps import DAY
 from pfl.wording import counted, percent
 
 _MOST_WARNINGS = 5
@@ -30,13 +31,20 @@ class Member(NamedTuple):
         return f"customer '{self.names[0]}': " if len(self.names) == 1 else ""
 
 
-def group_totals(groups: Sequence[list[Member]], warnings: list[str]) -> list[DailyValues]:
-    """The sum of everyone and after it, if there are several, that of each group."""
+def group_totals(
+    groups: Sequence[list[Member]], gone: Sequence[int], warnings: list[str]
+) -> list[DailyValues]:
+    """The sum of everyone and after it, if there are several, that of each group.
+
+    So many of each group are `gone`: they are not in the download at all.
+    """
     everyone = [member for group in groups for member in group]
     seen = sorted({day for member in everyone for day in _days_with_rows(member.read.days)})
     moves: list[str] = []
-    totals = [_group_total(group, seen, moves) for group in groups]
-    total = sum_days([("", own) for own in totals])
+    totals = [
+        _group_total(group, lost, seen, moves) for group, lost in zip(groups, gone, strict=True)
+    ]
+    total = totals[0] if len(totals) == 1 else sum_days([("", own) for own in totals])
     for day, filling in list(total.filled.items()):
         # What no meter saw may have been the peak.
         if filling.minutes:
@@ -66,14 +74,19 @@ def _days_with_rows(days: SortedDays) -> list[int]:
     return [*days.whole, *days.left_out]
 
 
-def _group_total(members: list[Member], seen: list[int], warnings: list[str]) -> SortedDays:
+def _group_total(
+    members: list[Member], gone: int, seen: list[int], warnings: list[str]
+) -> SortedDays:
     spans = [_membership(member, seen, warnings) for member in members]
     found, size = SortedDays(), sum(len(member.names) for member in members)
     for day in seen:
         present = [one for one, span in zip(members, spans, strict=True) if day in span]
-        if 2 * sum(len(member.names) for member in present) < size:
+        absent = size - sum(len(member.names) for member in present)
+        if 2 * absent > size:
             found.left_out[day] = "most of the customers have no rows"
             continue
+        if absent + gone:
+            found.absent[day] = absent + gone
         total = _day_total(present, day)
         for name, values in vars(total).items():
             getattr(found, name).update(values)
@@ -102,12 +115,15 @@ def _membership(member: Member, seen: list[int], warnings: list[str]) -> range:
 
 
 def _day_total(members: list[Member], day: int) -> SortedDays:
-    """A member who lacks the day gets its own nearest one, unless too much would be made up."""
+    """A member who lacks the day gets a stand-in, unless too much would be made up."""
     as_read = [(member.label, _only(member.read.days, day)) for member in members]
     lacking = [member for member in members if member.read.days.values(day) is None]
-    if not lacking or not all(member.read.days.whole for member in lacking):
+    metered = [member for member in members if day in member.read.days.whole]
+    if not (lacking and metered):
         return sum_days(as_read)
-    stand_ins = {member.label: _stand_in(member.read.days, day) for member in lacking}
+    customers = sum(len(member.names) for member in metered)
+    usual = summed([member.read.days.whole[day] for member in metered]) / customers
+    stand_ins = {member.label: _stand_in(member, day, usual) for member in lacking}
     total = sum_days([(label, stand_ins.get(label, own)) for label, own in as_read])
     made_up = sum(own.filled[day].power for own in stand_ins.values())
     if day in total.whole and made_up <= _MOST_FILLED * np.abs(total.whole[day]).mean():
@@ -121,8 +137,11 @@ def _only(days: SortedDays, day: int) -> SortedDays:
     return SortedDays(*({day: own[day]} if day in own else {} for own in vars(days).values()))
 
 
-def _stand_in(days: SortedDays, day: int) -> SortedDays:
-    values = days.whole[min(days.whole, key=lambda other: abs(other - day))]
+def _stand_in(member: Member, day: int, usual: Floats) -> SortedDays:
+    """Its own nearest whole day or, if it has none, the `usual` customer's."""
+    days = member.read.days
+    nearest = min(days.whole, key=lambda other: abs(other - day), default=None)
+    values = usual * len(member.names) if nearest is None else days.whole[nearest]
     reason = days.left_out.get(day, "no rows")
     filling = Filling(float(np.abs(values).mean()), frozenset(range(DAY // 60)), reason)
     return SortedDays(whole={day: values}, filled={day: filling})

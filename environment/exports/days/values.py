@@ -44,13 +44,15 @@ class SortedDays:
     """Days go by their ordinal. Each is `whole`, or `left_out` for a reason.
 
     `clock_changes` has those that are left out for a change of the clock, put on its 24 hours.
-    `filled` has the whole days that hold more than was metered.
+    `filled` has the whole days that hold more than was metered, and `absent` those on which so
+    many customers count as zero.
     """
 
     whole: dict[int, Floats] = field(default_factory=dict)
     left_out: dict[int, str] = field(default_factory=dict)
     clock_changes: dict[int, Floats] = field(default_factory=dict)
     filled: dict[int, Filling] = field(default_factory=dict)
+    absent: dict[int, int] = field(default_factory=dict)
 
     def values(self, day: int) -> Floats | None:
         return self.whole.get(day, self.clock_changes.get(day))

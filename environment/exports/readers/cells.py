@@ -6,7 +6,7 @@ from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
-from pfl.files.text import Row, tidy
+from pfl.formats.text import Row, tidy
 
 EPOCH = datetime(1970, 1, 1)
 

@@ -11,8 +11,8 @@ import numpy as np
 from environment.exports.readers.cells import cell_text
 from pfl.arrays import Ints
 from pfl.errors import InputError
-from pfl.files.text import Row, tidy
-from pfl.files.wrappers import too_large
+from pfl.formats.text import Row, tidy
+from pfl.formats.wrappers import too_large
 from pfl.limits import MAX_FILE_BYTES
 
 PARQUET = b"PAR1\x15"

@@ -3,8 +3,8 @@
 import re
 from itertools import takewhile
 
-from pfl.files.stamps import is_dated, parse
-from pfl.files.text import Row, number
+from pfl.formats.stamps import is_dated, parse
+from pfl.formats.text import Row, number
 
 _FEWEST_INTERVALS = 23
 _TITLE_LINES = 20

@@ -15,9 +15,9 @@ from environment.exports.readers.sheets import read_workbook
 from environment.exports.readers.xml_tree import read_xml
 from environment.exports.recipe.fields import Draft
 from pfl.errors import InputError
-from pfl.files.kinds import markup
-from pfl.files.stamps import is_dated
-from pfl.files.text import Row, split_rows
+from pfl.formats.kinds import markup
+from pfl.formats.stamps import is_dated
+from pfl.formats.text import Row, split_rows
 
 _OTHER_XML = {
     "MarketDocument": "ENTSO-E XML without prices",

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from environment.exports.readers.cells import Document, number_cell, time_cell
 from pfl.errors import InputError
-from pfl.files.text import Row
+from pfl.formats.text import Row
 
 _PRICE = "price.amount"
 _REPEATS_LEFT_OUT = "A03"

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 from environment.exports.readers.cells import Document
 from environment.exports.readers.intervals import Interval, MeterChannel, as_document
 from pfl.errors import InputError
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 UNDIRECTED = "flow direction"
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net", "0": "usage", "": "usage"}

@@ -7,8 +7,8 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from environment.exports.readers.cells import Document, number_cell, time_cell
-from pfl.files.stamps import DAY
-from pfl.files.text import Row
+from pfl.formats.stamps import DAY
+from pfl.formats.text import Row
 
 
 class MeterChannel(NamedTuple):

@@ -12,7 +12,7 @@ from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.price_units import price_unit
 from pfl.errors import InputError
-from pfl.files.text import Row, number
+from pfl.formats.text import Row, number
 
 _MOST_COLUMNS = 500
 _UNIT = r"(measure(ment)?_?)?(units?|uom)(_?of_?measure(ment)?)?"

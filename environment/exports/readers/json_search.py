@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from environment.exports.readers.cells import number_cell, time_cell
-from pfl.files.stamps import is_dated, parse
-from pfl.files.text import tidy
+from pfl.formats.stamps import is_dated, parse
+from pfl.formats.text import tidy
 
 Record = dict[str, str]
 

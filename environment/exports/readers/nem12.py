@@ -15,8 +15,8 @@ from pathlib import Path
 from environment.exports.readers.cells import EPOCH, Document
 from environment.exports.readers.intervals import Interval, MeterChannel, as_document
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
-from pfl.files.text import Row, decimal_mark, number
+from pfl.formats.stamps import DAY
+from pfl.formats.text import Row, decimal_mark, number
 from pfl.limits import MAX_MAGNITUDE
 
 _MARKET_TIME = "UTC+10"

@@ -8,9 +8,9 @@ from typing import Any
 
 from environment.exports.readers.cells import cell_text
 from pfl.errors import InputError
-from pfl.files.kinds import refuse_binary
-from pfl.files.text import Row
-from pfl.files.wrappers import too_large
+from pfl.formats.kinds import refuse_binary
+from pfl.formats.text import Row
+from pfl.formats.wrappers import too_large
 from pfl.limits import MAX_FILE_BYTES
 
 Sheets = dict[str, list[Row]]

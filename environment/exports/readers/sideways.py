@@ -1,7 +1,7 @@
 """A table on its side: a series in each row, and a date with its time over each column."""
 
-from pfl.files.stamps import is_dated, parse
-from pfl.files.text import Row
+from pfl.formats.stamps import is_dated, parse
+from pfl.formats.text import Row
 
 _FEWEST_INTERVALS = 23
 _MOST_SERIES = 200

@@ -11,7 +11,7 @@ import tomli_w
 
 from environment.exports.recipe.fields import Draft, FileRecipe, Recipe
 from pfl.errors import InputError
-from pfl.files.text import read_text
+from pfl.formats.text import read_text
 from pfl.settings import Settings
 
 _HEADING = "# A recipe for 'pfl-probe import --recipe'. What it does not state is detected."

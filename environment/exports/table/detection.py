@@ -14,8 +14,8 @@ from environment.exports.table.table import Table
 from environment.exports.table.weekdays import without_weekdays
 from environment.exports.vocabulary.units import is_unit_label
 from pfl.errors import InputError
-from pfl.files.stamps import is_dated, parse
-from pfl.files.text import Row, number
+from pfl.formats.stamps import is_dated, parse
+from pfl.formats.text import Row, number
 
 _SEARCHED_ROWS = 400
 _NUMERIC = re.compile(r"[-+$€£(]* ?\.?\d")

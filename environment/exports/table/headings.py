@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from environment.exports.table.table import Block
-from pfl.files.text import Row
+from pfl.formats.text import Row
 
 _NUMBER = re.compile(r"[-+$€£(]*[\d.,]+\)?")
 _MOMENT = re.compile(r"\d{4}[-/.]\d+[-/.]\d+|\d+[-/.]\d+[-/.]\d{4}|\d\d?:\d\d(:\d\d)?")

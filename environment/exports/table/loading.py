@@ -14,10 +14,10 @@ from environment.exports.table.table import Block, Table, folded
 from environment.exports.vocabulary.quantities import may_be_energy
 from environment.exports.vocabulary.signs import plain_signs
 from pfl.errors import InputError
-from pfl.files.encodings import decode
-from pfl.files.kinds import markup
-from pfl.files.stamps import is_dated, parse
-from pfl.files.wrappers import ZIP
+from pfl.formats.encodings import decode
+from pfl.formats.kinds import markup
+from pfl.formats.stamps import is_dated, parse
+from pfl.formats.wrappers import ZIP
 
 _START_BYTES = 1 << 16
 _START_ROWS = 1000

@@ -10,7 +10,7 @@ import numpy as np
 from environment.exports.table.table import Table
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.text import decimal_mark, number, plain_sign
+from pfl.formats.text import decimal_mark, number, plain_sign
 from pfl.limits import MAX_MAGNITUDE
 
 _WITH_UNIT = re.compile(r"(.*?[\d)]) ?([kmg]?wh?|[^\d\s)]+/[km]wh)", re.IGNORECASE)

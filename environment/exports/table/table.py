@@ -9,8 +9,8 @@ from itertools import islice
 from typing import NamedTuple
 
 from pfl.errors import InputError
-from pfl.files.stamps import parse
-from pfl.files.text import Row, tidy
+from pfl.formats.stamps import parse
+from pfl.formats.text import Row, tidy
 
 WIDE = "one column an interval"
 

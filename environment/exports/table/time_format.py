@@ -7,7 +7,7 @@ from datetime import datetime
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table, folded, listing
 from pfl.errors import InputError
-from pfl.files.text import Row
+from pfl.formats.text import Row
 
 _END_OF_DAY = re.compile(r"(?<![\d:.])24(?=[:.h]?00(:00)?$|$)")
 

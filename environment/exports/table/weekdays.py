@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from pfl.files.stamps import Written, is_dated, ordinal, parse
-from pfl.files.text import Row
+from pfl.formats.stamps import Written, is_dated, ordinal, parse
+from pfl.formats.text import Row
 
 _WORD = re.compile(r"[(（]?[^\s\d(（.,:/年月日-][^\s\d,]*,?|[(（][月日]\w*[)）]|[月日]曜日?")
 _SAMPLED_ROWS = 200

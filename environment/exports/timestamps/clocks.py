@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from zoneinfo import available_timezones
 
 from pfl.errors import InputError
-from pfl.files.stamps import DAY
+from pfl.formats.stamps import DAY
 from pfl.zones import time_zone
 
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from datetime import date
 
 from pfl.errors import InputError
-from pfl.files.stamps import Written, ordinal
+from pfl.formats.stamps import Written, ordinal
 
 
 def resolve(

@@ -7,7 +7,7 @@ from environment.exports.table.table import WIDE, Table
 from environment.exports.timestamps.timeline import END_WORDS, START_WORDS, whole_number
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
-from pfl.files.stamps import HOUR, parse
+from pfl.formats.stamps import HOUR, parse
 
 _ASIDE = re.compile(r"updat|revis|creat|publi|modif|retriev|export|duration|dauer")
 _HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby, pairwise
 from statistics import median
 
-from pfl.files.stamps import DAY, HOUR
+from pfl.formats.stamps import DAY, HOUR
 
 _STEPS = (60, 300, 600, 900, 1800, HOUR)
 _COVERED = 0.9

@@ -12,7 +12,7 @@ from environment.exports.timestamps.dates import resolve
 from environment.exports.timestamps.grid import meant_times
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
-from pfl.files.stamps import DAY, HOUR, Stamp, Written, ordinal, parse
+from pfl.formats.stamps import DAY, HOUR, Stamp, Written, ordinal, parse
 
 START_WORDS = re.compile(r"start|begin|\b(from|von|ab|van|fra|från|début|desde)\b|开始")
 END_WORDS = re.compile(

@@ -10,7 +10,7 @@ from environment.exports.timestamps.clocks import find_zone, name_at, offset_at
 from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
-from pfl.files.stamps import NOT_ZONES, ZONES
+from pfl.formats.stamps import NOT_ZONES, ZONES
 from pfl.zones import time_zone
 
 # A name for summer time stands for its region's clock all year.

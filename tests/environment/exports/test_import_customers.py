@@ -93,6 +93,24 @@ def test_a_customer_may_join_or_leave_within_a_download(write, hours, said):
     assert ("'H2'" in warning, said in warning) == (True, True)
 
 
+def test_a_meter_whose_rows_are_all_blank_counts_as_gone(write):
+    lines = rows(4) + [f"H4,{START + hour * HOUR}," for hour in range(72)]
+    check(write("customer,time,kWh", *lines), POWER[:4].sum(axis=0), sum_over="customer")
+
+
+def test_a_download_of_one_day_survives_a_long_hole(write):
+    lines = without(rows(20), range(20), range(24, 72))
+    del lines[30:34]
+    expected = np.delete(POWER[:20, :24], 1, axis=0).mean(axis=0) * 20
+    check(write("customer,time,kWh", *lines), expected, sum_over="customer")
+
+
+def test_a_row_that_is_repeated_costs_nothing(write):
+    check(
+        write("customer,time,kWh", *rows(), rows()[100]), POWER[:5].sum(axis=0), sum_over="customer"
+    )
+
+
 def test_a_download_that_was_cut_short_is_not_taken_for_customers_who_left(write):
     path = write("customer,time,kWh", *without(rows(), [1, 2, 3], range(24, 72)))
     assert import_days(meter=path, sum_over="customer").days.dates == ("2024-01-15",)
@@ -165,7 +183,7 @@ def test_a_customer_who_is_new_or_gone_gets_a_warning(write, tmp_path, text, sai
     assert said in found.understood["meter"].warnings[0]
 
 
-def test_a_later_download_may_lack_some_customers_but_not_most(write, tmp_path):
+def test_a_later_download_may_lack_some_customers_but_not_many(write, tmp_path):
     found = import_days(meter=write("customer,time,kWh", *rows()), sum_over="customer")
     (recipe := tmp_path / "r.toml").write_text(found.recipe_text(), "utf-8")
     fewer = import_days(meter=write("customer,time,kWh", *rows(4)), recipe=recipe)

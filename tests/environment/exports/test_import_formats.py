@@ -13,11 +13,11 @@ import pytest
 
 from environment.exports import import_days
 from pfl.errors import InputError
-from pfl.files import wrappers
 from pfl.files.covariates_file import as_covariates
-from pfl.files.dates import readings
 from pfl.files.samples_file import read_samples
-from pfl.files.text import number, read_text
+from pfl.formats import wrappers
+from pfl.formats.dates import readings
+from pfl.formats.text import number, read_text
 from tests.helpers import ROOT
 
 CASES = ROOT / "tests" / "cases" / "exports"

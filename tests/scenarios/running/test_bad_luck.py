@@ -200,7 +200,7 @@ def test_a_wrong_reading_among_the_first_is_outvoted(wrong_day, factor):
 
 
 @pytest.mark.parametrize(("factor", "believed"), [(8, True), (0.1, True), (0, False)])
-def test_a_real_change_is_believed_after_five_days_and_a_dead_meter_never(factor, believed):
+def test_a_real_change_is_believed_after_five_days_and_a_dead_meter_is_not(factor, believed):
     agent = steered_agent()
     for day in range(8, 17):
         agent.tell(None, factor * LOAD(agent.ask(MARKET, date=date(day))), date=date(day))
@@ -208,6 +208,106 @@ def test_a_real_change_is_believed_after_five_days_and_a_dead_meter_never(factor
     agent.ask(MARKET, date=date(17))
     assert agent.forecast.peak == pytest.approx(45 * (factor if believed else 1), rel=0.25)
     assert ("to have changed" if believed else "held back") in agent.warning
+
+
+def told_at_market(agent, factors):
+    for day, factor in enumerate(factors):
+        agent.tell(MARKET, np.multiply.outer(factor, LOAD(MARKET + day) + day % 3), date=date(day))
+    return " ".join(agent.result().warnings)
+
+
+def test_a_load_that_is_gone_is_believed_after_a_fortnight():
+    assert "held back" in told_at_market(new_agent(), [1] * 8 + [0] * 13)
+    assert "held back" not in told_at_market(new_agent(), [1] * 8 + [0] * 14)
+
+
+def test_a_group_without_customers_holds_nobody_back():
+    agent = Agent(4, tariff=TARIFF | {"groups": 2}, period_hours=6, strategy="steer")
+    assert told_at_market(agent, [[1, 0]] * 6) == ""
+
+
+def test_two_dead_days_a_week_apart_are_no_closure():
+    said = told_at_market(new_agent(), [day not in (14, 21) for day in range(23)])
+    assert (date(14) in said, date(21) in said) == (True, True)
+
+
+@pytest.mark.parametrize("wrong_days", [[0], range(6, 11)])
+def test_readings_in_watts_leave_no_trace_in_the_bound_or_the_record(wrong_days):
+    agent = new_agent(goal={"limit_kw": 70})
+    for day in range(17):
+        power = LOAD(agent.ask(MARKET, date=date(day))) + day % 3
+        agent.tell(None, power * (1000 if day in wrong_days else 1), date=date(day))
+    assert agent.ask(MARKET, date=date(17)) == pytest.approx(MARKET)
+    assert (agent.forecast.peak_upper < 70, agent.result().steering["peak_worst"] < 70) == (
+        True,
+        True,
+    )
+
+
+def test_a_cold_snap_after_a_calm_spell_is_not_wild():
+    agent = steered_agent(9, [3, 5, 4, 3, 5, 4, 3, 5, 4])
+    agent.ask(MARKET, date=date(9), covariates={"temp": -6})
+    assert agent.warning is None
+
+
+def test_an_implausible_day_that_was_never_asked_counts_and_is_named(cli):
+    cli(f"{INIT} --set agent.goal.limit_kw=70")
+    steer(cli, range(6))
+    result = download(cli, {6: [200, 300, 500, 250]})
+    assert (result["steering"]["days_over_limit"], date(6) in result["warnings"][0]) == (1, True)
+
+
+@pytest.mark.parametrize(
+    "text", [None, "", f"date,power_1,power_2,power_3,power_4\n{date(1)},1,,3,4"]
+)
+def test_a_faulty_base_file_holds_up_no_price(cli, text):
+    cli(INIT)
+    steer(cli, [0], "--base 9,9,9,9")
+    if text is not None:
+        Path("base.csv").write_text(text)
+    Path("weather.csv").write_text("temp_1,temp_2\n3,4")
+    said = " ".join(ask(cli, 1, "--base base.csv --covariates weather.csv")["warnings"])
+    assert ("latest one stands in" in said, "lacks temp" in said) == (True, True)
+
+
+def test_a_table_of_bases_may_lack_the_date():
+    agent, bases = new_agent(), pd.DataFrame([[9, 9, 9, 9]], pd.to_datetime([date(0)]))
+    for day in 0, 1:
+        agent.ask(MARKET, date=date(day), base=bases)
+    assert "latest one stands in" in agent.warning
+
+
+def test_a_download_corrects_the_base_too(cli):
+    cli(f"{INIT} --set agent.goal.limit_kw=70")
+    ask(cli, 0, "--base 1,1,1,1")
+    days = {0: [20, 30, 50, 25], 1: [20, 30, 50, 25]}
+    assert download(cli, days)["steering"]["days_over_limit"] == 0
+    assert download(cli, days, "--base 30,30,30,30")["download"]["revised"] == {date(0): 29}
+    assert download(cli, days, "--base 30,30,30,30 --revise")["steering"]["days_over_limit"] == 2
+
+
+def test_a_download_with_fewer_customers_never_replaces_a_fuller_one(cli):
+    cli(INIT)
+    ask(cli, 0)
+    rows = [f"{t},c{n},2" for n in range(10) for t in pd.date_range(date(0), periods=24, freq="h")]
+    Path("recipe.toml").write_text('[meter]\nsum_over = "customer"\ncustomers = 10')
+    fewer, holed = rows[48:], rows[:7] + rows[8:]
+    for lines, power in (fewer, 16), (holed, 20), (fewer, 20), (rows, 20):
+        Path("meter.csv").write_text("\n".join(["start,customer,power (kW)", *lines]))
+        said = cli("tell c --meter meter.csv --recipe recipe.toml --revise --json").json["warnings"]
+        assert read_samples("c/samples.csv").powers[0].tolist() == [power] * 4
+        assert ("lacked 2 customers" in " ".join(said)) == (power == 16)
+
+
+def test_the_day_of_a_clock_change_waits_for_its_holes_to_be_filled(cli):
+    cli(INIT)
+    cli(f"ask c --date 2026-03-29 --around {listed(MARKET)}")
+    times = pd.date_range("2026-03-29", "2026-03-30 23:00", freq="h", tz="Europe/Berlin")
+    Path("recipe.toml").write_text("[meter]\ninterval_minutes = 60")
+    for kept, pending in (times.delete(10), ["2026-03-29"]), (times, []):
+        Path("meter.csv").write_text("\n".join(["start,kW", *(f"{t},{t.hour % 5}" for t in kept)]))
+        result = cli("tell c --meter meter.csv --recipe recipe.toml --json").json
+        assert (result["pending"], result["samples"]) == (pending, 1 - len(pending))
 
 
 def test_a_depot_that_shuts_every_sunday_is_not_a_dead_meter():
@@ -279,14 +379,14 @@ def test_a_refused_reading_is_not_stored(cli, monkeypatch):
     def refuse(*_):
         raise InputError("Too large.")
 
-    monkeypatch.setattr("agent.strategies.steer.steering_record", refuse)
+    monkeypatch.setattr("agent.tasks.steering.steering_answer", refuse)
     assert cli(f"tell c --date {date(0)} --power 1,2,3,4").refused("Too large")
     assert {file: file.read_bytes() for file in Path("c").iterdir()} == before
 
 
 def test_a_lack_of_memory_is_an_error_with_a_remedy(cli, monkeypatch):
     cli(INIT)
-    monkeypatch.setattr("pfl.evidence.groups.evidence_of", lambda *_: np.empty(2**58))
+    monkeypatch.setattr("agent.tasks.steering.latest_days", lambda *_: np.empty(2**58))
     done = cli(f"ask c --date {date(0)} --around {listed(MARKET)}")
     assert (done.code, "not enough memory" in done.err) == (1, True)
 

@@ -3,6 +3,7 @@
 import html
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,11 @@ import pytest
 from matplotlib.figure import Figure
 
 import scenarios
+from agent.answers import rounding
+from agent.answers.goal import GoalAnswer
 from pfl import InputError, Responder, Samples, read_samples
 from scenarios import plots
 from scenarios.reports.goal_topic import before
-from scenarios.summary import goal as goal_wording
 
 # 30 kWh can move from the first period into the other two: (100 + 90 - 30) / 2 = 80 kW.
 SITE = """
@@ -87,9 +89,9 @@ def test_the_summary_suits_the_case(cli, site, changes, said):
 
 
 def test_an_obstacle_is_shown(site):
-    fields = scenarios.run(site.replace({"agent.max_probes": 1})).to_dict()
-    fields["goal"]["obstacle"] = "The floor hides it."
-    assert goal_wording.facts(fields)["Goal"].endswith("The floor hides it.")
+    result = scenarios.run(site.replace({"agent.max_probes": 1}))
+    answer = replace(GoalAnswer.of(result), obstacle="The floor hides it.")
+    assert answer.facts(result)["Goal"].endswith("The floor hides it.")
 
 
 @pytest.mark.parametrize(
@@ -104,8 +106,8 @@ def test_an_obstacle_is_shown(site):
 )
 def test_a_bound_is_rounded_outwards(value, tolerance, shown):
     assert (
-        goal_wording.at_least(value, tolerance),
-        goal_wording.at_most(value, tolerance),
+        rounding.at_least(value, tolerance),
+        rounding.at_most(value, tolerance),
     ) == shown
 
 

@@ -76,7 +76,10 @@ def test_pence_are_published_as_hundredths_of_a_pound(cli):
     assert (event["payloadDescriptors"][0]["currency"], event["priority"]) == ("GBP", 3)
 
 
-@pytest.mark.parametrize(("unit", "said"), [("$/MWh", "USD/MWh"), ("abc/MWh", "its currency")])
+@pytest.mark.parametrize(
+    ("unit", "said"),
+    [("$/MWh", "USD/MWh"), ("c/kWh", "which currency"), ("abc/MWh", "its currency")],
+)
 def test_an_event_needs_a_real_currency(cli, unit, said):
     cli(f"{INIT} --set price_unit={unit}")
     assert cli("ask c --date 2026-01-12 --format openadr").refused(said)
@@ -153,6 +156,32 @@ def test_a_history_that_is_cut_at_another_hour_is_refused(cli):
     cli("import --prices hours.csv --meter meter.csv --out days.csv --force --readings interval")
     for command in INIT, "run street":
         assert cli(f"{command} --history days.csv --set day_starts=16").refused("--day-starts 16")
+
+
+def test_a_market_that_is_cut_on_another_zones_clock_is_refused(cli):
+    times = pd.date_range("2026-01-05", periods=48, freq="h", tz="UTC")
+    pd.DataFrame({"start": times, "price": range(48)}).to_csv("hours.csv", index=False)
+    cli("import --prices hours.csv --out days.csv")
+    cli(INIT)
+    assert cli("ask c --date 2026-01-06 --around days.csv").refused("--timezone Europe/Berlin")
+
+
+def test_a_table_keeps_its_unit_and_its_hours_in_python():
+    about = About(price_unit="EUR/MWh", period_hours=12, day_starts=16)
+    history = Samples([[100.0, 120]], [[1.0, 2]], ["2026-01-05"], about)
+    tariff = {"floor": 0, "cap": 200, "band": 0.1, "reference": history.to_frame()}
+    settings = {"tariff": tariff, "price_unit": "ct/kWh", "period_hours": 12, "strategy": "market"}
+    for around in history.to_frame(), None:
+        assert Agent(2, day_starts=16, **settings).ask(around).tolist() == [10, 12]
+    with pytest.raises(InputError, match="hour 16"):
+        Agent(2, **settings).ask(history.to_frame())
+    with pytest.raises(InputError, match="hour 16"):
+        Agent(2, history=history, day_starts=0)
+
+
+def test_a_street_has_no_response_to_a_price_alone():
+    with pytest.raises(InputError, match="days all differ"):
+        pfl.Responder(scenarios.load("street").load)
 
 
 def test_a_date_that_a_file_lacks_gets_a_day_of_its_season(cli):

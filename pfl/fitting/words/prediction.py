@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from pfl.arrays import Floats
 from pfl.fitting.records import PredictionRecord
-from pfl.summary import model as words
-from pfl.summary.layout import Summary
+from pfl.fitting.words import model as words
+from pfl.summary import Summary
 from pfl.wording import counted
 
 MOST_ROWS = 31

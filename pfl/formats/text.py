@@ -10,9 +10,9 @@ from itertools import islice
 from pathlib import Path
 
 from pfl.errors import InputError
-from pfl.files.encodings import decode
-from pfl.files.kinds import markup
-from pfl.files.wrappers import ZIP, read_bytes, unpack
+from pfl.formats.encodings import decode
+from pfl.formats.kinds import markup
+from pfl.formats.wrappers import ZIP, read_bytes, unpack
 
 Row = tuple[int, list[str]]
 

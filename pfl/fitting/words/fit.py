@@ -5,9 +5,9 @@ from typing import Any
 from pfl.fitting.covariates import Effect
 from pfl.fitting.data_sheet import BatterySheet
 from pfl.fitting.records import FitRecord
+from pfl.fitting.words import model as words
 from pfl.samples import Samples
-from pfl.summary import model as words
-from pfl.summary.layout import Rows, Summary
+from pfl.summary import Rows, Summary
 from pfl.wording import amount, counted, roughly
 
 _ERRORS = {"l1": "absolute errors (l1)", "l2": "squared errors (l2)"}

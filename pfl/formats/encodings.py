@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from pfl.errors import InputError
-from pfl.files.kinds import refuse_binary
+from pfl.formats.kinds import refuse_binary
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,9 +1,8 @@
 """The prices that matter: some to steer by, and some held out to report on."""
 
-from typing import Any
-
 import numpy as np
 
+from agent.answers.bracket import BracketAnswer
 from pfl import Tariff
 from pfl.arrays import Floats
 from pfl.evidence.base import Evidence
@@ -36,7 +35,7 @@ def held_out_days(evidence: Evidence) -> Floats:
     return days
 
 
-def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
+def held_out_bracket(evidence: Evidence) -> BracketAnswer | None:
     """How narrowly the samples bracket the cost on the held-out days."""
     if not len(days := held_out_days(evidence)):
         return None
@@ -46,9 +45,9 @@ def held_out_bracket(evidence: Evidence) -> dict[str, Any] | None:
     ranges = np.ptp(days @ evidence.frame.outward(evidence.boxes.centres).T, axis=1)
     bounded = np.isfinite(widths)
     counted = bounded & (ranges > 0)
-    return {
-        "days": len(days),
-        "bounded": int(bounded.sum()),
-        "mean_width": float(widths[bounded].mean()) if bounded.any() else None,
-        "mean_share": float((widths[counted] / ranges[counted]).mean()) if counted.any() else None,
-    }
+    return BracketAnswer(
+        days=len(days),
+        bounded=int(bounded.sum()),
+        mean_width=float(widths[bounded].mean()) if bounded.any() else None,
+        mean_share=float((widths[counted] / ranges[counted]).mean()) if counted.any() else None,
+    )

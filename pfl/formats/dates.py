@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from pfl.day import as_date
-from pfl.files.stamps import ordinal, parse
+from pfl.formats.stamps import ordinal, parse
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"'?([2-6]\d{4})")

@@ -8,7 +8,7 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.day import NUMBERS, PROFILES, is_column
 from pfl.errors import InputError
-from pfl.files.text import number
+from pfl.formats.text import number
 from pfl.limits import MAX_GROUPS, MAX_MAGNITUDE
 
 Notes = tuple[tuple[str, tuple[str, ...]], ...]

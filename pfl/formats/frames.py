@@ -15,8 +15,8 @@ from pfl.arrays import Floats, finite
 from pfl.clock import Clock
 from pfl.day import NUMBERS, as_date
 from pfl.errors import InputError
-from pfl.files import day_columns
-from pfl.files.dates import in_iso
+from pfl.formats import day_columns
+from pfl.formats.dates import in_iso
 
 if TYPE_CHECKING:
     import pandas

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from agent.answers.model import ModelAnswer, ModelStatus
+from agent.options import AgentSettings
 from agent.result import Result
-from agent.settings import AgentSettings
 from pfl.evidence.base import Evidence
 from pfl.fitting.committee import Committee
 from pfl.fitting.ideal.committee import IdealCommittee
@@ -16,12 +17,6 @@ FRESH_PROBES = 5
 _FIRST_FIT = 3
 # A prior that has missed by more than this share of the range for so many rounds is given up.
 _HOPELESS, _HOPELESS_ROUNDS = 0.005, 10
-
-_STATEMENTS = {
-    "confirmed": "The model predicted {fresh_probes} fresh probes; no fit found disagrees.",
-    "unconfirmed": "The model is not yet confirmed on fresh probes.",
-    "rejected": "The prior seems wrong: the search found no model that agrees with the samples.",
-}
 
 
 class Twin:
@@ -79,7 +74,8 @@ class Twin:
     def described(self, result: Result, confirmed: bool) -> Result:
         """The result with what rests on the prior: how it has fared, and the model."""
         committee, samples = self.committee(), self._evidence.samples
-        status, load, rmse = "unconfirmed", None, np.inf
+        status: ModelStatus = "unconfirmed"
+        load, rmse = None, np.inf
         if committee:
             if confirmed:
                 status = "confirmed"
@@ -87,13 +83,11 @@ class Twin:
                 status = "rejected"
             load = committee.load(samples, result.period_hours)
             rmse = float(np.sqrt(np.square(committee.misses(samples)).mean()))
-        record = {
-            "status": status,
-            "retention": self._settings.retention
-            or (load.fleet.retention.tolist() if load else []),
-            "rmse": rmse,
-            "disagreement": self.spread,
-            "fresh_probes": self.fresh,
-        }
-        prior = record | {"statement": _STATEMENTS[status].format(**record)}
-        return replace(result, prior=prior, model=load)
+        answer = ModelAnswer(
+            status=status,
+            retention=self._settings.retention or (load.fleet.retention.tolist() if load else []),
+            rmse=rmse,
+            disagreement=self.spread,
+            fresh_probes=self.fresh,
+        )
+        return replace(result, prior=answer.to_dict(), model=load)

@@ -1,0 +1,1 @@
+"""Text, dates and tables as people write them, before they mean anything."""

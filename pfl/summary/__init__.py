@@ -1,1 +1,0 @@
-"""Fits and predictions in plain words."""

@@ -1,0 +1,142 @@
+"""The functions that settings name, such as rules:paper. Settings alone never run any code."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from itertools import count
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+from uuid import uuid4
+from zlib import crc32
+
+from pfl import InputError
+from pfl.functions import called, function_name
+from pfl.settings import suggest
+
+PluginFiles = Iterable[str | PathLike[str]]
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """A file of Python. Its text travels with it, as a worker may be on another computer."""
+
+    path: Path
+    source: bytes
+
+    @classmethod
+    def read(cls, file: str | PathLike[str]) -> "Plugin":
+        if not (path := Path(file)).is_file():
+            raise InputError(
+                f"--plugin {file} is not a file. Give a file of Python, like rules.py."
+            )
+        return cls(path.absolute(), path.read_bytes())
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """The `files` that were given, by their stems, and the `functions` that Python gave itself."""
+
+    files: Mapping[str, Plugin] = field(default_factory=dict)
+    functions: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, files: PluginFiles) -> "Plugins":
+        found: dict[str, Plugin] = {}
+        for plugin in map(Plugin.read, [files] if isinstance(files, str | PathLike) else files):
+            if found.setdefault(plugin.path.stem, plugin) != plugin:
+                raise InputError(f"Two plugins are named {plugin.path.stem}. Rename one.")
+        return cls(found)
+
+    def naming(self, settings: Any) -> tuple[Any, "Plugins"]:
+        """A copy of `settings` with a name in the place of each function, and what knows those."""
+        functions = dict(self.functions)
+
+        def named(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {key: named(item) for key, item in value.items()}
+            if isinstance(value, list | tuple) and not (
+                value and isinstance(value[0], float | int)
+            ):
+                return [named(item) for item in value]
+            if not callable(value):
+                return value
+            own = function_name(value)
+            names = (f"{own}#{number}" if number > 1 else own for number in count(1))
+            return next(name for name in names if functions.setdefault(name, value) == value)
+
+        return named(settings), replace(self, functions=functions)
+
+    def has(self, name: str) -> bool:
+        return name in self.functions or name.partition(":")[0] in self.files
+
+    def function(self, name: str) -> "NamedFunction":
+        """It is looked up only when it is called, so a folder can be read without it."""
+        return NamedFunction(name, self)
+
+    def find(self, name: str) -> Callable[..., Any]:
+        if name in self.functions:
+            return self.functions[name]
+        stem, _, own = name.partition(":")
+        if stem not in self.files:
+            raise InputError(
+                f"'{name}' names a function, and only a plugin runs code. If you trust "
+                f"{stem}.py, give it with --plugin {stem}.py; in Python, give the function itself."
+            )
+        module = _run(self.files[stem])
+        if not callable(function := getattr(module, own, None)):
+            known = [key for key, value in vars(module).items() if inspect.isfunction(value)]
+            raise InputError(
+                f"{self.files[stem].path} has no function {own}. {suggest(own, known)}"
+            )
+        found: Callable[..., Any] = function
+        return found
+
+    def text(self, name: str) -> bytes:
+        """What changes when that function does, so that a study runs it again."""
+        if name in self.functions:
+            return _text_of(self.functions[name])
+        plugin = self.files.get(name.partition(":")[0])
+        return plugin.source if plugin else b""
+
+
+@dataclass(frozen=True)
+class NamedFunction:
+    full_name: str
+    plugins: Plugins = field(repr=False)
+
+    def __call__(self, argument: Any) -> Any:
+        return self.plugins.find(self.full_name)(argument)
+
+
+@cache
+def _run(plugin: Plugin) -> ModuleType:
+    """As Python runs a script, it may import the files beside it."""
+    module = ModuleType(f"pfl_probe_plugin_{crc32(plugin.source)}")
+    module.__file__ = str(plugin.path)
+    sys.modules[module.__name__] = module
+    if (folder := str(plugin.path.parent)) not in sys.path:
+        sys.path.append(folder)
+
+    def execute(source: bytes) -> None:
+        exec(compile(source, plugin.path, "exec"), vars(module))
+
+    called(execute, plugin.source, f"plugin {plugin.path.name}")
+    return module
+
+
+def _text_of(function: Callable[..., Any]) -> bytes:
+    """Its source, its file and the values that it holds; or else a text never seen again."""
+    if isinstance(function, partial):
+        return _text_of(function.func) + repr((function.args, function.keywords)).encode()
+    try:
+        held = inspect.getclosurevars(function)
+        values = {k: v for k, v in {**held.globals, **held.nonlocals}.items() if not callable(v)}
+        file = Path(inspect.getfile(function))
+        around = file.read_bytes() if file.is_file() else b""
+        return f"{inspect.getsource(function)}{values}{function.__defaults__}".encode() + around
+    except (TypeError, OSError):
+        return uuid4().bytes
