@@ -39,7 +39,9 @@ def called(function: Callable[[Any], Any], argument: Any, name: str) -> Any:
         own = [frame for frame in frames if not _is_ours(frame.filename)]
         if isinstance(error, InputError) and not own:
             raise InputError(f"The {name}: {error}") from None
-        place = f" in {Path(own[0].filename).name}, line {own[0].lineno}" if own else ""
+        # The last line of the user's file, and not of a library that it called.
+        lines = [frame.lineno for frame in own if frame.filename == own[0].filename]
+        place = f" in {Path(own[0].filename).name}, line {lines[-1]}" if own else ""
         raise InputError(
             f"The {name} raised {type(error).__name__}{place}: "
             f"{str(error).rstrip('.')}. Mend the function; what was stored before is intact."

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import sys
@@ -29,7 +30,7 @@ class Finished:
 
     def refused(self, *words):
         """Whether the command exited 2 with one message that has all the `words`."""
-        assert (self.code, self.out, self.err.count("Error")) == (2, "", 1), self
+        assert (self.code, self.out, len(re.findall(r"\bError", self.err))) == (2, "", 1), self
         return all(word in self.err for word in words)
 
 

@@ -14,6 +14,7 @@ from tests.random_loads import battery
 from tests.reference import Truth, battery_rows
 
 ROOT = Path(__file__).parents[1]
+RULES = ROOT / "examples/data/rules.py"
 STUDY = 'scenario = "paper"\nseeds = {seeds}\n[set]\nagent.max_probes = 20\n[vary]\n{vary}\n'
 TRUE_RETENTIONS = [0.95, 0.9, 0.85, 0.88]
 

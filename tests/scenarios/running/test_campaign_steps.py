@@ -5,6 +5,7 @@ No step may end in a traceback, no published price may change, and the two must 
 
 import datetime
 import json
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,10 @@ import pytest
 from agent import Agent
 from pfl import Battery, Fixed, Load, Responder, read_samples
 from scenarios.storage.question import Pending
+from tests.helpers import RULES
 
 ZONE, PERIODS = "Europe/Berlin", 3
+FUNCTIONS = runpy.run_path(str(RULES))
 TARIFF = {"floor": -100, "cap": 400}
 PEAK = {"goal": {"kind": "peak"}}
 # Each kind of campaign: its [agent] table, and any band.
@@ -27,6 +30,8 @@ ONE_LOAD = {
     "model": ({"strategy": "model", "retention": [1.0]}, None),
     "noisy": ({"noise": {"meter_kw": 0.1}}, None),
     "average day": ({"days_differ": True}, None),
+    "own": ({"strategy": "rules:paper"}, None),
+    "market": ({"strategy": "market"}, 50),
 }
 ANY_GROUPS = {
     "goal": (PEAK, None),
@@ -35,6 +40,10 @@ ANY_GROUPS = {
     "steer": ({"strategy": "steer"}, 50),
     "steer to a limit": ({"strategy": "steer", "goal": {"limit_kw": 30}}, 50),
     "steered trial": ({"strategy": "steer", "days_differ": True}, 50),
+    "fixed": (PEAK | {"strategy": "fixed", "profile": 80}, 50),
+    "time of use": (PEAK | {"strategy": "time-of-use", "profile": [0, 5, 20]}, 50),
+    "feedback": (PEAK | {"strategy": "feedback"}, 50),
+    "own trial": (PEAK | {"strategy": "rules:dearer_evenings", "days_differ": True}, 50),
 }
 # These carry work over from round to round, which decides between equally good probes. A campaign
 # begins afresh at each step, so its price is that of a new `Agent`, and its result that of either.
@@ -83,7 +92,10 @@ class Operator:
 
     def new_agent(self, history=None):
         known = {"history": history, "probes": len(history or ()), "infer_step": True}
-        return Agent(PERIODS, tariff=self.tariff, period_hours=8, **known, **self.settings)
+        settings = dict(self.settings)
+        if own := settings.get("strategy", "").partition(":")[2]:
+            settings["strategy"] = FUNCTIONS[own]
+        return Agent(PERIODS, tariff=self.tariff, period_hours=8, **known, **settings)
 
     def pick(self, dates):
         return dates[self.rng.integers(len(dates))]
@@ -93,7 +105,7 @@ class Operator:
 
     def ask_for(self, date, market):
         around = [] if market is None else ["--around", listed(market)]
-        return self.run(f"ask c --date {date}", *around)["price"]
+        return self.run(f"ask c --date {date} --plugin", RULES, *around)["price"]
 
     def reading(self, date):
         prices = np.reshape(self.published[date], (self.groups, PERIODS))
