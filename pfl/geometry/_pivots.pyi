@@ -1,5 +1,7 @@
 from pfl.arrays import Floats
 
+def box_corner(direction: Floats, reach: float) -> tuple[list[int], Floats | None]: ...
+def drift(planes: Floats, tableau: Floats, basis: list[int]) -> float: ...
 def pivot(
     planes: Floats,
     tableau: Floats,

@@ -11,6 +11,32 @@ cdef enum:
     BLOCK = 64  # Each block of cuts nominates its most violated one at every full scan.
 
 
+def box_corner(const double[:] direction, double reach):
+    """The basis and the tableau of the box's corner that is least along `direction`."""
+    cdef Py_ssize_t size = direction.shape[0], axis
+    cdef double side
+    found, basis = np.zeros((size + 1, size + 2)), []
+    cdef double[:, ::1] tableau = found
+    for axis in range(size):
+        side = -1.0 if direction[axis] < 0 else 1.0
+        basis.append(axis + size if side < 0 else axis)
+        tableau[axis, axis], tableau[axis, size + 1] = side, side * direction[axis]
+        tableau[size, axis] = -side * reach
+    tableau[size, size] = 1.0
+    return basis, found
+
+
+def drift(const double[:, :] planes, double[:, ::1] tableau, list basis):
+    """How far rounding has moved the tableau's vertex from the cuts of its `basis`."""
+    cdef double *vertex = &tableau[tableau.shape[0] - 1, 0]
+    cdef double worst = 0.0, miss
+    for cut in basis:
+        miss = abs(height(planes, cut, vertex))
+        if not miss <= worst:
+            worst = miss
+    return worst
+
+
 def pivot(
     const double[:, :] planes,
     double[:, ::1] tableau,
@@ -109,9 +135,10 @@ cdef Py_ssize_t nominate(
     cdef double weight, lowest
     while start < planes.shape[0]:
         length = min(<Py_ssize_t>BLOCK, planes.shape[0] - start)
+        values, weight = &planes[start, 0], vertex[0]
         for index in range(length):
-            heights[index] = 0.0
-        for column in range(planes.shape[1]):
+            heights[index] = values[index] * weight
+        for column in range(1, planes.shape[1]):
             values, weight = &planes[start, column], vertex[column]
             for index in range(length):
                 heights[index] += values[index] * weight

@@ -7,7 +7,7 @@ cuts. This method answers the plain cases, checks its answer, and leaves the res
 import numpy as np
 
 from pfl.arrays import Floats
-from pfl.geometry._pivots import exchange, pivot
+from pfl.geometry._pivots import box_corner, drift, exchange, pivot
 from pfl.tolerances import COPLANAR, PIVOT, TIE
 
 Basis = tuple[int, ...]
@@ -37,18 +37,18 @@ def dual_simplex(
         # A price with many zeros ties every ratio test. The end is judged by the true price.
         steering = direction + _NUDGE * (2 + np.sin(np.square(np.arange(size))))
     if start is None:
-        basis = [axis + size * (cost < 0) for axis, cost in enumerate(steering.tolist())]
+        basis, tableau = box_corner(steering, _BOX)
     else:
-        basis = list(start)
+        basis, tableau = list(start), _tableau(planes[list(start)], steering)
     for _ in range(10 + size // 4):
-        tableau = _tableau(planes[basis], steering)
         if tableau is None:
             return None
         pivots = pivot(planes, tableau, basis, _PIVOTS_PER_INVERSION, COPLANAR, PIVOT, TIE)
         if pivots is None:
             return None
-        if pivots == 0 or (pivots < _PIVOTS_PER_INVERSION and _exact(planes[basis], tableau)):
+        if pivots == 0 or (pivots < _PIVOTS_PER_INVERSION and drift(planes, tableau, basis) < TIE):
             break
+        tableau = _tableau(planes[basis], steering)
     else:
         return None
     weights = tableau[:-1, :size] @ direction
@@ -76,10 +76,6 @@ def _tableau(tight: Floats, direction: Floats) -> Floats | None:
         return None
     tableau[:-1, -1] = tableau[:-1, :size] @ direction
     return tableau
-
-
-def _exact(tight: Floats, tableau: Floats) -> bool:
-    return bool(np.abs(tight @ tableau[-1, :-1]).max() < TIE)
 
 
 def _leave_box(planes: Floats, tableau: Floats, basis: list[int]) -> tuple[Floats, Basis | None]:
