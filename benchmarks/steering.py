@@ -9,6 +9,7 @@ from itertools import product
 import numpy as np
 
 from agent import Agent
+from agent.strategies import plain
 from benchmarks.steering_loads import STREETS, BuiltIn, Emhass
 from benchmarks.tables import print_table
 from pfl.arrays import Floats
@@ -17,39 +18,28 @@ from pfl.fitting.population.regression import fit_population
 
 DAYS, SETTLED = 40, 10
 TUNING_SEEDS = 100, 101, 102
-# The rule's gain and the spread of its offsets in EUR/MWh, by groups, as `tune` finds them.
-RULES = {1: (0.3, 0.0), 4: (3.0, 16.0)}
-_TRIED = {1: ((0.1, 0.3, 1.0, 3.0), (0.0, 1.0)), 4: ((1.0, 3.0, 6.0), (4.0, 8.0, 16.0))}
+# The gains and spreads of `feedback` that `tune` tries for each number of groups, in bands.
+_TRIED = {1: ((0.002, 0.006, 0.02, 0.06), (0.0, 0.02)), 4: ((0.02, 0.06, 0.12), (0.08, 0.16, 0.32))}
 
 Row = dict[str, object]
-
-
-class Rule:
-    """A flat price, plus fixed random offsets, plus a running sum of the readings' shape."""
-
-    def __init__(self, load: BuiltIn, groups: int, gain: float, spread: float) -> None:
-        self._load, self._gain = load, gain
-        self._offsets = np.random.default_rng(load.seed).normal(0, spread, (groups, load.periods))
-
-    def ask(self, day: int) -> tuple[Floats, float]:
-        market = self._load.outlook(day).market
-        tariff = self._load.tariff.around(market)
-        return np.array([tariff.nearest(market.mean() + own) for own in self._offsets]), np.nan
-
-    def tell(self, day: int, prices: Floats, powers: Floats) -> None:
-        total = powers.sum(axis=0) + self._load.base
-        self._offsets += self._gain * (total / total.mean() - 1)
 
 
 class Steer:
     """The agent, which has been told the days at the market price."""
 
     def __init__(
-        self, load: BuiltIn, groups: int, limit: float | None = None, step: float = 0.01
+        self,
+        load: BuiltIn,
+        groups: int,
+        limit: float | None = None,
+        step: float = 0.01,
+        strategy: str | plain.Rule = "steer",
     ) -> None:
         self._load, tariff = load, replace(load.tariff, groups=groups, step=step)
         goal = {"kind": "peak", "base": load.base, "limit_kw": limit}
-        self.agent = Agent(load.periods, tariff=tariff, strategy="steer", goal=goal, seed=load.seed)
+        self.agent = Agent(
+            load.periods, tariff=tariff, strategy=strategy, goal=goal, seed=load.seed
+        )
         for day in range(-load.history_days, 0):
             known = load.outlook(day)
             powers = load.at_market(day).reshape(-1, groups, load.periods).sum(axis=0)
@@ -60,7 +50,8 @@ class Steer:
         """The prices, and the bound on their peak."""
         known = self._load.outlook(day)
         prices = self.agent.ask(known.market, date=known.date, covariates=known.covariates)
-        return np.atleast_2d(prices), self.agent.forecast.peak_upper
+        forecast = self.agent.forecast
+        return np.atleast_2d(prices), forecast.peak_upper if forecast else np.nan
 
     def tell(self, day: int, prices: Floats, powers: Floats) -> None:
         self.agent.tell(prices, powers, date=self._load.outlook(day).date)
@@ -73,7 +64,7 @@ class Run:
     bounds: Floats
 
 
-def run(load: BuiltIn, method: Rule | Steer, days: int = DAYS) -> Run:
+def run(load: BuiltIn, method: Steer, days: int = DAYS) -> Run:
     prices, powers, bounds = [], [], []
     for day in range(days):
         price, bound = method.ask(day)
@@ -123,7 +114,7 @@ def one_step_off(load: BuiltIn, found: Run, step: float) -> Row:
 def compare(loads: Sequence[BuiltIn], counts: Sequence[int]) -> Iterator[Row]:
     for load, groups in product(loads, counts):
         found, market = run(load, Steer(load, groups)), market_peaks(load)[SETTLED:].mean()
-        rule = run(load, Rule(load, groups, *RULES[groups])).peaks[SETTLED:].mean()
+        rule = run(load, Steer(load, groups, strategy="feedback")).peaks[SETTLED:].mean()
         direct = np.mean([load.direct(day) for day in range(SETTLED + 2, DAYS, 5)])
         row = {"load": load.name, "seed": load.seed, "groups": groups, "market, kW": market}
         row |= {"rule, kW": rule, "direct, kW": direct} | figures(load, found)
@@ -135,7 +126,10 @@ def tune(counts: Sequence[int]) -> Iterator[Row]:
     loads = [BuiltIn(name, seed) for name, seed in product(STREETS, TUNING_SEEDS)]
     for groups in counts:
         for rule in product(*_TRIED[groups]):
-            peaks = [run(load, Rule(load, groups, *rule)).peaks[SETTLED:] for load in loads]
+            rules = [
+                Steer(load, groups, strategy=plain.feedback(load.seed, rule)) for load in loads
+            ]
+            peaks = [run(*pair).peaks[SETTLED:] for pair in zip(loads, rules, strict=True)]
             yield {"groups": groups, "gain": rule[0], "offsets": rule[1], "kW": np.mean(peaks)}
 
 
@@ -159,7 +153,7 @@ def coarse(seeds: Sequence[int], counts: Sequence[int]) -> Iterator[Row]:
 def feeder(seeds: Sequence[int]) -> Iterator[Row]:
     for seed in seeds:
         load = BuiltIn("feeder", seed)
-        methods = {"steered, kW": Steer(load, 1), "rule, kW": Rule(load, 1, *RULES[1])}
+        methods = {"steered, kW": Steer(load, 1), "rule, kW": Steer(load, 1, strategy="feedback")}
         yield {"seed": seed} | {k: run(load, m).peaks[-10:].mean() for k, m in methods.items()}
 
 
@@ -188,7 +182,7 @@ def main() -> None:
     }
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
-    parser.add_argument("--groups", nargs="+", type=int, choices=RULES, default=list(RULES))
+    parser.add_argument("--groups", nargs="+", type=int, choices=_TRIED, default=list(_TRIED))
     parser.add_argument("--python", help="for emhass: a Python that has emhass==0.18.7")
     given = parser.parse_args()
     counts = given.groups

@@ -81,16 +81,46 @@ def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
                     assert [name for name in labels if f"`{name}`" not in explained] == []
 
 
-def test_the_readme_repeats_only_figures_that_the_benchmarks_have():
+def anchor_of(title):
+    return re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-")
+
+
+def passages(text):
+    """Each paragraph and each row of a table."""
+    parts = text.split("\n\n")
+    return [one for part in parts for one in (part.splitlines() if part[:1] == "|" else [part])]
+
+
+def claims(readme):
+    """The passages that give measured figures, each with the benchmark that it links to."""
+    measured = passages(readme.split("## Measured")[1].split("\n## ")[0])
+    for passage in passages(readme):
+        link = re.search(r"\(docs/benchmarks.md#([\w-]+)\)", passage)
+        if link or (passage in measured and figures(passage)):
+            assert link, f"No link to its benchmark: {passage}"
+            yield passage, link[1]
+
+
+def unsupported(readme):
+    """The claims whose bold figures do not all stand in one passage of their benchmark."""
+    parts = re.split(r"^#+ (.*)", (ROOT / "docs/benchmarks.md").read_text("utf-8"), flags=re.M)
+    sections = dict(zip(map(anchor_of, parts[1::2]), parts[2::2], strict=True))
+    for claim, anchor in claims(readme):
+        wanted = set(re.findall(FIGURE, " ".join(re.findall(r"\*\*(.*?)\*\*", claim, re.DOTALL))))
+        measured = [set(re.findall(FIGURE, passage)) for passage in passages(sections[anchor])]
+        if not wanted or not any(wanted <= found for found in measured):
+            yield claim
+
+
+def test_each_figure_in_the_readme_is_that_of_its_own_benchmark():
     readme = (ROOT / "README.md").read_text("utf-8")
-    opening, table = readme.split("\n## ")[0], readme.split("## Measured")[1].split("\n## ")[0]
-    measured = re.findall(FIGURE, (ROOT / "docs/benchmarks.md").read_text("utf-8"))
-    assert set(re.findall(FIGURE, opening + table)) - set(measured) == set()
+    assert list(unsupported(readme)) == []
+    assert len(list(unsupported(readme.replace("**1,131 MW**", "**26.8 MW**")))) == 1
 
 
 def anchors(page):
     titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+    return set(map(anchor_of, titles))
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))

@@ -62,7 +62,7 @@ def inconsistent(result: Result, evidence: Evidence, seconds: float) -> Result:
                 {
                     "sample": int(index) + 1,
                     "day": samples.label(index),
-                    "cheaper_day": samples.label(conflict.rival[index]),
+                    "cheaper_day": samples.label(conflict.cheaper[index]),
                     "excess": float(excess[index]),
                     "overpaid": float(overpaid[index]),
                 }

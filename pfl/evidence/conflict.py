@@ -20,13 +20,13 @@ _SHORT_SECONDS = 2.0
 
 @dataclass(frozen=True)
 class Conflict:
-    """Sample k costs `excess[k]` more than sample `rival[k]` at its own price, made a unit vector.
+    """Sample k costs `excess[k]` more than sample `cheaper[k]` at its own unit price.
 
     Some reading must be wrong by `error` or more. If `suffices`, no reading need be wrong by more.
     """
 
     excess: Floats
-    rival: Ints
+    cheaper: Ints
     error: float
     suffices: bool
 
@@ -34,16 +34,16 @@ class Conflict:
 def measure_conflict(prices: Floats, points: Floats, seconds: float, plausible: float) -> Conflict:
     """An error that is already beyond what is `plausible` gets only a short search."""
     normals = unit_rows(prices)
-    least, rival = cheapest(normals, points)
+    least, cheaper = cheapest(normals, points)
     excess = (normals * points).sum(axis=1) - least
     # Each pair alone needs this much, moving both samples straight towards each other.
     error = float((excess / np.maximum(2 * np.abs(normals).sum(axis=1), 1.0)).max())
     seconds = seconds if error <= plausible else min(seconds, _SHORT_SECONDS)
     worst = np.argsort(-excess, kind="stable")[: max(_FEW_READINGS // points.shape[1], 2)]
     everyone = points.size <= _MOST_READINGS
-    chosen = np.arange(len(points)) if everyone else np.union1d(worst, rival[worst])
+    chosen = np.arange(len(points)) if everyone else np.union1d(worst, cheaper[worst])
     ratio, settled = _least_error(normals[chosen], points[chosen] / error, seconds)
-    return Conflict(excess, rival, error * ratio, settled and everyone)
+    return Conflict(excess, cheaper, error * ratio, settled and everyone)
 
 
 def _least_error(normals: Floats, points: Floats, seconds: float) -> tuple[float, bool]:

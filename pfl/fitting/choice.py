@@ -1,4 +1,4 @@
-"""Choosing the model: the families race on held-out samples, one battery more at each step."""
+"""Choosing the model: the families are cross-validated side by side, one battery more each step."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,11 +28,12 @@ _WORK = 1e8
 _LEFT_FOR_THE_FIT = 0.3
 # Losses must make the held-out error smaller by this factor.
 _WORTH_LOSSES = 1.05
-# A family this far behind is dropped, unless its last battery gained as much.
-_FAR_BEHIND = 1.1
-# Batteries plainly lose if one more, gaining as the last did, would still leave them behind the
-# population by this factor. Until the search has done so much work, it goes on all the same.
-_PLAINLY, _CHEAP = 1.5, 0.03 * _WORK
+# A family that is not the best goes on only if its last battery cut its error by this factor.
+_LEAST_GAIN = 1.1
+# Batteries are given up once their error is this many times the population's ...
+_HOPELESS = 1.5
+# ... but not before the search has done this much work, as small problems can afford a full one.
+_LEAST_WORK = 0.03 * _WORK
 _STOPPED = {
     "work": "The search used up its work: this is the best model so far. "
     "Raise --effort to search further.",
@@ -63,7 +64,7 @@ def choose(
     population = PopulationFamily(samples, covariates, folds, hours)
 
     def population_error() -> float:
-        """Fitted only when first asked for, as batteries that miss nothing need no rival."""
+        """Fitted only when first asked for, as batteries that miss nothing cannot be beaten."""
         if settings.model == "batteries" or budget.stopped_by == "clock":
             return np.inf
         progress("Cross-validating a population")
@@ -71,15 +72,15 @@ def choose(
         return _error(population)
 
     @cache
-    def rival() -> float:
-        """Batteries may yet meet samples exactly that do not contradict each other."""
+    def error_to_beat() -> float:
+        """The population's, but none for consistent samples, which batteries may yet match."""
         return np.inf if settings.model or evidence_of(samples).consistent else population_error()
 
     tried: list[Trial] = []
     found, solved = None, False
     if settings.model != "population":
         found, tried, solved = _batteries(
-            samples, covariates, settings, hours, folds, budget, progress, rival
+            samples, covariates, settings, hours, folds, budget, progress, error_to_beat
         )
     if found is None or (
         not solved
@@ -115,11 +116,11 @@ def _batteries(
     folds: Folds,
     budget: Budget,
     progress: Progress,
-    rival: Callable[[], float],
+    error_to_beat: Callable[[], float],
 ) -> tuple[tuple[Choice, Trial] | None, list[Trial], bool]:
     """The best model of batteries, all their trials, and whether nothing is left to explain.
 
-    There is no model where it plainly loses to the error of the `rival`.
+    There is no model where its held-out error is far above the `error_to_beat`.
     """
     if covariates and (settings.bounds == "varying" or settings.method == "kkt"):
         raise InputError(
@@ -133,14 +134,15 @@ def _batteries(
     given = settings.retention or [UNKNOWN] * (settings.batteries or 0)
     with budget.keeping(_LEFT_FOR_THE_FIT):
         if settings.open_structure:
-            _race(families, _MOST_BATTERIES if samples.periods > 1 else 0, budget, progress, rival)
+            most = _MOST_BATTERIES if samples.periods > 1 else 0
+            _add_batteries(families, most, budget, progress, error_to_beat)
         elif folds and (settings.may_lose or covariates):
             progress("Cross-validating the model")
             for family in families:
                 if not families[0].solved():
                     family.grow(given)
     leader = _leader(families)
-    if budget.used > _CHEAP and not leader.solved() and _error(leader) > _PLAINLY * rival():
+    if not leader.solved() and _is_hopeless(_error(leader), budget, error_to_beat):
         return None, [trial for family in families for trial in family.trials], False
     first = leader.best() or Trial(retentions=given, bounds="constant", norm=settings.norm or "l1")
     choice, trial = leader.finish(first)
@@ -152,12 +154,12 @@ def _batteries(
     return (choice, trial), list(dict.fromkeys([*tried, trial])), leader.solved()
 
 
-def _race(
+def _add_batteries(
     families: list[Family],
     most: int,
     budget: Budget,
     progress: Progress,
-    rival: Callable[[], float],
+    error_to_beat: Callable[[], float],
 ) -> None:
     """A family goes on while more batteries could still make it the choice."""
     running, before = list(families), dict.fromkeys(families, np.inf)
@@ -170,18 +172,24 @@ def _race(
             if family.solved() or budget.spent():
                 return
         leader = _leader(families)
-        hoped = min(_error(family) ** 2 / before[family] for family in running)
-        if count >= 2 and budget.used > _CHEAP and hoped > _PLAINLY * rival():
+        # The error after one more battery, if that cuts it by the same factor as the last one did.
+        extrapolated = min(_error(family) ** 2 / before[family] for family in running)
+        if count >= 2 and _is_hopeless(extrapolated, budget, error_to_beat):
             return
         for family in list(running):
-            error, lead = _error(family), _error(leader)
-            catching_up = _FAR_BEHIND * error < before[family]
-            idle = count - _useful_batteries(family)
-            if (
-                count >= 2 and family is not leader and not (catching_up and error > lead)
-            ) or idle >= (family.patience if family is leader else 1):
+            error, useless = _error(family), count - _useful_batteries(family)
+            if family is leader:
+                goes_on = useless < family.patience
+            else:
+                is_catching_up = _error(leader) < error < before[family] / _LEAST_GAIN
+                goes_on = not useless and (count < 2 or is_catching_up)
+            if not goes_on:
                 running.remove(family)
             before[family] = error
+
+
+def _is_hopeless(error: float, budget: Budget, error_to_beat: Callable[[], float]) -> bool:
+    return budget.used > _LEAST_WORK and error > _HOPELESS * error_to_beat()
 
 
 def _clearly_better(trial: Trial, simpler: Trial) -> bool:

@@ -76,8 +76,10 @@ def _rises_by(levels: Floats, values: Floats) -> bool:
     # A running total that begins with the file was added up, not read at the times.
     if levels[0] <= rises.max():
         return False
-    miss, rival = (np.median(abs(rises / np.median(rises / own) - one)) for one in (own, before))
-    return bool(miss < rival / 4)
+    miss, other_miss = (
+        np.median(abs(rises / np.median(rises / own) - one)) for one in (own, before)
+    )
+    return bool(miss < other_miss / 4)
 
 
 def counts_down(readings: list[Reading]) -> bool:

@@ -52,7 +52,7 @@ class Table:
         return list(islice(filter(None, self.cells(column)), 300))
 
     def names(self, columns: Iterable[int]) -> str:
-        """The columns as an option can name them: twins go by their place."""
+        """The columns as an option can name them: those of one name go by their place."""
         counts = Counter(folded(name[:70]) for name in self.header)
         named = [(column, self.header[column]) for column in columns]
         texts = [

@@ -27,8 +27,8 @@ def resolve(
         if abs(lead) > 360:
             valid = {order: days for order, days in valid.items() if (order == "ymd") == (lead > 0)}
     (chosen, days), *others = valid.items()
-    for other, rival in others:
-        for line, one, two in zip(lines.values(), days, rival, strict=True):
+    for other, other_days in others:
+        for line, one, two in zip(lines.values(), days, other_days, strict=True):
             if one != two:
                 raise InputError(
                     f"{source}, line {line}: the date may be {date.fromordinal(one)} or "

@@ -8,6 +8,7 @@ stages.
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,11 +24,38 @@ COARSE, MEDIUM, FINE = (0.3, 0.1), (0.03, 0.01), (3e-3, 1e-3, 1e-4, 1e-7)
 # How far a covariate's coefficient is expected to differ between periods, in the frame's unit.
 _SPREAD_OF_COEFFICIENTS = 0.03
 _NO_BLUR = 1e-10
+# A fit makes up for blur with power bounds so wide that they lose their slope. One that no plan
+# reaches is drawn in to this share of the most that any does.
+_TIGHTENED = 0.95
+# The corners of the ℓ1 loss that a full step goes through, from rounded to sharp.
+_CORNERS = 1e-3, 1e-4, 1e-5, 1e-6, 1e-7
+# Just enough to keep a step's equations solvable.
+_LEAST_DAMPING, _LEAST_RIDGE = 1e-9, 1e-14
 _METHOD = LevenbergMarquardt(
     steps=40, tries=6, tolerance=1e-11, damping=1e-3, divisor=6, least=1e-12
 )
 
 Fitted = Candidate[Model]
+
+
+class _Work(NamedTuple):
+    """What a step is charged, in microseconds as fitted to measured times: see `Budget`."""
+
+    call: float
+    battery: float
+    feature: float
+    # For each reading and battery: a constant, and what each battery and each period adds to it.
+    reading: tuple[float, float, float]
+
+    def of(self, model: Model, days: Days) -> float:
+        batteries, (constant, per_battery, per_period) = len(model.batteries), self.reading
+        each = batteries * (constant + per_battery * batteries + per_period * len(model.own))
+        overhead = self.call + self.battery * batteries + self.feature * days.features.size
+        return overhead + days.powers.size * each
+
+
+_RESPONSE = _Work(call=90, battery=13, feature=0.012, reading=(0.15, 0.0, 0.0048))
+_JACOBIAN_AND_STEP = _Work(call=300, battery=50, feature=0.054, reading=(0.53, 0.026, 0.0036))
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +68,8 @@ class Problem:
     budget: Budget = field(default_factory=Budget)
 
     def misses(self, model: Model, blur: float = 0.0) -> Floats:
-        days, count = self.days, len(model.batteries)
-        each = count * (0.15 + 0.0048 * len(model.own))
-        self.budget.charge(90 + 13 * count + 0.012 * days.features.size + days.powers.size * each)
-        return model.respond(days, blur) - days.powers
+        self.budget.charge(_RESPONSE.of(model, self.days))
+        return model.respond(self.days, blur) - self.days.powers
 
     def fitted(self, model: Model, blur: float = 0.0) -> Fitted:
         """With its mean loss for each reading."""
@@ -63,25 +89,25 @@ class Problem:
         blur = 0.0
         for blur in blurs:
             if blur in MEDIUM and not self.held[..., CHARGE].any():
-                # A fit makes up for blur with power bounds so wide that they lose their slope.
-                model = model.tightened(self.days, 0.95)
+                model = model.tightened(self.days, _TIGHTENED)
             model = self._descend(model, blur, patience)
         return self.fitted(model, blur)
 
     def full_step(self, model: Model) -> Model:
         """The best model if no plan jumped. A descent cannot cross the jumps on the way to it."""
         misses = self.misses(model, _NO_BLUR)
-        jacobian, ridge = self._jacobian(model, _NO_BLUR), self._ridge(model, misses, 1e-4)
-        for corner in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
+        jacobian, ridge = self._jacobian(model, _NO_BLUR), self._ridge(model, misses, _CORNERS[1])
+        for corner in _CORNERS:
             step = _Step(jacobian, self.days.features, misses, corner, ridge, model.own)
-            moved, change = self._moved(model, step, 1e-9)
+            moved, change = self._moved(model, step, _LEAST_DAMPING)
             own = (self.days.features * (moved.own - model.own)).sum(axis=2)
             model, misses = moved, misses + jacobian @ change + own
         return model
 
     def _descend(self, model: Model, blur: float, patience: float) -> Model:
         days, misses = self.days, self.misses(model, blur)
-        # The corner of the ℓ1 loss is rounded less as the blur goes.
+        # The corner of the ℓ1 loss is rounded less as the blur goes, and never over more than 3 %
+        # of the load's range, beyond which the loss would count outliers as squares.
         corner = min(0.1 * np.sqrt(blur), 0.03) if self.norm == "l1" else np.inf
         ridge = self._ridge(model, misses, corner)
 
@@ -103,10 +129,8 @@ class Problem:
 
     def _jacobian(self, model: Model, blur: float) -> Floats:
         """In the table's entries, the adjustable width and the shared coefficients."""
-        days, count = self.days, len(model.batteries)
-        # With the step that is made from it.
-        each = count * (0.53 + 0.026 * count + 0.0036 * len(model.own))
-        self.budget.charge(300 + 50 * count + 0.054 * days.features.size + days.powers.size * each)
+        days = self.days
+        self.budget.charge(_JACOBIAN_AND_STEP.of(model, days))
         parts = model.derive(days, blur), (days.prices < 0)[..., None], days.features[..., 1:]
         return np.asarray(np.concatenate(parts, axis=2) * _limits_of(model)[2])
 
@@ -114,7 +138,7 @@ class Problem:
     def _ridge(model: Model, misses: Floats, corner: float) -> Floats:
         """The pull of each period's own coefficients towards zero. It fades as the fit closes."""
         pull = _pseudo_huber(misses, corner).mean() / _SPREAD_OF_COEFFICIENTS**2
-        return np.asarray(np.r_[0.0, np.full(len(model.shared), pull)] + 1e-14)
+        return np.asarray(np.r_[0.0, np.full(len(model.shared), pull)] + _LEAST_RIDGE)
 
     def _moved(self, model: Model, step: "_Step", damping: float) -> tuple[Model, Floats]:
         """The model after a step that keeps within the limits, and that step."""
@@ -135,6 +159,7 @@ def _limits_of(model: Model) -> Floats:
 
 @cache
 def _limits(periods: int, batteries: int, shared: int) -> Floats:
+    """Rows with each parameter's least value, its most, and the size of a usual step in it."""
     table = np.tile(limits(periods), batteries)
     return np.column_stack([table, [0.0, np.inf, 0.3], *[[-np.inf, np.inf, 1.0]] * shared])
 

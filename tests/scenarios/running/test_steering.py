@@ -12,7 +12,7 @@ import scenarios
 from agent import Agent
 from agent.steering.learner import Learner
 from environment.customers import Customers
-from pfl import Tariff, read_samples
+from pfl import Samples, Tariff, read_samples
 from scenarios.studies.study import Study
 from tests.helpers import ROOT
 
@@ -223,3 +223,26 @@ def test_a_stored_steered_campaign_goes_on(cli, tmp_path):
     assert [again["forecast"]["peak_upper"]] == asked[0]["forecast_peak_upper"]
     told = cli("tell campaign --date 2026-03-05 --power 1,2,3,4,5,6 --json").json
     assert told["steering"]["record"]["peak"][-1] == 9
+
+
+def shiftable(prices):
+    """Each group has 12 kW to place, which it spreads over its cheap periods."""
+    weights = np.exp(-(prices - prices.min(axis=-1, keepdims=True)) / 4)
+    return np.array([2.0, 3, 9, 4, 12, 6]) + 12 * weights / weights.sum(axis=-1, keepdims=True)
+
+
+def mean_peak(strategy):
+    """Over three days that follow six at the market's prices, which are cheapest at the peak."""
+    markets = np.array([66.0, 64, 62, 65, 58, 63]) + np.random.default_rng(3).normal(0, 3, (9, 6))
+    tariff = Tariff(floor=0, cap=130, band=20)
+    history = Samples(markets[:6], shiftable(markets[:6]))
+    agent = Agent(6, tariff=tariff, history=history, strategy=strategy, goal={"kind": "peak"})
+    for market in markets[6:]:
+        agent.tell(price := agent.ask(market), shiftable(price))
+    return agent.result().steering["peak_mean"]
+
+
+def test_steering_beats_the_market_and_a_flat_price():
+    # No price can take the peak below the 12 kW that do not move, and a flat one leaves 14.
+    steered = mean_peak("steer")
+    assert 12 <= steered < 13.5 < mean_peak("fixed") < mean_peak("market")
