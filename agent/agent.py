@@ -77,7 +77,7 @@ class Agent:
             raise InputError(f"seed is {seed!r}. Give a whole number from 0.")
         history = Samples.empty(periods) if history is None else as_samples(history)
         reference = tariff.get("reference") if isinstance(tariff, Mapping) else None
-        self._periods, tariff = int(periods), as_tariff(tariff)
+        self._periods, tariff = int(periods), as_tariff(tariff).for_periods(periods)
         for name, table in ("history", history.prices), ("reference", tariff.reference):
             if table is not None and table.shape[1:] != (periods,):
                 raise InputError(
@@ -269,6 +269,12 @@ class Agent:
             days = log.publish(probe.price, probe.arm, probe.forecasts, base)
         self._last, self._is_awaiting = days or [], bool(days)
         return self._last
+
+    def preview(self, outlook: Outlook) -> Floats | None:
+        """The price that it would ask for on that day, whatever its budget. Nothing is opened."""
+        with self.log.as_on(outlook):
+            probe = self.task.ask()
+        return self.log.publishable(probe.price, outlook.market) if probe else None
 
     def reopen(self, question: Sequence[Day]) -> None:
         """Take up a question that was stored: the open day of each group."""

@@ -171,7 +171,7 @@ class DayLog:
             base = np.full(self.periods, level.item())
         return Outlook(
             date=iso_date(date),
-            market=None if around is None else profile(around, self.periods, "the market price"),
+            market=None if around is None else self._market_price(around),
             base=None if base is None else profile(base, self.periods, "the base"),
             covariates=known,
         )
@@ -210,6 +210,7 @@ class DayLog:
     ) -> list[Day]:
         """Open today with that `price`: one of shape (T,) for all groups, or (G, T)."""
         today, market = self.today, self.market
+        price = self.publishable(price, market)
         prices = price if price.ndim > 1 else [price] * self.groups
         self.open[today.date] = days = [
             Day(
@@ -225,6 +226,12 @@ class DayLog:
             for index, own in enumerate(prices)
         ]
         return days
+
+    def publishable(self, price: Floats, market: Floats | None) -> Floats:
+        """With one value in each price period, whatever chose it."""
+        if (self.tariff.coarse(price) == price).all():
+            return price
+        return self.tariff.around(market).nearest(price)
 
     def reopen(self, question: Sequence[Day]) -> None:
         """Take up a question that was stored: the open day of each group."""
@@ -325,12 +332,18 @@ class DayLog:
         found = (self.row(date, group) for group in range(1, self.groups + 1))
         return [row for row in found if row is not None]
 
+    def _market_price(self, values: ArrayLike) -> Floats:
+        price = self.tariff.repeated(finite(values, "the market price"), self.periods)
+        return profile(price, self.periods, "the market price")
+
     def _covariate(self, name: str, values: ArrayLike) -> Floats:
         array = np.atleast_1d(finite(values, f"The covariate {name}"))
         return array if array.shape == (1,) else profile(array, self.periods, f"covariate {name}")
 
     def _by_group(self, values: ArrayLike, count: int, name: str) -> Floats:
         array = finite(values, name)
+        if name == "price":
+            array = self.tariff.repeated(array, self.periods)
         if count == 1 and array.shape != (1, self.periods):
             return profile(array, self.periods, name)[None]
         if name == "price" and array.shape == (self.periods,):

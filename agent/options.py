@@ -127,6 +127,15 @@ class AgentSettings(Settings):
         return self
 
     @model_validator(mode="after")
+    def _has_days_that_count(self) -> Self:
+        if self.days_differ and self.has_function and not self.goal:
+            raise ValueError(
+                "where days differ, only prices that are drawn by lot bound the region, so this "
+                "strategy would learn nothing. Give agent.goal, or leave agent.strategy out."
+            )
+        return self
+
+    @model_validator(mode="after")
     def _model_has_a_prior(self) -> Self:
         if self.strategy == "model" and not self.has_prior:
             raise ValueError(

@@ -55,7 +55,7 @@ class Case:
     def wants_region(self) -> bool:
         """Whether the strategy `auto` goes for the whole region."""
         settings = self.settings
-        if not self.names("auto") or self.periods > EXACT_PERIODS or self.tariff.band is not None:
+        if not self.names("auto") or self.periods > EXACT_PERIODS or _confining(self.tariff):
             return False
         can_finish = (settings.max_probes or np.inf) >= typical_probes(self.periods)
         if can_finish and settings.batteries is None:
@@ -72,7 +72,8 @@ class Setup:
         applies: Whether the row is for that case, if no earlier row is.
         make: The task's class, and what it makes its strategy with.
         budget: The usual number of probes, from the periods.
-        takes: Which of "band", "groups" and "market" it can work with.
+        takes: Which of "groups", "market" and "band" it can work with. The last stands for
+            price periods too.
     """
 
     task: str
@@ -214,12 +215,19 @@ def choose(settings: AgentSettings, periods: int, tariff: Tariff) -> Setup:
         _check_groups(setup, settings)
     if tariff.band is not None and settings.days_differ and not settings.goal:
         raise InputError("Under tariff.band, agent.days_differ needs agent.goal. Set its kind.")
-    if tariff.band is not None and "band" not in setup.takes:
+    if (key := _confining(tariff)) and "band" not in setup.takes:
         raise InputError(
-            f"The strategy '{settings.strategy}' cannot keep to tariff.band: it needs prices "
-            "in exact directions. Use bracket, model or a goal, or leave the band out."
+            f"The strategy '{settings.strategy}' cannot keep to tariff.{key}: it needs prices "
+            f"in exact directions. Use bracket, model or a goal, or leave the {key} out."
         )
     return setup
+
+
+def _confining(tariff: Tariff) -> str | None:
+    """The key, if any, by which the tariff rules out most directions of price."""
+    if tariff.band is not None:
+        return "band"
+    return "price_periods" if tariff.price_periods else None
 
 
 def _check_groups(setup: Setup, settings: AgentSettings) -> None:

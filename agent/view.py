@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from agent.day_log import DayLog
 from pfl import InputError, Samples, Tariff
 from pfl.arrays import Flags, Floats, profile, unit_rows
+from pfl.day import as_date
 from pfl.evidence import doubt
 from pfl.evidence.base import Evidence
 from pfl.evidence.sandwich import Sandwich
@@ -28,6 +29,7 @@ class View:
         base: The day's other demand in kW, shape (T,), or None.
         covariates: What else is known of the day, by name, each of shape (1,) or (T,).
         pending: The other dates that have a price and still lack their readings.
+        pending_prices: Their prices, with a row for each date and group.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class View:
         self.market, self.base = deepcopy(log.market), deepcopy(base)
         self.covariates = deepcopy(dict(log.today.covariates))
         self.pending = tuple(dict.fromkeys(day.date for day in log.pending))
+        self.pending_prices = np.reshape([day.price for day in log.pending], (-1, log.periods))
 
     @cached_property
     def tariff(self) -> Tariff:
@@ -65,6 +68,8 @@ class View:
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers that depend on the seed and the day alone."""
+        if date := as_date(self.date or ""):
+            return np.random.default_rng([self._log.seed, _RANDOM_STREAM, date.toordinal()])
         return self._log.rng(_RANDOM_STREAM)
 
     def in_doubt(self) -> Floats:
@@ -114,4 +119,4 @@ class View:
 
     def _is_tested(self, vertex: Floats) -> bool:
         price = self.price_for(vertex)
-        return any(np.allclose(day.price, price) for day in self._log.pending)
+        return any(np.allclose(other, price) for other in self.pending_prices)

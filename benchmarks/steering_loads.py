@@ -16,6 +16,20 @@ from pfl.day import Outlook
 
 STREETS = {"street": {}, "bare street": {"load.street.0.solar": 0, "load.street.0.unresponsive": 0}}
 _STARTS = "2025-01-06", "2025-04-01", "2025-10-01"
+SETTLED = 10
+
+
+def street_scenario(
+    seed: int, sessions: Path | None, changes: dict[str, object]
+) -> scenarios.Scenario:
+    """The built-in street with other homes, weather and market days. Sessions set the dates."""
+    own = {"seed": seed, "load.street.0.seed": seed, "load.street.0.sessions": sessions}
+    if not sessions:
+        own["environment.start"] = _STARTS[seed % 3]
+    scenario = scenarios.load("street").replace(own | changes)
+    markets = replace(scenario.markets, rows=np.roll(scenario.markets.rows, -17 * seed, axis=0))
+    scenario.calendar = replace(scenario.calendar, markets=markets)
+    return scenario
 
 
 class BuiltIn:

@@ -1,82 +1,136 @@
-"""A street's CPU time beside SciPy's on the same daily LPs, and its mean daily peaks."""
+"""A street's CPU time beside SciPy's on the same daily LPs, and its peaks under plain tariffs."""
 
 import argparse
 import time
-from datetime import date, timedelta
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+import scenarios
+from benchmarks.steering_loads import SETTLED, street_scenario
 from benchmarks.tables import print_table
-from environment.control import least_value
-from environment.day_ahead import day_ahead_prices
-from environment.street import Street, StreetSettings
-from environment.street.day import StreetDay
-from environment.weather import Weather, WeatherSettings
+from environment import control
+from environment.devices import Devices
+from environment.street.charges import Charges
+from environment.timeline import Timeline
 from pfl.arrays import Floats
 from pfl.loads.schedules import Schedules
 
-START = date(2026, 1, 1)
-Days = list[tuple[date, Floats]]
+TIER = {"tariff.tier_kw": 3, "tariff.tier_price": 50}
+CHARGES = {"none": {}, "a tier": TIER, "a feed-in price": {"load.street.0.feed_in_price": 60}}
+TARIFFS = {
+    "market": {"agent.strategy": "market"},
+    "fixed": {"agent.strategy": "fixed", "tariff.band": None},
+    "market with a tier": {"agent.strategy": "market"} | TIER,
+}
 
 
-def simulated(homes: int, feed_in: float | None, days: Days) -> tuple[Street, float, float]:
-    """The street, its CPU seconds a day, and its mean daily peak."""
+def played(changes: dict[str, object], days: int, every: int = 0) -> tuple[float, float]:
+    """The CPU seconds of a day at market prices, and SciPy's on the LP of every so many days."""
+    scenario, peer = scenarios.load("street").replace(changes), []
     began = time.process_time()
-    weather = Weather(WeatherSettings(), 24, 1.0, 0, 0, START)
-    settings = StreetSettings(homes=homes, feed_in_price=feed_in)
-    street = Street(settings, 24, 1.0, 0, weather, 0, "EUR/MWh")
-    peak = np.mean([street.respond(day, price[None]).max() for day, price in days])
-    return street, (time.process_time() - began) / len(days), float(peak)
+    timeline = Timeline(scenario.load.repeating, scenario.streets, 1, 11)
+    for day in range(days):
+        outlook = scenario.calendar.outlook(day)
+        timeline.publish(day, outlook, outlook.market[None])
+        if every and day % every == 1:
+            paused = time.process_time()
+            price = np.r_[scenario.calendar.outlook(day - 1).market[13:], outlook.market]
+            devices = timeline.present_devices(24 * (day + 1))[1]
+            peer.append(scipy_seconds(devices, price, scenario.streets[0].charges))
+            began += time.process_time() - paused
+    return (time.process_time() - began) / days, float(np.mean(peer or np.nan))
 
 
-def scipy_seconds(day: StreetDay, price: Floats, feed_in: float | None) -> float:
+def scipy_seconds(devices: Devices, price: Floats, charges: Charges) -> float:
     """The solve alone, without drawing the day or building its LP."""
-    plans, fixed = Schedules.of(day.fleet), day.fixed.sum(axis=0)
+    fleet, fixed = devices.fleet, devices.fixed.sum(axis=0)
+    fleet.energy_min[:], fleet.energy_max[:] = fleet.bounds_within_reach()
+    plans = Schedules.of(fleet)
     units, balance = plans.units[:, None], plans.balance
-    cost = np.ravel([units * price, 0 * units * price, units * (day.fleet.wear[:, None] - price)])
-    bounds, exports = np.column_stack([plans.lower, plans.upper]), {}
-    if feed_in is not None:
-        places = day.owners, np.arange(len(units))
+    cost = np.ravel([units * price, 0 * units * price, units * (fleet.wear[:, None] - price)])
+    bounds, limits = np.column_stack([plans.lower, plans.upper]), {}
+    if charges:
+        places = devices.owners, np.arange(len(units))
         owned = sparse.coo_array((plans.units, places), (len(fixed), len(units)))
-        power = sparse.kron(sparse.hstack([owned, 0 * owned, -owned]), sparse.eye_array(24), "csr")
-        exports = {"A_ub": -sparse.hstack([power, sparse.eye_array(fixed.size)])}
-        exports["b_ub"] = fixed.ravel()
-        cost = np.r_[cost, np.tile(np.maximum(price - feed_in, 0), len(fixed))]
+        power = sparse.kron(sparse.hstack([owned, 0 * owned, -owned]), sparse.eye_array(len(price)))
+        if charges.tier:
+            side, limit, fee = 1, charges.tier.kw, np.full(len(price), charges.tier.price)
+        else:
+            side, limit, fee = -1, 0.0, np.maximum(price - charges.feed_in_price, 0)
+        limits = {"A_ub": sparse.hstack([side * power, -sparse.eye_array(fixed.size)])}
+        limits["b_ub"] = limit - side * fixed.ravel()
+        cost = np.r_[cost, np.tile(fee, len(fixed))]
         balance = sparse.hstack([balance, sparse.coo_array((balance.shape[0], fixed.size))])
         bounds = np.vstack([bounds, np.tile([0, np.inf], (fixed.size, 1))])
     began = time.process_time()
-    found = linprog(cost, A_eq=balance, b_eq=plans.start, bounds=bounds, **exports)
+    found = linprog(cost, A_eq=balance, b_eq=plans.start, bounds=bounds, **limits)
     assert found.success, found.message
     return time.process_time() - began
 
 
+def speed(days: int) -> Iterator[dict[str, object]]:
+    for name, changes in CHARGES.items():
+        seconds, peer = played(changes, days, every=14)
+        small, large = (played(changes | {"load.street.0.homes": n}, 10)[0] for n in (200, 2000))
+        yield {
+            "charge": name,
+            f"{days} days, CPU s": days * seconds,
+            "against SciPy": seconds / peer,
+            "2,000 homes against 200": large / small,
+        }
+
+
+def tariffs(sessions: Path | None, seeds: Sequence[int]) -> Iterator[dict[str, object]]:
+    for name, changes in TARIFFS.items():
+        records = [
+            scenarios.run(street_scenario(seed, sessions, changes)).steering for seed in seeds
+        ]
+        row = {"drivers": "real" if sessions else "made up", "tariff": name}
+        extra = {"extra cost, %": 100 * np.mean([one["extra_cost_share"] for one in records])}
+        yield row | _peaks([one["record"]["peak"] for one in records]) | extra
+    yield (
+        row
+        | {"tariff": "direct control"}
+        | _peaks([one["record"]["direct_peak"] for one in records])
+    )
+
+
+def _peaks(runs: list[list[float]]) -> dict[str, object]:
+    peaks = np.array(runs)[:, SETTLED:]
+    means, worst = peaks.mean(axis=1), peaks.max(axis=1)
+    return {
+        "mean peak, kW": f"{means.mean():.0f} ({means.min():.0f} to {means.max():.0f})",
+        "worst day, kW": f"{worst.mean():.0f} ({worst.min():.0f} to {worst.max():.0f})",
+    }
+
+
+def pooling() -> Iterator[dict[str, object]]:
+    """Direct control over a week, as it is and with every store on its own."""
+    scenario = street_scenario(0, None, {"agent.strategy": "market", "agent.max_probes": 7})
+    for halvings in control.HALVINGS, 10:
+        control.HALVINGS, began = halvings, time.process_time()
+        peak = scenarios.run(scenario).steering["direct_peak_mean"]
+        yield {"halvings": halvings, "kW": f"{peak:.2f}", "CPU s": time.process_time() - began}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--every", type=int, default=7, help="days between the sampled days")
-    every = parser.parse_args().every
-    prices = day_ahead_prices(365, 24, -100, 400)
-    year = [(START + timedelta(day), price) for day, price in enumerate(prices)]
-    sample, rows = year[::every], []
-    for feed_in in (None, 60.0):
-        street, seconds, peak = simulated(200, feed_in, year)
-        peer = np.mean([scipy_seconds(street.day(day), price, feed_in) for day, price in sample])
-        small, large = (simulated(homes, feed_in, sample)[1] for homes in (200, 2000))
-        rows.append(
-            {
-                "feed-in price": feed_in or "none",
-                "a year, CPU s": 365 * seconds,
-                "against SciPy": seconds / peer,
-                "2,000 homes against 200": large / small,
-                "mean daily peak, kW": peak,
-            }
-        )
-    print_table(rows)
-    began = time.process_time()
-    peaks = [least_value(street.load(day), np.eye(24), np.zeros(24)) for day, _ in sample]
-    seconds = (time.process_time() - began) / len(sample)
-    print_table([{"mean peak under direct control, kW": np.mean(peaks), "CPU s a day": seconds}])
+    parts = {
+        "speed": lambda: speed(given.days),
+        "tariffs": lambda: tariffs(given.sessions, given.seeds),
+        "pooling": pooling,
+    }
+    parser.add_argument("parts", nargs="+", choices=parts)
+    parser.add_argument("--days", type=int, default=365)
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
+    parser.add_argument("--sessions", type=Path, help="a file of real charging sessions")
+    given = parser.parse_args()
+    for part in given.parts:
+        print_table(list(parts[part]()))
 
 
 if __name__ == "__main__":

@@ -6,19 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from environment.calendar import Calendar
+from environment.settings import EnvironmentSettings
 from environment.street import Street
 from pfl.arrays import Floats
+from pfl.day import Outlook
 from pfl.errors import InputError
 from pfl.loads.parts import Adjustable, Load, Part
 from pfl.loads.response import Chance, Responder
 
 
 class LoadWithStreets(Load):
-    """The parts that repeat one day, with the `streets` and `calendar` that a simulation adds."""
+    """The parts that repeat one day, with what a simulation needs to add the `streets`."""
 
-    def __init__(self, load: Load, streets: Sequence[Street], calendar: Calendar) -> None:
+    def __init__(
+        self,
+        load: Load,
+        streets: Sequence[Street],
+        calendar: Calendar,
+        settings: EnvironmentSettings | None = None,
+    ) -> None:
         super().__init__(load.periods, load.parts, load.period_hours)
         self.repeating, self.streets, self.calendar = load, streets, calendar
+        self.settings = settings
 
     def check_days_are_alike(self) -> None:
         raise InputError(
@@ -50,12 +59,19 @@ class Customers:
         self._loads = [self._share(load, numbers, group) for group in range(self._groups)]
         self._responders = [Responder(share) for share in self._loads]
 
-    def respond(self, date: str, prices: Floats, ties: Chance = None) -> Floats:
-        """Each group's power at its price, shape (G, T). The day leaves no trace on the next."""
-        powers = [one(price, ties) for one, price in zip(self._responders, prices, strict=True)]
-        return self._with_streets(date, prices, powers)
+    def respond(
+        self, date: str, prices: Floats, ties: Chance = None, market: Floats | None = None
+    ) -> Floats:
+        """Each group's power at its price, shape (G, T). The day leaves no trace on the next.
 
-    def carry_over(self, date: str, prices: Floats, ties: Chance = None) -> Floats:
+        Homes that have not joined answer the `market` price.
+        """
+        powers = [one(price, ties) for one, price in zip(self._responders, prices, strict=True)]
+        return self._with_streets(date, prices, market, powers)
+
+    def carry_over(
+        self, date: str, prices: Floats, ties: Chance = None, market: Floats | None = None
+    ) -> Floats:
         """As `respond`, with each battery of the load starting where it last ended."""
         powers = []
         for load, numbers, price in zip(self._loads, self._numbers, prices, strict=True):
@@ -65,7 +81,7 @@ class Customers:
             power, ends = respond.with_end_energies(price, ties)
             self._energies.update(zip(numbers, ends.tolist(), strict=True))
             powers.append(power)
-        return self._with_streets(date, prices, powers)
+        return self._with_streets(date, prices, market, powers)
 
     def region(self, date: str) -> Load:
         """All that the customers could do on that date."""
@@ -73,10 +89,12 @@ class Customers:
         parts = [part for load in (self.load, *loads) for part in load.parts]
         return Load(self.load.periods, parts, self.load.period_hours) if loads else self.load
 
-    def _with_streets(self, date: str, prices: Floats, powers: list[Floats]) -> Floats:
+    def _with_streets(
+        self, date: str, prices: Floats, market: Floats | None, powers: list[Floats]
+    ) -> Floats:
         total = np.array(powers)
         for street in self.streets:
-            total += street.respond(datetime.date.fromisoformat(date), prices)
+            total += street.respond(datetime.date.fromisoformat(date), prices, market)
         return total
 
     def _share(self, load: Load, numbers: Sequence[int], group: int) -> Load:
@@ -90,3 +108,21 @@ class Customers:
         ]
         others: list[Part] = [*load.polytopes, *load.programs, *load.functions]
         return Load(load.periods, parts + others[group::groups], load.period_hours)
+
+
+class ClosedDays:
+    """`Customers` with the face of a `Timeline`, though no day depends on a later one's price."""
+
+    def __init__(self, customers: Customers) -> None:
+        self.customers, self.carries_over = customers, False
+        self._powers: dict[int, Floats] = {}
+
+    def rewire(self, load: Load, numbers: Sequence[int] | None = None) -> None:
+        self.customers.rewire(load, numbers)
+
+    def publish(self, day: int, outlook: Outlook, prices: Floats, ties: Chance = None) -> None:
+        respond = self.customers.carry_over if self.carries_over else self.customers.respond
+        self._powers[day] = respond(outlook.date, prices, ties, outlook.market)
+
+    def power(self, day: int) -> Floats:
+        return self._powers[day]

@@ -9,9 +9,10 @@ import numpy as np
 import simpy
 
 from environment.calendar import Calendar
-from environment.customers import Customers, LoadWithStreets
+from environment.customers import ClosedDays, Customers, LoadWithStreets
 from environment.settings import EnvironmentSettings, Faults
 from environment.street import Street
+from environment.timeline import Timeline
 from pfl.arrays import Floats
 from pfl.day import Day, Outlook
 from pfl.loads.parts import Load
@@ -19,6 +20,7 @@ from pfl.noise import Noise
 
 Process = Generator[simpy.Event, Any, None]
 Ask = Callable[[Outlook], Sequence[Day]]
+Preview = Callable[[Outlook], Floats | None]
 Tell = Callable[[list[Day]], None]
 Report = Callable[[str, dict[str, Any]], None]
 
@@ -32,10 +34,13 @@ _HISTORY = 10**9
 class Delivery:
     """The `number`th published prices, delivered from hour `start`, and their readings so far.
 
+    `day` counts the calendar's days from 0, the history included.
+
     It is `closed` once all readings are in, or the market has given up on them.
     """
 
     number: int
+    day: int
     days: Sequence[Day]
     start: float
     readings: dict[int, Floats]
@@ -45,7 +50,8 @@ class Delivery:
 class Simulation:
     """Plays a true load in simulated hours. Day n is that of the nth published price.
 
-    Every day starts from the load's initial state, unless energy is carried over.
+    Every day starts from the load's initial state, unless energy is carried over or the days lie on
+    one timeline.
 
     Args:
         load: The true load, of T periods. A scenario's brings its streets and their calendar.
@@ -77,6 +83,7 @@ class Simulation:
     ) -> None:
         if isinstance(load, LoadWithStreets):
             streets, calendar = streets or load.streets, calendar or load.calendar
+            settings, load = settings or load.settings, load.repeating
         self.day = self.calendar_days = 0
         self._periods, self._period_hours, self._groups = load.periods, load.period_hours, groups
         self._seed = seed
@@ -85,9 +92,15 @@ class Simulation:
         self._faults = faults or Faults()
         self._calendar, self._changes = calendar, changes or {}
         self._batteries = batteries
-        self._customers = Customers(load, streets, groups)
+        self.load: Timeline | ClosedDays
+        if self._settings.continuous:
+            self.load = Timeline(load, streets, groups, self._settings.notice_hours)
+        else:
+            self.load = ClosedDays(Customers(load, streets, groups))
         if batteries:
-            self._customers.rewire(load, batteries(1))
+            self.load.rewire(load, batteries(1))
+        self._history_days = calendar.history_days if calendar else 0
+        self._history: list[Day] | None = None
         self._clock = simpy.Environment()
         self._published = simpy.Store(self._clock)
         self._consumed = simpy.Store(self._clock)
@@ -120,48 +133,93 @@ class Simulation:
 
         self.play(question, answer, report)
 
-    def play(self, ask: Ask, tell: Tell, report: Report | None = None) -> None:
-        """As `run`, in records: `ask` gets the day's outlook, and gives a day for each group."""
+    def play(
+        self, ask: Ask, tell: Tell, report: Report | None = None, preview: Preview | None = None
+    ) -> None:
+        """As `run`, in records: `ask` gets the day's outlook, and gives a day for each group.
+
+        On a timeline, the last day's evening depends on the next day's prices. Those come from
+        `preview`; failing that they are the market's, or else the last ones again.
+        """
+        if isinstance(self.load, Timeline):
+            self.history()
+        else:
+            self.load.carries_over = self._settings.carry_over
         for process in (self._consume(), self._meter(), self._collect(tell)):
             self._clock.process(process)
-        self._clock.run(self._clock.process(self._publish(ask, report)))
+        self._clock.run(self._clock.process(self._publish(ask, report, preview)))
 
     def history(self) -> list[Day]:
         """The calendar's days before the first published price, metered at the market price."""
-        found: list[Day] = []
-        for day in range(-self._calendar.history_days, 0) if self._calendar else ():
-            assert self._calendar is not None
-            outlook, number = self._calendar.outlook(day), _HISTORY + day
+        if self._history is None:
+            self._history = self._played_history()
+        return self._history
+
+    def _played_history(self) -> list[Day]:
+        """On a timeline, its last evening expects the market's prices to go on."""
+        count, is_timeline = self._history_days, isinstance(self.load, Timeline)
+        ahead = math.ceil(self._settings.notice_hours / 24) if count and is_timeline else 0
+        priced = []
+        for day in range(count + ahead):
+            outlook = self._outlook(day - count)
             assert outlook.market is not None
-            days = self._priced(outlook, outlook.market)
-            powers = self._plan(days, number, carry_over=False)
-            readings = [self._read(number, t, powers[:, t]) for t in range(self._periods)]
-            found += _metered(days, readings)
+            priced.append(self._priced(outlook, outlook.market))
+            self._announce(day, _HISTORY + day - count, outlook, priced[-1])
+        if isinstance(self.load, Timeline):
+            self.load.advance(count * self._periods)
+        found = []
+        for day, days in enumerate(priced[:count]):
+            number, powers = _HISTORY + day - count, self.load.power(day)
+            found += _metered(
+                days, [self._read(number, t, powers[:, t]) for t in range(self._periods)]
+            )
         return found
+
+    def _outlook(self, count: int) -> Outlook:
+        return self._calendar.outlook(count) if self._calendar else Outlook()
 
     def _priced(self, outlook: Outlook, price: Floats) -> list[Day]:
         prices = np.broadcast_to(price, (self._groups, self._periods))
         return [Day(price=row, group=g, **outlook.known()) for g, row in enumerate(prices, 1)]
 
-    def _publish(self, ask: Ask, report: Report | None) -> Process:
+    def _publish(self, ask: Ask, report: Report | None, preview: Preview | None) -> Process:
         notice = self._settings.notice_hours
         first = start = 24.0 * math.ceil(notice / 24)
         waits: list[simpy.Process] = []
+        last: Sequence[Day] = ()
         while True:
             yield self._until(start - notice)
             count = round((start - first) / 24)
-            days = ask(self._calendar.outlook(count) if self._calendar else Outlook())
+            day, outlook = self._history_days + count, self._outlook(count)
+            days = ask(outlook)
             waits = [wait for wait in waits if wait.is_alive]
             if not (days or waits):
                 return
             if days:
-                self.day, self.calendar_days = self.day + 1, count + 1
-                delivery = Delivery(self.day, days, start, {}, self._clock.event())
+                self.day, self.calendar_days, last = self.day + 1, count + 1, days
+                if self.day in self._changes:
+                    numbers = self._batteries(self.day) if self._batteries else None
+                    self.load.rewire(self._changes[self.day], numbers)
+                self._announce(day, self.day, outlook, days)
+                delivery = Delivery(self.day, day, days, start, {}, self._clock.event())
                 self._published.put(delivery)
                 waits.append(self._clock.process(self._await(delivery, report)))
-            if not self._settings.daily:
+            elif self._settings.continuous:
+                price = preview(outlook) if preview else None
+                price = outlook.market if price is None else price
+                unmetered = last if price is None else self._priced(outlook, price)
+                self._announce(day, self.day + 1, outlook, unmetered)
+            if not self._settings.publishes_daily:
                 yield waits[-1]
             start = max(start + 24, 24.0 * math.ceil((self.now + notice) / 24))
+
+    def _announce(self, day: int, number: int, outlook: Outlook, days: Sequence[Day]) -> None:
+        """The load learns the prices of these `days`, perhaps with an error, and plans."""
+        prices = np.array([own.price for own in days])
+        if error := self._noise.price:
+            prices = prices * self._chance(_PRICE_NOISE, number).normal(1, error, prices.shape)
+        ties = self._chance(_TIES, number) if self._settings.ties == "random" else None
+        self.load.publish(day, outlook, prices, ties)
 
     def _await(self, delivery: Delivery, report: Report | None) -> Process:
         settings = self._settings
@@ -179,21 +237,9 @@ class Simulation:
     def _consume(self) -> Process:
         while True:
             delivery = yield self._published.get()
-            if (number := delivery.number) in self._changes:
-                numbers = self._batteries(number) if self._batteries else None
-                self._customers.rewire(self._changes[number], numbers)
-            powers = self._plan(delivery.days, number, self._settings.carry_over)
-            for period, power in enumerate(powers.T):
+            for period in range(self._periods):
                 yield self._until(delivery.start + (period + 1) * self._period_hours)
-                self._consumed.put((delivery, period, power))
-
-    def _plan(self, days: Sequence[Day], number: int, carry_over: bool) -> Floats:
-        prices = np.array([day.price for day in days])
-        if error := self._noise.price:
-            prices = prices * self._chance(_PRICE_NOISE, number).normal(1, error, prices.shape)
-        ties = self._chance(_TIES, number) if self._settings.ties == "random" else None
-        respond = self._customers.carry_over if carry_over else self._customers.respond
-        return respond(days[0].date, prices, ties)
+                self._consumed.put((delivery, period, self.load.power(delivery.day)[:, period]))
 
     def _meter(self) -> Process:
         while True:

@@ -93,7 +93,7 @@ class Weather:
                     f"weather.file has {width} columns of {name} for {periods} periods. Give "
                     f"{name}_1 to {name}_{periods}, or one column {name}."
                 )
-        self._settings, self._seed, self._start, self._table = settings, seed, start, table
+        self._settings, self._seed, self.start, self._table = settings, seed, start, table
         self.dates = table.dates if table else None
         self._rows = {date: row for row, date in enumerate(self.dates or ())}
         # A period's weather is the mean over its quarters of an hour.
@@ -118,7 +118,7 @@ class Weather:
         if row is None:
             row = nearest_in_season(self.dates or (), date.isoformat())
         if row is None:
-            row = (date - self._start).days % len(self._table.temp)
+            row = (date - self.start).days % len(self._table.temp)
         temp, sun = self._table.temp[row], self._table.sun[row]
         shape = np.ones(len(days))
         return {

@@ -32,10 +32,12 @@ def called(function: Callable[[Any], Any], argument: Any, name: str) -> Any:
     """What the `function` returns. Raises InputError, with its `name` and line, if it fails."""
     try:
         return function(argument)
-    except (SolverError, MemoryError):
+    except MemoryError:
         raise
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)[1:]
+        if isinstance(error, SolverError) and frames and _is_ours(frames[-1].filename):
+            raise
         own = [frame for frame in frames if not _is_ours(frame.filename)]
         if isinstance(error, InputError) and not own:
             raise InputError(f"The {name}: {error}") from None

@@ -106,10 +106,15 @@ class Goal(Settings):
 
     def values(self, powers: Floats, bases: Floats | None = None) -> Floats:
         """The goal's value in kW for each row of `powers`, on that day's base unless it is NaN."""
+        return np.asarray(self.by_period(powers, bases).max(axis=1))
+
+    def by_period(self, powers: Floats, bases: Floats | None = None) -> Floats:
+        """As `values`, for each of the periods that count apart."""
         slopes, intercepts = self.lines(powers.shape[1])
         if bases is not None and self.form.has_base:
             powers = powers + np.nan_to_num(bases - self.offset(powers.shape[1]))
-        return np.asarray((powers @ slopes.T + intercepts).max(axis=1))
+        by_sign = np.split(powers @ slopes.T + intercepts, len(self.form.signs), axis=1)
+        return np.asarray(np.max(by_sign, axis=0))
 
     def lines(self, periods: int) -> tuple[Floats, Floats]:
         """Slopes and intercepts: the goal's value at P is the largest of slopes·P + intercepts."""

@@ -35,6 +35,7 @@ class About(Settings):
     resolution_kw: float | None = Field(default=None, gt=0, le=1e12)
     price_unit: str | None = None
     day_starts: float | None = Field(default=None, ge=0, lt=24)
+    price_periods: int | None = Field(default=None, ge=1)
 
     @property
     def first_hour(self) -> float | None:

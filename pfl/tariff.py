@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import permutations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,14 @@ from pfl.steps import step_between
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
 _KEYS = ["floor", "cap", "step", "reference", "band", "groups"]
+_KEYS += ["price_periods", "tier_kw", "tier_price"]
+
+
+class Tier(NamedTuple):
+    """What a home draws above `kw` in a period costs `price` more."""
+
+    kw: float
+    price: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +40,9 @@ class Tariff:
         band: If given, each price stays this near the day's market price.
         market: That market price, shape (T,), which `around` sets.
         groups: The number of groups of customers, each with its own price and its own reading.
+        price_periods: The number of prices in a day, where the meter's periods are finer. A price
+            still has shape (T,), with each value repeated.
+        tier_kw: With `tier_price`, a charge for power, which customers pay on top of the price.
         reference_dates: The ISO date of each reference day. A DataFrame brings its own.
     """
 
@@ -42,6 +53,9 @@ class Tariff:
     band: float | None = None
     market: Floats | None = field(default=None, kw_only=True)
     groups: int = field(default=1, kw_only=True)
+    price_periods: int | None = field(default=None, kw_only=True)
+    tier_kw: float | None = field(default=None, kw_only=True)
+    tier_price: float | None = field(default=None, kw_only=True)
     reference_dates: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -65,11 +79,51 @@ class Tariff:
                 f"tariff.step ({self.step:g}) leaves fewer than two prices between tariff.floor "
                 "and tariff.cap. Give a smaller positive step."
             )
+        if (count := self.price_periods) is not None and (count % 1 or count < 1):
+            raise InputError(f"tariff.price_periods is {count!r}. Give a whole number from 1.")
+        tier = [size for size in (self.tier_kw, self.tier_price) if size is not None]
+        if len(tier) == 1 or (finite(tier, "tariff") < 0).any():
+            raise InputError(
+                "A power tier needs tariff.tier_kw and tariff.tier_price, neither below 0. Give "
+                "both, or leave both out."
+            )
         if self.reference is not None:
             if frames.is_frame(self.reference):
                 object.__setattr__(self, "reference_dates", frames.dates_of(self.reference))
             rows = frames.rows_of(self.reference, "price")
             object.__setattr__(self, "reference", np.atleast_2d(finite(rows, "tariff.reference")))
+
+    @property
+    def tier(self) -> Tier | None:
+        return Tier(self.tier_kw or 0.0, self.tier_price) if self.tier_price else None
+
+    def for_periods(self, periods: int) -> "Tariff":
+        """For a day of so many periods. Raises InputError unless its prices divide them."""
+        if self.price_periods is None:
+            return self
+        if periods % self.price_periods:
+            raise InputError(
+                f"tariff.price_periods is {self.price_periods}, which does not divide the day's "
+                f"{periods} periods. Give a number that does."
+            )
+        reference = None if self.reference is None else self.repeated(self.reference, periods)
+        count = int(self.price_periods) if self.price_periods < periods else None
+        return replace(self, reference=reference, price_periods=count)
+
+    def repeated(self, prices: Floats, periods: int) -> Floats:
+        """With a value for each period, where the `prices` have one for each price period."""
+        if prices.shape[-1:] != (self.price_periods,):
+            return prices
+        return prices.repeat(periods // prices.shape[-1], axis=-1)
+
+    def coarse(self, prices: Floats) -> Floats:
+        """With the mean of each price period in all of its periods."""
+        if self.price_periods is None:
+            return prices
+        blocks = prices.reshape(*prices.shape[:-1], self.price_periods, -1)
+        # From the first value, so that equal ones stay exactly as they are.
+        means = blocks[..., :1] + (blocks - blocks[..., :1]).mean(axis=-1, keepdims=True)
+        return np.broadcast_to(means, blocks.shape).reshape(prices.shape)
 
     @property
     def restricted(self) -> bool:
@@ -98,7 +152,7 @@ class Tariff:
         """
         if self.market is None or self.band is None:
             return self.limits
-        centre = np.clip(self.market, self.floor, self.cap)
+        centre = np.clip(self.coarse(self.market), self.floor, self.cap)
         ends = np.array([centre - self.band, centre + self.band])
         if self.step is not None:
             ticks = np.round(ends / self.step, 9)
@@ -149,7 +203,8 @@ class Tariff:
     def allows(self, prices: Floats) -> Flags:
         """Which rows of `prices` could be published as they are."""
         low, high = (self.floor, self.cap) if self.market is None else self.window
-        return np.asarray(((prices >= low) & (prices <= high)).all(axis=-1) & self.on_grid(prices))
+        fits = (prices >= low) & (prices <= high) & (prices == self.coarse(prices))
+        return np.asarray(fits.all(axis=-1) & self.on_grid(prices))
 
     def on_grid(self, prices: Floats) -> Flags:
         """Which rows of `prices` are multiples of the step, if there is one."""
@@ -172,10 +227,11 @@ class Tariff:
         """The admissible price that points most nearly along `direction`."""
         if self.step is not None or self.market is not None:
             return self.roundings(direction)[0]
-        return self._stretched(direction)
+        return self._stretched(self.coarse(direction))
 
     def fitted(self, directions: Floats) -> Floats:
         """Each row scaled to reach a limit, and cut off where it still lies beyond one."""
+        directions = self.coarse(directions)
         if self.market is not None:
             return self._within_band(directions)
         low, high = self.limits
@@ -186,6 +242,7 @@ class Tariff:
 
     def roundings(self, direction: Floats) -> list[Floats]:
         """The best price on the grid for `direction`, then the best that errs the other way."""
+        direction = self.coarse(direction)
         if self.market is not None:
             return [self.nearest(self._within_band(direction[None])[0])]
         exact = self._stretched(direction)
@@ -207,11 +264,14 @@ class Tariff:
 
     def random_price(self, periods: int, rng: np.random.Generator) -> Floats:
         """A price drawn evenly from the whole tariff."""
-        return self.nearest(rng.uniform(*self.window, periods))
+        price = rng.uniform(*self.window, periods)
+        if self.price_periods:
+            price = self.repeated(price[:: periods // self.price_periods], periods)
+        return self.nearest(price)
 
     def nearest(self, price: Floats) -> Floats:
         """The price that can be published and is nearest to `price`, size and all."""
-        price = np.clip(price, *self.window)
+        price = np.clip(self.coarse(np.asarray(price, dtype=np.float64)), *self.window)
         return price if self.step is None else self._from_ticks(np.round(price / self.step))
 
     def _within_band(self, directions: Floats) -> Floats:
@@ -259,9 +319,10 @@ class Tariff:
         return float(np.ceil(low)), float(np.floor(high))
 
     def _from_ticks(self, ticks: Floats) -> Floats:
+        assert self.step is not None
         # Through decimal text, so that three steps of 0.1 are 0.3.
-        price = np.array([float(f"{tick * self.step:.14g}") for tick in ticks.tolist()])
-        return np.asarray(np.clip(price, self.floor, self.cap) + 0.0)
+        price = np.array([float(f"{tick * self.step:.14g}") for tick in ticks.ravel().tolist()])
+        return np.asarray(np.clip(price.reshape(ticks.shape), self.floor, self.cap) + 0.0)
 
 
 def as_tariff(given: Tariff | Mapping[str, Any] | None) -> Tariff:

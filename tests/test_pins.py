@@ -17,7 +17,7 @@ def differences(found, pinned, place=""):
         yield f"{place} is {found!r}, and was {pinned!r}"
 
 
-@pytest.mark.parametrize("name", built_in())
+@pytest.mark.parametrize("name", [*built_in(), *pins.VARIANTS])
 def test_a_built_in_scenario_gives_its_prices_and_its_result(name):
     assert list(differences(pins.of_scenario(name), pins.read("scenarios")[name])) == []
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from agent.answers.goal import GoalAnswer
-from agent.answers.record import Record
+from agent.answers.record import OPTIONAL, Record
 from agent.answers.rounding import at_most
 from agent.findings import Findings
 from pfl.arrays import Floats
@@ -36,6 +36,7 @@ class SteeredPeaks(Peaks):
     market_peak: Floats
     forecast_peak: Floats
     peak_upper: Floats
+    direct_peak: Floats | None = field(default=None, metadata=OPTIONAL)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +86,12 @@ class SteeringAnswer(Record):
     peak_worst: float | None
     limit_kw: float | None
     days_over_limit: int | None
+    hours_over_limit: float | None = None
     market_peak_mean: float | None
+    market_peak_worst: float | None = None
+    market_days_over_limit: int | None = None
+    market_hours_over_limit: float | None = None
+    direct_peak_mean: float | None = None
     extra_cost: float | None
     extra_cost_share: float | None
     estimated: bool
@@ -132,6 +138,8 @@ class SteeringAnswer(Record):
             text += f". {over} went over the limit of {amount(self.limit_kw)} kW"
             if unsteered := len(self._unsteered_overloads()):
                 text += f", of which {unsteered:,} had not been steered"
+            if self.hours_over_limit:
+                text += f". It was passed for {amount(self.hours_over_limit)} h in all"
         return f"{text}."
 
     def facts(self, goal: GoalAnswer, price_unit: str | None) -> dict[str, str]:
@@ -140,7 +148,15 @@ class SteeringAnswer(Record):
             lines["Not steered"] = self._not_steered(goal.form.measure)
         if not self.days:
             return lines
-        if (extra := self.extra_cost) is not None:
+        if self.direct_peak_mean is not None:
+            lines["Direct control"] = (
+                f"With perfect foresight, it would give a mean daily {goal.form.measure} of "
+                f"{amount(self.direct_peak_mean)} kW in the simulation. Only the devices that "
+                "answer prices count as controlled."
+            )
+        if (extra := self.extra_cost) == 0:
+            lines["Extra cost"] = "Valued at market prices, the energy cost the same as unsteered."
+        elif extra is not None:
             share = self.extra_cost_share
             lines["Extra cost"] = (
                 f"Valued at market prices, the energy cost {self._about}"
@@ -186,6 +202,8 @@ class SteeringAnswer(Record):
             f"metered {measure}, kW": record.peak,
             f"at market prices{estimate}, kW": record.market_peak,
         }
+        if record.direct_peak is not None:
+            columns["under direct control (simulated), kW"] = record.direct_peak
         if self.has_forecasts:
             columns["forecast (estimate), kW"] = record.forecast_peak
             columns["its bound (estimate), kW"] = record.peak_upper
@@ -255,7 +273,9 @@ class SteeringAnswer(Record):
             return (
                 "The figures at market prices are the model's estimates, as they cannot be metered."
             )
-        return "The figures at market prices are exact: the simulation replayed each day at them."
+        return (
+            "The figures at market prices are exact: the simulation played the same days at them."
+        )
 
 
 def _price(value: float, unit: str | None) -> str:

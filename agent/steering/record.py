@@ -1,5 +1,7 @@
 """What steering has achieved and cost so far, from the log of days."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from agent.answers.steering import GroupBill, Peaks, SteeredPeaks, SteeringAnswer
@@ -22,11 +24,20 @@ def steered_rows(samples: Samples, groups: int, history: int) -> Ints:
     return np.asarray(rows[samples[rows[:, 0].tolist()].rows_by_date()])
 
 
-def steering_answer(goal: Goal, log: DayLog, at_market: Floats | None = None) -> SteeringAnswer:
-    """`at_market` is the true power at the market price on the steered days, shape (days, G, T).
+class Simulated(NamedTuple):
+    """What only a simulation knows of the steered days.
 
-    Only a simulation knows that. Without it, the forecasts of that power stand in.
+    Attributes:
+        at_market: The kW at the market price, shape (days, G, T). Without it, forecasts stand in.
+        direct: The goal's value on each day under direct control.
     """
+
+    at_market: Floats | None = None
+    direct: Floats | None = None
+
+
+def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None) -> SteeringAnswer:
+    at_market, direct = simulated or Simulated()
     samples, periods, hours = log.samples.with_standing_bases(), log.periods, log.clock.period_hours
     rows = steered_rows(samples, log.groups, log.history)
     first, prices, powers = samples[rows[:, 0].tolist()], samples.prices[rows], samples.powers[rows]
@@ -38,16 +49,24 @@ def steering_answer(goal: Goal, log: DayLog, at_market: Floats | None = None) ->
         date=list(first.dates) if first.dates else None,
         peak=goal.values(powers.sum(axis=1), bases),
         market_peak=goal.values(at_market.sum(axis=1), bases),
+        direct_peak=direct,
         forecast_peak=first.column("forecast_peak")[:, 0],
         peak_upper=first.column("forecast_peak_upper")[:, 0],
     )
-    unsteered, bounded = _unsteered_peaks(goal, log), ~np.isnan(record.peak_upper)
-    over_limit = None
-    if goal.limit_kw is not None:
-        over_limit = int((np.r_[record.peak, unsteered.peak] > goal.limit_kw).sum())
+    others, bounded = _unsteered_days(log), ~np.isnan(record.peak_upper)
+    other_bases = others.column("base", periods)
+    other_peaks = goal.values(others.powers, other_bases)
+    unsteered = Peaks(date=list(others.dates) if others.dates else None, peak=other_peaks)
+    metered = np.vstack([powers.sum(axis=1), others.powers]), np.vstack([bases, other_bases])
+    over = _over_limit(goal, *metered, hours)
+    compared = ~np.isnan(record.market_peak)
+    market_over = _over_limit(goal, at_market.sum(axis=1)[compared], bases[compared], hours)
     market_bills = (markets[:, None] * at_market).sum(axis=2) * hours
     costs = (markets[:, None] * powers).sum(axis=(1, 2)) * hours
-    extra, usual = _mean(costs - market_bills.sum(axis=1)), _mean(market_bills.sum(axis=1))
+    usual_costs = market_bills.sum(axis=1)
+    # A day that was left at the market price differs from it only by rounding.
+    costs = np.where(np.isclose(costs, usual_costs, rtol=1e-9, atol=0), usual_costs, costs)
+    extra, usual = _mean(costs - usual_costs), _mean(usual_costs)
     moves = prices - markets[:, None]
     return SteeringAnswer(
         days=len(rows),
@@ -55,8 +74,13 @@ def steering_answer(goal: Goal, log: DayLog, at_market: Floats | None = None) ->
         peak_of_mean=_value_of_mean(goal, powers.sum(axis=1), bases),
         peak_worst=float(record.peak.max()) if len(rows) else None,
         limit_kw=goal.limit_kw,
-        days_over_limit=over_limit,
+        days_over_limit=over[0],
+        hours_over_limit=over[1],
         market_peak_mean=_mean(record.market_peak),
+        market_peak_worst=float(record.market_peak[compared].max()) if compared.any() else None,
+        market_days_over_limit=market_over[0] if compared.any() else None,
+        market_hours_over_limit=market_over[1] if compared.any() else None,
+        direct_peak_mean=None if direct is None else _mean(direct),
         extra_cost=extra,
         extra_cost_share=extra / usual if extra is not None and usual and usual > 0 else None,
         estimated=estimated,
@@ -95,8 +119,18 @@ def _group_bills(bills: Floats, market_bills: Floats, moves: Floats) -> list[Gro
     ]
 
 
-def _unsteered_peaks(goal: Goal, log: DayLog) -> Peaks:
-    """Of the metered days since this run's first price that it did not price."""
+def _over_limit(
+    goal: Goal, powers: Floats, bases: Floats, period_hours: float
+) -> tuple[int | None, float | None]:
+    """The days and the hours on which the goal's limit was passed, if it has one."""
+    if goal.limit_kw is None:
+        return None, None
+    over = goal.by_period(powers, bases) > goal.limit_kw
+    return int(over.any(axis=1).sum()), float(over.sum() * period_hours)
+
+
+def _unsteered_days(log: DayLog) -> Samples:
+    """The totals of the metered days since this run's first price that it did not price."""
     days = (log.samples.totals(log.groups) + log.unpriced).with_standing_bases()
     first_rows = log.samples.whole_days(log.groups)[:, 0]
     told = log.samples.origins(log.history)[first_rows]
@@ -109,9 +143,7 @@ def _unsteered_peaks(goal: Goal, log: DayLog) -> Peaks:
         begun |= bool(first_open and days.dates and days.dates[row] > first_open)
         if begun and origins[row] == Origin.OTHER and believed[row]:
             rows.append(row)
-    days = days[rows]
-    peaks = goal.values(days.powers, days.column("base", log.periods))
-    return Peaks(date=list(days.dates) if days.dates else None, peak=peaks)
+    return days[rows]
 
 
 def _value_of_mean(goal: Goal, powers: Floats, bases: Floats) -> float | None:

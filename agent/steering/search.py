@@ -79,7 +79,9 @@ class Search:
         return self._model.reduced(np.concatenate(plans), _QUICK_DEVICES)
 
     def _errors(self, pairs: int) -> Floats:
-        errors = self._error * self._rng.uniform(-1, 1, (pairs, len(self._window.centre)))
+        periods, tariff = len(self._window.centre), self._window.tariff
+        errors = self._rng.uniform(-1, 1, (pairs, tariff.price_periods or periods))
+        errors = self._error * tariff.repeated(errors, periods)
         return np.vstack([errors, -errors])
 
     def _scores(self, pool: Floats, powers: Floats, options: np.ndarray, score: Score) -> Floats:
@@ -137,4 +139,7 @@ class Search:
         hours, place, back = self._rng.random(3)
         length = max(round(_HOURS[int(hours * len(_HOURS))] * periods / 24), 1)
         start = int(np.searchsorted(chances.cumsum(), place * chances.sum())) - int(back * length)
+        if count := self._window.tariff.price_periods:
+            size = periods // count
+            start, length = max(start, 0) // size * size, max(round(length / size), 1) * size
         return slice(max(start, 0), start + length)

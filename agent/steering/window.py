@@ -25,7 +25,7 @@ class Window:
     """Each period's price lies between `low` and `high`, and the day's mean is `mean`.
 
     `centre` is the market price, or else a flat one, and `width` the size of a large move from it.
-    Prices are multiples of any `step`. The `base` in kW comes on top of the load.
+    Prices keep to the `tariff`'s step and price periods. The `base` in kW comes on top of the load.
     """
 
     centre: Floats
@@ -33,7 +33,7 @@ class Window:
     high: Floats
     mean: float
     width: float
-    step: float | None
+    tariff: Tariff
     base: Floats
 
     @classmethod
@@ -45,11 +45,12 @@ class Window:
         if market is None:
             market = np.full(log.periods, days.prices.mean() if len(days) else (floor + cap) / 2)
         # A mean that is pressed against the floor or the cap would leave no price free to move.
+        market = tariff.coarse(market)
         within = np.clip(market, floor, cap)
         room = min(width / 4, np.abs(market - within).mean())
         mean = float(np.clip(within.mean(), floor + room, cap - room))
         base = goal.offset(log.periods) * goal.form.direction
-        return cls(np.clip(market, low, high), low, high, mean, width, tariff.step, base)
+        return cls(np.clip(market, low, high), low, high, mean, width, tariff, base)
 
     def nearly_flat(self, days: Samples, groups: int, rng: np.random.Generator) -> Floats:
         """A flat price, raised where the last `days` were high, and a little different by group."""
@@ -60,13 +61,14 @@ class Window:
 
     def level(self, prices: Floats) -> Floats:
         """Each row shifted as a whole, and cut off at the limits, so that it has the day's mean."""
+        prices, step = self.tariff.coarse(prices), self.tariff.step
         below, above = np.min(self.low - prices, axis=-1), np.max(self.high - prices, axis=-1)
         for _ in range(30):
             shift = (below + above) / 2
             moved = np.clip(prices + shift[..., None], self.low, self.high)
             short = moved.mean(axis=-1) < self.mean
             below, above = np.where(short, shift, below), np.where(short, above, shift)
-        return np.asarray(np.round(moved / self.step) * self.step if self.step else moved)
+        return np.asarray(np.round(moved / step) * step if step else moved)
 
     def distance(self, prices: Floats) -> Floats:
         """How far each row is from the centre on average, as a share of the width."""

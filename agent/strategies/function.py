@@ -38,24 +38,25 @@ class FunctionStrategy(Strategy):
     def _publishable(self, returned: Any) -> Floats:
         """Rounded to the tariff's step. Raises InputError for a wrong shape or size."""
         tariff, periods, groups = self._log.tariff_today, self._log.periods, self._log.groups
-        prices = finite(returned, "it")
+        prices = tariff.repeated(finite(returned, "it"), periods)
         if prices.shape not in ((periods,), (groups, periods)):
             each = f", or ({groups}, {periods}) for a price for each group" if groups > 1 else ""
             raise InputError(f"it has shape {prices.shape}. Return ({periods},){each}, or None.")
         low, high = np.full(periods, tariff.floor), np.full(periods, tariff.cap)
         if tariff.market is not None and tariff.band is not None:
-            centre = np.clip(tariff.market, low, high)
+            centre = np.clip(tariff.coarse(tariff.market), low, high)
             low, high = (
                 np.maximum(low, centre - tariff.band),
                 np.minimum(high, centre + tariff.band),
             )
-        prices, slack = np.atleast_2d(prices), _ROUNDING * tariff.largest
+        prices, slack = tariff.coarse(np.atleast_2d(prices)), _ROUNDING * tariff.largest
         for group, period in np.argwhere((prices < low - slack) | (prices > high + slack))[:1]:
+            whose = f" of group {group + 1}" if len(prices) > 1 else ""
             raise InputError(
-                f"it is {prices[group, period]:g} in period {period + 1}, where the tariff allows "
-                f"{low[period]:g} to {high[period]:g}. Return view.tariff.nearest(price)."
+                f"it is {prices[group, period]:g} in period {period + 1}{whose}, where the tariff "
+                f"allows {low[period]:g} to {high[period]:g}. Return view.tariff.nearest(price)."
             )
-        prices = np.array([tariff.nearest(price) for price in prices])
+        prices = tariff.nearest(prices)
         return prices if len(prices) > 1 else prices[0]
 
 
@@ -68,6 +69,7 @@ def _function(log: DayLog, settings: AgentSettings) -> Callable[[View], Any]:
         case "time-of-use":
             given = settings.profile or []
             whole = given * log.periods if len(given) == 1 else given
+            whole = log.tariff.repeated(np.array(whole), log.periods).tolist()
             return plain.time_of_use(profile(whole, log.periods, "agent.profile"))
         case "feedback":
             return plain.feedback(log.seed)

@@ -64,7 +64,7 @@ def feedback(seed: int = 0, tuning: tuple[float, float] | None = None) -> Rule:
         level = _usual_price(view) if view.market is None else view.market.mean()
         band = tariff.band or (tariff.cap - tariff.floor) / 8
         prices = level + band * (offsets + gain * shapes.sum(axis=0))
-        return np.array([tariff.nearest(price) for price in prices])
+        return tariff.nearest(prices)
 
     return rule
 
@@ -75,4 +75,6 @@ def _usual_price(view: View) -> float:
         return float(view.tariff.reference.mean())
     if len(view.samples):
         return float(view.samples.prices[: view.history or 1].mean())
+    if view.pending:
+        return float(view.pending_prices[0].mean())
     return float(np.mean(view.tariff.limits if view.market is None else view.market))

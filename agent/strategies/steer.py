@@ -52,7 +52,7 @@ class SteerStrategy(Strategy):
             starts = np.array([prices, market, *window.level(past)])
             search = Search(learnt.model, days.prices, window, self._error, rng)
             prices = search.best(starts, self._score(learnt))
-        prices = np.array([tariff.nearest(price) for price in prices])
+        prices = tariff.nearest(prices)
         forecasts = self._forecasts(learnt, prices) if learnt else [{}] * log.groups
         return Probe(prices, slack=np.inf, forecasts=forecasts)
 

@@ -13,6 +13,7 @@ from agent.strategies.trial import TrialStrategy
 from agent.tasks.average_day import AverageDayTask
 from agent.tasks.steering import MakeStrategy, SteeringTask
 from agent.verdict.appendix_a import Method
+from pfl import InputError
 from pfl.arrays import Flags
 from pfl.day import Arm, Day
 from pfl.evidence.allowance import Allowance
@@ -42,7 +43,13 @@ class SteeredTrialTask(AverageDayTask):
     def propose(self) -> Probe | None:
         arm, price = self.strategy.draw()
         probe = self._steering.propose() if price is None else Probe(price)
-        return probe and probe._replace(arm=arm)
+        if probe is None:
+            raise InputError(
+                f"The strategy {self.settings.strategy_name} gave None in a trial. A strategy that "
+                "could leave days out would bias the bounds. Give a price for every day, and end "
+                "the trial with agent.max_probes."
+            )
+        return probe._replace(arm=arm)
 
     def fallback(self) -> Probe:
         return self._steering.fallback()._replace(arm=Arm.SEARCH)

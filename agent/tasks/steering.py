@@ -70,7 +70,7 @@ class SteeringTask(Task):
             prices = window.level(steered[-log.groups :])
         else:
             prices = window.nearly_flat(days, log.groups, log.rng(RANDOM_STREAM))
-        prices = np.array([log.tariff_today.nearest(price) for price in prices])
+        prices = log.tariff_today.nearest(prices)
         return Probe(prices, forecasts=[_STEERED | FALLBACK] * log.groups)
 
     def answer(self, method: Method, seconds: float) -> Result:

@@ -148,8 +148,13 @@ def _joined(
     lengths = lengths or {
         len(v) for one in series.values() for v in one.days.clock_changes.values()
     }
-    periods = _periods(names, lengths, plan.periods)
-    count = len(by_group) or 1
+    periods = _periods(names, lengths, plan.periods, _meter_lengths(meter, days))
+    count, understood = len(by_group) or 1, {role: one.understood for role, one in series.items()}
+    if plan.periods is None and (finest := math.gcd(*_meter_lengths(meter, days))) > periods:
+        note = (
+            f"averaged to {periods} periods, which hides short peaks; --periods {finest} keeps all"
+        )
+        understood["meter"] = replace(understood["meter"], notes=(*understood["meter"].notes, note))
 
     def block(parts: list[DailyValues]) -> Floats:
         rows = [_averaged(one.days.whole[day], periods) for day in days for one in parts]
@@ -178,6 +183,7 @@ def _joined(
         resolution_kw=float(f"{resolution:.12g}") if resolution else None,
         price_unit=plain_price_unit(prices.understood.unit) if prices else None,
         day_starts=plan.day_starts or None,
+        price_periods=_price_periods(prices, days, periods),
     )
     dates = tuple(_iso(day) for day in days for _ in range(count))
     found = Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns)
@@ -186,9 +192,15 @@ def _joined(
         replace(found, clock_changes=_clock_changes(parts, periods), zone=_zone(series, plan)),
         periods,
         _left_out(series, set(days)),
-        {role: one.understood for role, one in series.items()},
+        understood,
         plan.model_copy(update={"periods": periods}),
     )
+
+
+def _price_periods(prices: DailyValues | None, days: list[int], periods: int) -> int | None:
+    """How many prices the last day has, if they are repeated to fill its periods."""
+    count = len(prices.days.whole[days[-1]]) if prices and days else periods
+    return count if count < periods else None
 
 
 def _zone(series: Mapping[str, DailyValues], plan: Recipe) -> str | None:
@@ -198,6 +210,9 @@ def _zone(series: Mapping[str, DailyValues], plan: Recipe) -> str | None:
 
 
 def _averaged(values: Floats, periods: int) -> Floats:
+    """Coarser values, which only prices can be, are repeated."""
+    if len(values) % periods:
+        values = values.repeat(math.lcm(len(values), periods) // len(values))
     return np.asarray(values.reshape(periods, -1).mean(axis=1))
 
 
@@ -207,7 +222,8 @@ def _clock_changes(parts: Mapping[str, list[DailyValues]], periods: int) -> Cloc
     for name, each in parts.items():
         for day in sorted({day for one in each for day in one.days.clock_changes}):
             known = [values for one in each if (values := one.days.values(day)) is not None]
-            if len(known) == len(each) and not any(len(values) % periods for values in known):
+            fits = name == "price" or not any(len(values) % periods for values in known)
+            if len(known) == len(each) and fits:
                 rows = np.array([_averaged(values, periods) for values in known])
                 found.setdefault(_iso(day), {})[name] = rows
     return found
@@ -216,9 +232,9 @@ def _clock_changes(parts: Mapping[str, list[DailyValues]], periods: int) -> Cloc
 def _deviations(prices: DailyValues, days: list[int], periods: int) -> Floats | None:
     """For each day, the most by which a price differs from its period's mean; None if none does."""
     # From the period's first price, so that equal prices differ by exactly zero.
-    steps = (
-        block - block[:, :1] for block in (prices.days.whole[d].reshape(periods, -1) for d in days)
-    )
+    rows = (prices.days.whole[day] for day in days)
+    blocks = (_averaged(row, math.lcm(len(row), periods)).reshape(periods, -1) for row in rows)
+    steps = (block - block[:, :1] for block in blocks)
     most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
     return most.round(12)[:, None] if most.round(12).any() else None
 
@@ -248,17 +264,31 @@ def _check_clocks(names: str, days: list[int], prices: DailyValues, meter: Daily
             )
 
 
-def _periods(names: str, lengths: set[int], wanted: int | None) -> int:
-    finest = math.gcd(*lengths)
-    if wanted is None and finest > MAX_PERIODS:
+def _meter_lengths(meter: DailyValues | None, days: list[int]) -> set[int]:
+    if meter is None:
+        return set()
+    whole = {len(meter.days.whole[day]) for day in days}
+    return whole or set(map(len, meter.days.clock_changes.values()))
+
+
+def _periods(names: str, lengths: set[int], wanted: int | None, metered: set[int]) -> int:
+    """By default the coarsest file's. A price can be repeated, but a reading cannot be split."""
+    common = math.gcd(*lengths)
+    if wanted is None and common > MAX_PERIODS:
         raise InputError(f"{names}: more than {MAX_PERIODS} intervals a day. Give --periods.")
-    if wanted is not None and finest % wanted:
-        fitting = [str(n) for n in range(1, min(finest, MAX_PERIODS) + 1) if finest % n == 0]
+
+    def fits(periods: int) -> bool:
+        nested = all(length % periods == 0 or periods % length == 0 for length in lengths)
+        return nested and not any(length % periods for length in metered)
+
+    if wanted is not None and not fits(wanted):
+        finest = math.gcd(*metered) if metered else math.lcm(*lengths)
+        fitting = [str(n) for n in range(1, min(finest, MAX_PERIODS) + 1) if fits(n)]
         raise InputError(
             f"{names}: {finest} intervals a day cannot be averaged to {wanted}. "
             f"Give --periods one of {', '.join(fitting)}."
         )
-    return wanted or finest
+    return wanted or common
 
 
 def _left_out(series: Mapping[str, DailyValues], kept: set[int]) -> dict[str, str]:

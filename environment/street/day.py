@@ -1,13 +1,14 @@
-"""One day of a street, before any price: what each home must draw, and what it can shift."""
+"""What a street's homes must draw and what they can shift, on one closed day or on the timeline."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from environment.devices import Devices
+from environment.street.drivers import Stays, scatter
 from environment.street.homes import Homes
-from pfl.arrays import Flags, Floats, Ints
+from pfl.arrays import Floats
 from pfl.loads.fleet import IDEAL, Fleet
 
 KINDS = ("household use", "cars", "batteries", "heat pumps", "solar")
@@ -18,72 +19,72 @@ _HEATING_STARTS, _COLDEST = 16.0, -15.0
 HEATING_SPAN = _HEATING_STARTS - _COLDEST
 
 
-@dataclass(frozen=True, eq=False)
-class StreetDay:
-    """`fixed` is the kW that no price moves, shape (kinds, homes, T).
+def street_devices(
+    homes: Homes,
+    edges: Floats,
+    weather: Mapping[str, Floats],
+    household: Floats,
+    stays: Stays,
+    *,
+    closed: bool,
+) -> Devices:
+    """`edges` are the hours at which the periods start and the last one ends.
 
-    Each device that answers prices is a battery of the `fleet`, with its home in `owners` and its
-    place among KINDS in `kinds`. All have losses or wear, so none is ideal.
+    All devices have losses or wear, so none is ideal.
     """
-
-    fixed: Floats
-    fleet: Fleet
-    owners: Ints
-    kinds: Ints
-
-
-def draw_day(
-    homes: Homes, edges: Floats, weather: Mapping[str, Floats], rng: np.random.Generator
-) -> StreetDay:
-    """`edges` are the clock hours at which the periods start and the last one ends."""
-    household = _household_use(homes, edges, rng)
-    at_once, plugged_in, cars = _cars(homes, edges, rng)
+    ignores = homes.unresponsive[stays.home]
     heating, heat_pumps = _heat_pumps(homes, edges, weather["temp"])
     solar = -np.outer(homes.solar_power * homes.has_solar, weather["sun"])
-    devices = {
-        "cars": (plugged_in, cars),
-        "batteries": (homes.has_battery, _batteries(homes, edges)),
-        "heat pumps": (homes.has_heat_pump, heat_pumps),
-    }
-    fleets = [vars(fleet[present]) for present, fleet in devices.values()]
-    owners = [np.flatnonzero(present) for present, _ in devices.values()]
-    return StreetDay(
-        np.stack([household, at_once, np.zeros_like(solar), heating, solar]),
-        Fleet(**{key: np.concatenate([fleet[key] for fleet in fleets]) for key in fleets[0]}),
-        np.concatenate(owners),
-        np.repeat([KINDS.index(kind) for kind in devices], list(map(len, owners))),
+    at_once = np.zeros_like(solar)
+    np.add.at(at_once, stays.home[ignores], _charging_at_once(stays[ignores], edges, closed))
+    planned = stays[~ignores]
+    fleets = [
+        _cars(planned, edges, closed),
+        _batteries(homes, edges)[homes.has_battery],
+        heat_pumps[homes.has_heat_pump],
+    ]
+    owners = [planned.home, np.flatnonzero(homes.has_battery), np.flatnonzero(homes.has_heat_pump)]
+    kinds = [KINDS.index(kind) for kind in ("cars", "batteries", "heat pumps")]
+    return Devices(
+        fixed=np.stack([household, at_once, np.zeros_like(solar), heating, solar]),
+        fleet=Fleet.joined(fleets),
+        owners=np.concatenate(owners),
+        kinds=np.repeat(kinds, list(map(len, owners))),
+        # A stay's key is never negative.
+        keys=np.r_[planned.key, -1 - 2 * owners[1], -2 - 2 * owners[2]],
     )
 
 
-def _household_use(homes: Homes, edges: Floats, rng: np.random.Generator) -> Floats:
+def household_use(homes: Homes, edges: Floats, rng: np.random.Generator) -> Floats:
+    """Each home's kW on one day, whose periods have these clock hours as `edges`."""
     hours = np.arange(24.0)
     morning, evening = (
         np.exp(-np.square((hours + 0.5 - centre) / width)) for centre, width in ((7.5, 2), (19, 3))
     )
     usual = 1 + 0.7 * morning + 1.4 * evening
-    scatter = _scatter(rng, 0.4, (len(homes), 24)) * _scatter(rng, 0.04, (1,))
-    hourly = np.outer(homes.household_power, usual / usual.mean()) * scatter
-    return np.asarray(hourly @ _covered(edges, hours, np.ones(24)))
+    factors = scatter(rng, 0.4, (len(homes), 24)) * scatter(rng, 0.04, (1,))
+    hourly = np.outer(homes.household_power, usual / usual.mean()) * factors
+    return np.asarray(hourly @ _covered(edges, hours, np.ones(24), closed=True))
 
 
-def _cars(homes: Homes, edges: Floats, rng: np.random.Generator) -> tuple[Floats, Flags, Fleet]:
-    """The kW of drivers who charge at once, which other cars are there, and those as stores."""
-    count, power = len(homes), homes.car_power[:, None]
-    plugged_in = homes.has_car & (rng.random(count) < 0.8)
-    arrives, leaves = np.array([[18], [31]]) + rng.normal(size=(2, count)).clip(-4, 4)
-    wanted = homes.car_energy * _scatter(rng, 0.5, (count,))
-    # Short of the whole stay, so that rounding cannot put the need out of reach.
-    charging = np.minimum(wanted / homes.car_power, 0.99 * (leaves - arrives))
-    at_once = power * _covered(edges, arrives, charging)
-    most = power * _covered(edges, arrives, leaves - arrives)
-    need = charging * homes.car_power * _CHARGER_EFFICIENCY
-    cars = _stores(edges, (0.0, most), (0.0, need), need, efficiency_charge=_CHARGER_EFFICIENCY)
-    ignores = homes.unresponsive
-    return at_once * (plugged_in & ignores)[:, None], plugged_in & ~ignores, cars
+def _charging_at_once(stays: Stays, edges: Floats, closed: bool) -> Floats:
+    return stays.kw[:, None] * _covered(edges, stays.arrives, stays.charging_hours, closed)
+
+
+def _cars(stays: Stays, edges: Floats, closed: bool) -> Fleet:
+    """Each stay as a store that has its need by the last period, if it cannot leave before."""
+    length = stays.leaves - stays.arrives
+    most = stays.kw[:, None] * _covered(edges, stays.arrives, length, closed)
+    need = stays.charging_hours * stays.kw * _CHARGER_EFFICIENCY
+    # Only a car that is there when a timeline begins has no past. It has charged evenly.
+    begun = 0.0 if closed else need * np.clip((edges[0] - stays.arrives) / length, 0, 1)
+    return _stores(
+        edges, (0.0, most), (0.0, need), need, begun, efficiency_charge=_CHARGER_EFFICIENCY
+    )
 
 
 def _batteries(homes: Homes, edges: Floats) -> Fleet:
-    """Each starts and ends the day half full."""
+    """Each is usually half full, and plans to end so."""
     power, half = homes.battery_power[:, None], homes.battery_energy / 2
     return _stores(
         edges,
@@ -100,7 +101,7 @@ def _batteries(homes: Homes, edges: Floats) -> Fleet:
 def _heat_pumps(homes: Homes, edges: Floats, temp: Floats) -> tuple[Floats, Fleet]:
     """The kW that hold the houses at their set point, and their heat above or below it as stores.
 
-    A house starts and ends the day at its set point. The wear stands for lost comfort.
+    A house plans to end at its set point. The wear stands for lost comfort.
     """
     per_degree, span = homes.heating_per_degree[:, None], HEATING_SPAN
     need = per_degree * np.clip(_HEATING_STARTS - temp, 0, span)
@@ -123,7 +124,7 @@ def _stores(
     initial: ArrayLike = 0.0,
     **others: ArrayLike,
 ) -> Fleet:
-    """One store for each home, which stays between two energies in kWh and ends at `final`."""
+    """Stores that each stay between two energies in kWh, and end at `final`."""
     count, periods, hours = len(final), len(edges) - 1, edges[1] - edges[0]
     power_min, power_max = (np.full((count, periods), bound) for bound in power)
     energy_min, energy_max = (
@@ -134,13 +135,11 @@ def _stores(
     return Fleet(power_min, power_max, energy_min, energy_max, **rest)
 
 
-def _covered(edges: Floats, starts: Floats, lengths: Floats) -> Floats:
-    """The share of each period within each span of clock hours, which wraps round the day."""
-    days, hours = np.divmod(edges - starts[:, None], 24)
-    passed = days * lengths[:, None] + np.minimum(hours, lengths[:, None])
+def _covered(edges: Floats, starts: Floats, lengths: Floats, closed: bool) -> Floats:
+    """The share of each period within each span of hours. On a `closed` day, a span wraps round."""
+    if closed:
+        days, hours = np.divmod(edges - starts[:, None], 24)
+        passed = days * lengths[:, None] + np.minimum(hours, lengths[:, None])
+    else:
+        passed = np.clip(edges, starts[:, None], (starts + lengths).round(9)[:, None])
     return np.asarray((np.diff(passed) / np.diff(edges)).clip(0, 1))
-
-
-def _scatter(rng: np.random.Generator, deviation: float, shape: tuple[int, ...]) -> Floats:
-    """Positive factors with a mean of 1."""
-    return rng.gamma(deviation**-2, deviation**2, shape)

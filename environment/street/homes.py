@@ -1,6 +1,6 @@
 """What stays the same from day to day: who owns which device, and how large it is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,27 +30,34 @@ class Homes:
     heat_leak: Floats
     heat_wear: Floats
     solar_power: Floats
+    joined: Flags
+    # What a driver takes at a usual stay on the timeline. `car_energy` is that of closed days.
+    session_energy: Floats
 
     @classmethod
     def drawn(cls, settings: StreetSettings, price_unit: str | None) -> "Homes":
         """Every home draws every size, so that changing one share changes nothing else."""
         rng, count = np.random.default_rng(settings.seed), settings.homes
 
-        def some(share: float, among: Flags) -> Flags:
+        def some(number: int, among: Flags) -> Flags:
             ranks = np.where(among, rng.random(count), np.inf).argsort().argsort()
-            return np.asarray(ranks < round(share * among.sum()))
+            return np.asarray(ranks < number)
+
+        def sizes(given: list[float] | None, usual: tuple[float, float]) -> Floats:
+            least, most = given or usual
+            return rng.uniform(least, most, count)
 
         everyone, cost = np.ones(count, bool), _euro_per_mwh(price_unit)
-        has_car = some(settings.cars, everyone)
-        return cls(
+        has_car = some(settings.count("cars"), everyone)
+        homes = cls(
             has_car=has_car,
-            unresponsive=some(settings.unresponsive, has_car),
-            has_battery=some(settings.batteries, everyone),
-            has_heat_pump=some(settings.heat_pumps, everyone),
-            has_solar=some(settings.solar, everyone),
-            household_power=rng.uniform(0.3, 0.9, count),
+            unresponsive=some(round(settings.unresponsive * has_car.sum()), has_car),
+            has_battery=some(settings.count("batteries"), everyone),
+            has_heat_pump=some(settings.count("heat_pumps"), everyone),
+            has_solar=some(settings.count("solar"), everyone),
+            household_power=sizes(settings.household_kw, (0.3, 0.9)),
             car_power=rng.choice([3.7, 7.4, 11.0], count),
-            car_energy=rng.uniform(6, 18, count),
+            car_energy=sizes(settings.car_kwh, (6, 18)),
             battery_power=rng.uniform(3, 5, count),
             battery_energy=rng.uniform(5, 14, count),
             battery_efficiency=rng.uniform(0.93, 0.97, count),
@@ -60,7 +67,13 @@ class Homes:
             heat_leak=rng.uniform(0.02, 0.07, count),
             heat_wear=rng.uniform(0.5, 3, count) * cost,
             solar_power=rng.uniform(3, 5, count),
+            joined=some(round(settings.joined * count), everyone),
+            session_energy=sizes(settings.car_kwh, (6, 26)),
         )
+        if settings.charger_kw:
+            least, most = settings.charger_kw
+            return replace(homes, car_power=rng.uniform(least, most, count))
+        return homes
 
     def __len__(self) -> int:
         return len(self.has_car)

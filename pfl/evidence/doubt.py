@@ -10,6 +10,7 @@ from pfl.evidence.base import Evidence
 from pfl.evidence.sandwich import Sandwich
 from pfl.geometry.corners import corners_by_cdd, corners_by_qhull, enumerable, suits_cdd
 from pfl.geometry.cuts import Cuts
+from pfl.geometry.frame import Frame
 from pfl.geometry.nearest import towards_hull
 from pfl.geometry.simplex import box_planes
 
@@ -28,8 +29,12 @@ def boxed(evidence: Evidence) -> Sandwich:
     if not len(points):
         # Under noise, the inner set is empty at first.
         points = frame.inward(evidence.samples.powers) if len(evidence) else np.zeros((1, size))
-    reach = _BOX * max(np.abs(frame.origin).max() / frame.scale, 1.0) if len(points) == 1 else _BOX
-    cuts = Cuts(np.vstack([box_planes(size, reach), planes]))
+    # From the samples alone, as the evidence's own frame depends on the order of events.
+    around = Frame.around(evidence.samples.powers) if len(evidence) else frame
+    reach = max(np.abs(around.origin).max(), around.scale) if len(points) == 1 else around.scale
+    box = box_planes(size, _BOX * reach / frame.scale)
+    box[:, -1] -= box[:, :-1] @ frame.inward(around.origin)
+    cuts = Cuts(np.vstack([box, planes]))
     return Sandwich(frame, points, cuts, evidence.tariff, evidence.rays)
 
 
@@ -43,7 +48,9 @@ def vertices_in_doubt(sets: Sandwich) -> Floats:
         vertices = _far_vertices(sets)
     vertices = vertices[KDTree(sets.distinct).query(vertices)[0] > tolerances.PRECISION]
     distances = np.array([np.linalg.norm(sets.step_inside(vertex)) for vertex in vertices])
-    order = np.argsort(-distances, kind="stable")
+    # Of those that are equally far but for rounding, the one with the least powers comes first.
+    relative = distances / (distances.max(initial=0.0) or 1.0)
+    order = np.lexsort([*vertices.round(6).T[::-1], -relative.round(8)])
     return np.asarray(vertices[order[distances[order] > tolerances.PRECISION]])
 
 

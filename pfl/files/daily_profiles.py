@@ -12,6 +12,7 @@ from pfl.day import as_date
 from pfl.errors import InputError
 from pfl.files.samples_file import Days, about_file, read_days, read_prices
 from pfl.formats.dates import in_iso
+from pfl.tariff import Tariff
 
 
 def read_markets(path: Path, periods: int | None = None, date: str = "") -> Days:
@@ -32,6 +33,13 @@ def read_bases(path: Path, periods: int | None = None, date: str = "") -> Days:
             "'pfl-probe import --meter' writes them."
         )
     return days
+
+
+def with_price_periods(days: Days, tariff: Tariff, periods: int) -> Days:
+    """With each price repeated, where the file has one for each of the tariff's price periods."""
+    if days.prices is None or days.prices.shape[1] != tariff.price_periods:
+        return days
+    return replace(days, prices=tariff.repeated(days.prices, periods), powers=None)
 
 
 def on_clock(days: Days, clock: Clock, path: object) -> Days:

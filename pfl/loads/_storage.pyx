@@ -154,6 +154,16 @@ cdef class Planner:
             energy += self.taken[2 * t] + self.taken[2 * t + 1]
         return energy * decay
 
+    cdef void energies(self, const double *battery, double *energy) noexcept:
+        """What the last plan holds after each period."""
+        cdef int size = self.periods, t
+        cdef double total = battery[4 * size], gain = battery[4 * size + 2]
+        cdef double loss = battery[4 * size + 3]
+        for t in range(size):
+            total += (gain * max(battery[t], 0.0) - max(-battery[t], 0.0) / loss) / self.decay[t]
+            total += self.taken[2 * t] + self.taken[2 * t + 1]
+            energy[t] = total * self.decay[t]
+
     cdef double offer_moves(
         self, int index, const double *battery, double *slopes, double *gained
     ) noexcept:
@@ -249,6 +259,18 @@ def each_plan(const double[:, ::1] prices, const double[:, ::1] batteries):
         for n in range(batteries.shape[0]):
             planner.plan(&prices[k, 0], medians[k], &batteries[n, 0], 0.0, &plans[k, n, 0])
     return np.asarray(plans).swapaxes(1, 2)
+
+
+def own_plans(const double[:, ::1] prices, const double[::1] medians, const double[:, ::1] batteries):
+    """Each battery's plan at its own row of `prices`, and its energies. Both have shape (N, T)."""
+    cdef int n
+    cdef Planner planner = Planner(prices.shape[1])
+    cdef double[:, ::1] plans = np.zeros((batteries.shape[0], prices.shape[1]))
+    cdef double[:, ::1] energies = np.empty((batteries.shape[0], prices.shape[1]))
+    for n in range(batteries.shape[0]):
+        planner.plan(&prices[n, 0], medians[n], &batteries[n, 0], 0.0, &plans[n, 0])
+        planner.energies(&batteries[n, 0], &energies[n, 0])
+    return np.asarray(plans), np.asarray(energies)
 
 
 def blurred_plans(

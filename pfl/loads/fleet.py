@@ -1,11 +1,12 @@
 """Many batteries as arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pfl.arrays import Floats
+from pfl.arrays import Floats, Ints
 
 EFFICIENCIES = ("efficiency_charge", "efficiency_discharge")
 PENALTIES = ("wear", "quadratic_charge", "quadratic_discharge")
@@ -40,10 +41,14 @@ class Fleet:
     energy_value: Floats
     energy_value_share: Floats
 
+    @classmethod
+    def joined(cls, fleets: Sequence["Fleet"]) -> "Fleet":
+        return cls(**{k: np.concatenate([vars(one)[k] for one in fleets]) for k in vars(fleets[0])})
+
     def __len__(self) -> int:
         return len(self.retention)
 
-    def __getitem__(self, chosen: NDArray[np.bool_]) -> "Fleet":
+    def __getitem__(self, chosen: NDArray[np.bool_] | Ints) -> "Fleet":
         return Fleet(**{key: values[chosen] for key, values in vars(self).items()})
 
     @property

@@ -13,7 +13,7 @@ from pfl import InputError
 from pfl.arrays import Floats
 from pfl.day import as_date
 from pfl.files.covariates_file import read_covariates
-from pfl.files.daily_profiles import on_clock, read_bases, read_markets
+from pfl.files.daily_profiles import on_clock, read_bases, read_markets, with_price_periods
 from pfl.files.samples_file import Days
 from pfl.formats.dates import in_iso, readings
 from pfl.money import in_unit
@@ -40,7 +40,9 @@ class DayOptions:
 
     def _market(self, path: Path) -> Floats:
         scenario = self._scenario
-        days = self._on_clock(read_markets(path, scenario.periods, self._iso), path)
+        periods = None if scenario.tariff.price_periods else scenario.periods
+        days = read_markets(path, periods, self._iso)
+        days = self._on_clock(with_price_periods(days, scenario.tariff, scenario.periods), path)
         row = self._row(np.asarray(days.prices), days.dates_to_join_by(), path, "market price")
         return in_unit(row, days.about.price_unit, scenario.settings.price_unit, path)
 
@@ -103,6 +105,9 @@ class DayOptions:
         if text is None:
             return None
         values, periods = np.array(numbers(text, option)), self._scenario.periods
+        count = self._scenario.tariff.price_periods
+        if option == "--price" and count and len(values) in {count, groups * count} - {periods}:
+            values = values.repeat(periods // count)
         if groups > 1 and len(values) == groups * periods:
             return values.reshape(groups, periods)
         if len(values) != periods or (groups > 1 and option == "--power"):

@@ -43,7 +43,9 @@ def import_exports(
     file_timezone: Annotated[
         str | None, _text("ZONE", "The zone of the file's times, where that is not clear.")
     ] = None,
-    periods: Annotated[int | None, _text("T", "Average down to T periods a day.")] = None,
+    periods: Annotated[
+        int | None, _text("T", "Make T periods a day. Coarser prices are repeated.")
+    ] = None,
     day_starts: Annotated[float | None, _text("HOUR", "Cut the days at this hour.")] = None,
     sum_over: Annotated[str | None, _text("COLUMN", "Sum the customers that it names.")] = None,
     groups: Annotated[Path | None, _text("CSV", "Each customer's group: customer,group.")] = None,

@@ -118,7 +118,7 @@ def audit(
 )
 def init(
     folder: Folder,
-    periods: Annotated[int, Option(metavar="T", help="How many prices a day has.")],
+    periods: Annotated[int, Option(metavar="T", help="How many periods a day has.")],
     history: History = None,
     covariates: Covariates = None,
     changes: Changes = None,
@@ -447,9 +447,12 @@ def _without_load(
     from scenarios.definition.overrides import parse_assignments
 
     known = samples.about.model_dump(exclude={"resolution_kw"}, exclude_none=True)
-    known["periods"] = samples.periods
+    known |= {
+        "periods": samples.periods,
+        "tariff": {"price_periods": known.pop("price_periods", None)},
+    }
     if samples.days < len(samples):
-        known["tariff"] = {"groups": int(samples.groups.max())}
+        known["tariff"]["groups"] = int(samples.groups.max())
     scenario = Scenario(known, source).replace(parse_assignments(changes or []))
     samples.check_day_starts(scenario.settings.day_starts)
     return samples.priced_in(scenario.settings.price_unit), scenario

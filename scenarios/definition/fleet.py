@@ -1,30 +1,19 @@
 """The table [[load.fleet]]: many batteries, drawn from ranges."""
 
-from typing import Annotated, Any, Self
+from typing import Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from pfl import Battery
 from pfl.arrays import Floats
 from pfl.limits import MAX_PARTS
 from pfl.loads.fleet import EFFICIENCIES, IDEAL, PENALTIES
 from pfl.loads.parts import Part
-from scenarios.definition.part_table import PartTable, is_number
+from pfl.ranges import Range
+from scenarios.definition.part_table import PartTable
 
 _NEVER = 1e6
-
-
-def _range(value: Any) -> Any:
-    ends = list(value) if isinstance(value, list | tuple) else [value, value]
-    if len(ends) != 2 or not all(map(is_number, ends)) or not -1e15 < ends[0] <= ends[1] < 1e15:
-        raise ValueError(
-            f"{value!r:.40} is not a range. Give one number, or [least, most], without quotes."
-        )
-    return [float(end) for end in ends]
-
-
-Range = Annotated[Any, PlainValidator(_range)]
 
 
 class FleetTable(PartTable):

@@ -6,21 +6,24 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from environment.exports.sessions import SessionsFile
 from environment.weather import WeatherTable, read_weather
 from pfl import InputError
 from pfl.files.daily_profiles import read_bases, read_markets
 from pfl.files.samples_file import Days
 from pfl.loads.program_source import ProgramSource
 
-Contents = Days | ProgramSource | WeatherTable | InputError
+Contents = Days | ProgramSource | SessionsFile | WeatherTable | InputError
 
 REFERENCE = re.compile(r"tariff\.reference")
 PROGRAM = re.compile(r"load\.program\.\d+\.file")
+SESSIONS = re.compile(r"load\.street\.\d+\.sessions")
 BASE = re.compile(r"agent\.goal\.base")
 WEATHER = re.compile(r"weather\.file")
 _READERS: dict[re.Pattern[str], Callable[[Path], Contents]] = {
     REFERENCE: read_markets,
     PROGRAM: ProgramSource.read,
+    SESSIONS: SessionsFile.read,
     BASE: read_bases,
     WEATHER: read_weather,
 }

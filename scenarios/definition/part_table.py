@@ -1,17 +1,12 @@
 """What all parts of a scenario's load have in common."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from pfl.loads.parts import Part
 from pfl.settings import Settings
-
-
-def is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number) and not isinstance(value, bool)
 
 
 class PartTable(Settings):

@@ -1,8 +1,10 @@
 """The functions that settings name, such as rules:paper. Settings alone never run any code."""
 
 import inspect
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import count
@@ -12,6 +14,8 @@ from types import ModuleType
 from typing import Any
 from uuid import uuid4
 from zlib import crc32
+
+import numpy as np
 
 from pfl import InputError
 from pfl.functions import called, function_name
@@ -100,7 +104,7 @@ class Plugins:
         if name in self.functions:
             return _text_of(self.functions[name])
         plugin = self.files.get(name.partition(":")[0])
-        return plugin.source if plugin else b""
+        return _with_neighbours(plugin.path, plugin.source) if plugin else b""
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,12 @@ class NamedFunction:
     plugins: Plugins = field(repr=False)
 
     def __call__(self, argument: Any) -> Any:
-        return self.plugins.find(self.full_name)(argument)
+        function = self.plugins.find(self.full_name)
+        if self.full_name in self.plugins.functions:
+            return function(argument)
+        # A command's standard output is for its result.
+        with redirect_stdout(sys.stderr):
+            return function(argument)
 
 
 @cache
@@ -122,21 +131,40 @@ def _run(plugin: Plugin) -> ModuleType:
         sys.path.append(folder)
 
     def execute(source: bytes) -> None:
-        exec(compile(source, plugin.path, "exec"), vars(module))
+        with redirect_stdout(sys.stderr):
+            exec(compile(source, plugin.path, "exec"), vars(module))
 
     called(execute, plugin.source, f"plugin {plugin.path.name}")
     return module
 
 
-def _text_of(function: Callable[..., Any]) -> bytes:
-    """Its source, its file and the values that it holds; or else a text never seen again."""
+def _with_neighbours(path: Path, source: bytes) -> bytes:
+    """A file's `source`, and that of each file beside it whose name comes up in it."""
+    words = set(re.findall(rb"\w+", source))
+    beside = [file for file in sorted(path.parent.glob("*.py")) if file.stem.encode() in words]
+    return b"".join([source, *(file.read_bytes() for file in beside if file != path)])
+
+
+def _text_of(function: Callable[..., Any], callers: tuple[object, ...] = ()) -> bytes:
+    """Its source, its file, and the values and functions that it holds.
+
+    Where those cannot be had, it is a text that is never seen again.
+    """
+
+    def text(value: Any) -> bytes:
+        if inspect.isfunction(value) or isinstance(value, partial):
+            return b"" if value in callers else _text_of(value, (*callers, function))
+        return value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+
     if isinstance(function, partial):
-        return _text_of(function.func) + repr((function.args, function.keywords)).encode()
+        return b"".join(map(text, [function.func, *function.args, *function.keywords.values()]))
     try:
+        file, source = Path(inspect.getfile(function)), inspect.getsource(function).encode()
+        if file.is_relative_to(sys.prefix) or file.is_relative_to(sys.base_prefix):
+            return source
         held = inspect.getclosurevars(function)
-        values = {k: v for k, v in {**held.globals, **held.nonlocals}.items() if not callable(v)}
-        file = Path(inspect.getfile(function))
-        around = file.read_bytes() if file.is_file() else b""
-        return f"{inspect.getsource(function)}{values}{function.__defaults__}".encode() + around
+        around = _with_neighbours(file, file.read_bytes()) if file.is_file() else b""
     except (TypeError, OSError):
         return uuid4().bytes
+    values = [*held.globals.values(), *held.nonlocals.values(), *(function.__defaults__ or ())]
+    return b"".join([source, around, *map(text, values)])

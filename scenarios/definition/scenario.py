@@ -15,6 +15,7 @@ from agent import Agent
 from environment.calendar import Calendar, DailyProfiles
 from environment.customers import LoadWithStreets
 from environment.day_ahead import day_ahead_prices
+from environment.exports.sessions import SessionsFile
 from environment.street import Street
 from environment.weather import Weather, WeatherSettings, WeatherTable, read_weather
 from pfl import InputError, Load, Samples, Tariff
@@ -22,7 +23,7 @@ from pfl.arrays import Floats
 from pfl.clock import Clock
 from pfl.day import as_date
 from pfl.evidence.allowance import Allowance
-from pfl.files.daily_profiles import on_clock, read_bases, read_markets
+from pfl.files.daily_profiles import on_clock, read_bases, read_markets, with_price_periods
 from pfl.files.samples_file import Days
 from pfl.formats.dates import in_iso
 from pfl.loads.program_source import ProgramSource
@@ -34,7 +35,7 @@ from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.plugins import PluginFiles, Plugins
 from scenarios.definition.tables import ScenarioFile
 
-_File = TypeVar("_File", Days, ProgramSource, WeatherTable)
+_File = TypeVar("_File", Days, ProgramSource, SessionsFile, WeatherTable)
 _FIRST_DATE = datetime.date(2025, 1, 6)
 
 
@@ -43,7 +44,8 @@ class Scenario:
 
     `load` is that of the first day, or None for a live campaign; `changes` has it from later
     days on. In a simulation, `streets` come on top of its parts. Files that the settings name are
-    relative to `source`; `programs` has the LP and MPS files among them, by those names. A function
+    relative to `source`; `programs` has the LP and MPS files among them, and `sessions` the
+    files of charging sessions, by those names. A function
     that they name, such as rules:paper, is looked up only in the files given as `plugins`; the
     function itself may stand in the place of its name.
     """
@@ -96,6 +98,18 @@ class Scenario:
         other.plugins = plugins
         other._build(settings, self._source, self)
         return other
+
+    def with_days_of(self, stored: "Scenario") -> "Scenario":
+        """To go on with a folder: one that began with closed days keeps them."""
+        old, new = stored.settings.environment, self.settings.environment
+        if old.continuous or not new.continuous or self.sessions:
+            return self
+        return self.replace(
+            {
+                f"environment.{key}": getattr(old, key)
+                for key in ("continuous", "daily", "notice_hours")
+            }
+        )
 
     def carrying(self, files: Mapping[str, Contents]) -> "Scenario":
         """A copy whose `replace` knows these files by name, wherever it is called."""
@@ -186,6 +200,7 @@ class Scenario:
         """Raises InputError unless there is a load, its functions, and market prices for a band."""
         load, world = self.true_load(), self.settings.environment
         needs = {"tariff.band": self.tariff.band, "environment.history_days": world.history_days}
+        needs["A street's joined"] = any(street.settings.joined < 1 for street in self.streets)
         with self._blamed():
             for name in self.function_names:
                 self.plugins.find(name)
@@ -193,6 +208,16 @@ class Scenario:
                 raise InputError(
                     f"{key} needs each day's market price. Name a prices file in "
                     "tariff.reference, or set tariff.reference_days for made-up days."
+                )
+            if self.sessions and not world.continuous:
+                raise InputError(
+                    "Real sessions cross midnight, so they need one timeline. Set "
+                    "environment.continuous = true."
+                )
+            if world.continuous and not self.clock.whole_day:
+                raise InputError(
+                    "environment.continuous needs periods that fill 24 hours. Set period_hours to "
+                    f"{24 / load.periods:g}."
                 )
             if world.daily and load.periods * load.period_hours > 24.001:
                 raise InputError(
@@ -232,7 +257,8 @@ class Scenario:
             self.load: Load | None = self.changes.pop(1, None)
             self._build_calendar()
             if self.load and self.calendar and self.streets:
-                self.load = LoadWithStreets(self.load, self.streets, self.calendar)
+                world = settings.environment if settings.environment.continuous else None
+                self.load = LoadWithStreets(self.load, self.streets, self.calendar, world)
 
     def _build_calendar(self) -> None:
         """The tariff and the streets, and the calendar where days need a date."""
@@ -240,11 +266,11 @@ class Scenario:
         self.clock = Clock(
             settings.periods, settings.period_hours, settings.day_starts, settings.timezone
         )
+        keys = table.model_dump(exclude={"reference", "reference_days"})
+        self.tariff: Tariff = Tariff(**keys).for_periods(settings.periods)
         self.markets = self._markets()
-        reference = self.markets.rows if self.markets else None
-        self.tariff: Tariff = Tariff(
-            table.floor, table.cap, table.step, reference, table.band, groups=table.groups
-        )
+        if self.markets:
+            self.tariff = dataclasses.replace(self.tariff, reference=self.markets.rows)
         self.bases: DailyProfiles | None = None
         if isinstance(name := settings.agent.goal and settings.agent.goal.base, str):
             file = self._days(name, read_bases)
@@ -254,21 +280,33 @@ class Scenario:
         self.weather_table = None
         if forecasts.file:
             self.weather_table = self._file(forecasts.file, WeatherTable, read_weather)
+        names = [street.sessions for street in streets if street.sessions]
+        self.sessions = {name: self._file(name, SessionsFile, SessionsFile.read) for name in names}
+        sessions = {name: file.sessions(settings.timezone) for name, file in self.sessions.items()}
         files = filter(None, [self.weather_table, self.bases, self.markets])
-        firsts = (as_date(file.dates[0]) for file in files if file.dates)
+        firsts = [as_date(file.dates[0]) for file in files if file.dates]
+        firsts += [own.first for own in sessions.values()]
         start = as_date(world.start or "") or next(filter(None, firsts), _FIRST_DATE)
         day = settings.periods, settings.period_hours, settings.day_starts
         weather = None
         if streets:
             weather = Weather(forecasts, *day, settings.seed, start, self.weather_table)
         self.streets = [
-            Street(street, *day, weather, settings.seed, settings.price_unit)
+            Street(
+                street,
+                *day,
+                weather,
+                settings.seed,
+                settings.price_unit,
+                tier=self.tariff.tier,
+                sessions=sessions.get(street.sessions or ""),
+            )
             for street in streets
             if weather
         ]
-        needs = streets, self.bases, table.groups > 1, world.daily, world.start, world.history_days
+        needs = streets, self.bases, table.groups > 1, world.start, world.history_days
         self.calendar: Calendar | None = None
-        if any(needs):
+        if any(needs) or world.publishes_daily:
             self.calendar = Calendar(start, world.history_days, self.markets, self.bases, weather)
 
     def _markets(self) -> DailyProfiles | None:
@@ -276,7 +314,10 @@ class Scenario:
         if table.reference is None:
             if not (days := table.reference_days):
                 return None
-            prices = day_ahead_prices(days, self.periods, table.floor, table.cap)
+            prices = day_ahead_prices(
+                days, table.price_periods or self.periods, table.floor, table.cap
+            )
+            prices = self.tariff.repeated(prices, self.periods)
             shift = round(self.settings.day_starts / self.settings.period_hours)
             return DailyProfiles(np.roll(prices, -shift))
         file = self._days(table.reference, read_markets)
@@ -288,7 +329,7 @@ class Scenario:
 
     def _days(self, name: str, read: Callable[[Path], Days]) -> Days:
         """A file of prices or of bases, cut into this scenario's days."""
-        file = self._file(name, Days, read)
+        file = with_price_periods(self._file(name, Days, read), self.tariff, self.periods)
         rows = np.asarray(file.powers if file.prices is None else file.prices)
         if (found := rows.shape[1]) != self.periods:
             raise InputError(

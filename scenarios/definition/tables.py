@@ -19,6 +19,7 @@ from pydantic import (
 from agent.options import AgentSettings
 from environment.settings import EnvironmentSettings, Faults
 from environment.street import StreetSettings
+from environment.street.settings import USUAL_CARS
 from environment.weather import WeatherSettings
 from pfl.errors import InputError
 from pfl.functions import FUNCTION_NAME, function_name
@@ -29,10 +30,11 @@ from pfl.loads.program import ProgramFile
 from pfl.loads.program_plans import ProgramPlans
 from pfl.loads.program_source import ProgramSource
 from pfl.noise import Noise
+from pfl.ranges import is_number
 from pfl.settings import Settings
 from scenarios.definition.fleet import FleetTable
 from scenarios.definition.model_tables import FitTable
-from scenarios.definition.part_table import PartTable, is_number
+from scenarios.definition.part_table import PartTable
 from scenarios.definition.plugins import Plugins
 
 FORMAT = 1
@@ -248,11 +250,15 @@ def without_names(settings: dict[str, Any], but: Container[str] = ()) -> dict[st
     """Settings to compare with stored ones, as a name changes no result. `but` is in lower case."""
     if not settings.get("load"):
         return settings
+
+    def matters(key: str, table: dict[str, Any]) -> bool:
+        if key == "cars":
+            # Earlier releases wrote out the usual share.
+            return bool(table[key] != USUAL_CARS or table.get("sessions"))
+        return key != "name" or str(table[key]).lower() in but
+
     load = {
-        kind: [
-            {key: v for key, v in table.items() if key != "name" or str(v).lower() in but}
-            for table in tables
-        ]
+        kind: [{key: v for key, v in table.items() if matters(key, table)} for table in tables]
         for kind, tables in settings["load"].items()
     }
     return settings | {"load": load}
@@ -264,6 +270,9 @@ class TariffTable(Settings):
     step: float | None = None
     band: float | None = None
     groups: int = 1
+    price_periods: int | None = None
+    tier_kw: float | None = None
+    tier_price: float | None = None
     reference: str | None = None
     reference_days: int | None = Field(default=None, ge=1, le=10_000)
 

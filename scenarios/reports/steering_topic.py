@@ -4,16 +4,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from agent.steering.forecast import Forecast
-from environment.control import least_value
-from environment.customers import Customers
 from pfl.arrays import Floats
 from pfl.day import Day, as_date
 from pfl.goal import Goal
 from scenarios.reports import control_topic, days_plot, style
 from scenarios.reports.run_record import RunRecord
 from scenarios.storage.question import Pending, Question
-
-_MOST_DAYS_CONTROLLED = 10
 
 
 def figures(run: RunRecord) -> list[style.Picture]:
@@ -35,7 +31,7 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
     dates = [date.toordinal() for day in days if (date := as_date(day.date))]
     dated = len(dates) == len(days)
     places = np.array(dates) if dated else np.arange(1, len(days) + 1)
-    least = _direct_control(run, goal, days)
+    least = steering.record.direct_peak
 
     def finish(ax: Axes) -> None:
         _limit(ax, goal)
@@ -52,9 +48,10 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
             name = "at market prices (estimate)" if steering.estimated else "at market prices"
             ax.plot(places, market, "s--", color=style.GREY, ms=3, label=name)
         ax.plot(places, peaks, "o-", color=style.BLUE, ms=3, label="steered, as metered")
-        if least:
-            at, values = places[list(least)], list(least.values())
-            ax.plot(at, values, "^", color=style.GREEN, label="direct control (simulated)")
+        if least is not None:
+            ax.plot(
+                places, least, "^:", color=style.GREEN, ms=4, label="direct control (simulated)"
+            )
         ax.set_ylim(bottom=min(0, ax.get_ylim()[0]))
         finish(ax)
 
@@ -71,28 +68,14 @@ def _course(run: RunRecord, goal: Goal, days: list[Day]) -> list[style.Picture]:
     if steering.market_peak_mean is not None:
         source = "the model's estimate" if steering.estimated else "true, from the simulation"
         caption += f" That at market prices is {source}."
-    if least:
-        caption += f" Direct control was worked out for {len(least)} of the days."
+    if least is not None:
+        caption += (
+            " Direct control runs only the devices that answer prices, with perfect foresight."
+        )
     found = [style.picture(f"The daily {what}", caption, against_the_market)]
     if steering.has_forecasts:
         found.append(style.picture("The record", steering.forecast_record(), record))
     return found
-
-
-def _direct_control(run: RunRecord, goal: Goal, days: list[Day]) -> dict[int, float]:
-    """By the day's place in `days`. Each takes a large LP, so a long run is sampled evenly."""
-    scenario = run.scenario
-    if scenario.load is None or scenario.changes or scenario.settings.environment.carry_over:
-        return {}
-    customers = Customers(scenario.true_load(), scenario.streets)
-    places = np.linspace(0, len(days) - 1, min(len(days), _MOST_DAYS_CONTROLLED)).round()
-    found = {
-        place: least_value(
-            customers.region(days[place].date), *goal.on(days[place].base).lines(scenario.periods)
-        )
-        for place in map(int, places)
-    }
-    return {place: value for place, value in found.items() if value is not None}
 
 
 def _last_asked(run: RunRecord, last_read: list[Day]) -> list[Day]:

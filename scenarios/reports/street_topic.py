@@ -6,10 +6,13 @@ from collections import Counter
 import numpy as np
 from matplotlib.axes import Axes
 
+from environment.street import KINDS
+from environment.timeline import Timeline
 from pfl.arrays import Floats
 from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
+from scenarios.running.loop import simulation_of
 
 _MOST_DAYS_REPLAYED = 14
 
@@ -17,7 +20,8 @@ _MOST_DAYS_REPLAYED = 14
 def topic(run: RunRecord) -> Topic:
     days = run.samples
     dates = [datetime.date.fromisoformat(date) for date in days.dates or () if date]
-    if len(dates) != len(days):
+    start = run.scenario.calendar.start if run.scenario.calendar else datetime.date.max
+    if len(dates) != len(days) or dates[run.origin] < start:
         return Topic([])
 
     def each_day(ax: Axes) -> None:
@@ -51,7 +55,9 @@ def topic(run: RunRecord) -> Topic:
     def kinds(ax: Axes) -> None:
         edges = style.day_axes(ax, run.result.clock)
         ax.axhline(0, color=style.GREY, linewidth=0.6)
-        for look, (name, power) in zip(style.SERIES, _by_kind(run, dates).items(), strict=False):
+        for look, (name, power) in zip(
+            style.SERIES, _by_kind(run, dates, last).items(), strict=False
+        ):
             line = {"color": look["color"], "linestyle": look["linestyle"], "linewidth": 1.8}
             ax.stairs(power, edges, baseline=None, label=name, **line)
         style.legend(ax)
@@ -61,7 +67,8 @@ def topic(run: RunRecord) -> Topic:
         counts.update(street.devices())
     homes = counts.pop("household use")
     devices = ", ".join(f"{name} in {number:,}" for name, number in counts.items())
-    last = min(len(dates), _MOST_DAYS_REPLAYED)
+    # A history from a file is not the simulation's.
+    last = min(len(dates) - run.origin, _MOST_DAYS_REPLAYED)
     return Topic(
         [
             style.picture("The days", "The metered power of all groups together.", each_day),
@@ -76,8 +83,27 @@ def topic(run: RunRecord) -> Topic:
     )
 
 
-def _by_kind(run: RunRecord, dates: list[datetime.date]) -> dict[str, Floats]:
-    prices = run.rows.prices.reshape(len(dates), -1, run.samples.periods)
-    last = list(zip(dates, prices, strict=True))[-_MOST_DAYS_REPLAYED:]
-    found = [street.by_kind(*day) for day in last for street in run.scenario.streets]
-    return {name: np.sum([one[name] for one in found], axis=0) / len(last) for name in found[0]}
+def _by_kind(run: RunRecord, dates: list[datetime.date], count: int) -> dict[str, Floats]:
+    """The mean kW of each kind on the last days, played again at their stored prices."""
+    scenario, calendar = run.scenario, run.scenario.calendar
+    assert calendar is not None
+    stored = run.rows.prices.reshape(len(dates), -1, run.samples.periods)
+    prices = {(date - calendar.start).days: own for date, own in zip(dates, stored, strict=True)}
+    last = [*prices][-count:]
+    outlooks = [calendar.outlook(day - calendar.history_days) for day in range(last[-1] + 2)]
+    if isinstance(timeline := simulation_of(scenario).load, Timeline):
+        # A day without a sample has the prices of the one before.
+        own = stored[0]
+        for day, outlook in enumerate(outlooks):
+            own = prices.get(day, own)
+            timeline.publish(day, outlook, own)
+        powers = list(map(timeline.by_kind, last))
+    else:
+        powers = [
+            street.powers(
+                calendar.start + datetime.timedelta(day), prices[day], outlooks[day].market
+            ).sum(axis=1)
+            for day in last
+            for street in scenario.streets
+        ]
+    return dict(zip(KINDS, np.sum(powers, axis=0) / len(last), strict=True))

@@ -10,7 +10,7 @@ from agent.verdict.appendix_a import Method
 from pfl import Samples
 from pfl.arrays import Flags
 from scenarios.definition.scenario import Scenario
-from scenarios.running.breaches import qualified
+from scenarios.running.simulated_result import qualified
 
 
 def audit(

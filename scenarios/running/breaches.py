@@ -1,24 +1,16 @@
 """Which settings make a simulated load break what the agent assumes of it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
 from agent import Result
-from agent.answers.goal import GoalAnswer
-from agent.day_log import DayLog
-from agent.steering.record import steered_rows, steering_answer
-from agent.verdict.side_effects import with_baseline
-from environment.customers import Customers
-from pfl import Load, Responder, Samples, Tariff
-from pfl.arrays import Floats
-from pfl.day import Day
+from pfl import Load, Tariff
 from pfl.loads.fleet import OWN_COSTS
 from pfl.loads.parts import OBJECTIVE
 from pfl.money import Money
-from pfl.wording import counted, roughly
+from pfl.wording import roughly
 from scenarios.definition.scenario import Scenario
 
 
@@ -37,57 +29,6 @@ def breach_warning(scenario: Scenario, result: Result | None = None) -> str | No
         return None
     opening = "The simulated load breaks the agent's assumptions, so its verdict proves nothing."
     return " ".join([opening, *found])
-
-
-def qualified(result: Result, scenario: Scenario, log: DayLog) -> Result:
-    """The `result` with what only the simulation knows: any breach, and the market's days."""
-    warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
-    answer, has_market = GoalAnswer.of(result), scenario.markets and scenario.can_replay
-    # Where the load changes or carries energy over, a day cannot be played again on its own.
-    stands_alone = not (scenario.changes or scenario.settings.environment.carry_over)
-    if goal and result.steering and has_market and stands_alone:
-        steering = steering_answer(goal, log, _steered_days_at_market(scenario, log))
-        result = replace(result, steering=steering.to_dict())
-    if goal and answer:
-        if has_market:
-            days = _market_days(scenario, result)
-            answer = with_baseline(answer, goal, days, 1, result.period_hours, "simulation")
-        result = replace(result, goal=replace(answer, breach=warning).to_dict())
-    result = replace(result, warnings=(*result.warnings, *_borrowed_days(scenario, result)))
-    return result.noting(warning) if warning else result
-
-
-def _steered_days_at_market(scenario: Scenario, log: DayLog) -> Floats:
-    customers = Customers(scenario.true_load(), scenario.streets, log.groups)
-    days = map(log.samples.day, steered_rows(log.samples, log.groups, log.history)[:, 0])
-    powers = [
-        customers.respond(day.date, np.tile(np.asarray(day.market), (log.groups, 1)))
-        for day in days
-    ]
-    return np.reshape(powers, (-1, log.groups, log.periods))
-
-
-def _borrowed_days(scenario: Scenario, result: Result) -> Iterator[str]:
-    lacking = scenario.calendar.lacking(result.calendar_days or 0) if scenario.calendar else {}
-    for key, dates in lacking.items():
-        yield (
-            f"{key} lacks {counted(len(dates), 'simulated date')}, from {dates[0]} on. The file's "
-            "nearest day by the time of year and the weekday stands in for each. To choose the "
-            "dates, set environment.start."
-        )
-
-
-def _market_days(scenario: Scenario, result: Result) -> Samples:
-    """The load at the market price: on the run's own dates, or else on all reference days."""
-    assert scenario.markets is not None
-    if (calendar := scenario.calendar) is None:
-        return Samples(rows := scenario.markets.rows, Responder(scenario.true_load()).each(rows))
-    customers, days = Customers(scenario.true_load(), scenario.streets), []
-    for outlook in map(calendar.outlook, range(result.calendar_days or 1)):
-        assert outlook.market is not None
-        power = customers.respond(outlook.date, outlook.market[None])[0]
-        days.append(Day(price=outlook.market, power=power, base=outlook.base))
-    return Samples.of(days, scenario.periods)
 
 
 def most_regret(load: Load, tariff: Tariff) -> float:
@@ -131,7 +72,13 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
         # A misread price can leave the tariff's range.
         yield f"{cause} Under noise.price, no agent.regret is sure to cover that."
     elif streets == np.inf:
-        yield "With a feed-in price, a street's homes do not pay the recorded price."
+        causes = {
+            "a feed-in price": any(s.charges.feed_in_price is not None for s in scenario.streets),
+            "a power tier": scenario.tariff.tier,
+            "homes that have not joined": any(not s.homes.joined.all() for s in scenario.streets),
+        }
+        named = " and ".join(cause for cause, holds in causes.items() if holds)
+        yield f"With {named}, a street's homes do not pay the recorded price."
     elif settings.agent.regret < (
         regret := streets + max(most_regret(x, scenario.tariff) for x in loads)
     ):
@@ -145,7 +92,13 @@ def _changing_region(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
     if scenario.streets and not settings.agent.days_differ:
         yield "A street's days all differ. Set agent.days_differ = true."
-    if settings.environment.carry_over and any(load.batteries for load in _loads(scenario)):
+    has_batteries = any(load.batteries for load in _loads(scenario))
+    if settings.environment.continuous and (has_batteries or scenario.streets):
+        yield (
+            "With environment.continuous, energy moves between days, so a day's response need not "
+            "be its cheapest. The proofs are for closed days: set it to false."
+        )
+    elif settings.environment.carry_over and has_batteries:
         yield "With environment.carry_over, the region depends on the day before."
     if scenario.changes and not settings.agent.watch:
         yield (

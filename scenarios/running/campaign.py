@@ -162,6 +162,9 @@ class Campaign:
         """The open day of each group, or none. An open question supplies what is not given."""
         agent, files = self.agent, self._files
         if around is not None:
+            around = self.scenario.tariff.repeated(
+                finite(around, "--around"), self.scenario.periods
+            )
             around = profile(around, self.scenario.periods, "--around")
             agent.log.check_market_is_wanted()
         outlook = self._with_base(agent.log.outlook(date or None, around, covariates, base))

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import structlog
 
 from agent import Agent
@@ -78,7 +79,7 @@ class Loop:
 
     def run(self) -> None:
         with self._ctrl_c_ends_the_round():
-            self._simulation.play(self._ask, self._tell, self._report)
+            self._simulation.play(self._ask, self._tell, self._report, self._preview)
 
     def _ask(self, outlook: Outlook) -> list[Day]:
         if self.interrupted:
@@ -90,15 +91,23 @@ class Loop:
             self._agent.reopen(stored)
             return stored
         # The agent is asked even in a replay, which leaves it as it was in the run being resumed.
-        days = self._agent.question(
-            outlook if self._covariates else replace(outlook, covariates={})
-        )
+        days = self._agent.question(self._as_known(outlook))
         self._open[outlook.date] = self._simulation.day + 1, self._agent.target if days else None
         if stored:
             # An earlier release kept the market price only in the round log.
             days = [replace(day, market=self._agent.market) for day in stored]
             self._agent.reopen(days)
         return days
+
+    def _preview(self, outlook: Outlook) -> Floats | None:
+        """The price that a longer run would publish, so that this one is the start of that."""
+        stored = self._recorder.stored_question(outlook.date) if self._recorder else []
+        if stored:
+            return np.array([day.price for day in stored])
+        return self._agent.preview(self._as_known(outlook))
+
+    def _as_known(self, outlook: Outlook) -> Outlook:
+        return outlook if self._covariates else replace(outlook, covariates={})
 
     def _tell(self, days: list[Day]) -> None:
         (number, target), changes = self._open.pop(days[0].date), self._agent.changes

@@ -18,6 +18,8 @@ def notices(scenario: Scenario) -> Iterator[str]:
     fleets = settings.load.fleet if settings.load else []
     hours = settings.periods * settings.period_hours
     yield from dict.fromkeys(filter(None, (fleet.beyond(hours) for fleet in fleets)))
+    if scenario.tariff.tier and scenario.load and not scenario.streets:
+        yield "The power tier is for the homes of a street. This load has none, and ignores it."
     tolerance = settings.agent.tolerance
     if tolerance and settings.agent.goal:
         yield "agent.tolerance is for the whole region. The goal's is agent.goal.tolerance_kw."

@@ -12,9 +12,10 @@ from pfl import InputError, Samples
 from pfl.files.samples_file import SampleSource, as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import without_names
-from scenarios.running.breaches import breach_warning, qualified
+from scenarios.running.breaches import breach_warning
 from scenarios.running.loop import Loop, Observer, simulation_of
 from scenarios.running.notices import notices
+from scenarios.running.simulated_result import qualified
 from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
 from scenarios.storage.recorder import Recorder
@@ -43,6 +44,8 @@ def run(
         InputError: For bad input.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
+    if resume and out is not None and (stored := RunFolder(Path(out))).scenario_file.exists():
+        scenario = scenario.with_days_of(stored.scenario())
     scenario.check_simulation()
     if history is not None:
         history = as_samples(history, scenario.periods).priced_in(scenario.settings.price_unit)
@@ -91,7 +94,7 @@ def _probe(
     loop.run()
     if loop.interrupted:
         if folder and recorder and recorder.caught_up:
-            folder.write_result(qualified(agent.result(seconds=0), scenario, agent.log))
+            folder.write_result(qualified(agent.result(seconds=0), scenario, agent.log, hurry=True))
         raise KeyboardInterrupt
     result = qualified(
         replace(agent.result(), calendar_days=loop.calendar_days or None), scenario, agent.log

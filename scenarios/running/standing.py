@@ -1,7 +1,7 @@
 """What a run folder's samples prove as they stand."""
 
 from agent import Result
-from scenarios.running.breaches import qualified
+from scenarios.running.simulated_result import qualified
 from scenarios.storage.folder import RunFolder
 
 

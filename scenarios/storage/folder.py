@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from agent import Result
+from environment.exports import sessions
 from pfl import InputError, Samples, read_samples
 from pfl.day import Day
 from pfl.files.samples_file import Days, about_file, about_text, read_days
@@ -14,7 +15,7 @@ from pfl.formats.dates import in_iso
 from pfl.loads.program_source import COPY_NAME
 from pfl.money import Money
 from pfl.samples import About
-from scenarios.definition.named_files import BASE, PROGRAM, REFERENCE, WEATHER, renamed
+from scenarios.definition.named_files import BASE, PROGRAM, REFERENCE, SESSIONS, WEATHER, renamed
 from scenarios.definition.overrides import read_toml
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import FORMAT
@@ -46,7 +47,7 @@ class RunFolder:
             if file != self.path:
                 file.unlink(missing_ok=True)
         for file in contents(self.path):
-            if COPY_NAME.fullmatch(file.name):
+            if COPY_NAME.fullmatch(file.name) or sessions.COPY_NAME.fullmatch(file.name):
                 file.unlink()
 
     def is_campaign(self) -> bool:
@@ -199,13 +200,15 @@ def resolved(scenario: Scenario) -> dict[str, Any]:
 
 
 def with_copy_names(settings: dict[str, Any], scenario: Scenario) -> dict[str, Any]:
-    """Each program under the name of its copy, which changes when its text does."""
+    """Each program and sessions file under the name of its copy, which changes with its text."""
+    settings = renamed(settings, lambda name: scenario.sessions[name].copy_name, SESSIONS)
     return renamed(settings, lambda name: scenario.programs[name].copy_name, PROGRAM)
 
 
 def copies(scenario: Scenario, folder: Path) -> dict[Path, bytes]:
     """The files that the `resolved` settings name, as they stand in `folder`."""
     files = {folder / source.copy_name: source.data for source in scenario.programs.values()}
+    files |= {folder / file.copy_name: file.data for file in scenario.sessions.values()}
     markets, bases = scenario.markets, scenario.bases
     tables = {
         REFERENCE: markets and Days(markets.rows, None, markets.dates),

@@ -43,6 +43,8 @@ class StudyFolder:
         kept = {name for name, outcome in self.outcomes().items() if outcome["status"] != "failed"}
         if not kept:
             return study
+        if self.base_file.exists():
+            study = replace(study, scenario=study.scenario.with_days_of(load(self.base_file)))
         redraws = record.get("redraws_fleets", False)
         other = record.get("base") != _fingerprint(study) or (redraws and study.same_fleets)
         if other or not kept <= planned:

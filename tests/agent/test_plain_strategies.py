@@ -43,3 +43,9 @@ def test_what_a_plain_strategy_lacks_is_named():
         Agent(3, strategy="market").ask()
     with pytest.raises(InputError, match=r"agent\.profile"):
         Agent(3, strategy="time-of-use")
+
+
+def test_a_fixed_price_stays_while_several_dates_are_open():
+    agent = Agent(3, tariff={"floor": 0, "cap": 300}, goal=PEAK, strategy="fixed")
+    first = agent.ask([50, 100, 90], date="2026-01-01")
+    assert first.tolist() == agent.ask([150, 200, 180], date="2026-01-02").tolist() == [80] * 3

@@ -23,13 +23,12 @@ SHORTENED = {
     "grid-battery": {"agent.max_probes": 2},
     "ev-fleet": {"agent.max_probes": 3},
 }
+# The street as it was before it had one timeline, which stored runs still have.
+VARIANTS = {"street, closed": {"environment.continuous": False, "environment.daily": True}}
 STRATEGIES = "auto", "facet", "centre", "random", "bracket", "model", "steer"
 
 CHOICES = [
-    [
-        {"strategy": name}
-        for name in ["auto", "facet", "centre", "random", "bracket", "model", "steer"]
-    ],
+    [{"strategy": name} for name in STRATEGIES],
     [{}, {"goal": {"kind": "peak"}}],
     [{}, {"days_differ": True}],
     [{}, {"noise": {"meter_kw": 0.1}}, {"retention": [1.0]}, {"watch": 2}, {"tolerance": 0.1}],
@@ -48,7 +47,9 @@ def rounded(value):
 def of_scenario(name):
     """Its first prices, and its result's JSON after them."""
     prices = []
-    scenario = scenarios.load(name).replace(SHORTENED.get(name, {"agent.max_probes": 8}))
+    base = name.split(",")[0]
+    changes = SHORTENED.get(base, {"agent.max_probes": 8}) | VARIANTS.get(name, {})
+    scenario = scenarios.load(base).replace(changes)
 
     def observe(event, fields):
         if event == "round":
@@ -96,7 +97,7 @@ def read(name):
 
 def write():
     found = {
-        "scenarios": {name: of_scenario(name) for name in built_in()},
+        "scenarios": {name: of_scenario(name) for name in [*built_in(), *VARIANTS]},
         "settings": {label(settings): of_settings(settings) for settings in combinations()},
     }
     for name, pins in found.items():

@@ -3,7 +3,6 @@
 import numpy as np
 
 import scenarios
-from environment.customers import Customers
 from pfl import Samples
 from scenarios.running.loop import simulation_of
 
@@ -18,24 +17,24 @@ def steer(seed: int, fault: str | None, day_of_fault: int, **settings) -> tuple[
     """
     scenario = scenarios.load("street").replace({"seed": seed, **settings})
     groups = scenario.tariff.groups
-    agent = scenario.agent(Samples.of(simulation_of(scenario).history(), scenario.periods))
-    street = Customers(scenario.true_load(), scenario.streets, groups)
+    simulation = simulation_of(scenario)
+    agent = scenario.agent(Samples.of(simulation.history(), scenario.periods))
+    street, history = simulation.load, scenario.calendar.history_days
     first = day_of_fault + (0 if fault == "kelvin" else 2)
-    peaks, warnings, waiting = [], [], []
-    for day in range(day_of_fault + 2 + DAYS_AFTER):
+    peaks, warnings = [], []
+    for day in range(day_of_fault + 3 + DAYS_AFTER):
         outlook = scenario.calendar.outlook(day)
         covariates = dict(outlook.covariates)
         if (fault, day) == ("kelvin", day_of_fault):
             covariates["temp"] = covariates["temp"] + 273.15
         price = agent.ask(outlook.market, date=outlook.date, covariates=covariates)
         warnings += agent.warnings
-        power = street.respond(outlook.date, np.reshape(price, (groups, -1)))
-        peaks.append(power.sum(axis=0).max())
-        factor = {"watts": 1000, "dead meter": 0}.get(fault, 1) if day == day_of_fault else 1
-        waiting.append((outlook.date, factor * power))
-        if len(waiting) > 1:
-            date, reading = waiting.pop(0)
-            agent.tell(None, reading, date=date)
+        street.publish(history + day, outlook, np.reshape(price, (groups, -1)))
+        if day:
+            power, is_bad = street.power(history + day - 1), day - 1 == day_of_fault
+            peaks.append(power.sum(axis=0).max())
+            factor = {"watts": 1000, "dead meter": 0}.get(fault, 1) if is_bad else 1
+            agent.tell(None, factor * power, date=scenario.calendar.outlook(day - 1).date)
     return np.array(peaks if fault is None else peaks[first : first + DAYS_AFTER]), warnings
 
 

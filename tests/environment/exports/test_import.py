@@ -194,8 +194,10 @@ def test_different_intervals_are_averaged_to_the_coarser(write):
     np.testing.assert_allclose(
         import_days(prices, meter, periods=1).days.powers[:, 0], days.powers.mean(axis=1)
     )
-    with pytest.raises(InputError, match="--periods one of 1, 2, 3, 4, 6, 8, 12, 24"):
-        import_days(prices, meter, periods=48)
+    finer = import_days(prices, meter, periods=48).days
+    np.testing.assert_allclose(finer.prices[0], expected()[0].repeat(2))
+    with pytest.raises(InputError, match="--periods one of 1, 2, 3, 4, 6, 8, 12, 24, 48"):
+        import_days(prices, meter, periods=96)
 
 
 @pytest.mark.parametrize("stamp", ["%Y-%m-%d %H:%M", "%Y-%m-%dT%H:%M%z", "%d.%m.%Y %H:%M %Z"])

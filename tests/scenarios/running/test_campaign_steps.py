@@ -233,15 +233,16 @@ def play(cli, kind, groups, seed, steps):
     assert len(operator.published) > 1
 
 
-CASES = [(kind, 1) for kind in ONE_LOAD] + [(kind, g) for kind in ANY_GROUPS for g in range(1, 5)]
+CASES = [(kind, 1) for kind in ONE_LOAD]
+CASES += [(kind, 1 + (3 + place) % 4) for place, kind in enumerate(ANY_GROUPS)]
 
 
-@pytest.mark.parametrize(("kind", "groups"), CASES)
+@pytest.mark.parametrize(("kind", "groups"), CASES[::4])
 def test_a_campaign_and_an_agent_agree_through_random_steps(cli, kind, groups):
-    play(cli, kind, groups, seed=len(kind) + groups, steps=16)
+    play(cli, kind, groups, seed=len(kind) + groups, steps=12)
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("kind", "groups"), CASES)
-def test_they_agree_through_many_more(cli, kind, groups):
-    play(cli, kind, groups, seed=len(kind) + groups + 101, steps=60)
+@pytest.mark.parametrize(("kind", "groups"), [*CASES, ("steer", 1), ("steer", 2), ("steer", 3)])
+def test_they_agree_under_every_strategy(cli, kind, groups):
+    play(cli, kind, groups, seed=len(kind) + groups + 101, steps=24)

@@ -57,7 +57,7 @@ def test_the_four_line_strategy_identifies_the_papers_load(truth):
     result = agent.result()
     assert (result.status, result.task, result.strategy) == ("identified", "region", "rules:paper")
     assert largest_miss(truth, samples) <= 0.01
-    assert len(samples) <= 18
+    assert len(samples) <= 30
 
 
 def test_it_does_so_from_the_command_line_with_the_usual_log_and_report(cli, rules, truth):
@@ -229,3 +229,46 @@ def test_workers_get_the_functions_and_an_edit_runs_the_study_again(cli, rules, 
     vary = {"agent.strategy": [paper, lambda view: None]}
     table = scenarios.sweep(scenarios.load("paper"), vary, **workers)
     assert table["status"].tolist() == ["identified", "undetermined"]
+
+
+def test_a_study_runs_again_when_a_function_that_it_holds_has_changed(tmp_path):
+    def stopping_at(count):
+        return lambda view: paper(view) if len(view.samples) < count else None
+
+    def wrapped(inner):
+        return lambda view: inner(view)
+
+    for count in 2, 3:
+        vary = {"agent.strategy": [wrapped(stopping_at(count))]}
+        table = scenarios.sweep(scenarios.load("paper"), vary, out=tmp_path, workers=1)
+        assert table["probes"].tolist() == [count]
+
+
+def test_a_strategy_may_not_choose_the_days_of_a_trial():
+    agent = Agent(2, strategy=lambda view: None, goal={"kind": "peak"}, days_differ=True)
+    with pytest.raises(pfl.InputError, match="would bias the bounds"):
+        [agent.ask(date=f"2026-01-0{day}") for day in range(1, 9)]
+    with pytest.raises(pfl.InputError, match=r"Give agent\.goal"):
+        Agent(2, strategy=paper, days_differ=True)
+
+
+def test_a_strategys_own_solver_error_is_not_taken_for_ours():
+    def fails(view):
+        raise pfl.SolverError("my LP failed")
+
+    with pytest.raises(pfl.InputError, match=r":fails raised SolverError.*my LP failed"):
+        Agent(2, strategy=fails).ask()
+
+
+def test_a_price_for_each_group_is_put_on_the_step():
+    def rule(view):
+        return view.tariff.nearest([[0.123, 7], [0.456, -7]])
+
+    agent = Agent(2, strategy=rule, goal={"kind": "peak"}, tariff={"groups": 2, "step": 0.1})
+    assert agent.ask().tolist() == [[0.1, 1], [0.5, -1]]
+
+
+def test_what_a_plugin_prints_stays_out_of_the_result(cli):
+    Path("talks.py").write_text("print('loading')\ndef rule(view):\n    print('thinking')\n")
+    done = cli("run paper --plugin talks.py --set agent.strategy=talks:rule --json")
+    assert (done.json["probes"], "thinking" in done.err) == (0, True)

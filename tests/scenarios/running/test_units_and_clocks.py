@@ -205,7 +205,8 @@ def test_a_load_refuses_what_is_no_part():
 
 
 def test_a_scenarios_load_brings_its_street_into_a_simulation():
-    scenario, prices, told = scenarios.load("street"), [np.full(24, 50.0)], []
+    scenario = scenarios.load("street").replace({"environment.continuous": False})
+    prices, told = [np.full(24, 50.0)], []
     Simulation(scenario.load).run(
         lambda: prices.pop() if prices else None, lambda *day: told.append(day)
     )

@@ -1,0 +1,98 @@
+"""The batteries of a load that describes one day, laid on a timeline.
+
+A battery that is there at both ends of the day, and can lose energy, *lasts*: it carries what it
+has. Any other is a new one each day, which stays into the next morning if it is away at midday.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from environment.devices import Devices
+from pfl.arrays import Floats, Ints
+from pfl.limits import MAX_PARTS
+from pfl.loads.fleet import Fleet
+
+_BOUNDS = "power_min", "power_max", "energy_min", "energy_max"
+
+
+def batteries_over(
+    days: Sequence[tuple[Fleet, Ints]], first: int, end: int, groups: int
+) -> Devices:
+    """Over the periods `first` up to `end`. Each group counts as one home.
+
+    `days` has the batteries of each day so far, each with a number that it keeps.
+    """
+    periods = days[0][0].power_min.shape[1]
+    covered = range(first // periods, -(-end // periods))
+    parts = [_lasting([days[day] for day in covered], first % periods, end - first)]
+    for day in range(covered.start - 1, covered.stop):
+        fleet, numbers = days[max(day, 0)]
+        daily = ~_lasts(fleet)
+        own = _daily(fleet[daily], day * periods - first, end - first)
+        parts.append((own, numbers[daily] + (day + 2) * MAX_PARTS))
+    keys = np.concatenate([keys for _, keys in parts])
+    fleet = Fleet.joined([fleet for fleet, _ in parts])
+    fixed = np.zeros((1, groups, end - first))
+    return Devices(fixed, fleet, keys % MAX_PARTS % groups, np.zeros_like(keys), keys)
+
+
+def _there(fleet: Fleet) -> np.ndarray:
+    return np.asarray((fleet.power_min != 0) | (fleet.power_max != 0))
+
+
+def _lasts(fleet: Fleet) -> np.ndarray:
+    can_lose = (fleet.power_min < 0).any(axis=1) | (fleet.retention < 1)
+    return np.asarray(can_lose & _there(fleet)[:, [0, -1]].all(axis=1))
+
+
+def _lasting(days: Sequence[tuple[Fleet, Ints]], skipped: int, count: int) -> tuple[Fleet, Ints]:
+    """Each keeps its day's bounds, and plans to end with no less than it began its first day."""
+    days = [(fleet[_lasts(fleet)], numbers[_lasts(fleet)]) for fleet, numbers in days]
+    every = Fleet.joined([fleet for fleet, _ in days])
+    keys, rows = np.unique(np.concatenate([numbers for _, numbers in days]), return_index=True)
+    fleet = every[rows]
+    present = np.column_stack([np.isin(keys, numbers) for _, numbers in days])
+    present = present.repeat(fleet.power_min.shape[1], axis=1)[:, skipped : skipped + count]
+    bounds = {
+        name: np.tile(getattr(fleet, name), len(days))[:, skipped : skipped + count]
+        for name in _BOUNDS
+    }
+    for name in "power_min", "power_max":
+        bounds[name] = bounds[name] * present
+    least, most = bounds["energy_min"], bounds["energy_max"]
+    # One that puts a value on the energy left has its own reason not to end empty.
+    usual = (fleet.energy_value == 0) & (fleet.energy_value_share == 0)
+    least[usual, -1] = np.clip(fleet.energy_initial, least[:, -1], most[:, -1])[usual]
+    return replace(fleet, **bounds), keys
+
+
+def _daily(fleet: Fleet, offset: int, count: int) -> Fleet:
+    """Those of one day, which starts `offset` periods after the first of `count`."""
+    periods, there = fleet.power_min.shape[1], _there(fleet)
+    overnight = there[:, 0] & there[:, -1] & ~there.all(axis=1)
+    morning = overnight[:, None] & np.logical_and.accumulate(there, axis=1)
+    # Outside its own days, a battery draws nothing and no bound on its energy binds.
+    initial = fleet.energy_initial / fleet.retention ** max(offset, 0)
+    lowest = np.minimum(np.minimum(fleet.energy_min.min(axis=1), initial), 0)[:, None]
+    highest = np.maximum(np.maximum(fleet.energy_max.max(axis=1), initial), 0)[:, None]
+
+    def laid(own_day: Floats, next_day: Floats | float, outside: Floats | float) -> Floats:
+        both = np.hstack(np.broadcast_arrays(own_day, next_day))
+        places = np.arange(count) - offset
+        inside = (places >= 0) & (places < 2 * periods)
+        return np.where(inside, both[:, places.clip(0, 2 * periods - 1)], outside)
+
+    power_min, power_max = (
+        laid(bound * ~morning, bound * morning, 0.0) for bound in (fleet.power_min, fleet.power_max)
+    )
+    least = laid(np.where(overnight[:, None], lowest, fleet.energy_min), lowest, lowest)
+    most = laid(np.where(overnight[:, None], highest, fleet.energy_max), highest, highest)
+    least[overnight, -1] = fleet.energy_min.max(axis=1)[overnight]
+    if offset <= -periods:
+        # The timeline begins in the morning of a stay that has no past, and has charged evenly.
+        evening = (there & ~morning).sum(axis=1) / np.maximum(there.sum(axis=1), 1)
+        initial = initial + overnight * evening * np.maximum(least[:, -1] - initial, 0)
+    bounds = dict(zip(_BOUNDS, (power_min, power_max, least, most), strict=True))
+    return replace(fleet, energy_initial=initial, **bounds)
