@@ -15,20 +15,23 @@ from pfl.arrays import Floats
 from pfl.day import Outlook
 
 STREETS = {"street": {}, "bare street": {"load.street.0.solar": 0, "load.street.0.unresponsive": 0}}
-_STARTS = "2025-01-06", "2025-04-01", "2025-10-01"
+_STARTS = "2024-11-04", "2024-01-01", "2024-01-29", "2024-04-01", "2024-09-02"
 SETTLED = 10
 
 
 def street_scenario(
-    seed: int, sessions: Path | None, changes: dict[str, object]
+    seed: int, sessions: Path | None, prices: Path | None, changes: dict[str, object]
 ) -> scenarios.Scenario:
-    """The built-in street with other homes, weather and market days. Sessions set the dates."""
+    """The built-in street with other homes, weather and dates.
+
+    `prices` is a prices file for 2024. Without it, the made-up market starts on another of its days.
+    """
     own = {"seed": seed, "load.street.0.seed": seed, "load.street.0.sessions": sessions}
-    if not sessions:
-        own["environment.start"] = _STARTS[seed % 3]
+    own |= {"environment.start": _STARTS[seed % len(_STARTS)], "tariff.reference": prices}
     scenario = scenarios.load("street").replace(own | changes)
-    markets = replace(scenario.markets, rows=np.roll(scenario.markets.rows, -17 * seed, axis=0))
-    scenario.calendar = replace(scenario.calendar, markets=markets)
+    if prices is None:
+        markets = replace(scenario.markets, rows=np.roll(scenario.markets.rows, -17 * seed, axis=0))
+        scenario.calendar = replace(scenario.calendar, markets=markets)
     return scenario
 
 

@@ -7,17 +7,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from environment.batteries import batteries_over
 from environment.customers import Customers
 from environment.devices import Devices
 from environment.street import KINDS, Street
 from pfl.arrays import Floats, Ints
 from pfl.day import Outlook
 from pfl.errors import InputError
+from pfl.limits import MAX_PARTS
 from pfl.loads.ahead import Plans, plan_ahead
 from pfl.loads.fleet import Fleet
 from pfl.loads.parts import Battery, Fixed, Load
 from pfl.loads.response import Chance
+from pfl.loads.timeline import daily, lasting, lasts
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +115,7 @@ class Timeline:
         """
         unpublished = max(math.ceil(end / self.periods) - len(self._batteries), 0)
         batteries = [*self._batteries, *[self._fleet] * unpublished]
-        own = batteries_over(batteries, first, end, self._groups)
+        own = _batteries_over(batteries, first, end, self._groups)
         return [own, *(devices(first, end) for devices in self._street_devices)]
 
     def present_devices(self, end: int) -> list[Devices]:
@@ -148,3 +149,24 @@ class Timeline:
             self._powers[day][1:, :, max(-begins, 0) :] = powers[
                 ..., max(begins, 0) : begins + self.periods
             ]
+
+
+def _batteries_over(
+    days: Sequence[tuple[Fleet, Ints]], first: int, end: int, groups: int
+) -> Devices:
+    """Over the periods `first` up to `end`. Each group counts as one home.
+
+    `days` has the batteries of each day so far, each with a number that it keeps.
+    """
+    periods = days[0][0].power_min.shape[1]
+    covered = range(first // periods, -(-end // periods))
+    parts = [lasting([days[day] for day in covered], first % periods, end - first)]
+    for day in range(covered.start - 1, covered.stop):
+        fleet, numbers = days[max(day, 0)]
+        new = ~lasts(fleet)
+        own = daily(fleet[new], day * periods - first, end - first)
+        parts.append((own, numbers[new] + (day + 2) * MAX_PARTS))
+    keys = np.concatenate([keys for _, keys in parts])
+    fleet = Fleet.joined([fleet for fleet, _ in parts])
+    fixed = np.zeros((1, groups, end - first))
+    return Devices(fixed, fleet, keys % MAX_PARTS % groups, np.zeros_like(keys), keys)

@@ -18,7 +18,7 @@ from pfl.steps import step_between
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
 _KEYS = ["floor", "cap", "step", "reference", "band", "groups"]
-_KEYS += ["price_periods", "tier_kw", "tier_price"]
+_KEYS += ["price_periods", "tier_kw", "tier_price", "fee"]
 
 
 class Tier(NamedTuple):
@@ -43,6 +43,8 @@ class Tariff:
         price_periods: The number of prices in a day, where the meter's periods are finer. A price
             still has shape (T,), with each value repeated.
         tier_kw: With `tier_price`, a charge for power, which customers pay on top of the price.
+        fee: The flat grid fee that is made dynamic. The published fee is this plus the price less
+            the market's, and is never negative.
         reference_dates: The ISO date of each reference day. A DataFrame brings its own.
     """
 
@@ -56,6 +58,7 @@ class Tariff:
     price_periods: int | None = field(default=None, kw_only=True)
     tier_kw: float | None = field(default=None, kw_only=True)
     tier_price: float | None = field(default=None, kw_only=True)
+    fee: float | None = field(default=None, kw_only=True)
     reference_dates: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -64,6 +67,11 @@ class Tariff:
                 f"tariff.groups is {self.groups!r}. Give a whole number from 1 to {MAX_GROUPS}."
             )
         finite([self.floor, self.cap, self.step or 0.0, self.band or 0.0], "tariff")
+        if self.fee is not None and not finite(self.fee, "tariff.fee") > 0:
+            raise InputError(f"tariff.fee is {self.fee:g}. Give the flat fee, above 0.")
+        if self.fee is not None and self.band is None and self.floor < self.cap:
+            # A fee is measured from the market price, as a band is.
+            object.__setattr__(self, "band", self.cap - self.floor)
         if self.band is not None and (self.band <= 0 or 2 * self.band < (self.step or 0.0)):
             raise InputError(
                 f"tariff.band ({self.band:g}) leaves no price to choose. Give a positive band of "
@@ -154,13 +162,21 @@ class Tariff:
             return self.limits
         centre = np.clip(self.coarse(self.market), self.floor, self.cap)
         ends = np.array([centre - self.band, centre + self.band])
+        if self.fee is not None:
+            blocks = self.market.reshape(self.price_periods or len(self.market), -1)
+            ends = np.maximum(ends, blocks.max(axis=1).repeat(blocks.shape[1]) - self.fee)
         if self.step is not None:
             ticks = np.round(ends / self.step, 9)
             ends = np.array(
                 [self._from_ticks(np.ceil(ticks[0])), self._from_ticks(np.floor(ticks[1]))]
             )
         low, high = np.clip(ends, *self.limits)
-        return low, high
+        return low, np.maximum(low, high)
+
+    def fees(self, prices: Floats, markets: Floats) -> Floats:
+        """The grid fee in the `prices`. It stops at 0, where the cap is too far below the market."""
+        assert self.fee is not None
+        return np.asarray(np.maximum(self.fee + prices - markets, 0.0).round(10))
 
     def around(self, market: Floats | None) -> "Tariff":
         """The tariff on a day with this market price. Raises InputError if it is mostly beyond."""

@@ -32,8 +32,12 @@ class Ensemble:
         devices = np.flatnonzero(weights.any(axis=(1, 2)))
         return cls(fits[0][0].library, devices, weights[devices], fixed)
 
+    @property
+    def groups(self) -> int:
+        return int(self.weights.shape[2])
+
     def responses(self, prices: Floats, errors: Floats) -> Floats:
-        """Each group's kW at each price, shape (K, cases, G, T): a case is an error and a fit."""
+        """Each group's kW at each price on a closed day, shape (K, cases, G, T): a case is an error and a fit."""
         moved = (prices[:, None] + errors).reshape(-1, prices.shape[1])
         plans = each_plan(moved, self.library.rows[self.devices])
         powers = np.moveaxis(np.tensordot(plans, self.weights, 1), 1, -1) + self.fixed
@@ -60,6 +64,7 @@ class Ensemble:
             left -= np.outer(factor, left[best] / np.sqrt(sizes[best]))
             sizes, factors = sizes - factor**2, np.vstack([factors, factor])
             sizes[best] = np.inf
+        kept.sort()
         few = np.linalg.solve(gram[np.ix_(kept, kept)], gram[kept] @ weights)
         lost = (mean @ weights - mean[:, kept] @ few).T.reshape(self.fixed.shape)
         shape = count, *self.weights.shape[1:]

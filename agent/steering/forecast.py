@@ -1,10 +1,9 @@
-"""What is expected of a price, and a bound on the peak that is calibrated on past misses."""
+"""What is expected of a price, with a bound on its peak."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import stdtrit
 
 from agent.answers.steering import MEANT
 from pfl.arrays import Floats
@@ -14,9 +13,6 @@ from pfl.formats.frames import DataFrame, by_period
 from pfl.goal import Goal
 from pfl.summary import Summarised, Summary
 from pfl.wording import amount
-
-# Only recent misses count, and the older less, as the model improves and the season moves on.
-_MOST_MISSES, _HALF_LIFE = 20, 12.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,18 +79,3 @@ class Forecast(Summarised):
             return Summary(f"{self.sentence()} It has no bound yet.", {})
         over = " The bound is over the limit." if self.limit_at_risk else ""
         return Summary(self.sentence() + over, {})
-
-
-def margin(misses: Floats, level: float) -> float:
-    """What the next miss stays below with the chance `level`, from the `misses` so far in order.
-
-    It is Student's bound for one more draw. Infinite for fewer than two.
-    """
-    if len(misses) < 2:
-        return np.inf
-    misses = misses[-_MOST_MISSES:]
-    weights = 0.5 ** (np.arange(len(misses))[::-1] / _HALF_LIFE)
-    count = weights.sum() ** 2 / np.square(weights).sum()
-    mean = np.average(misses, weights=weights)
-    variance = np.average(np.square(misses - mean), weights=weights) * count / (count - 1)
-    return float(mean + stdtrit(count - 1, level) * np.sqrt(variance * (1 + 1 / count)))

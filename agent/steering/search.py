@@ -1,24 +1,27 @@
 """The search for the groups' prices.
 
-Every price that is tried joins one pool, from which each group takes the one that goes best with
-the others'. So a price is planned once and serves all groups.
+Each group has a pool of the prices that were tried for it, and takes the one that goes best with
+the others'.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
-from agent.steering.ensemble import Ensemble
+from agent.steering.response import Response
 from agent.steering.window import Window
-from pfl.arrays import Floats
-from pfl.loads._storage import each_plan
+from pfl.arrays import Floats, Ints
 
-# From the total power (..., cases, T) and the prices' mean distance from the market's (...).
+# From the total power (..., cases, W), and the groups' mean of what their prices cost beside (...).
 Score = Callable[[Floats, Floats], Floats]
+# From a group's prices (K, T) and its number, to that cost.
+SideCost = Callable[[Floats, int], Floats]
 
-_ROUNDS, _TRIES = 30, 20
-_QUICK_DEVICES = 56
+_ROUNDS, _TRIES, _FINALISTS = 40, 20, 5
+# The least size of a move, as a share of the window's width.
+_LEAST_MOVE = 0.01
 _HOURS = 0.5, 1, 1, 1, 2, 3
 
 
@@ -39,44 +42,72 @@ class _Move(Enum):
 _MOVES = list(_Move)
 
 
+@dataclass
+class _Pool:
+    """One group's `prices` (K, T), its kW at them (K, cases, W), and their side costs."""
+
+    prices: Floats
+    powers: Floats
+    costs: Floats
+
+
 class Search:
-    """`seen` are the prices so far. A price must still work when it is off by the `error`."""
+    """A price must still work when it is off by the `error`."""
 
     def __init__(
-        self, model: Ensemble, seen: Floats, window: Window, error: float, rng: np.random.Generator
+        self,
+        response: Response,
+        window: Window,
+        score: Score,
+        side_cost: SideCost,
+        error: float,
+        rng: np.random.Generator,
     ) -> None:
-        self._model, self._seen, self._window = model, seen, window
+        self._response, self._window, self._score, self._side_cost = (
+            response,
+            window,
+            score,
+            side_cost,
+        )
         self._error, self._rng = error, rng
 
-    def best(self, starts: Floats, score: Score) -> Floats:
+    def best(self, starts: Floats) -> Floats:
         """Prices of shape (G, T), from several `starts` of that shape."""
-        count, groups, periods = starts.shape
-        errors, pool, members = self._errors(1), starts.reshape(-1, periods), np.arange(groups)
-        model = self._quick_model(pool)
-        powers = model.responses(pool, errors)
-        options = np.arange(len(pool)).reshape(count, groups)
-        finalists = [chosen := options[self._scores(pool, powers, options, score).argmin()]]
-        for _ in range(_ROUNDS):
-            total = powers[chosen, :, members].sum(axis=0).mean(axis=0)
-            parents = pool[chosen[self._rng.integers(groups, size=_TRIES)]]
-            excess = self._window.excess(total)
-            new = self._window.level(np.array([self._moved(price, excess) for price in parents]))
-            pool = np.vstack([pool, new])
-            powers = np.concatenate([powers, model.responses(new, errors)])
-            finalists.append(chosen := self._swapped(pool, powers, chosen, score))
+        # Each stage of a timeline meets the error with another sign, so one error serves for both.
+        groups, errors = starts.shape[1], self._errors(1)[: 2 // len(self._response.parts)]
+        pools = self._pools(starts, errors)
+        chosen = np.full(groups, self._scores(pools).argmin())
+        finalists = [self._prices(pools, chosen)]
+        for turn in range(_ROUNDS):
+            excess = self._window.excess(
+                self._total(pools, chosen).mean(axis=0)[self._response.today]
+            )
+            owners = (turn * _TRIES + np.arange(_TRIES)) % groups
+            moved = [self._moved(price, excess) for price in finalists[-1][owners]]
+            self._add(pools, self._window.level(np.array(moved), owners), owners, errors)
+            chosen = self._swapped(pools, chosen)
+            finalists.append(self._prices(pools, chosen))
         # The search has learnt to suit its own errors, so the last word is with fresh ones.
-        kept, options = np.unique(finalists, return_inverse=True)
-        pool, options = pool[kept], options.reshape(-1, groups)
-        powers = model.responses(pool, self._errors(3))
-        return np.asarray(pool[options[self._scores(pool, powers, options, score).argmin()]])
+        last = np.unique(finalists[-_FINALISTS:] + finalists[:1], axis=0)
+        return np.asarray(last[self._scores(self._pools(last, self._errors(3))).argmin()])
 
-    def _quick_model(self, starts: Floats) -> Ensemble:
-        """One of few devices, which answers alike at the last days' prices and near the starts."""
-        library, window = self._model.library, self._window
-        near = starts[self._rng.integers(len(starts), size=12)]
-        near = window.level(near + window.width * self._rng.normal(0, 0.15, near.shape))
-        plans = [library.plans(self._seen[-40:]), each_plan(near, library.rows)]
-        return self._model.reduced(np.concatenate(plans), _QUICK_DEVICES)
+    def _pools(self, options: Floats, errors: Floats) -> list[_Pool]:
+        """With each group's own price from each of the `options` (count, G, T), in that order."""
+        count, groups, periods = options.shape
+        owners = np.tile(np.arange(groups), count)
+        found = self._response.powers(options.reshape(-1, periods), owners, errors)
+        return [
+            _Pool(own := options[:, g], powers[owners[rows] == g], self._side_cost(own, g))
+            for g, (rows, powers) in enumerate(found)
+        ]
+
+    def _add(self, pools: list[_Pool], prices: Floats, owners: Ints, errors: Floats) -> None:
+        for group, (rows, powers) in enumerate(self._response.powers(prices, owners, errors)):
+            if len(rows):
+                pool = pools[group]
+                pool.prices = np.vstack([pool.prices, prices[rows]])
+                pool.powers = np.concatenate([pool.powers, powers])
+                pool.costs = np.r_[pool.costs, self._side_cost(prices[rows], group)]
 
     def _errors(self, pairs: int) -> Floats:
         periods, tariff = len(self._window.centre), self._window.tariff
@@ -84,25 +115,34 @@ class Search:
         errors = self._error * tariff.repeated(errors, periods)
         return np.vstack([errors, -errors])
 
-    def _scores(self, pool: Floats, powers: Floats, options: np.ndarray, score: Score) -> Floats:
-        totals = powers[options, :, np.arange(options.shape[1])].sum(axis=1)
-        return score(totals, self._window.distance(pool)[options].mean(axis=1))
+    def _scores(self, pools: list[_Pool]) -> Floats:
+        """Of the options that `_pools` was given."""
+        totals = np.sum([pool.powers for pool in pools], axis=0)
+        return self._score(totals, np.mean([pool.costs for pool in pools], axis=0))
 
-    def _swapped(
-        self, pool: Floats, powers: Floats, chosen: np.ndarray, score: Score
-    ) -> np.ndarray:
-        chosen, distances, groups = chosen.copy(), self._window.distance(pool), len(chosen)
-        for group in self._rng.permutation(groups):
-            others = np.delete(np.arange(groups), group)
-            rest = powers[chosen[others], :, others].sum(axis=0)
-            distance = (distances + distances[chosen[others]].sum()) / groups
-            chosen[group] = score(rest + powers[:, :, group], distance).argmin()
+    @staticmethod
+    def _prices(pools: list[_Pool], chosen: Ints) -> Floats:
+        return np.array([pool.prices[own] for pool, own in zip(pools, chosen, strict=True)])
+
+    @staticmethod
+    def _total(pools: list[_Pool], chosen: Ints) -> Floats:
+        powers = [pool.powers[own] for pool, own in zip(pools, chosen, strict=True)]
+        return np.asarray(np.sum(powers, axis=0))
+
+    def _swapped(self, pools: list[_Pool], chosen: Ints) -> Ints:
+        chosen, total = chosen.copy(), self._total(pools, chosen)
+        cost = sum(pool.costs[own] for pool, own in zip(pools, chosen, strict=True))
+        for group in self._rng.permutation(len(pools)):
+            pool, old = pools[group], chosen[group]
+            total, cost = total - pool.powers[old], cost - pool.costs[old]
+            new = self._score(total + pool.powers, (cost + pool.costs) / len(pools)).argmin()
+            total, cost, chosen[group] = total + pool.powers[new], cost + pool.costs[new], new
         return chosen
 
     def _moved(self, price: Floats, excess: Floats) -> Floats:
         """One random change, most often where the expected total has a high or a low `excess`."""
         rng, periods, window = self._rng, len(price), self._window
-        size = window.width * np.exp(rng.uniform(np.log(0.02), 0))
+        size = window.width * np.exp(rng.uniform(np.log(_LEAST_MOVE), 0))
         high, low = (self._span(np.exp(sharpness * excess)) for sharpness in (3.0, -1.5))
         # A long stretch, which may wrap round the day's end, as a night does.
         long = (np.arange(periods) - rng.integers(periods)) % periods < rng.uniform(

@@ -1,6 +1,7 @@
 """A strategy that is a function of a `View`: a plain one, or the user's own."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,13 +43,7 @@ class FunctionStrategy(Strategy):
         if prices.shape not in ((periods,), (groups, periods)):
             each = f", or ({groups}, {periods}) for a price for each group" if groups > 1 else ""
             raise InputError(f"it has shape {prices.shape}. Return ({periods},){each}, or None.")
-        low, high = np.full(periods, tariff.floor), np.full(periods, tariff.cap)
-        if tariff.market is not None and tariff.band is not None:
-            centre = np.clip(tariff.coarse(tariff.market), low, high)
-            low, high = (
-                np.maximum(low, centre - tariff.band),
-                np.minimum(high, centre + tariff.band),
-            )
+        low, high = (np.broadcast_to(end, periods) for end in replace(tariff, step=None).window)
         prices, slack = tariff.coarse(np.atleast_2d(prices)), _ROUNDING * tariff.largest
         for group, period in np.argwhere((prices < low - slack) | (prices > high + slack))[:1]:
             whose = f" of group {group + 1}" if len(prices) > 1 else ""

@@ -18,6 +18,7 @@ from pfl.day import Arm
 from pfl.evidence.goal_bounds import GoalBounds
 from pfl.evidence.statistical.risk import LOOK
 from pfl.evidence.statistical.series import arms_of, counted_days
+from pfl.fitting.population.regression import fit_population
 from pfl.goal import Goal
 
 _SEARCH_SHARE, _MOST_SEARCH_DAYS = 0.4, 100
@@ -37,7 +38,7 @@ class TrialStrategy(Strategy):
         assert settings.goal is not None
         self._groups, self._log, self._stated = sets.groups, log, settings.goal
         self._free = replace(log.tariff, band=None, market=None)
-        self._learner = Learner(self._stated, 1, log.clock.day_starts, log.tariff.largest / 8)
+        self._learner = Learner(log, log.tariff.largest / 8)
         self._fitted: tuple[int, Ensemble, Floats] | None = None
         if settings.steers:
             self.arms = Arms(log, log.history_days + _DAYS_BETWEEN_FITS, _STEERED_BLOCK)
@@ -90,7 +91,8 @@ class TrialStrategy(Strategy):
         days = days if latest else days[: len(days) - len(days) % _DAYS_BETWEEN_FITS]
         if self._fitted is None or self._fitted[0] != len(days):
             days = days[-_MOST_SEARCH_DAYS - 20 :]
-            model = self._learner.learn(days, {}).model
+            fit = fit_population(days, {}, self._learner.library(days))
+            model = Ensemble.of([fit.groups, *fit.folds], {})
             lines = self._stated.on_average(self._days[: len(days)], None).lines(days.periods)
             seen = days.prices[self._free.allows(days.prices)]
             found = rehearse(lambda prices: _mean_response(model, prices), lines, self._free, seen)

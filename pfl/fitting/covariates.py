@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfl.arrays import Floats, Ints
+from pfl.day import as_date
 from pfl.errors import InputError
 
 # Each name has a value for every period of every day, shape (K, T), or for every day, shape (K, 1).
@@ -28,6 +29,14 @@ class Effect:
 
 def on_rows(covariates: Covariates, rows: Ints) -> dict[str, Floats]:
     return {name: values[rows] for name, values in covariates.items()}
+
+
+def weekends(dates: Sequence[str] | None) -> Floats | None:
+    """A covariate that is 1 on Saturdays and Sundays; None unless all the `dates` are such."""
+    days = [day for day in map(as_date, dates or ()) if day]
+    if not dates or len(days) < len(dates):
+        return None
+    return np.array([[float(day.weekday() >= 5)] for day in days])
 
 
 def complete(covariates: Covariates) -> dict[str, Floats]:

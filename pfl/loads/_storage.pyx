@@ -273,6 +273,26 @@ def own_plans(const double[:, ::1] prices, const double[::1] medians, const doub
     return np.asarray(plans), np.asarray(energies)
 
 
+def stage_plans(
+    const double[:, ::1] prices, const double[:, ::1] batteries, const double[:, ::1] initial, int kept
+):
+    """As `each_plan`, from `initial` energies (K, N), and with those after `kept` periods."""
+    cdef int k, n, size = prices.shape[1]
+    cdef Planner planner = Planner(size)
+    cdef double[::1] battery = np.empty(batteries.shape[1]), energies = np.empty(size)
+    cdef double[::1] medians = np.median(prices, axis=1)
+    cdef double[:, :, ::1] plans = np.zeros((prices.shape[0], batteries.shape[0], size))
+    cdef double[:, ::1] ends = np.empty((prices.shape[0], batteries.shape[0]))
+    for n in range(batteries.shape[0]):
+        battery[:] = batteries[n]
+        for k in range(prices.shape[0]):
+            battery[4 * size] = initial[k, n]
+            planner.plan(&prices[k, 0], medians[k], &battery[0], 0.0, &plans[k, n, 0])
+            planner.energies(&battery[0], &energies[0])
+            ends[k, n] = energies[kept - 1]
+    return np.asarray(plans).swapaxes(1, 2), np.asarray(ends)
+
+
 def blurred_plans(
     const double[:, ::1] prices,
     const double[::1] medians,

@@ -273,6 +273,7 @@ class TariffTable(Settings):
     price_periods: int | None = None
     tier_kw: float | None = None
     tier_price: float | None = None
+    fee: float | None = None
     reference: str | None = None
     reference_days: int | None = Field(default=None, ge=1, le=10_000)
 

@@ -9,6 +9,7 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.loads._storage import each_plan
 from pfl.loads.fleet import IDEAL, Fleet
+from pfl.loads.stages import Stages
 
 KINDS = ("cars", "jobs", "batteries", "stores", "heat stores")
 
@@ -27,17 +28,26 @@ class Library:
     """The periods are taken to fill a day that starts at the hour `day_starts`.
 
     With `remember`, it keeps the plans at each price, so that a daily refit plans only new days.
+    A `continuous` one is for a timeline, and has `stages`.
     """
 
     def __init__(
-        self, periods: int, spread: float, day_starts: float = 0.0, *, remember: bool = False
+        self,
+        periods: int,
+        spread: float,
+        day_starts: float = 0.0,
+        *,
+        remember: bool = False,
+        continuous: bool = False,
     ) -> None:
         self.periods, self._hours = periods, 24 / periods
         self._starts = day_starts + np.arange(periods) * self._hours
         kinds, devices = zip(
             *(
                 (kind, device | dict.fromkeys(("quadratic_charge", "quadratic_discharge"), curve))
-                for (kind, device), curve in product(self._devices(), _QUADRATIC)
+                for (kind, device), curve in (
+                    self._on_a_timeline() if continuous else product(self._devices(), _QUADRATIC)
+                )
             ),
             strict=True,
         )
@@ -47,17 +57,20 @@ class Library:
         self.fleet, self.kinds = Fleet(**arrays), np.array(kinds)
         self.rows = np.ascontiguousarray(self.fleet.storage_rows())
         self._known: dict[bytes, Floats] | None = {} if remember else None
+        self.stages = Stages(self.fleet, remember=remember) if continuous else None
 
     def __len__(self) -> int:
         return len(self.fleet)
 
     def plans(self, prices: Floats) -> Floats:
-        """Each device's kW at each price, shape (K, T, N)."""
+        """Each device's kW at each price on a closed day, shape (K, T, N)."""
         if self._known is None:
             return each_plan(np.ascontiguousarray(prices), self.rows)
         for price in prices:
             if price.tobytes() not in self._known:
-                self._known[price.tobytes()] = each_plan(np.array([price]), self.rows)[0]
+                self._known[price.tobytes()] = each_plan(np.array([price]), self.rows)[0].astype(
+                    np.float32
+                )
         return np.array([self._known[price.tobytes()] for price in prices])
 
     def _devices(self) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -81,6 +94,31 @@ class Library:
                 "heat stores",
                 self._store((-down, 1), (-room, room), 0, 0, retention=kept, wear=0.02),
             )
+
+    def _on_a_timeline(self) -> Iterator[tuple[tuple[str, dict[str, Any]], float]]:
+        """Each device with its quadratic cost. Long jobs stand for slow chargers, or for a tier."""
+        straight, curved = 0.0, _QUADRATIC[-1]
+        nights = product((14.5, 17, 19, 21.5), (30.5, 32.5, 35, 38))
+        for (arrives, leaves), hours in product(nights, (1, 2.5, 4.5, 7)):
+            yield ("cars", self._job(arrives, leaves, hours)), straight
+        for arrives, leaves, hours in product((16, 19), (31, 35), (2, 5)):
+            yield ("cars", self._job(arrives, leaves, hours)), curved
+        windows = (0, 24), (6, 22), (8, 17), (10, 15), (12, 20), (15, 19), (17, 22), (0, 8)
+        for window, hours, curve in product(windows, (1, 3), (straight, curved)):
+            yield ("jobs", self._job(*window, hours)), curve
+        wears = [(0.95, wear) for wear in (0.0, 0.2, 0.4, 0.65, 0.95, 1.3, 1.8)]
+        batteries = [
+            *product((1.2, 2, 3.2, 6), [(0.99, 0.0), *wears, (0.87, 0.3)], [straight]),
+            *product((2, 8), [(0.95, 0.0), (0.87, 0.3)], [curved]),
+        ]
+        for hours, (kept, wear), curve in batteries:
+            store = self._store((-1, 1), (0, hours), hours / 2, None, kept, wear=wear)
+            yield ("batteries", store), curve
+        houses = product((0.8, 1.8, 4), (0.02, 0.045, 0.1), (0.2, 0.5, 1), (0.05, 0.15))
+        for room, leak, down, wear in houses:
+            kept = (1 - leak) ** self._hours
+            store = self._store((-down, 1), (-room, room), 0, None, retention=kept, wear=wear)
+            yield ("heat stores", store), straight
 
     def _job(self, start: float, end: float, hours: float) -> dict[str, Any]:
         """It runs for so many `hours` between two times of day, wrapping round the day's end."""

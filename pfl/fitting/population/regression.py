@@ -1,25 +1,31 @@
 """Fitting a population: convex least squares, with a ridge that held-out days choose."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
 from pfl.arrays import Floats, Ints
-from pfl.fitting.covariates import Covariates, Effect
+from pfl.fitting.covariates import Covariates, Effect, on_rows
 from pfl.fitting.population.least_squares import nonnegative
 from pfl.fitting.population.library import Library
 from pfl.fitting.population.model import Population
 from pfl.samples import Samples
 
+# From the rows of some samples to each device's kW on their days, shape (K, T, N).
+Plans = Callable[[Ints], Floats]
+
 _FOLDS = 3
+# The groups' own tables may have so many entries together. Beyond that, fewer devices are used.
+_MOST_ENTRIES = 3_000_000
 _READINGS_AT_ONCE = 5_000
 # Each ridge is worth so many days of data: on the devices' weights, on a group's distance from
 # the common weights, and on the covariates' slopes.
 _RIDGES = (30.0, 6.0, 1.2, 0.25, 0.05, 0.01, 0.002)
 _GROUP_RIDGES = (100.0, 10.0, 1.0)
-_SLOPE_RIDGE = 3.0
+_SLOPE_RIDGE, _POOLED_RIDGE = 3.0, 1.2
 # Slopes at times of day that are this many hours apart are expected to differ.
 _SLOPE_HOURS = 6.0
 
@@ -31,6 +37,16 @@ class PopulationFit:
     groups: list[Population]
     folds: list[list[Population]]
     held_out: Sequence[Ints]
+
+    def held_out_powers(self, samples: Samples, covariates: Covariates, plans: Plans) -> Floats:
+        """Each sample's kW by the fold that did not see it; 0 if none held it out."""
+        powers = np.zeros(samples.powers.shape)
+        for rows, populations in zip(self.held_out, self.folds, strict=True):
+            for group, population in enumerate(populations, 1):
+                if len(own := rows[samples.groups[rows] == group]):
+                    fixed = population.fixed(on_rows(covariates, own))
+                    powers[own] = plans(own) @ population.weights + fixed
+        return powers
 
 
 def consecutive_folds(samples: Samples) -> list[Ints]:
@@ -44,6 +60,7 @@ def fit_population(
     covariates: Covariates,
     library: Library,
     held_out: Sequence[Ints] | None = None,
+    plans: Plans | None = None,
 ) -> PopulationFit:
     """The `covariates` have a row for each sample. Every group up to the last needs a sample.
 
@@ -51,10 +68,18 @@ def fit_population(
     """
     held_out = consecutive_folds(samples) if held_out is None else held_out
     terms, groups = _Terms(samples, covariates), range(1, samples.groups.max() + 1)
+    every, used = (
+        plans or (lambda rows: library.plans(samples.prices[rows])),
+        np.arange(len(library)),
+    )
+    if len(library) > (most := int(np.sqrt(_MOST_ENTRIES / len(groups)))):
+        sizes = pooled_fit(samples, covariates, every).weights
+        used = np.sort(np.argsort(-sizes, kind="stable")[:most])
+    plans = every if len(used) == len(library) else lambda rows: every(rows)[..., used]
     blocks = [*held_out, np.setdiff1d(np.arange(len(samples)), np.concatenate(held_out))]
     sums = [
         [
-            _Sums.of(block[samples.groups[block] == group], samples, terms, library)
+            _Sums.of(block[samples.groups[block] == group], samples, terms, plans, len(used))
             for block in blocks
         ]
         for group in groups
@@ -71,7 +96,7 @@ def fit_population(
     ]
     whole = [_Problem(total, terms) for total in totals]
     # One day's worth of data, in the terms of the ridge.
-    day = max(sum(np.trace(p.gram) for p in whole) / len(library) / len(samples), 1e-6)
+    day = max(sum(np.trace(p.gram) for p in whole) / len(used) / len(samples), 1e-6)
 
     def error(weights: list[list[Floats]]) -> float:
         return sum(
@@ -81,7 +106,7 @@ def fit_population(
         )
 
     # From the strongest ridge down, each solution starting from the last, while the error falls.
-    least, ridge, common = np.inf, _RIDGES[1], [np.zeros(len(library))] * len(folds)
+    least, ridge, common = np.inf, _RIDGES[1], [np.zeros(len(used))] * len(folds)
     for tried in _RIDGES if folds else ():
         found = [_common(p, tried * day, guess) for p, guess in zip(trained, common, strict=True)]
         if (missed := error([_sized(p, w) for p, w in zip(trained, found, strict=True)])) >= least:
@@ -101,11 +126,56 @@ def fit_population(
     final = _apart(whole, final, pull * day) if pull else final
 
     def populations(problems: list["_Problem"], weights: list[Floats]) -> list[Population]:
-        pairs = enumerate(zip(problems, weights, strict=True))
-        return [terms.population(library, w, p.slopes(w), terms.means[g]) for g, (p, w) in pairs]
+        spread = np.zeros((len(weights), len(library)))
+        spread[:, used] = weights
+        return [
+            terms.population(library, spread[group], problem.slopes(own), terms.means[group])
+            for group, (problem, own) in enumerate(zip(problems, weights, strict=True))
+        ]
 
     fitted = [populations(*pair) for pair in zip(trained, by_fold, strict=True)]
     return PopulationFit(populations(whole, final), fitted, [held_out[k] for k in folds])
+
+
+class PooledFit(NamedTuple):
+    """The `weights` that all groups share, and the root mean squared `error` on held-out days."""
+
+    weights: Floats
+    error: float
+
+
+def pooled_fit(samples: Samples, covariates: Covariates, plans: Plans) -> PooledFit:
+    """A quick fit, to compare structures by: one ridge, and all groups alike but for their size."""
+    terms, held_out = _Terms(samples, covariates), consecutive_folds(samples)
+    rest = samples.powers - terms.means[samples.groups - 1]
+    sizes = np.sqrt(np.bincount(samples.groups - 1, np.square(rest).mean(axis=1)))
+    sizes = np.where(sizes > 0, sizes / (sizes.mean() or 1.0), 1.0)[:, None]
+    terms.means = terms.means / sizes
+    alike = replace(samples, powers=samples.powers / sizes[samples.groups - 1])
+    devices = plans(np.arange(1)).shape[2]
+    # Each group's mean is taken out of the plans too, so that one level serves all.
+    sums = None
+    for group in np.unique(samples.groups):
+        rows = np.flatnonzero(samples.groups == group)
+        own = plans(rows)
+        centred, places = own - own.mean(axis=0), np.cumsum(samples.groups == group) - 1
+        parts = [
+            _Sums.of(block[np.isin(block, rows)], alike, terms, _rows_of(centred, places), devices)
+            for block in held_out
+        ]
+        sums = parts if sums is None else [a + b for a, b in zip(sums, parts, strict=True)]
+    assert sums is not None
+    total, weights, squares = sum(sums[1:], sums[0]), [np.zeros(devices)], 0.0
+    for part in sums:
+        problem = _Problem(total - part if len(sums) > 1 else total, terms)
+        day = max(np.trace(problem.gram) / devices / (total.days - part.days or 1), 1e-6)
+        weights.append(_common([problem], _POOLED_RIDGE * day, weights[-1]))
+        squares += part.squared_error(weights[-1], problem.slopes(weights[-1]))
+    return PooledFit(np.mean(weights[1:], axis=0), float(np.sqrt(max(squares, 0) / rest.size)))
+
+
+def _rows_of(plans: Floats, places: Ints) -> Plans:
+    return lambda rows: plans[places[rows]]
 
 
 class _Terms:
@@ -152,22 +222,22 @@ class _Sums:
     devices: int
 
     @classmethod
-    def of(cls, rows: Ints, samples: Samples, terms: _Terms, library: Library) -> "_Sums":
-        (_, periods, count), first = terms.values.shape, len(library) + 1
+    def of(cls, rows: Ints, samples: Samples, terms: _Terms, plans: Plans, devices: int) -> "_Sums":
+        (_, periods, count), first = terms.values.shape, devices + 1
         table = np.zeros((first + count * periods,) * 2)
         places = first + np.arange(count) * periods + np.arange(periods)[:, None]
         for some in (
             np.array_split(rows, 1 + len(rows) * periods // _READINGS_AT_ONCE) if len(rows) else ()
         ):
             powers = samples.powers[some] - terms.means[samples.groups[some] - 1]
-            dense = np.concatenate([library.plans(samples.prices[some]), powers[..., None]], axis=2)
+            dense = np.concatenate([plans(some), powers[..., None]], axis=2)
             flat, values = dense.reshape(-1, first), terms.values[some].transpose(1, 2, 0)
             table[:first, :first] += flat.T @ flat
             # A period's terms meet only that period's readings.
             table[places, :first] += values @ dense.swapaxes(0, 1)
             table[places[:, :, None], places[:, None]] += values @ values.swapaxes(1, 2)
         table[:first, first:] = table[first:, :first].T
-        return cls(table, len(rows), len(library))
+        return cls(table, len(rows), devices)
 
     def __add__(self, other: "_Sums") -> "_Sums":
         return _Sums(self.table + other.table, self.days + other.days, self.devices)

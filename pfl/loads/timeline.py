@@ -9,47 +9,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from environment.devices import Devices
-from pfl.arrays import Floats, Ints
-from pfl.limits import MAX_PARTS
+from pfl.arrays import Flags, Floats, Ints
 from pfl.loads.fleet import Fleet
 
 _BOUNDS = "power_min", "power_max", "energy_min", "energy_max"
 
 
-def batteries_over(
-    days: Sequence[tuple[Fleet, Ints]], first: int, end: int, groups: int
-) -> Devices:
-    """Over the periods `first` up to `end`. Each group counts as one home.
-
-    `days` has the batteries of each day so far, each with a number that it keeps.
-    """
-    periods = days[0][0].power_min.shape[1]
-    covered = range(first // periods, -(-end // periods))
-    parts = [_lasting([days[day] for day in covered], first % periods, end - first)]
-    for day in range(covered.start - 1, covered.stop):
-        fleet, numbers = days[max(day, 0)]
-        daily = ~_lasts(fleet)
-        own = _daily(fleet[daily], day * periods - first, end - first)
-        parts.append((own, numbers[daily] + (day + 2) * MAX_PARTS))
-    keys = np.concatenate([keys for _, keys in parts])
-    fleet = Fleet.joined([fleet for fleet, _ in parts])
-    fixed = np.zeros((1, groups, end - first))
-    return Devices(fixed, fleet, keys % MAX_PARTS % groups, np.zeros_like(keys), keys)
-
-
-def _there(fleet: Fleet) -> np.ndarray:
+def _there(fleet: Fleet) -> Flags:
     return np.asarray((fleet.power_min != 0) | (fleet.power_max != 0))
 
 
-def _lasts(fleet: Fleet) -> np.ndarray:
+def lasts(fleet: Fleet) -> Flags:
     can_lose = (fleet.power_min < 0).any(axis=1) | (fleet.retention < 1)
     return np.asarray(can_lose & _there(fleet)[:, [0, -1]].all(axis=1))
 
 
-def _lasting(days: Sequence[tuple[Fleet, Ints]], skipped: int, count: int) -> tuple[Fleet, Ints]:
-    """Each keeps its day's bounds, and plans to end with no less than it began its first day."""
-    days = [(fleet[_lasts(fleet)], numbers[_lasts(fleet)]) for fleet, numbers in days]
+def stays_overnight(fleet: Fleet) -> Flags:
+    there = _there(fleet)
+    return np.asarray(there[:, 0] & there[:, -1] & ~there.all(axis=1) & ~lasts(fleet))
+
+
+def lasting(days: Sequence[tuple[Fleet, Ints]], skipped: int, count: int) -> tuple[Fleet, Ints]:
+    """Those of some `days` that last, with their numbers, over `count` periods after the `skipped`.
+
+    Each keeps its day's bounds, and plans to end with no less than it began its first day.
+    """
+    days = [(fleet[lasts(fleet)], numbers[lasts(fleet)]) for fleet, numbers in days]
     every = Fleet.joined([fleet for fleet, _ in days])
     keys, rows = np.unique(np.concatenate([numbers for _, numbers in days]), return_index=True)
     fleet = every[rows]
@@ -68,10 +53,10 @@ def _lasting(days: Sequence[tuple[Fleet, Ints]], skipped: int, count: int) -> tu
     return replace(fleet, **bounds), keys
 
 
-def _daily(fleet: Fleet, offset: int, count: int) -> Fleet:
-    """Those of one day, which starts `offset` periods after the first of `count`."""
+def daily(fleet: Fleet, offset: int, count: int) -> Fleet:
+    """Batteries that do not last, of a day that starts `offset` periods into a run of `count`."""
     periods, there = fleet.power_min.shape[1], _there(fleet)
-    overnight = there[:, 0] & there[:, -1] & ~there.all(axis=1)
+    overnight = stays_overnight(fleet)
     morning = overnight[:, None] & np.logical_and.accumulate(there, axis=1)
     # Outside its own days, a battery draws nothing and no bound on its energy binds.
     initial = fleet.energy_initial / fleet.retention ** max(offset, 0)
