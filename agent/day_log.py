@@ -194,8 +194,9 @@ class DayLog:
             self.tariff.around(outlook.market)
             self.today = Outlook(**earlier | outlook.known())
         if self.tariff.band is not None and self.market is None:
+            key = "band" if self.tariff.fee is None else "fee"
             raise InputError(
-                "tariff.band needs the day's market price. Give it with --around, or give a "
+                f"tariff.{key} needs the day's market price. Give it with --around, or give a "
                 "simulation tariff.reference or tariff.reference_days."
             )
         self.open.pop("", None)

@@ -1,7 +1,8 @@
 """Twelve homes that EMHASS plans. `benchmarks.steering` runs this with EMHASS's own Python.
 
-Each line of input is JSON with a `seed`, a `day` and the groups' `prices` in EUR/MWh. Each line of
-output has the groups' kW. It imports nothing from this project.
+Its argument is a seed. Each line of input is JSON with a `day` and the groups' `prices` in EUR/MWh
+for the 35 hours from 13:00 on the day before. Each line of output has the groups' kW for the first
+24 of those, after which the batteries keep their charge. It imports nothing from this project.
 """
 
 import asyncio
@@ -16,7 +17,8 @@ import pandas as pd
 from emhass import utils
 from emhass.optimization import Optimization
 
-HOMES, HOURS = 12, np.arange(24)
+HOMES, HOURS = 12, np.arange(13, 48) % 24
+USUAL_CHARGE = 0.6
 LOG = logging.getLogger("emhass")
 DATA = Path(utils.__file__).parent / "data"
 PATHS = {"associations_path": DATA / "associations.csv"}
@@ -45,39 +47,51 @@ def planner(seed: int, home: int) -> Optimization:
     return Optimization(*tables, "unit_load_cost", "unit_prod_price", "profit", PATHS, LOG)
 
 
-def power(seed: int, day: int, home: int, price: list[float]) -> np.ndarray:
+def power(
+    seed: int, day: int, home: int, price: list[float], charge: float
+) -> tuple[np.ndarray, float]:
+    """The kW of the next 24 hours, and how full the battery then is."""
     rng, plan = np.random.default_rng([seed, home, day]), planner(seed, home)
     humps = np.exp(-np.square((HOURS - 7) / 2)) + 2 * np.exp(-np.square((HOURS - 19) / 3))
-    use = (400 + 300 * humps) * rng.lognormal(-0.08, 0.4, 24)
+    use = (400 + 300 * humps) * rng.lognormal(-0.08, 0.4, len(HOURS))
     sun = np.random.default_rng([seed, HOMES, day]).uniform(0.2, 1)
     solar = (home % 3 == 1) * 3000 * sun * np.cos((HOURS - 12) * np.pi / 12).clip(0) ** 2
     plugged_in = home % 3 > 0 and rng.random() < 0.8
     car_hours = rng.uniform(5000, 18_000) / plan.optim_conf["nominal_power_of_deferrable_loads"][0]
-    # EMHASS's windows do not wrap round midnight, so a car charges before it or after it.
-    stay = (int(rng.integers(16, 20)), 24) if home % 4 == home // 4 else (0, rng.integers(6, 9))
+    # In hours from 13:00: a car stays overnight, and an appliance runs in the evening or morning.
+    stay, window = (rng.integers(3, 7), rng.integers(17, 20)), (1, 10) if home % 2 else (17, 24)
     # Imports carry 150 EUR/MWh of fees, and exports earn a fixed 60.
-    costs, earnings = (np.array(price) + 150) / 1000, np.full(24, 0.06)
+    costs, earnings = (np.array(price) + 150) / 1000, np.full(len(HOURS), 0.06)
     found = plan.perform_optimization(
-        pd.DataFrame(index=pd.date_range("2025-01-01", periods=24, freq="h", tz="UTC")),
+        pd.DataFrame(
+            index=pd.date_range("2025-01-01 13:00", periods=len(HOURS), freq="h", tz="UTC")
+        ),
         solar,
         use,
         costs,
         earnings,
+        soc_init=charge,
+        soc_final=USUAL_CHARGE,
         def_total_hours=[plugged_in * min(car_hours, 4.5), int(rng.integers(1, 4))],
-        def_start_timestep=[int(stay[0]), int(rng.integers(6, 11))],
-        def_end_timestep=[int(stay[1]), int(rng.integers(17, 24))],
+        def_start_timestep=[int(stay[0]), window[0]],
+        def_end_timestep=[int(stay[1]), window[1]],
     )
     if (status := found["optim_status"].iloc[0]) != "Optimal":
         raise RuntimeError(f"EMHASS ended {status} for home {home} on day {day}.")
-    return found["P_grid"].to_numpy() / 1000
+    left = float(found["SOC_opt"].iloc[23]) if "SOC_opt" in found else charge
+    return found["P_grid"].to_numpy()[:24] / 1000, left
 
 
 def main() -> None:
     LOG.setLevel(logging.ERROR)
+    seed, charges = int(sys.argv[1]), [USUAL_CHARGE] * HOMES
     for line in sys.stdin:
         asked = json.loads(line)
-        seed, day, prices = asked["seed"], asked["day"], asked["prices"]
-        homes = [power(seed, day, home, prices[home % len(prices)]) for home in range(HOMES)]
+        day, prices = asked["day"], asked["prices"]
+        homes, charges = zip(
+            *(power(seed, day, h, prices[h % len(prices)], charges[h]) for h in range(HOMES)),
+            strict=True,
+        )
         print(json.dumps(np.reshape(homes, (-1, len(prices), 24)).sum(axis=0).tolist()), flush=True)
 
 

@@ -1,22 +1,29 @@
-"""Steering beside the market price, a plain rule and direct control. Readings come a day late."""
+"""Steering beside the market price, plain tariffs and direct control. Readings come a day late."""
 
 import argparse
+import resource
+import subprocess
+import sys
+import tempfile
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
-from agent import Agent
+import scenarios
 from agent.strategies import plain
-from benchmarks.steering_loads import STREETS, BuiltIn, Emhass
-from benchmarks.tables import print_table
-from pfl.arrays import Floats
-from pfl.fitting.population.library import Library, price_spread
-from pfl.fitting.population.regression import fit_population
+from benchmarks.steering_loads import SETTLED, EmhassHomes, street_scenario
+from benchmarks.tables import print_table, spread
+from pfl import Samples
 
-DAYS, SETTLED = 40, 10
+STEER, FEEDBACK = {"agent.strategy": "steer"}, {"agent.strategy": "feedback"}
+FIXED = {"agent.strategy": "fixed", "tariff.band": None}
+TIER = {"tariff.tier_kw": 3, "tariff.tier_price": 50}
+CARS_ONLY = {f"load.street.0.{key}": 0 for key in ("batteries", "heat_pumps", "solar")}
+CARS_ONLY |= {"load.street.0.homes": 105, "load.street.0.household_kw": 0.1}
+CLOSED = {"environment.continuous": False, "environment.daily": True}
 TUNING_SEEDS = 100, 101, 102
 # The gains and spreads of `feedback` that `tune` tries for each number of groups, in bands.
 _TRIED = {1: ((0.002, 0.006, 0.02, 0.06), (0.0, 0.02)), 4: ((0.02, 0.06, 0.12), (0.08, 0.16, 0.32))}
@@ -24,170 +31,181 @@ _TRIED = {1: ((0.002, 0.006, 0.02, 0.06), (0.0, 0.02)), 4: ((0.02, 0.06, 0.12), 
 Row = dict[str, object]
 
 
-class Steer:
-    """The agent, which has been told the days at the market price."""
+class Streets:
+    """The street of each seed, with the command's files."""
 
-    def __init__(
-        self,
-        load: BuiltIn,
-        groups: int,
-        limit: float | None = None,
-        step: float = 0.01,
-        strategy: str | plain.Rule = "steer",
-    ) -> None:
-        self._load, tariff = load, replace(load.tariff, groups=groups, step=step)
-        goal = {"kind": "peak", "base": load.base, "limit_kw": limit}
-        self.agent = Agent(
-            load.periods, tariff=tariff, strategy=strategy, goal=goal, seed=load.seed
-        )
-        for day in range(-load.history_days, 0):
-            known = load.outlook(day)
-            powers = load.at_market(day).reshape(-1, groups, load.periods).sum(axis=0)
-            prices = np.tile(known.market, (groups, 1))
-            self.agent.tell(prices, powers, date=known.date, covariates=known.covariates)
+    def __init__(self, given: argparse.Namespace) -> None:
+        self.given = given
 
-    def ask(self, day: int) -> tuple[Floats, float]:
-        """The prices, and the bound on their peak."""
-        known = self._load.outlook(day)
-        prices = self.agent.ask(known.market, date=known.date, covariates=known.covariates)
-        forecast = self.agent.forecast
-        return np.atleast_2d(prices), forecast.peak_upper if forecast else np.nan
+    def records(self, groups: int, changes: Row) -> list[dict]:
+        given, changes = self.given, {"tariff.groups": groups} | changes
+        streets = (street_scenario(s, given.sessions, given.prices, changes) for s in given.seeds)
+        return [scenarios.run(street).steering for street in streets]
 
-    def tell(self, day: int, prices: Floats, powers: Floats) -> None:
-        self.agent.tell(prices, powers, date=self._load.outlook(day).date)
+    def compared(self, changes: Row, *others: tuple[str, Row]) -> Iterator[Row]:
+        for groups, (name, own) in product(self.given.groups, [("steer", STEER), *others]):
+            if name != "fixed" or groups == self.given.groups[0]:
+                yield {"groups": groups, "strategy": name} | figures(
+                    self.records(groups, changes | own)
+                )
 
+    def limited(self) -> Iterator[Row]:
+        """The limit is halfway from direct control's mean peak to the market's."""
+        given = self.given
+        for groups in given.groups:
+            records = []
+            for seed, plain_run in zip(given.seeds, self.records(groups, FEEDBACK), strict=True):
+                limit = (plain_run["direct_peak_mean"] + plain_run["market_peak_mean"]) / 2
+                changes = {"tariff.groups": groups, "agent.goal.limit_kw": limit}
+                records.append(
+                    scenarios.run(
+                        street_scenario(seed, given.sessions, given.prices, changes)
+                    ).steering
+                )
+            limits = np.array([[one["limit_kw"]] for one in records])
+            over, warned, market = (
+                settled(records, key) > limits for key in ("peak", "peak_upper", "market_peak")
+            )
+            yield {"groups": groups, "days": over.size, "over at market prices": market.sum()} | {
+                "over": over.sum(),
+                "warnings": warned.sum(),
+                "both": (over & warned).sum(),
+                "mean move": spread([one["price_move"] for one in records]),
+            }
 
-@dataclass(frozen=True)
-class Run:
-    prices: Floats
-    peaks: Floats
-    bounds: Floats
+    def with_a_fee(self) -> Iterator[Row]:
+        for groups in self.given.groups:
+            records = self.records(groups, {"tariff.fee": 40})
+            shares = spread([100 * one["fee_revenue_share"] for one in records], 1)
+            yield {"groups": groups, "revenue, %": shares} | figures(records)
 
+    def tune(self) -> Iterator[Row]:
+        self.given.seeds = TUNING_SEEDS
+        for groups in self.given.groups:
+            for rule in product(*_TRIED[groups]):
+                peaks = settled(
+                    self.records(groups, {"agent.strategy": plain.feedback(0, rule)}), "peak"
+                )
+                yield {"groups": groups, "gain": rule[0], "offsets": rule[1], "kW": peaks.mean()}
 
-def run(load: BuiltIn, method: Steer, days: int = DAYS) -> Run:
-    prices, powers, bounds = [], [], []
-    for day in range(days):
-        price, bound = method.ask(day)
-        prices.append(price)
-        bounds.append(bound)
-        powers.append(load.respond(day, price))
-        if day:
-            method.tell(day - 1, prices[-2], powers[-2])
-    return Run(np.array(prices), peak(load, np.array(powers)), np.array(bounds))
+    def emhass(self) -> Iterator[Row]:
+        cases = [(1, "market"), *product(self.given.groups, ("steer", "feedback"))]
+        for groups, strategy in cases:
+            peaks = np.array([self._emhass_peaks(s, groups, strategy) for s in self.given.seeds])
+            yield {"groups": groups, "strategy": strategy} | _peaks(peaks[:, SETTLED:])
 
-
-def peak(load: BuiltIn, powers: Floats) -> Floats:
-    return (powers.sum(axis=-2) + load.base).max(axis=-1)
-
-
-def market_peaks(load: BuiltIn) -> Floats:
-    return peak(load, np.array([load.at_market(day) for day in range(DAYS)]))
-
-
-def moves(load: BuiltIn, found: Run) -> Floats:
-    """From the market price, on each settled day."""
-    markets = np.array([load.outlook(day).market for day in range(len(found.prices))])
-    return (found.prices - markets[:, None])[SETTLED:]
-
-
-def figures(load: BuiltIn, found: Run) -> Row:
-    return {
-        "steered, kW": found.peaks[SETTLED:].mean(),
-        "days above the market's": int((found.peaks > market_peaks(load) + 1e-6).sum()),
-        "bound held": (found.peaks <= found.bounds)[SETTLED:].mean(),
-        "mean move": np.abs(moves(load, found)).mean(),
-        "level off by": np.abs(moves(load, found).mean(axis=(0, 2))).max(),
-    }
-
-
-def one_step_off(load: BuiltIn, found: Run, step: float) -> Row:
-    """The peak's rise on the last three days, when one group's price is off in one period."""
-    rises = []
-    for day in range(len(found.prices))[-3:]:
-        prices, errors = found.prices[day], step * np.eye(load.periods)
-        powers = load.respond(day, prices)
-        changes = np.array([load.respond(day, prices + e) - powers for e in [*errors, *-errors]])
-        rises.append(peak(load, changes[:, :, None] + powers.sum(axis=0)) / found.peaks[day] - 1)
-    return {"a step off: mean, %": 100 * np.mean(rises), "worst, %": 100 * np.max(rises)}
-
-
-def compare(loads: Sequence[BuiltIn], counts: Sequence[int]) -> Iterator[Row]:
-    for load, groups in product(loads, counts):
-        found, market = run(load, Steer(load, groups)), market_peaks(load)[SETTLED:].mean()
-        rule = run(load, Steer(load, groups, strategy="feedback")).peaks[SETTLED:].mean()
-        direct = np.mean([load.direct(day) for day in range(SETTLED + 2, DAYS, 5)])
-        row = {"load": load.name, "seed": load.seed, "groups": groups, "market, kW": market}
-        row |= {"rule, kW": rule, "direct, kW": direct} | figures(load, found)
-        row["share of the cut"] = (market - found.peaks[SETTLED:].mean()) / (market - direct)
-        yield row | (one_step_off(load, found, 0.01) if load.name in STREETS else {})
+    def _emhass_peaks(self, seed: int, groups: int, strategy: str) -> list[float]:
+        changes = {"tariff.groups": groups, "agent.strategy": strategy, "agent.max_probes": 41}
+        scenario = street_scenario(seed, None, self.given.prices, changes)
+        homes, history = EmhassHomes(seed, self.given.python), scenario.calendar.history_days
+        agent, peaks = scenario.agent(Samples.empty(24)), []
+        before, morning = np.tile(scenario.calendar.outlook(-history).market, (groups, 1)), None
+        for day in range(-history, 41):
+            today = scenario.calendar.outlook(day)
+            price = today.market if day < 0 else agent.ask(today.market, date=today.date)
+            prices = np.broadcast_to(price, (groups, 24))
+            stage = homes.stage(day + history, np.hstack([before[:, 13:], prices]))
+            if morning is not None:
+                power, yesterday = (
+                    np.hstack([morning, stage[:, :11]]),
+                    scenario.calendar.outlook(day - 1),
+                )
+                agent.tell(before, power, date=yesterday.date, around=yesterday.market)
+                peaks.append(power.sum(axis=0).max())
+            before, morning = prices, stage[:, 11:]
+        homes.close()
+        return peaks[history:]
 
 
-def tune(counts: Sequence[int]) -> Iterator[Row]:
-    loads = [BuiltIn(name, seed) for name, seed in product(STREETS, TUNING_SEEDS)]
-    for groups in counts:
-        for rule in product(*_TRIED[groups]):
-            rules = [
-                Steer(load, groups, strategy=plain.feedback(load.seed, rule)) for load in loads
-            ]
-            peaks = [run(*pair).peaks[SETTLED:] for pair in zip(loads, rules, strict=True)]
-            yield {"groups": groups, "gain": rule[0], "offsets": rule[1], "kW": np.mean(peaks)}
+def settled(records: list[dict], key: str) -> np.ndarray:
+    """A row for each run, from its eleventh day on."""
+    return np.array([one["record"][key] for one in records], dtype=float)[:, SETTLED:]
 
 
-def limited(seeds: Sequence[int], counts: Sequence[int]) -> Iterator[Row]:
-    for seed, groups in product(seeds, counts):
-        load = BuiltIn("street", seed)
-        market = market_peaks(load)[SETTLED:]
-        found = run(load, Steer(load, groups, limit := 0.8 * market.mean()))
-        row = {"seed": seed, "groups": groups, "limit, kW": limit}
-        row["days over"] = int((found.peaks[SETTLED:] > limit).sum())
-        yield row | {"at market prices": int((market > limit).sum())} | figures(load, found)
+def figures(records: list[dict]) -> Row:
+    peaks, market, direct = (settled(records, f"{kind}peak") for kind in ("", "market_", "direct_"))
+    share = 100 * (market - peaks).mean(axis=1) / (market - direct).mean(axis=1)
+    row = _peaks(peaks) | {"share of the cut, %": spread(share)}
+    row["extra cost, %"] = round(100 * np.mean([one["extra_cost_share"] for one in records]))
+    offsets = [group["price_offset"] for one in records for group in one["groups"]]
+    row["largest offset"] = round(np.abs(offsets).max(), 1)
+    if not np.isnan(forecasts := settled(records, "forecast_peak")).all():
+        row["forecast, %"] = spread(100 * forecasts.mean(axis=1) / peaks.mean(axis=1))
+        row["bound held, %"] = spread(100 * (peaks <= settled(records, "peak_upper")).mean(axis=1))
+    return row
 
 
-def coarse(seeds: Sequence[int], counts: Sequence[int]) -> Iterator[Row]:
-    for seed, groups in product(seeds, counts):
-        load = BuiltIn("street", seed)
-        found = run(load, Steer(load, groups, step=1.0))
-        yield {"seed": seed, "groups": groups} | figures(load, found) | one_step_off(load, found, 1)
+def _peaks(peaks: np.ndarray) -> Row:
+    return {"mean peak, kW": spread(peaks.mean(axis=1)), "worst day, kW": spread(peaks.max(axis=1))}
 
 
-def feeder(seeds: Sequence[int]) -> Iterator[Row]:
+def first_days(seeds: list[int]) -> Iterator[Row]:
+    """`feeder` has no history."""
     for seed in seeds:
-        load = BuiltIn("feeder", seed)
-        methods = {"steered, kW": Steer(load, 1), "rule, kW": Steer(load, 1, strategy="feedback")}
-        yield {"seed": seed} | {k: run(load, m).peaks[-10:].mean() for k, m in methods.items()}
+        changes = STEER | {"agent.max_probes": 10, "environment.daily": True, "seed": seed}
+        changes |= {"load.fleet.0.seed": 2 * seed, "load.fleet.1.seed": 2 * seed + 1}
+        record = scenarios.run(scenarios.load("feeder").replace(changes)).steering
+        yield {"seed": seed} | {key: record[key] for key in ("peak_worst", "market_peak_worst")}
 
 
-def speed() -> Iterator[Row]:
-    """A new agent's first prices for four groups, so nothing is kept from the day before."""
-    for periods in 24, 96:
-        load = BuiltIn("street", 0, periods)
-        steer, start = Steer(load, 4), time.process_time()
-        steer.ask(0)
-        asked, days = time.process_time(), steer.agent.samples
-        fit_population(days, days.covariates, Library(periods, price_spread(days.prices)))
-        fitted = time.process_time()
-        yield {"periods": periods, "prices, s": asked - start, "population fit, s": fitted - asked}
+def speed(release: Path) -> Iterator[Row]:
+    """Whole processes that steer ten days, here and in a checkout of an earlier `release`."""
+    script = (
+        "import scenarios, sys\n"
+        "from pfl import Samples\n"
+        "from scenarios.running.loop import Loop, simulation_of\n"
+        "changes = {'agent.max_probes': 10, 'tariff.groups': int(sys.argv[1])}\n"
+        "street = scenarios.load('street').replace(changes)\n"
+        "agent = street.agent(Samples.of(simulation_of(street).history(), 24))\n"
+        "Loop(street, agent, None, None).run()\n"
+    )
+    for groups in 1, 4, 40:
+        row, seconds = {"groups": groups}, []
+        for folder in [Path(__file__).parents[1], release][: 1 if groups > 4 else 2]:
+            with tempfile.TemporaryDirectory() as scratch:
+                began, variables = (
+                    time.perf_counter(),
+                    {"PYTHONPATH": str(folder), "OMP_NUM_THREADS": "1"},
+                )
+                subprocess.run(
+                    [sys.executable, "-c", script, str(groups)],
+                    cwd=scratch,
+                    env=variables,
+                    check=True,
+                )
+                seconds.append(time.perf_counter() - began)
+        most = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
+        ratio = seconds[0] / seconds[1] if len(seconds) > 1 else None
+        yield row | {"seconds": seconds[0], "against the release": ratio, "most MB so far": most}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    feedback, fixed = ("feedback", FEEDBACK), ("fixed", FIXED)
     parts = {
-        "streets": lambda: compare([BuiltIn(n, s) for s in given.seeds for n in STREETS], counts),
-        "emhass": lambda: compare([Emhass(seed, given.python) for seed in given.seeds], counts),
-        "limit": lambda: limited(given.seeds, counts),
-        "coarse": lambda: coarse(given.seeds, counts),
-        "feeder": lambda: feeder(given.seeds),
-        "speed": speed,
-        "tune": lambda: tune(counts),
+        "street": lambda: streets.compared({}, feedback, fixed),
+        "tier": lambda: streets.compared(TIER, feedback),
+        "half": lambda: streets.compared({"load.street.0.joined": 0.5}, feedback),
+        "cars": lambda: streets.compared(CARS_ONLY, feedback, fixed),
+        "closed": lambda: streets.compared(CLOSED, feedback),
+        "limit": lambda: streets.limited(),
+        "fee": lambda: streets.with_a_fee(),
+        "emhass": lambda: streets.emhass(),
+        "tune": lambda: streets.tune(),
+        "first": lambda: first_days(given.seeds),
+        "speed": lambda: speed(given.release),
     }
     parser.add_argument("parts", nargs="+", choices=parts)
-    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
     parser.add_argument("--groups", nargs="+", type=int, choices=_TRIED, default=list(_TRIED))
+    parser.add_argument("--prices", type=Path, help="a prices file for 2024; else a made-up market")
+    parser.add_argument("--sessions", type=Path, help="a file of real charging sessions")
     parser.add_argument("--python", help="for emhass: a Python that has emhass==0.18.7")
-    given = parser.parse_args()
-    counts = given.groups
-    if "emhass" in given.parts and not given.python:
-        parser.error("emhass needs --python.")
+    parser.add_argument("--release", type=Path, help="for speed: a built checkout of a release")
+    streets = Streets(given := parser.parse_args())
+    for part, option in ("emhass", "python"), ("speed", "release"):
+        if part in given.parts and not getattr(given, option):
+            parser.error(f"{part} needs --{option}.")
     for part in given.parts:
         print_table(list(parts[part]()))
 

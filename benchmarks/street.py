@@ -2,7 +2,7 @@
 
 import argparse
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,21 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 import scenarios
-from benchmarks.steering_loads import SETTLED, street_scenario
-from benchmarks.tables import print_table
+from benchmarks.steering import FIXED, TIER, Streets, figures, settled
+from benchmarks.steering_loads import street_scenario
+from benchmarks.tables import print_table, spread
 from environment import control
 from environment.devices import Devices
 from environment.street.charges import Charges
 from environment.timeline import Timeline
 from pfl.arrays import Floats
 from pfl.loads.schedules import Schedules
+from scenarios.running.unsteered import Unsteered
 
-TIER = {"tariff.tier_kw": 3, "tariff.tier_price": 50}
 CHARGES = {"none": {}, "a tier": TIER, "a feed-in price": {"load.street.0.feed_in_price": 60}}
 TARIFFS = {
     "market": {"agent.strategy": "market"},
-    "fixed": {"agent.strategy": "fixed", "tariff.band": None},
+    "fixed": FIXED,
     "market with a tier": {"agent.strategy": "market"} | TIER,
 }
 
@@ -84,36 +85,26 @@ def speed(days: int) -> Iterator[dict[str, object]]:
         }
 
 
-def tariffs(sessions: Path | None, seeds: Sequence[int]) -> Iterator[dict[str, object]]:
+def tariffs(given: argparse.Namespace) -> Iterator[dict[str, object]]:
+    streets = Streets(given)
     for name, changes in TARIFFS.items():
-        records = [
-            scenarios.run(street_scenario(seed, sessions, changes)).steering for seed in seeds
-        ]
-        row = {"drivers": "real" if sessions else "made up", "tariff": name}
-        extra = {"extra cost, %": 100 * np.mean([one["extra_cost_share"] for one in records])}
-        yield row | _peaks([one["record"]["peak"] for one in records]) | extra
-    yield (
-        row
-        | {"tariff": "direct control"}
-        | _peaks([one["record"]["direct_peak"] for one in records])
-    )
-
-
-def _peaks(runs: list[list[float]]) -> dict[str, object]:
-    peaks = np.array(runs)[:, SETTLED:]
-    means, worst = peaks.mean(axis=1), peaks.max(axis=1)
-    return {
-        "mean peak, kW": f"{means.mean():.0f} ({means.min():.0f} to {means.max():.0f})",
-        "worst day, kW": f"{worst.mean():.0f} ({worst.min():.0f} to {worst.max():.0f})",
+        records = streets.records(1, changes)
+        yield {"tariff": name} | figures(records)
+    direct = settled(records, "direct_peak")
+    peaks = {
+        "mean peak, kW": spread(direct.mean(axis=1)),
+        "worst day, kW": spread(direct.max(axis=1)),
     }
+    yield {"tariff": "direct control"} | peaks
 
 
 def pooling() -> Iterator[dict[str, object]]:
     """Direct control over a week, as it is and with every store on its own."""
-    scenario = street_scenario(0, None, {"agent.strategy": "market", "agent.max_probes": 7})
+    scenario = street_scenario(0, None, None, {})
+    days = list(map(scenario.calendar.outlook, range(7)))
     for halvings in control.HALVINGS, 10:
         control.HALVINGS, began = halvings, time.process_time()
-        peak = scenarios.run(scenario).steering["direct_peak_mean"]
+        peak = Unsteered(scenario)._controlled(days, scenario.settings.agent.goal).mean()
         yield {"halvings": halvings, "kW": f"{peak:.2f}", "CPU s": time.process_time() - began}
 
 
@@ -121,13 +112,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parts = {
         "speed": lambda: speed(given.days),
-        "tariffs": lambda: tariffs(given.sessions, given.seeds),
+        "tariffs": lambda: tariffs(given),
         "pooling": pooling,
     }
     parser.add_argument("parts", nargs="+", choices=parts)
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3, 4, 5])
     parser.add_argument("--sessions", type=Path, help="a file of real charging sessions")
+    parser.add_argument("--prices", type=Path, help="a prices file for 2024; else a made-up market")
     given = parser.parse_args()
     for part in given.parts:
         print_table(list(parts[part]()))

@@ -1,14 +1,14 @@
 """One day of one group: the record that the agent, the simulation and the files all pass on."""
 
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any, Self
 
 import numpy as np
 
-from pfl.arrays import Floats
+from pfl.arrays import Floats, Ints
 from pfl.errors import InputError
 
 # The optional columns of a day: single numbers with their defaults, profiles, and named families.
@@ -161,6 +161,12 @@ def iso_date(value: str | datetime.date | None, name: str = "date") -> str:
     if day.year in (datetime.MINYEAR, datetime.MAXYEAR):
         raise InputError(f"{name} is {day}, at the calendar's end. Give a date such as 2026-03-31.")
     return day.isoformat()
+
+
+def ordinals(dates: Sequence[str] | None) -> Ints | None:
+    """Each date's number in the calendar; None unless all the labels are dates."""
+    days = [day.toordinal() for day in map(as_date, dates or ()) if day]
+    return np.array(days, dtype=np.intp) if dates and len(days) == len(dates) else None
 
 
 def as_date(label: str) -> datetime.date | None:

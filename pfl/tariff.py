@@ -174,7 +174,7 @@ class Tariff:
         return low, np.maximum(low, high)
 
     def fees(self, prices: Floats, markets: Floats) -> Floats:
-        """The grid fee in the `prices`. It stops at 0, where the cap is too far below the market."""
+        """The grid fee in the `prices`. It stops at 0 where the cap is far below the market."""
         assert self.fee is not None
         return np.asarray(np.maximum(self.fee + prices - markets, 0.0).round(10))
 

@@ -48,6 +48,22 @@ class GroupBill(Record):
     price_offset: float | None
 
 
+@dataclass(frozen=True, kw_only=True)
+class LimitWarnings(Record):
+    """Steered days with the warning LIMIT AT RISK, those that were `right`, and all overloads."""
+
+    given: int
+    right: int
+    overloads: int
+
+    def sentence(self) -> str:
+        return (
+            f"LIMIT AT RISK came on {counted(self.given, 'day')}, of which {self.right:,} went "
+            f"over the limit. Of {counted(self.overloads, 'overload')}, {self.right:,} had that "
+            "warning."
+        )
+
+
 @dataclass(frozen=True)
 class Comparison:
     """In kW: the steered days' mean daily peak, and the bounds on the average day's least peak.
@@ -94,10 +110,14 @@ class SteeringAnswer(Record):
     direct_peak_mean: float | None = None
     extra_cost: float | None
     extra_cost_share: float | None
+    extra_cost_error: float | None = None
+    fee_revenue: float | None = None
+    fee_revenue_share: float | None = None
     estimated: bool
     price_move: float | None
     forecast_days: int
     forecast_coverage: float | None
+    limit_warnings: LimitWarnings | None = None
     groups: list[GroupBill]
     unsteered: Peaks = field(default_factory=Peaks)
     record: SteeredPeaks
@@ -108,8 +128,10 @@ class SteeringAnswer(Record):
 
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> Self:
+        warnings = record.get("limit_warnings")
         return replace(
             super().from_dict(record),
+            limit_warnings=LimitWarnings.from_dict(warnings) if warnings else None,
             groups=list(map(GroupBill.from_dict, record["groups"])),
             unsteered=Peaks.from_dict(record.get("unsteered", {})),
             record=SteeredPeaks.from_dict(record["record"]),
@@ -149,8 +171,8 @@ class SteeringAnswer(Record):
         if not self.days:
             return lines
         if self.direct_peak_mean is not None:
-            lines["Direct control"] = (
-                f"With perfect foresight, it would give a mean daily {goal.form.measure} of "
+            lines["Best control"] = (
+                f"Direct control with perfect foresight gives a mean daily {goal.form.measure} of "
                 f"{amount(self.direct_peak_mean)} kW in the simulation. Only the devices that "
                 "answer prices count as controlled."
             )
@@ -163,6 +185,14 @@ class SteeringAnswer(Record):
                 f"{money(abs(extra), price_unit)} a day {'less' if extra < 0 else 'more'} than "
                 f"without steering{'' if share is None else f' ({percent(abs(share))})'}."
             )
+            if self.extra_cost_error is not None:
+                error = money(float(f"{self.extra_cost_error:.2g}"), price_unit)
+                lines["Extra cost"] += f" That may be off by {error} a day either way."
+        if self.fee_revenue is not None and self.fee_revenue_share is not None:
+            lines["Fee"] = (
+                f"It raised {money(self.fee_revenue, price_unit)} a day, which is "
+                f"{100 * self.fee_revenue_share:.1f} % of what the flat fee would have."
+            )
         lines["Bills"] = "\n".join(
             self._bill(number, price_unit) for number in range(len(self.groups))
         )
@@ -171,6 +201,8 @@ class SteeringAnswer(Record):
             lines["Prices"] = f"A period's price was {move} from the market's, on average."
         if self.has_forecasts:
             lines["Record"] = self.forecast_record()
+        if self.limit_warnings:
+            lines["Limit warnings"] = self.limit_warnings.sentence()
         return lines | {"Market": self._source()}
 
     @property

@@ -81,7 +81,7 @@ class CoursePlans:
         self._played: dict[int, tuple[Floats, State | None]] = {}
 
     def for_fit(self, joined: float) -> Plans:
-        """Where that share of the customers answers its group's price, and the rest the market's."""
+        """Where that share of the customers answers its group's price, the rest the market's."""
 
         def plans(rows: Ints) -> Floats:
             days, groups = np.divmod(rows, self._groups)
@@ -95,7 +95,7 @@ class CoursePlans:
         return plans
 
     def state(self, series: int, market: Floats) -> State:
-        """At today's publication. If yesterday is not known, it is taken to be like this `market`."""
+        """At today's publication. A yesterday that is not known is taken to be like `market`."""
         state, stages = self._series(series)[1], self.library.stages
         assert stages is not None
         assert state is not None

@@ -37,7 +37,7 @@ class Ensemble:
         return int(self.weights.shape[2])
 
     def responses(self, prices: Floats, errors: Floats) -> Floats:
-        """Each group's kW at each price on a closed day, shape (K, cases, G, T): a case is an error and a fit."""
+        """Each group's kW on a closed day, shape (K, cases, G, T). A case is an error and a fit."""
         moved = (prices[:, None] + errors).reshape(-1, prices.shape[1])
         plans = each_plan(moved, self.library.rows[self.devices])
         powers = np.moveaxis(np.tensordot(plans, self.weights, 1), 1, -1) + self.fixed

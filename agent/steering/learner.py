@@ -16,7 +16,7 @@ from agent.steering.structure import Structure, best_structure
 from pfl import Samples
 from pfl.arrays import Floats
 from pfl.day import as_date
-from pfl.fitting.covariates import on_rows, weekends
+from pfl.fitting.covariates import LEAST_DAYS_FOR_WEEKENDS, on_rows, weekends
 from pfl.fitting.population.library import Library, price_spread
 from pfl.fitting.population.regression import Plans, PopulationFit, fit_population, pooled_fit
 
@@ -24,7 +24,7 @@ _DAYS_FITTED, _READINGS_FITTED = 120, 60_000
 _RECENT_DAYS = 10
 # With fewer days, held-out error cannot tell one structure from another.
 _LEAST_DAYS_FOR_A_CHOICE = 3
-_DAYS_OF_A_CHOICE, _LEAST_DAYS_FOR_WEEKENDS = 4, 14
+_DAYS_OF_A_CHOICE = 4
 
 
 def latest_days(samples: Samples, groups: int) -> Samples:
@@ -67,18 +67,17 @@ class Learner:
         log, course = self._log, Course.of(self._log, days)
         along = cache(lambda continuous: CoursePlans(course, self.library(days, continuous)))
         usable = usable_covariates(days, log.today.covariates, log.groups)
-        weekend = weekends(days.dates) if as_date(log.today.date) else None
+        weekend = weekends(days.dates) if weekends([log.today.date]) else {}
 
         def known(structure: Structure) -> Usable:
             if not structure.weekends:
                 return usable
-            today = {"weekend": weekends([log.today.date])}
-            return Usable(usable.past | {"weekend": weekend}, usable.today | today)  # type: ignore[operator]
+            return Usable(weekend | usable.past, weekends([log.today.date]) | usable.today)
 
         def plans_of(structure: Structure) -> Plans:
             return along(structure.continuous).for_fit(structure.joined)
 
-        structure = self._structure(days, course, weekend is not None, known, plans_of)
+        structure = self._structure(days, course, bool(weekend), known, plans_of)
         played, plans, covariates = (
             along(structure.continuous),
             plans_of(structure),
@@ -148,7 +147,7 @@ class Learner:
                     lambda tried: (
                         pooled_fit(seen, on_rows(known(tried).past, rows), plans_of(tried)).error
                     ),
-                    has_weekends=is_dated and count >= _LEAST_DAYS_FOR_WEEKENDS,
+                    has_weekends=is_dated and count >= LEAST_DAYS_FOR_WEEKENDS,
                     has_left_market=not np.allclose(*course.prices[[0, -1], :end]),
                 ),
             )

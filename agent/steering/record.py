@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agent.answers.steering import GroupBill, Peaks, SteeredPeaks, SteeringAnswer
+from agent.answers.steering import GroupBill, LimitWarnings, Peaks, SteeredPeaks, SteeringAnswer
 from agent.day_log import DayLog
 from agent.steering.screening import screen
 from pfl import Samples
@@ -67,7 +67,10 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
     # A day that was left at the market price differs from it only by rounding.
     costs = np.where(np.isclose(costs, usual_costs, rtol=1e-9, atol=0), usual_costs, costs)
     extra, usual = _mean(costs - usual_costs), _mean(usual_costs)
-    moves = prices - markets[:, None]
+    moves, revenues, flat = prices - markets[:, None], np.empty(0), 0.0
+    if log.tariff.fee is not None:
+        revenues = (log.tariff.fees(prices, markets[:, None]) * powers).sum(axis=(1, 2)) * hours
+        flat = log.tariff.fee * powers.sum() * hours
     return SteeringAnswer(
         days=len(rows),
         peak_mean=_mean(record.peak),
@@ -83,10 +86,16 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
         direct_peak_mean=None if direct is None else _mean(direct),
         extra_cost=extra,
         extra_cost_share=extra / usual if extra is not None and usual and usual > 0 else None,
+        extra_cost_error=_cost_error(samples, rows, costs - usual_costs, hours)
+        if estimated
+        else None,
+        fee_revenue=_mean(revenues),
+        fee_revenue_share=float(revenues.sum() / flat) if flat > 0 else None,
         estimated=estimated,
         price_move=_mean(np.abs(moves).mean(axis=(1, 2))),
         forecast_days=int(bounded.sum()),
         forecast_coverage=_mean((record.peak <= record.peak_upper)[bounded].astype(np.float64)),
+        limit_warnings=_limit_warnings(record, goal.limit_kw),
         groups=_group_bills((prices * powers).sum(axis=2) * hours, market_bills, moves),
         unsteered=unsteered,
         record=record,
@@ -117,6 +126,31 @@ def _group_bills(bills: Floats, market_bills: Floats, moves: Floats) -> list[Gro
         )
         for group in range(bills.shape[1])
     ]
+
+
+def _cost_error(samples: Samples, rows: Ints, extra_costs: Floats, hours: float) -> float | None:
+    """How far off the mean of the estimated `extra_costs` may well be.
+
+    That is two standard errors, plus the model's own mean error in the cost of the steered days.
+    """
+    known = ~np.isnan(extra_costs)
+    if known.sum() < 2:
+        return None
+    misses = (samples.powers - samples.column("forecast_power", samples.periods))[rows[known]]
+    markets = samples.column("market", samples.periods)[rows[known]]
+    bias = (markets * misses).sum(axis=(1, 2)).mean() * hours
+    return float(2 * extra_costs[known].std(ddof=1) / np.sqrt(known.sum()) + abs(bias))
+
+
+def _limit_warnings(record: SteeredPeaks, limit_kw: float | None) -> LimitWarnings | None:
+    if limit_kw is None or np.isnan(record.forecast_peak).all():
+        return None
+    # Before there is a bound, the forecast itself decides.
+    warned = np.fmax(record.peak_upper, record.forecast_peak) > limit_kw
+    over = record.peak > limit_kw
+    return LimitWarnings(
+        given=int(warned.sum()), right=int((warned & over).sum()), overloads=int(over.sum())
+    )
 
 
 def _over_limit(

@@ -136,7 +136,7 @@ class TimelineResponse(Response):
     @property
     def periods(self) -> Ints:
         count = self.stages.periods
-        return (np.arange(2 * count) - self.stages.evening) % count
+        return np.asarray((np.arange(2 * count) - self.stages.evening) % count)
 
     @property
     def parts(self) -> list[tuple[slice, float]]:

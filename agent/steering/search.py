@@ -19,7 +19,7 @@ Score = Callable[[Floats, Floats], Floats]
 # From a group's prices (K, T) and its number, to that cost.
 SideCost = Callable[[Floats, int], Floats]
 
-_ROUNDS, _TRIES, _FINALISTS = 40, 20, 5
+_ROUNDS, _TRIES, _FINALISTS = 30, 20, 5
 # The least size of a move, as a share of the window's width.
 _LEAST_MOVE = 0.01
 _HOURS = 0.5, 1, 1, 1, 2, 3
@@ -73,12 +73,15 @@ class Search:
 
     def best(self, starts: Floats) -> Floats:
         """Prices of shape (G, T), from several `starts` of that shape."""
-        # Each stage of a timeline meets the error with another sign, so one error serves for both.
-        groups, errors = starts.shape[1], self._errors(1)[: 2 // len(self._response.parts)]
+        groups, errors, rounds = starts.shape[1], self._errors(1), _ROUNDS
+        if len(self._response.parts) > 1:
+            # The two stages of a timeline meet an error with opposite signs, so one will do,
+            # which leaves time for more rounds.
+            errors, rounds = errors[:1], rounds * 4 // 3
         pools = self._pools(starts, errors)
         chosen = np.full(groups, self._scores(pools).argmin())
         finalists = [self._prices(pools, chosen)]
-        for turn in range(_ROUNDS):
+        for turn in range(rounds):
             excess = self._window.excess(
                 self._total(pools, chosen).mean(axis=0)[self._response.today]
             )

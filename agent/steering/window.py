@@ -34,8 +34,8 @@ class Window:
     A price's *surcharge* is its mean less `mean`, with the periods' `weights`. Each group's
     `running` sum of those stays within the `leeway`.
 
-    `usual` is the market's mean over the last week. `centre` is today's market price, or else a flat
-    one, and `width` the size of a large move from it.
+    `usual` is the market's mean over the last week. `centre` is today's market price, or else a
+    flat one, and `width` the size of a large move from it.
     The `base` in kW comes on top of the load.
     """
 
@@ -53,7 +53,7 @@ class Window:
 
     @classmethod
     def today(cls, log: DayLog, goal: Goal, days: Samples) -> "Window":
-        """It has no leeway. Without a market price, the mean price of the past `days` is the level."""
+        """It has no leeway. Without a market price, the past `days` set the level."""
         tariff, width, market = log.tariff_today, large_move(log.tariff), log.market
         floor, cap = tariff.limits
         low, high = (np.broadcast_to(end, log.periods) for end in tariff.window)

@@ -4,6 +4,7 @@ import datetime
 import re
 from collections import Counter
 from dataclasses import dataclass
+from difflib import SequenceMatcher
 from os import PathLike
 from pathlib import Path
 from zlib import crc32
@@ -26,11 +27,15 @@ from pfl.wording import counted
 COPY_NAME = re.compile(r"sessions-[0-9a-f]{8}(\.\w+)?")
 # No charge at home has more power than three phases of 32 A, or more energy than any car holds.
 _MOST_KW, _MOST_KWH = 22.0, 250.0
+_MOST_STATED_KW = 400.0
+_NAMED = r"[ _-]?(id|name|no\.?|nr\.?|number|e-?mail)?$"
+# A session so many days from all the others comes from a clock that was never set.
+_STRAY_DAYS = 180
 # The names of each column, the plainest first.
 _NAMES = {
     "plug_in": (r"plug.?in|(?<!dis)connect|arriv", r"start|begin|anfang|début|\bfrom\b|\bvon\b"),
     "plug_out": (r"plug.?out|unplug|disconnect|depart", r"end|stop|finish|\bfin\b|\bto\b|\bbis\b"),
-    "kwh": (r"^kwh$", r"wh(?![a-z]{3})|kwh|energ|consum|verbrauch|geladen"),
+    "kwh": (r"^kwh$", r"wh(?![a-z]{3})|kwh|energ|consum|verbrauch|geladen|charged"),
     "kw": (
         r"^kw$",
         r"(max|peak|rated|charger).*(kw(?!h)|power|leistung)",
@@ -38,17 +43,18 @@ _NAMES = {
     ),
     "driver": (
         r"^driver$",
-        r"driver|user|customer|fahrer|nutzer",
-        r"rfid|\btag\b|card|vehicle|\bcar\b",
-        r"charger|station|charge.?point|evse|wallbox|ladepunkt",
+        rf"^(driver|user|customer|fahrer|(be)?nutzer){_NAMED}",
+        rf"^(rfid|(rfid|id)?.?tag|(charge)?.?card|vehicle|car){_NAMED}",
+        rf"^(charger|station|charge.?point|evse|wallbox|ladepunkt){_NAMED}",
     ),
 }
 _NOT_THE_CHARGE = re.compile(
     r"cost|price|preis|kosten|rate\b|fee|tariff|/ ?k?wh|per k?wh|meter|zähler|request|solar|%"
-    r"|averag|avg|mean|durchschn"
+    r"|averag|avg|mean|durchschn|factor|capacity|battery"
 )
 _FAULTS = {
     "unreadable": ("left out", "no plug-in time"),
+    "stray": ("left out", "a date far from all the others"),
     "empty": ("left out", "no energy"),
     "backwards": ("left out", "a plug-out before the plug-in"),
     "repeated": ("left out", "the plug-in time of the same driver's last"),
@@ -142,6 +148,11 @@ def _sessions(table: Table, timezone: str | None) -> Sessions:
     kwh = _in_kilo(table, energy)
     power = _column(table, "kw", [column for column in numeric if column != energy])
     kw = np.full(len(kwh), np.nan) if power is None else _in_kilo(table, power)
+    if power is not None and (kw > _MOST_STATED_KW).any():
+        raise InputError(
+            f"{table.source}: '{table.header[power]}' reaches {np.nanmax(kw):,.0f} kW, which no "
+            "charger gives. Name the column's unit, as in 'power (W)'."
+        )
     others = [c for c in range(len(table.header)) if c not in (energy, power) and table.sample(c)]
     named = _column(table, "driver", others, any_of_several=True)
     drivers = [""] * len(kwh) if named is None else list(table.cells(named))
@@ -181,6 +192,7 @@ def _repaired(
 
     most_kw = np.fmax(kw, _MOST_KW)
     leave_out("unreadable", np.isnan(plug_in))
+    leave_out("stray", _strays(plug_in))
     leave_out("empty", ~(kwh > 0))
     leave_out("backwards", plug_out < plug_in)
     leave_out("impossible", (kwh > _MOST_KWH) | (needed_kw() > most_kw))
@@ -203,6 +215,14 @@ def _repaired(
     return np.unique(drivers[kept], return_inverse=True)[1], *(c[kept] for c in columns)  # type: ignore[return-value]
 
 
+def _strays(times: Floats) -> np.ndarray:
+    """Those beyond a long gap on either side of the bulk, where they are a tenth at most."""
+    known = np.sort(times[~np.isnan(times)])
+    runs = np.split(known, np.flatnonzero(np.diff(known) > 24 * _STRAY_DAYS) + 1)
+    kept = [run for run in runs if 10 * len(run) > len(known)] or runs
+    return np.asarray((times < kept[0][0]) | (times > kept[-1][-1])) if len(known) else times > 0
+
+
 def _free_driver(last: dict[str | int, int], time: float, plug_out: Floats) -> int:
     """For a session without a name: the first nameless driver who has left, or a new one."""
     nameless = [name for name in last if isinstance(name, int)]
@@ -210,7 +230,7 @@ def _free_driver(last: dict[str | int, int], time: float, plug_out: Floats) -> i
 
 
 def _times(table: Table, timezone: str | None) -> tuple[Floats, Floats]:
-    """Each row's plug-in and plug-out. A date's time of day may stand in the next column."""
+    """Each row's plug-in and plug-out. A date's time of day may stand in a column beside it."""
     stamps = {
         column: found
         for column in range(len(table.header))
@@ -226,7 +246,11 @@ def _times(table: Table, timezone: str | None) -> tuple[Floats, Floats]:
         what = "plug_in" if start is None else "plug_out"
         raise _lacking(table, f"each session's {what.replace('_', '-')} date and time", what)
     lines = [line for line, _ in table.rows] * 2
-    both = [*stamps[start], *stamps[end]]
+    # Some portals write the calendar's last day for a car that is still there.
+    both = [
+        None if stamp and stamp.day and 9999 in stamp.day.numbers else stamp
+        for stamp in (*stamps[start], *stamps[end])
+    ]
     written = {
         stamp.day: line for stamp, line in zip(both, lines, strict=True) if stamp and stamp.day
     }
@@ -254,14 +278,36 @@ def _stamps(table: Table, column: int) -> list[Stamp | None] | None:
     sample = [stamp for stamp in map(single, table.sample(column)) if stamp and stamp.day]
     if 2 * len(sample) <= len(table.sample(column)):
         return None
-    if any(stamp.seconds is not None for stamp in sample):
-        # A spreadsheet writes midnight as the date alone.
-        return [s and s._replace(seconds=s.seconds or 0) for s in map(single, table.cells(column))]
-    if column + 1 == len(table.header):
+    clock = None if any(stamp.seconds for stamp in sample) else _time_of_day(table, column)
+    if clock is None and all(stamp.seconds is None for stamp in sample):
         return None
-    cells = zip(table.cells(column), table.cells(column + 1), strict=True)
-    joined = [single(f"{date} {time}") if time else None for date, time in cells]
-    return joined if any(joined) else None
+    times = [None] * len(table.rows) if clock is None else list(map(single, table.cells(clock)))
+    names = " ".join(table.header[i] for i in {column, column if clock is None else clock})
+    is_universal = re.search(r"(utc|gmt)(?! ?[+-])", names.lower())
+    found: list[Stamp | None] = []
+    for stamp, time in zip(map(single, table.cells(column)), times, strict=True):
+        if stamp and clock is not None:
+            stamp = time and time._replace(day=stamp.day)
+        # A spreadsheet writes midnight as the date alone.
+        stamp = stamp and stamp._replace(seconds=stamp.seconds or 0)
+        found.append(stamp._replace(offset=stamp.offset or 0) if stamp and is_universal else stamp)
+    return found
+
+
+def _time_of_day(table: Table, column: int) -> int | None:
+    """The column beside a column of dates that has their times, and the likest name."""
+
+    def holds_times(other: int) -> bool:
+        stamps = [parse(cell) for cell in table.sample(other)]
+        return bool(stamps) and all(len(found) == 1 and not found[0].day for found in stamps)
+
+    def likeness(other: int) -> float:
+        return SequenceMatcher(
+            None, folded(table.header[column]), folded(table.header[other])
+        ).ratio()
+
+    beside = [i for i in (column + 1, column - 1) if 0 <= i < len(table.header) and holds_times(i)]
+    return max(beside, key=likeness, default=None)
 
 
 def _holds_numbers(table: Table, column: int) -> bool:

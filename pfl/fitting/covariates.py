@@ -6,11 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfl.arrays import Floats, Ints
-from pfl.day import as_date
+from pfl.day import ordinals
 from pfl.errors import InputError
+from pfl.formats.dates import in_iso
 
 # Each name has a value for every period of every day, shape (K, T), or for every day, shape (K, 1).
 Covariates = Mapping[str, Floats]
+# A population takes this one from the dates, unless it is given.
+WEEKEND, LEAST_DAYS_FOR_WEEKENDS = "weekend", 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,11 @@ def on_rows(covariates: Covariates, rows: Ints) -> dict[str, Floats]:
     return {name: values[rows] for name, values in covariates.items()}
 
 
-def weekends(dates: Sequence[str] | None) -> Floats | None:
-    """A covariate that is 1 on Saturdays and Sundays; None unless all the `dates` are such."""
-    days = [day for day in map(as_date, dates or ()) if day]
-    if not dates or len(days) < len(dates):
-        return None
-    return np.array([[float(day.weekday() >= 5)] for day in days])
+def weekends(dates: Sequence[str] | None) -> dict[str, Floats]:
+    """The covariate that is 1 on Saturdays and Sundays, if all the `dates` are such."""
+    days = ordinals(dates and in_iso(dates))
+    # Day 1 was a Monday.
+    return {} if days is None else {WEEKEND: ((days - 1) % 7 >= 5).astype(np.float64)[:, None]}
 
 
 def complete(covariates: Covariates) -> dict[str, Floats]:

@@ -1,11 +1,14 @@
 """All that a prediction needs from a fit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from pfl.arrays import Floats
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors
-from pfl.fitting.covariates import Effect
+from pfl.fitting.covariates import WEEKEND, Effect, weekends
 from pfl.fitting.settings import ModelName
 from pfl.fitting.ties import Ties
 from pfl.loads.parts import Load
@@ -16,6 +19,7 @@ class FittedModel:
     """The `load` on a typical day, how covariates move it, and how well it predicts.
 
     With `groups`, it is their sum at a common price. A group has `shares` of the sum's batteries.
+    A `continuous` one lies on a timeline.
     """
 
     load: Load
@@ -27,3 +31,11 @@ class FittedModel:
     model: ModelName = "batteries"
     groups: tuple["FittedModel", ...] = ()
     shares: Floats | None = None
+    continuous: bool = False
+
+    def weekends(self, dates: Sequence[str] | None, count: int) -> dict[str, Floats]:
+        """That covariate on `count` days, if it has an effect. Without dates, its typical value."""
+        typical = [effect.typical for effect in self.effects if effect.name == WEEKEND]
+        if not typical or self.model != "population":
+            return {}
+        return weekends(dates) or {WEEKEND: np.tile(typical[0], (count, 1))}

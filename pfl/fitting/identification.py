@@ -17,7 +17,7 @@ from pfl.fitting import judgement
 from pfl.fitting.band import Band
 from pfl.fitting.baselines import Baselines, Errors, rounding
 from pfl.fitting.choice import choose
-from pfl.fitting.covariates import Covariates, complete, on_rows, shift
+from pfl.fitting.covariates import Covariates, complete, on_rows, shift, weekends
 from pfl.fitting.data_sheet import data_sheet
 from pfl.fitting.fitted_model import FittedModel
 from pfl.fitting.prediction import nearest_responses, outside, predict, total_loss
@@ -123,17 +123,21 @@ def fit(
 
 def _report(metered: Samples, covariates: Covariates, found: Choice, chosen: FitSettings) -> Fit:
     # The load is that of a typical day, so it is judged on readings moved to such a day.
-    samples = replace(metered, powers=metered.powers - shift(found.effects, covariates))
+    names, dated = [effect.name for effect in found.effects], weekends(metered.dates)
+    moved = shift(found.effects, dated | dict(covariates))
+    samples = replace(metered, powers=metered.powers - moved)
     frame, load, norm = Frame.around(samples.powers), found.load, found.norm
-    covariates = {effect.name: covariates[effect.name] for effect in found.effects}
+    covariates = {name: covariates[name] for name in names if name in covariates}
     model = _validated(metered, covariates, found)
     # The checks of a region take an LP for each day, and say little of a load whose days differ.
     few = model.model == "batteries"
     if few:
         responses = nearest_responses(load, samples, norm)
     else:
-        predicted = predict(model, metered.prices, covariates=covariates, groups=metered.groups)
-        responses = predicted.power - shift(found.effects, covariates)
+        predicted = predict(
+            model, metered.prices, covariates=covariates, groups=metered.groups, dates=metered.dates
+        )
+        responses = predicted.power - moved
     misses = responses - samples.powers
     loss, unit = total_loss(misses, norm), frame.scale ** (1 if norm == "l1" else 2)
     deviations = Noise(meter=chosen.meter_noise, meter_kw=chosen.meter_noise_kw).deviations(
@@ -203,7 +207,13 @@ def _validated(samples: Samples, covariates: Covariates, found: Choice) -> Fitte
 
     parts = [judged(g, np.argwhere(groups == k)) for k, g in enumerate(found.groups, 1)]
     name: ModelName = "population" if found.movable else "batteries"
-    whole = FittedModel(load=found.load, effects=found.effects, model=name, groups=tuple(parts))
+    whole = FittedModel(
+        load=found.load,
+        effects=found.effects,
+        model=name,
+        groups=tuple(parts),
+        continuous=found.continuous,
+    )
     return judged(whole, samples.whole_days(len(parts) or 1))
 
 

@@ -1,6 +1,7 @@
 """What a model says at given prices, and how far that is from what was metered."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from pfl import tolerances
 from pfl.arrays import Floats, Ints, finite
+from pfl.day import ordinals
 from pfl.errors import InputError, SolverError
 from pfl.files.covariates_file import CovariateSource, as_covariates
 from pfl.fitting import ties
@@ -20,11 +22,13 @@ from pfl.fitting.records import PredictionRecord
 from pfl.fitting.settings import Norm
 from pfl.fitting.words import prediction as prediction_words
 from pfl.formats import frames
+from pfl.formats.dates import in_iso
 from pfl.formats.frames import DataFrame
 from pfl.geometry.frame import Frame
-from pfl.loads.parts import Load
+from pfl.loads.parts import Battery, Fixed, Load
 from pfl.loads.region import Region
 from pfl.loads.response import Responder
+from pfl.loads.stages import Stages, plans_in_turn
 from pfl.samples import Samples
 from pfl.summary import Summarised, Summary
 
@@ -65,6 +69,7 @@ def predict(
     *,
     covariates: "CovariateSource | None" = None,
     groups: ArrayLike | None = None,
+    dates: Sequence[str] | None = None,
 ) -> Prediction:
     """The model's response (2) to each price, compared with the metered power if that is given.
 
@@ -77,6 +82,8 @@ def predict(
             otherwise by order.
         groups: For a fit of several groups, the one that each price is for, from 1, shape (K,). By
             default each price is answered by their sum.
+        dates: The K ISO dates, which tell a fit its weekends and, on a timeline, which days follow
+            each other. Without them, the rows are taken to be consecutive days.
     """
     if not isinstance(load, Load | FittedModel):
         raise InputError("Give a pfl.Fit, or a pfl.Load such as the `load` of a scenario.")
@@ -85,7 +92,11 @@ def predict(
     model = FittedModel(load=load) if isinstance(load, Load) else load
     table = prices.to_frame() if isinstance(prices, Samples) else prices
     prices = np.atleast_2d(finite(frames.rows_of(table, "price"), "prices"))
-    periods, dates = model.load.periods, frames.dates_of(table) if frames.is_frame(table) else None
+    periods, dates = model.load.periods, None if dates is None else tuple(dates)
+    if dates is None and frames.is_frame(table):
+        dates = frames.dates_of(table)
+    if dates is not None and len(dates) != len(prices):
+        raise InputError(f"There are {len(dates)} dates. Give one for each price.")
     if prices.shape[1:] != (periods,) or not len(prices):
         raise InputError(f"The model has {periods} periods. Give prices with as many.")
     if powers is not None:
@@ -97,12 +108,15 @@ def predict(
         covariates = complete(own.covariates) if covariates is None else covariates
         groups = own.groups if groups is None and "group" in own.columns else groups
     names = tuple(effect.name for effect in model.effects)
-    known = as_covariates(covariates, prices.shape, dates, names=names)
+    known = model.weekends(dates, len(prices))
+    known |= as_covariates(covariates, prices.shape, dates, names=names)
+    numbered = ordinals(dates and in_iso(dates))
     typical, moved = np.zeros(prices.shape), np.zeros(prices.shape)
     parts = _by_group(model, groups, len(prices))
     for part, rows in parts:
         moved[rows] = shift(part.effects, on_rows(known, rows))
-        typical[rows] = ties.responses(part.load, prices[rows], part.ties)
+        days = np.arange(len(rows)) if numbered is None else numbered[rows]
+        typical[rows] = _typical(part, prices[rows], days)
     held_out, band = parts[0][0].held_out, parts[0][0].band
     if len(parts) > 1:
         held_out, band = None, _joined_band(parts, prices.shape)
@@ -128,6 +142,16 @@ def predict(
         errors=Errors.of(misses, np.hstack(plain), metered) if len(plain) == len(parts) else None,
         coverage=band.coverage(misses) if band else None,
     )
+
+
+def _typical(model: FittedModel, prices: Floats, days: Ints) -> Floats:
+    """The response on days with these numbers, without the covariates' effects."""
+    load = model.load
+    if not (model.continuous and load.batteries):
+        return ties.responses(load, prices, model.ties)
+    others = [part for part in load.parts if not isinstance(part, Battery)]
+    rest = Responder(Load(load.periods, others or [Fixed(0)], load.period_hours)).each(prices)
+    return np.asarray(rest + plans_in_turn(Stages(load.fleet), prices, days).sum(axis=2))
 
 
 def _by_group(

@@ -48,6 +48,7 @@ class FitRecord(FittedModel):
             "optimality_gap": 1 - self.lower_bound / self.loss if not self.optimal else 0.0,
             "retention": [] if self.movable else self.load.fleet.retention.tolist(),
             "model": self.model,
+            "continuous": self.continuous,
             "movable": [_listed(kind) for kind in self.movable],
             "groups": [
                 {

@@ -85,6 +85,7 @@ class Choice:
     effects: tuple[Effect, ...] = ()
     groups: tuple[FittedModel, ...] = ()
     movable: list[Movable] = field(default_factory=list)
+    continuous: bool = False
     structure: str
     method: str
     norm: Norm

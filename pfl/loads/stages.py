@@ -57,9 +57,8 @@ class Stages:
 
     def of_devices(self, devices: Ints) -> "Stages":
         some = copy.copy(self)
-        some._rows, some._usual, some._lasts = (
-            values[devices] for values in (self._rows, self._usual, self._lasts)
-        )
+        some._rows, some._usual = self._rows[devices], self._usual[devices]
+        some._lasts = self._lasts[devices]
         some._known = None
         return some
 
@@ -119,3 +118,11 @@ def links(numbers: Ints, prices: Floats) -> tuple[Floats, Flags]:
     """
     continues = np.r_[False, np.diff(numbers) == 1]
     return np.where(np.roll(continues, -1)[:, None], np.roll(prices, -1, axis=0), prices), continues
+
+
+def plans_in_turn(stages: Stages, prices: Floats, numbers: Ints) -> Floats:
+    """Each device's kW on days with these `numbers`, in any order, shape (K, T, N)."""
+    order = np.argsort(numbers, kind="stable")
+    following, continues = links(numbers[order], prices[order])
+    plans = np.array([day for day, _ in stages.days(prices[order], following, continues)])
+    return np.asarray(plans[np.argsort(order)])

@@ -26,7 +26,10 @@ def lasts(fleet: Fleet) -> Flags:
 
 def stays_overnight(fleet: Fleet) -> Flags:
     there = _there(fleet)
-    return np.asarray(there[:, 0] & there[:, -1] & ~there.all(axis=1) & ~lasts(fleet))
+    is_away_between = there[:, 0] & there[:, -1] & ~there.all(axis=1) & ~lasts(fleet)
+    # One that must hold some energy before the day's end is not waiting for the next morning.
+    has_a_deadline = (fleet.energy_min[:, :-1] > fleet.energy_initial[:, None]).any(axis=1)
+    return np.asarray(is_away_between & ~has_a_deadline)
 
 
 def lasting(days: Sequence[tuple[Fleet, Ints]], skipped: int, count: int) -> tuple[Fleet, Ints]:

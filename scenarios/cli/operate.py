@@ -37,7 +37,8 @@ Base = Annotated[
 ]
 
 
-Format = StrEnum("Format", ["openadr", "evcc"])
+Format = StrEnum("Format", ["openadr", "evcc", "vse"])
+Part = StrEnum("Part", ["total", "fee"])
 
 
 class Method(StrEnum):
@@ -164,13 +165,16 @@ def ask(
         Format | None,
         Option("--format", case_sensitive=False, help="Print the price as a device's JSON."),
     ] = None,
+    part: Annotated[
+        Part, Option(case_sensitive=False, help="Print the whole price, or the grid fee in it.")
+    ] = Part.total,
     group: Annotated[int | None, Option(metavar="N", help="With --format, only this one.")] = None,
     program: Annotated[str, Option(metavar="ID", help="OpenADR's programID.")] = "pfl-probe",
     priority: Annotated[
         int | None, Option(metavar="N", min=0, help="OpenADR's priority: 0 ranks highest.")
     ] = None,
     since: Annotated[
-        str, Option(metavar="DATE", help="For evcc, also the prices published from that date on.")
+        str, Option(metavar="DATE", help="For evcc and vse, also the prices from that date on.")
     ] = "",
     changes: Changes = None,
     plugins: PluginFiles = None,
@@ -187,7 +191,7 @@ def ask(
     from scenarios.cli.day_options import DayOptions
     from scenarios.definition.overrides import parse_assignments
     from scenarios.running.campaign import Campaign
-    from scenarios.running.publishing import Publisher, Request
+    from scenarios.running.publishing import Publisher, Request, part_of
 
     date = iso_date(date or None, "--date")
     since = iso_date(since or None, "--since")
@@ -196,11 +200,15 @@ def ask(
             "--format goes with --group, --priority and --since, and not with --json. "
             "Leave one out."
         )
-    request = form and Request(form.value, date, group, program, priority, since)
+    request = form and Request(form.value, date, group, program, priority, since, part.value)
     with Campaign.opened(folder, plugins or ()) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
         options = DayOptions(scenario := campaign.scenario.replace(settings), date)
         publisher = request and Publisher(scenario, request)
+        if part is Part.fee and scenario.tariff.fee is None:
+            raise InputError(
+                "--part fee needs the flat grid fee. Give it with --set tariff.fee=80."
+            )
         known = options.known(around, covariates, base)
         campaign.change(settings)
         days = campaign.ask(date=date, **known)
@@ -210,7 +218,8 @@ def ask(
     warnings = [*options.remarks, *campaign.notices, *(publisher.warnings() if publisher else ())]
     for warning in warnings:
         display.note(warning)
-    prices, agent = [day.price.tolist() for day in days], campaign.scenario.settings.agent
+    prices = [part_of(day, part.value, campaign.scenario.tariff).tolist() for day in days]
+    agent = campaign.scenario.settings.agent
     more: dict[str, object] = {"date": date} if date else {}
     if agent.goal and agent.strategy == "steer":
         more["forecast"] = results.announce(days, agent.goal) if days else None

@@ -108,7 +108,7 @@ class GroupTable(_PredictionTables):
     fixed: list[float]
     shares: list[Share]
 
-    def model(self, whole: Load) -> FittedModel:
+    def model(self, whole: Load, continuous: bool) -> FittedModel:
         if len(self.shares) != len(whole.batteries):
             raise InputError("fit.group needs one share for each of the load's batteries.")
         fixed = Fixed(profile(self.fixed, whole.periods, "fit.group.fixed"))
@@ -116,11 +116,14 @@ class GroupTable(_PredictionTables):
             _scaled(*pair) for pair in zip(whole.batteries, self.shares, strict=True) if pair[1]
         ]
         load = Load(whole.periods, [fixed, *parts], whole.period_hours)
-        return self._model(load, model="population", shares=np.array(self.shares))
+        return self._model(
+            load, model="population", shares=np.array(self.shares), continuous=continuous
+        )
 
 
 class FitTable(_PredictionTables):
     family: ModelName | None = None
+    continuous: bool | None = None
     ties: Ties | None = None
     group: list[GroupTable] | None = None
 
@@ -131,6 +134,8 @@ class FitTable(_PredictionTables):
             tables["ties"] = model.ties
         if model.model != "batteries":
             tables["family"] = model.model
+        if model.continuous:
+            tables["continuous"] = True
         if model.groups:
             tables["group"] = [
                 _tables(group) | {"fixed": group.load.box()[0], "shares": group.shares}
@@ -140,9 +145,13 @@ class FitTable(_PredictionTables):
 
     def model(self, load: Load) -> FittedModel:
         """Raises InputError if the tables do not suit the periods of the `load`."""
-        groups = tuple(table.model(load) for table in self.group or ())
+        groups = tuple(table.model(load, bool(self.continuous)) for table in self.group or ())
         return self._model(
-            load, ties=self.ties or "vertex", model=self.family or "batteries", groups=groups
+            load,
+            ties=self.ties or "vertex",
+            model=self.family or "batteries",
+            groups=groups,
+            continuous=bool(self.continuous),
         )
 
 

@@ -132,4 +132,5 @@ def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | 
         days.powers,
         covariates=known,
         groups=rows.groups if "group" in days.columns else None,
+        dates=days.dates_to_join_by(),
     )

@@ -37,6 +37,12 @@ def simulation_of(scenario: Scenario) -> Simulation:
     )
 
 
+def vouched(days: list[Day], scenario: Scenario) -> list[Day]:
+    """A simulated reading is true however odd it looks, so steering must not hold it back."""
+    steers = scenario.settings.agent.steers
+    return [replace(day, reading_trusted=1) for day in days] if steers else days
+
+
 def _log(name: str, fields: dict[str, Any]) -> None:
     # The standard library's log records reserve the key "message".
     renamed = {"detail" if key == "message" else key: value for key, value in fields.items()}
@@ -58,7 +64,7 @@ class Loop:
         covariates: bool = True,
     ) -> None:
         self.interrupted = False
-        self._agent = agent
+        self._scenario, self._agent = scenario, agent
         self._recorder = recorder
         self._observers = [observer] if observer else []
         if structlog.is_configured():
@@ -111,6 +117,7 @@ class Loop:
 
     def _tell(self, days: list[Day]) -> None:
         (number, target), changes = self._open.pop(days[0].date), self._agent.changes
+        days = vouched(days, self._scenario)
         for day in days if self._recorder else ():
             assert self._recorder is not None
             self._recorder.sample(day)

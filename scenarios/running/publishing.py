@@ -1,4 +1,4 @@
-"""A day's prices as the JSON that devices read: an OpenADR 3.1 event, or evcc's list of rates."""
+"""A day's prices as JSON for devices: an OpenADR 3.1 event, evcc's rates, or a Swiss tariff."""
 
 import datetime
 import re
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pfl import InputError
+from pfl import InputError, Tariff
+from pfl.arrays import Floats
 from pfl.day import Day
 from pfl.money import Money
 from pfl.zones import time_zone
@@ -20,7 +21,7 @@ _EVCC_MINUTES = 15
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `ask` that shape its output. `since` is the first date of evcc's rates."""
+    """The options of `ask` that shape its output. `since` is the first date of a list of rates."""
 
     form: str
     date: str
@@ -28,6 +29,18 @@ class Request:
     program: str = "pfl-probe"
     priority: int | None = None
     since: str = ""
+    part: str = "total"
+
+
+def part_of(day: Day, part: str, tariff: Tariff) -> Floats:
+    """The day's whole price, or the grid fee in it. Raises InputError if there is none."""
+    if part == "total":
+        return day.price
+    if day.market is None:
+        raise InputError(
+            f"{day.date or 'The day'} was priced without a market price, so has no fee."
+        )
+    return tariff.fees(day.price, day.market)
 
 
 class Publisher:
@@ -35,6 +48,7 @@ class Publisher:
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
         self._clock, self._groups, self._request = scenario.clock, scenario.tariff.groups, request
+        self._tariff = scenario.tariff
         money, form, group = Money.of(scenario.settings.price_unit), request.form, request.group
         currencies, per_whole = money.denomination or ((), 1)
         # Of all the words for a cent, "ct" is the euro's.
@@ -49,14 +63,17 @@ class Publisher:
             ),
             f"to know which currency '{money.unit}' is. Name it in price_unit, as in "
             f"--set price_unit='{_named(currencies, per_whole, scenario.settings.price_unit)}'": (
-                form == "openadr" and len(self._currencies) > 1
+                form != "evcc" and len(self._currencies) > 1
             ),
             f"one of the groups. Give --group from 1 to {self._groups}": (
                 group not in range(1, self._groups + 1)
-                and (group is not None or (form == "evcc" and self._groups > 1))
+                and (group is not None or (form != "openadr" and self._groups > 1))
             ),
             "a --program of letters, digits, - and _": not _PROGRAM.fullmatch(request.program),
             "no --since, as an event is for one day": form == "openadr" and request.since,
+            "the flat grid fee. Give it with --set tariff.fee=80": (
+                form == "vse" and scenario.tariff.fee is None
+            ),
         }
         if needs := [problem for problem, found in problems.items() if found]:
             raise InputError(f"--format {form} needs {'. It also needs '.join(needs)}.")
@@ -75,12 +92,16 @@ class Publisher:
     def document(self, days: list[Day], published: Mapping[str, list[Day]]) -> Any:
         """For OpenADR with several groups, a list with an event for each."""
         request = self._request
-        if request.form == "evcc":
+        if request.form != "openadr":
             dates = [d for d in published if request.since and request.since <= d < request.date]
             days = [*(day for date in dates for day in published[date]), *days]
         chosen = [day for day in days if request.group in (None, day.group)]
         if request.form == "evcc":
             return [rate for day in chosen for rate in self._rates(day)]
+        if request.form == "vse":
+            now = datetime.datetime.now(time_zone(self._clock.timezone or "UTC"))
+            prices = [item for day in chosen for item in self._swiss_prices(day)]
+            return {"publication_timestamp": now.isoformat(timespec="seconds"), "prices": prices}
         events = list(map(self._event, chosen))
         return events if len(events) > 1 else events[0]
 
@@ -91,6 +112,22 @@ class Publisher:
                 "start": start.astimezone(zone).isoformat(),
                 "end": end.astimezone(zone).isoformat(),
                 "value": self._per_kwh(day, period),
+            }
+            for period, start, end in self._clock.intervals(datetime.date.fromisoformat(day.date))
+        ]
+
+    def _swiss_prices(self, day: Day) -> list[dict[str, Any]]:
+        """As the schema of the Swiss utilities' association, VSE, has them."""
+        zone, unit = time_zone(self._clock.timezone or "UTC"), f"{self._currencies[0]}_kWh"
+        parts = {"grid": "fee"} | ({"integrated": "total"} if self._request.part == "total" else {})
+        return [
+            {
+                "start_timestamp": start.astimezone(zone).isoformat(),
+                "end_timestamp": end.astimezone(zone).isoformat(),
+            }
+            | {
+                name: [{"unit": unit, "value": self._per_kwh(day, period, part)}]
+                for name, part in parts.items()
             }
             for period, start, end in self._clock.intervals(datetime.date.fromisoformat(day.date))
         ]
@@ -122,9 +159,10 @@ class Publisher:
             "intervals": intervals,
         }
 
-    def _per_kwh(self, day: Day, period: int) -> float:
+    def _per_kwh(self, day: Day, period: int, part: str | None = None) -> float:
+        price = part_of(day, part or self._request.part, self._tariff)[period]
         # Through decimal text, so that 81.37 EUR/MWh is 0.08137.
-        return float(f"{day.price[period] * self._factor:.14g}")
+        return float(f"{price * self._factor:.14g}")
 
 
 def _named(currencies: tuple[str, ...], per_whole: int, unit: str | None) -> str:

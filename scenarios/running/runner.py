@@ -13,7 +13,7 @@ from pfl.files.samples_file import SampleSource, as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import without_names
 from scenarios.running.breaches import breach_warning
-from scenarios.running.loop import Loop, Observer, simulation_of
+from scenarios.running.loop import Loop, Observer, simulation_of, vouched
 from scenarios.running.notices import notices
 from scenarios.running.simulated_result import qualified
 from scenarios.storage.files import locked, make_folder
@@ -55,7 +55,7 @@ def run(
         past = history
         if past is None:
             days = simulation_of(scenario).history() if scenario.calendar else []
-            past = Samples.of(days, scenario.periods)
+            past = Samples.of(vouched(days, scenario), scenario.periods)
         agent = scenario.agent(past)
         if out is None:
             return _probe(scenario, agent, past, observer)

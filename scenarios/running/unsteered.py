@@ -3,9 +3,12 @@
 import datetime
 from collections.abc import Sequence
 from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
 
 import numpy as np
 
+from agent.result import plain
 from environment.control import least_value, least_values
 from environment.customers import Customers
 from environment.timeline import Timeline
@@ -14,6 +17,11 @@ from pfl.day import Outlook
 from pfl.goal import Goal
 from scenarios.definition.scenario import Scenario
 from scenarios.running.loop import simulation_of
+from scenarios.storage.folder import copies
+
+# Direct control takes seconds, and is the same for all the tariffs that a study tries on a street.
+_CONTROLLED: dict[bytes, Floats | None] = {}
+_MOST_KEPT = 256
 
 
 class Unsteered:
@@ -45,6 +53,25 @@ class Unsteered:
 
     def controlled(self, days: Sequence[Outlook], goal: Goal) -> Floats | None:
         """The goal's value on those days under direct control; None if that cannot be known."""
+        key = self._what_control_depends_on(days, goal)
+        if key not in _CONTROLLED:
+            if len(_CONTROLLED) >= _MOST_KEPT:
+                del _CONTROLLED[next(iter(_CONTROLLED))]
+            _CONTROLLED[key] = self._controlled(days, goal)
+        return _CONTROLLED[key]
+
+    def _what_control_depends_on(self, days: Sequence[Outlook], goal: Goal) -> bytes:
+        scenario = self._scenario
+        settings = scenario.settings.model_dump(exclude={"description", "agent", "tariff"})
+        # The tier and the groups bear on the history, and so on the first state.
+        settings["tariff"] = scenario.tariff.tier, scenario.settings.noise.price and self._groups
+        settings["goal"] = goal.model_dump(exclude={"limit_kw", "tolerance_kw"})
+        settings["days"] = [(day.date, plain(day.base)) for day in days]
+        return sha256(
+            b"".join([repr(settings).encode(), *copies(scenario, Path()).values()])
+        ).digest()
+
+    def _controlled(self, days: Sequence[Outlook], goal: Goal) -> Floats | None:
         periods = self._scenario.periods
         if not (self._is_timeline and days):
             regions = (self._customers.region(day.date) for day in days)

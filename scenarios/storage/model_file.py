@@ -23,6 +23,9 @@ def write_model(path: Path, model: Load | FittedModel, price_unit: str | None = 
     tables = LoadTable.of(load).model_dump(exclude_none=True)
     settings: dict[str, object] = {"periods": load.periods, "period_hours": load.period_hours}
     settings |= {"price_unit": price_unit} if price_unit else {}
+    if isinstance(model, FittedModel) and model.continuous:
+        # For a run of the model as a scenario.
+        settings["environment"] = {"continuous": True}
     text = _HEADING + toml_text(settings | {"load": tables})
     if isinstance(model, FittedModel):
         text += _fit_text(FitTable.of(model))

@@ -187,6 +187,15 @@ def test_a_fleet_stays_into_the_next_morning_and_is_new_each_day(arrives, depart
     assert simulated(load, prices)[8:-11] == pytest.approx(expected[8:-11])
 
 
+def test_a_battery_with_a_deadline_in_the_morning_keeps_it():
+    hours = np.arange(24)
+    least = np.where(hours == 23, 20, 10 * (hours >= 7))
+    power = simulated(
+        Load(24, [Battery(0, 5 * (hours != 3), least, 20)]), np.tile(100.0 - hours, (3, 1))
+    )
+    assert power.reshape(3, 24)[:, :8].sum(axis=1) == pytest.approx(10)
+
+
 def test_direct_control_is_the_least_sum_of_daily_peaks(tmp_path):
     sessions = [one for one in drawn_sessions(8) if one["leaves"] < 96]
     scenario = street(tmp_path, sessions, batteries=0, heat_pumps=0)

@@ -7,7 +7,6 @@ import numpy as np
 from pfl.arrays import Floats
 from pfl.fitting.covariates import Covariates, Effect, shift
 from pfl.fitting.population.library import Library
-from pfl.loads._storage import each_plan
 from pfl.loads.parts import Battery, Fixed, Load, Part
 
 
@@ -26,11 +25,6 @@ class Population:
     def fixed(self, covariates: Covariates) -> Floats:
         """The kW that no price moves on each day, shape (K, T), or (T,) without covariates."""
         return np.asarray(self.level + shift(self.effects, covariates))
-
-    def predict(self, prices: Floats, covariates: Covariates) -> Floats:
-        used = self.weights > 0
-        plans = each_plan(np.ascontiguousarray(prices), self.library.rows[used])
-        return np.asarray(plans @ self.weights[used] + self.fixed(covariates))
 
     def load(self, period_hours: float) -> Load:
         """On a day of typical covariates."""

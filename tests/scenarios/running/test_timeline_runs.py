@@ -157,3 +157,14 @@ def test_every_strategy_keeps_to_the_price_periods(settings):
     samples = drive(agent, Responder(load))
     assert samples.prices[:, ::2].tolist() == samples.prices[:, 1::2].tolist()
     assert len(np.unique(samples.prices, axis=0)) == len(samples) > 1
+
+
+def test_a_simulated_day_without_any_charging_still_counts(lane):
+    empty = {
+        f"load.street.0.{key}": 0 for key in ("household_kw", "heat_pumps", "batteries", "solar")
+    }
+    Path("sessions.csv").write_text("\n".join(SESSIONS.splitlines()[:4]))
+    idle = scenarios.run(
+        scenarios.load("lane.toml").replace(empty | {"environment.history_days": 0})
+    )
+    assert (idle.steering["days"], idle.steering["record"]["peak"][-1]) == (3, 0)
