@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from agent import day_warnings
+from agent.answers.daily_bounds import DailyBoundsAnswer
 from agent.day_log import Covariates, Date, DayLog
 from agent.result import Result
 from agent.settings import AgentSettings, choose
@@ -20,6 +21,7 @@ from pfl.clock import Clock, unknown_length_warning
 from pfl.day import Day, Outlook, iso_date
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.bracket import Brackets, brackets
+from pfl.evidence.daily_bounds import day_bounds
 from pfl.files.covariates_file import covariates_of_day
 from pfl.files.samples_file import SampleSource, as_samples
 from pfl.formats import frames
@@ -78,6 +80,7 @@ class Agent:
         history = Samples.empty(periods) if history is None else as_samples(history)
         reference = tariff.get("reference") if isinstance(tariff, Mapping) else None
         self._periods, tariff = int(periods), as_tariff(tariff).for_periods(periods)
+        tariff.charged(periods)
         for name, table in ("history", history.prices), ("reference", tariff.reference):
             if table is not None and table.shape[1:] != (periods,):
                 raise InputError(
@@ -303,7 +306,11 @@ class Agent:
             replaced = f"agent.strategy is '{named}', but these settings call for '{strategy}'."
             result = replace(result, warnings=(*result.warnings, replaced))
         return replace(
-            result, task=self._setup.task, strategy=strategy, price_unit=self._price_unit
+            result,
+            task=self._setup.task,
+            strategy=strategy,
+            price_unit=self._price_unit,
+            daily_bounds=self._daily_bounds(),
         )
 
     def brackets(self, prices: ArrayLike) -> Brackets:
@@ -324,6 +331,20 @@ class Agent:
         each = [vars(brackets(prices, group)) for group in self.task.current_sets().groups]
         sums = {name: np.sum([one[name] for one in each], axis=0) for name in each[0]}
         return Brackets(**sums).dated(dates)
+
+    def _daily_bounds(self) -> dict[str, Any] | None:
+        """They need no probe, so they are the same whatever the task."""
+        goal, log = self._settings.goal, self.log
+        if goal is None or not goal.form.has_base:
+            return None
+        samples, allowance = (
+            log.samples.with_standing_bases()[self.task.believed()],
+            self.task.allowance,
+        )
+        if (step := samples.about.resolution_kw) and not allowance.noise.resolution_kw:
+            allowance = allowance.inferring(step)
+        bounds = day_bounds(samples, log.groups, goal, allowance, log.tariff.charged(log.periods))
+        return DailyBoundsAnswer.found(bounds, goal.limit_kw, allowance, self._price_unit).to_dict()
 
     def _outlook(self, date: Date, around: Any, covariates: Any, base: Any) -> Outlook:
         """With the day's row of whatever is a pandas table. All groups share the first's."""

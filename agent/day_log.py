@@ -223,6 +223,7 @@ class DayLog:
                 group=index + 1,
                 forecast=forecasts[index] if forecasts else {},
                 trial_arm=int(arm),
+                flat_fee=self.tariff.fee or 0.0,
             )
             for index, own in enumerate(prices)
         ]

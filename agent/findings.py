@@ -57,6 +57,7 @@ class Findings:
     conflict: dict[str, Any] | None = None
     bracket: dict[str, Any] | None = None
     goal: dict[str, Any] | None = None
+    daily_bounds: dict[str, Any] | None = None
     steering: dict[str, Any] | None = None
     groups: list[dict[str, Any]] | None = None
     prior: dict[str, Any] | None = None

@@ -91,7 +91,11 @@ class AgentSettings(Settings):
 
     @model_validator(mode="after")
     def _suits_steering(self) -> Self:
-        if self.goal and self.goal.limit_kw is not None and not self.steers:
+        if (
+            self.goal
+            and self.goal.limit_kw is not None
+            and not (self.steers or self.goal.form.has_base)
+        ):
             raise ValueError('agent.goal.limit_kw is for steering. Set agent.strategy = "steer".')
         if self.strategy == "steer" and (self.watch or self.has_prior):
             raise ValueError(
@@ -119,7 +123,8 @@ class AgentSettings(Settings):
             f"the strategy '{self.strategy}'": self.strategy
             in ("centre", "random", "bracket", "model"),
             "noise.price": self.noise and self.noise.price,
-            "agent.goal.limit_kw, which the days of the lower bound would not keep": self.goal
+            "agent.goal.limit_kw, which the days of the lower bound would not keep": self.steers
+            and self.goal
             and self.goal.limit_kw is not None,
         }
         for name in (name for name, given in clashes.items() if given and self.days_differ):

@@ -25,6 +25,7 @@ class Result(Summarised, Findings):
             `possible_range` is the same for the outer set.
         gap_lower: With `gap_upper`, bounds in kW on the distance between the two sets.
         goal: The answer to the goal, as a dict with `lower` and `upper` in kW.
+        daily_bounds: For a peak, bounds on each day's least one and on the period's, as a dict.
         steering: What steering achieved and cost, as a dict.
         mean_steered_day: The steered days' means, each of shape (T,). No file keeps them.
     """

@@ -19,6 +19,7 @@ NUMBERS = {
     "filled_share": 0.0,
     "customers_absent": 0,
     "reading_trusted": 0,
+    "flat_fee": 0.0,
 }
 PROFILES = ("market", "base")
 FAMILIES = {"covariate_": "covariates", "forecast_": "forecast"}
@@ -77,6 +78,7 @@ class Day(Outlook):
     is what the agent expected when it chose the price, and `trial_arm` an `Arm`. `filled_share` is
     the share of the energy that was not metered but filled in, `customers_absent` counts
     those who had no readings at all, and `reading_trusted` is 1 where the user has vouched for it.
+    `flat_fee` is the tariff's fee when the price was published, if it had one.
     """
 
     price: Floats
@@ -87,11 +89,19 @@ class Day(Outlook):
     filled_share: float = 0.0
     customers_absent: int = 0
     reading_trusted: int = 0
+    flat_fee: float = 0.0
     forecast: Mapping[str, Floats] = field(default_factory=dict)
 
     def without_reading(self) -> Self:
         """The day as it was asked."""
         return replace(self, power=None, filled_share=0.0, customers_absent=0, reading_trusted=0)
+
+    @property
+    def fee(self) -> Floats | None:
+        """The dynamic grid fee in the price. It stops at 0 if the cap is far below the market."""
+        if not self.flat_fee or self.market is None:
+            return None
+        return np.asarray(np.maximum(self.flat_fee + self.price - self.market, 0.0).round(10))
 
     @property
     def gaps(self) -> tuple[int, float]:

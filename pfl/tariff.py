@@ -6,9 +6,10 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pfl import tolerances
-from pfl.arrays import Flags, Floats, finite, unit_rows
+from pfl.arrays import Flags, Floats, finite, profile, unit_rows
 from pfl.errors import InputError
 from pfl.formats import frames
 from pfl.limits import MAX_GROUPS
@@ -18,7 +19,7 @@ from pfl.steps import step_between
 # How many sizes of a price are tried in search of the one that rounds best.
 _SIZES_TRIED = 1000
 _KEYS = ["floor", "cap", "step", "reference", "band", "groups"]
-_KEYS += ["price_periods", "tier_kw", "tier_price", "fee"]
+_KEYS += ["price_periods", "tier_kw", "tier_price", "fee", "charges"]
 
 
 class Tier(NamedTuple):
@@ -45,6 +46,8 @@ class Tariff:
         tier_kw: With `tier_price`, a charge for power, which customers pay on top of the price.
         fee: The flat grid fee that is made dynamic. The published fee is this plus the price less
             the market's, and is never negative.
+        charges: What all customers pay on top of the price: one number, or one for each period.
+            Only the bounds on each day use it.
         reference_dates: The ISO date of each reference day. A DataFrame brings its own.
     """
 
@@ -59,6 +62,7 @@ class Tariff:
     tier_kw: float | None = field(default=None, kw_only=True)
     tier_price: float | None = field(default=None, kw_only=True)
     fee: float | None = field(default=None, kw_only=True)
+    charges: ArrayLike | None = field(default=None, kw_only=True)
     reference_dates: tuple[str, ...] | None = field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
@@ -104,6 +108,14 @@ class Tariff:
     @property
     def tier(self) -> Tier | None:
         return Tier(self.tier_kw or 0.0, self.tier_price) if self.tier_price else None
+
+    def charged(self, periods: int) -> Floats:
+        """The `charges` in each period. Raises InputError for a wrong length."""
+        values = np.atleast_1d(
+            finite(0.0 if self.charges is None else self.charges, "tariff.charges")
+        )
+        values = values.repeat(periods) if len(values) == 1 else self.repeated(values, periods)
+        return profile(values, periods, "tariff.charges")
 
     def for_periods(self, periods: int) -> "Tariff":
         """For a day of so many periods. Raises InputError unless its prices divide them."""
@@ -172,11 +184,6 @@ class Tariff:
             )
         low, high = np.clip(ends, *self.limits)
         return low, np.maximum(low, high)
-
-    def fees(self, prices: Floats, markets: Floats) -> Floats:
-        """The grid fee in the `prices`. It stops at 0 where the cap is far below the market."""
-        assert self.fee is not None
-        return np.asarray(np.maximum(self.fee + prices - markets, 0.0).round(10))
 
     def around(self, market: Floats | None) -> "Tariff":
         """The tariff on a day with this market price. Raises InputError if it is mostly beyond."""

@@ -258,6 +258,8 @@ class SteeringAnswer(Record):
             return (
                 f"{text}. In the history, on other days, it was {amount(goal.baseline_worst)} kW."
             )
+        if (compared := peaks[~np.isnan(market)].max()) < peaks.max():
+            text += f". On the days with an estimate, it was {amount(compared)} kW"
         text += f", against {self._about}{amount(np.nanmax(market))} kW at market prices."
         # A day that was left at the market price differs from it only by rounding.
         worse = int(((peaks > market) & ~np.isclose(peaks, market)).sum())

@@ -14,7 +14,7 @@ from pfl.goal import Goal
 _MOST_MISSES, _HALF_LIFE = 20, 12.0
 # Until so many forecasts have been checked, held-out days of the history stand in for more.
 _ENOUGH_FORECASTS, _STAND_INS = 6, 10
-_ANOTHER_SIZE = 10
+_ANOTHER_SIZE = 3
 # After a day above its bound, the margin rises by this many standard deviations of the misses.
 _LEARNING_RATE = 0.25
 

@@ -42,6 +42,7 @@ class Learnt:
 
     Attributes:
         response: What the model expects of today's prices.
+        prices: Those of the days so far, read or not, shape (days, G, T).
         plans: The library's plans on the last days, shape (K, T, N).
         held_out: Each day's total kW by a fit that had not seen it; empty if there is only one day.
         noise: The usual error of that in one period, in kW.
@@ -49,6 +50,7 @@ class Learnt:
 
     structure: Structure
     response: Response
+    prices: Floats
     plans: Floats
     held_out: Floats
     noise: float
@@ -98,7 +100,9 @@ class Learner:
             else totals.std()
         )
         recent = played.for_fit(1.0)(np.arange(len(days))[-40:])
-        return Learnt(structure, response, recent, expected, float(noise))
+        return Learnt(
+            structure, response, course.prices[:-1].swapaxes(0, 1), recent, expected, float(noise)
+        )
 
     def library(self, days: Samples, continuous: bool = False) -> Library:
         """It changes, and its plans are lost, only when the market's spread has."""

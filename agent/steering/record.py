@@ -67,10 +67,7 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
     # A day that was left at the market price differs from it only by rounding.
     costs = np.where(np.isclose(costs, usual_costs, rtol=1e-9, atol=0), usual_costs, costs)
     extra, usual = _mean(costs - usual_costs), _mean(usual_costs)
-    moves, revenues, flat = prices - markets[:, None], np.empty(0), 0.0
-    if log.tariff.fee is not None:
-        revenues = (log.tariff.fees(prices, markets[:, None]) * powers).sum(axis=(1, 2)) * hours
-        flat = log.tariff.fee * powers.sum() * hours
+    moves, (revenue, revenue_share) = prices - markets[:, None], _fee_revenue(samples, rows, hours)
     return SteeringAnswer(
         days=len(rows),
         peak_mean=_mean(record.peak),
@@ -89,8 +86,8 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
         extra_cost_error=_cost_error(samples, rows, costs - usual_costs, hours)
         if estimated
         else None,
-        fee_revenue=_mean(revenues),
-        fee_revenue_share=float(revenues.sum() / flat) if flat > 0 else None,
+        fee_revenue=revenue,
+        fee_revenue_share=revenue_share,
         estimated=estimated,
         price_move=_mean(np.abs(moves).mean(axis=(1, 2))),
         forecast_days=int(bounded.sum()),
@@ -126,6 +123,19 @@ def _group_bills(bills: Floats, market_bills: Floats, moves: Floats) -> list[Gro
         )
         for group in range(bills.shape[1])
     ]
+
+
+def _fee_revenue(samples: Samples, rows: Ints, hours: float) -> tuple[float | None, float | None]:
+    """On the days that had a fee: its mean revenue a day, and that over the flat fee's."""
+    days = map(samples.day, rows.ravel()[samples.column("flat_fee")[rows.ravel(), 0] > 0])
+    raised, flat, count = 0.0, 0.0, 0
+    for day in days:
+        if (fee := day.fee) is not None and day.power is not None:
+            raised += float(fee @ day.power)
+            flat += day.flat_fee * float(day.power.sum())
+            count += day.group == 1
+    a_day = raised * hours / count if count else None
+    return a_day, (raised / flat if flat > 0 else None)
 
 
 def _cost_error(samples: Samples, rows: Ints, extra_costs: Floats, hours: float) -> float | None:

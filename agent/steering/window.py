@@ -70,6 +70,9 @@ class Window:
         within = np.clip(market, floor, cap)
         room = min(width / 4, np.abs(market - within).mean())
         mean = float(np.clip(within @ weights, floor + room, cap - room))
+        if tariff.fee is not None:
+            # Its revenue is measured from the true market price, beyond the limits or not.
+            mean = float(market @ weights)
         base, running = goal.offset(log.periods) * goal.form.direction, _running_surcharges(log)
         centre = np.clip(market, low, high)
         past = days.column("market", log.periods)[-7 * log.groups :].mean(axis=1)
@@ -145,8 +148,12 @@ def _running_surcharges(log: DayLog) -> Floats:
         else log.samples[log.asked]
     )
     days = read + Samples.of(expected, log.periods)
-    markets = np.clip(days.column("market", log.periods), *log.tariff.limits)
+    markets = days.column("market", log.periods)
     counts = (days.column("forecast_steered")[:, 0] == 1) & ~np.isnan(markets[:, 0])
+    if log.tariff.fee is None:
+        markets = np.clip(markets, *log.tariff.limits)
+    else:
+        counts &= days.column("flat_fee")[:, 0] > 0
     found = np.zeros(log.groups)
     for group in range(log.groups):
         if (own := counts & (days.groups == group + 1)).any():

@@ -90,15 +90,14 @@ class SteerStrategy(Strategy):
             response, noise * (softness if limit is None else _SOFT_UNDER_A_LIMIT), enough
         )
         search = Search(response, window, score, side_cost, self._error, rng)
-        return search.best(self._starts(days, window, rng))
+        return search.best(self._starts(days, learnt, window, rng))
 
-    def _starts(self, days: Samples, window: Window, rng: np.random.Generator) -> Floats:
+    def _starts(
+        self, days: Samples, learnt: Learnt, window: Window, rng: np.random.Generator
+    ) -> Floats:
         """The market's price, a nearly flat one, and the last days' prices."""
         log = self._log
-        waiting = np.reshape([day.price for day in log.pending], (-1, log.periods))
-        waiting = waiting[: 0 if len(waiting) % log.groups else None]
-        past = np.vstack([days.prices, waiting]).reshape(-1, log.groups, log.periods)
-        past, flat = past[-_DAYS_TO_START_FROM:], window.nearly_flat(days, log.groups, rng)
+        past, flat = learnt.prices[-_DAYS_TO_START_FROM:], window.nearly_flat(days, log.groups, rng)
         starts = [flat, np.tile(window.centre, (log.groups, 1)), *past]
         if window.leeway:
             # Each meets midnight at the level at which the last day ends.

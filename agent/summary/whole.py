@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from agent.answers.bracket import BracketAnswer
+from agent.answers.daily_bounds import DailyBoundsAnswer
 from agent.answers.goal import GoalAnswer
 from agent.answers.model import ModelAnswer
 from agent.answers.steering import SteeringAnswer
@@ -14,9 +15,15 @@ from pfl.limits import EXACT_PERIODS
 from pfl.summary import Summary, Tone
 from pfl.wording import counted, listed
 
-__all__ = ["Context", "Summary", "summary"]
+__all__ = ["Context", "Summary", "leads_with_each_day", "summary"]
 
 _TONES: dict[Status, Tone] = {Status.INCONSISTENT: "wrong", Status.IDENTIFIED: "done"}
+
+
+_DAYS_DIFFER = (
+    "The days differ by more than a meter would explain, so no one region fits them all, and no "
+    "schedule is proven. The bounds above need none."
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +53,7 @@ def summary(result: Findings, context: Context) -> Summary:
     lines = _days(result, context) | said.lines
     if result.next_price is not None and context.shows_next_price:
         lines["Next price"] = listed(result.next_price.ravel().tolist())
-    if result.samples:
+    if result.samples and not (goal and leads_with_each_day(result)):
         lines["Assumes"] = " ".join(result.assumptions)
     tables = {title: rows for title, rows in said.tables.items() if rows}
     return replace(said, lines=lines, tables=tables)
@@ -77,8 +84,27 @@ def _region(result: Findings) -> Summary:
     return Summary(headline, lines, {"Each period's power": region.ranges(result)}, tone)
 
 
+def leads_with_each_day(result: Findings) -> bool:
+    """Where days plainly differ, no one region holds, and only each day's own bounds do."""
+    bounds = DailyBoundsAnswer.of(result)
+    has_bound = bounds is not None and bounds.period_lower is not None
+    return bool(has_bound and result.conflict and result.conflict.get("days_differ"))
+
+
+def _each_day(result: Findings) -> dict[str, str]:
+    bounds = DailyBoundsAnswer.of(result)
+    return {"Whole period": bounds.headline()} | bounds.facts() if bounds else {}
+
+
 def _goal(goal: GoalAnswer, result: Findings) -> Summary:
-    lines = goal.facts(result) | _whole_region(result)
+    bounds = DailyBoundsAnswer.of(result)
+    if bounds and leads_with_each_day(result):
+        lines = bounds.facts() | {"One region": _DAYS_DIFFER} | _whole_region(result)
+        return Summary(bounds.headline(), lines, {}, "open")
+    # Bounds on the one region say more than those on each day, unless a limit is in question.
+    is_proven = goal.lower is not None and goal.standing(result) != "not proven"
+    is_proven &= bounds is None or bounds.limit_kw is None
+    lines = goal.facts(result) | ({} if is_proven else _each_day(result)) | _whole_region(result)
     if result.conflict:
         lines |= conflict.lines(result)
     tone = "done" if goal.settled and not goal.breach else _TONES.get(result.status, "open")
@@ -96,6 +122,7 @@ def _steered(
         if result.assumptions:
             lines["Assumes"] = " ".join(result.assumptions)
     given_up = goal.average_day.lower_bound_days if goal.average_day else 0
+    lines |= _each_day(result)
     lines |= _days(result, context, "steered day", given_up or 0)
     return Summary(steering.headline(measure), lines, tone="done" if steering.went_well else "open")
 

@@ -18,7 +18,7 @@ _WORST_DAYS = 5
 _WORST_METER = 0.1
 _GOOD_METER, _FEWEST_TO_TELL = 0.005, 4
 # Trying a noise compares every price with every reading.
-_MOST_WORK = 2e9
+_MOST_WORK = 5e8
 _NOISES_TRIED = 12
 
 

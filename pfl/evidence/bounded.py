@@ -243,6 +243,9 @@ class BoundedEvidence(Evidence):
     def _blame_rounding(self) -> None:
         if self.consistent or self._declared or not (step := self.samples.step()):
             return
+        # Rounding moves two readings apart by at most √T steps along any price.
+        if self.contradiction > 2 * np.sqrt(self.periods) * step / self.frame.scale:
+            return
         self._needed = self._declared.inferring(step)
         self._rebuild()
         if not self.consistent:

@@ -106,7 +106,7 @@ def audit(
             f"The next price is scaled to a tariff from {tariff.floor:g} to {tariff.cap:g}. "
             f"Give yours with {_SET_THE_TARIFF}"
         )
-    for notice in notices(scenario):
+    for notice in notices(scenario, is_probing=False):
         display.note(notice)
     results.show(result, as_json, Place("audit", file, scenario, tuple(options), samples=samples))
 
@@ -218,7 +218,7 @@ def ask(
     warnings = [*options.remarks, *campaign.notices, *(publisher.warnings() if publisher else ())]
     for warning in warnings:
         display.note(warning)
-    prices = [part_of(day, part.value, campaign.scenario.tariff).tolist() for day in days]
+    prices = [part_of(day, part.value).tolist() for day in days]
     agent = campaign.scenario.settings.agent
     more: dict[str, object] = {"date": date} if date else {}
     if agent.goal and agent.strategy == "steer":

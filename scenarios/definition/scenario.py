@@ -104,12 +104,12 @@ class Scenario:
         old, new = stored.settings.environment, self.settings.environment
         if old.continuous or not new.continuous or self.sessions:
             return self
-        return self.replace(
-            {
-                f"environment.{key}": getattr(old, key)
-                for key in ("continuous", "daily", "notice_hours")
-            }
-        )
+        changes = {
+            f"environment.{k}": getattr(old, k) for k in ("continuous", "daily", "notice_hours")
+        }
+        # The built-in street declared a regret for as long as its days were closed.
+        regret = self.settings.agent.regret or stored.settings.agent.regret
+        return self.replace(changes | {"agent.regret": regret})
 
     def carrying(self, files: Mapping[str, Contents]) -> "Scenario":
         """A copy whose `replace` knows these files by name, wherever it is called."""
@@ -208,6 +208,11 @@ class Scenario:
                 raise InputError(
                     f"{key} needs each day's market price. Name a prices file in "
                     "tariff.reference, or set tariff.reference_days for made-up days."
+                )
+            if self.tariff.charges is not None:
+                raise InputError(
+                    "tariff.charges is for real customers: simulated ones pay just the price. "
+                    "Leave it out."
                 )
             if self.sessions and not world.continuous:
                 raise InputError(

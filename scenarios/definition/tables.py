@@ -23,6 +23,7 @@ from environment.street.settings import USUAL_CARS
 from environment.weather import WeatherSettings
 from pfl.errors import InputError
 from pfl.functions import FUNCTION_NAME, function_name
+from pfl.goal import Profile
 from pfl.limits import MAX_PART_PERIODS, MAX_PARTS, MAX_PERIODS
 from pfl.loads.fleet import IDEAL
 from pfl.loads.parts import Adjustable, Battery, Fixed, Function, Load, Part, Polytope
@@ -274,6 +275,7 @@ class TariffTable(Settings):
     tier_kw: float | None = None
     tier_price: float | None = None
     fee: float | None = None
+    charges: Profile = None
     reference: str | None = None
     reference_days: int | None = Field(default=None, ge=1, le=10_000)
 

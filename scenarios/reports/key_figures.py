@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from agent import Result
+from agent.answers.daily_bounds import DailyBoundsAnswer
 from agent.answers.goal import GoalAnswer
-from agent.answers.rounding import at_most
+from agent.answers.rounding import at_least, at_most
 from agent.answers.steering import SteeringAnswer
 from pfl.wording import amount, counted, money, percent
 from scenarios.reports.run_record import RunRecord
@@ -24,9 +25,22 @@ def of(run: RunRecord) -> list[KeyFigure]:
     goal, steering, result = run.goal, run.steering, run.result
     if goal is None:
         return []
+    if steering is None and (result.conflict or {}).get("days_differ"):
+        return _each_day(DailyBoundsAnswer.of(result))
     if steering is None:
         return [] if goal.upper is None else _probed(goal, result)
     return _steered(steering, goal.form.measure, result) + _control(steering, goal, result)
+
+
+def _each_day(bounds: DailyBoundsAnswer | None) -> list[KeyFigure]:
+    if bounds is None or bounds.period_lower is None:
+        return []
+    days, highest = counted(bounds.period_days, "day"), float(bounds.upper[bounds.period].max())
+    note = "No control gets it lower without raising the customers' own costs."
+    return [
+        KeyFigure("As metered", _kw(highest), f"The highest peak of a run of {days}."),
+        KeyFigure("Under any control", f"at least {at_least(bounds.period_lower)} kW", note),
+    ]
 
 
 def _probed(goal: GoalAnswer, result: Result) -> list[KeyFigure]:

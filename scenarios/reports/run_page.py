@@ -8,6 +8,7 @@ from pfl.wording import command, counted
 from scenarios.reports import (
     bracket_topic,
     conflict_topic,
+    daily_bounds_plot,
     day_replay,
     goal_topic,
     key_figures,
@@ -87,6 +88,7 @@ def _steered(run: RunRecord) -> dict[str, Any]:
     assert run.goal is not None
     assert run.steering is not None
     figures, days = steering_topic.figures(run), run.steering.table(run.goal.form.measure)
+    figures += daily_bounds_plot.figures(run)
     if run.scenario.streets and len(run.samples):
         figures += street_topic.topic(run).figures
     return {"figures": figures, "tables": {"Each day": days} if days else {}, "region_tables": {}}
@@ -105,6 +107,9 @@ def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
     else:
         replay = day_replay.content(run, aims or [whole])
     figures = [figure for topic in aims for figure in topic.figures]
+    # Where the samples contradict each other, only these bounds hold.
+    place = 0 if run.result.conflict else len(figures)
+    figures[place:place] = daily_bounds_plot.figures(run)
     if figures or run.day_long:
         return {"figures": figures, "replay": replay, "region_figures": whole.figures}
     return {"figures": whole.figures, "replay": replay}

@@ -10,7 +10,7 @@ def guessed_length(scenario: Scenario) -> str | None:
     return None if scenario.settings.hours_given else unknown_length_warning(scenario.periods)
 
 
-def notices(scenario: Scenario) -> Iterator[str]:
+def notices(scenario: Scenario, is_probing: bool = True) -> Iterator[str]:
     settings = scenario.settings
     # A simulated load has the length that is guessed, so no claim about it rests on the guess.
     if scenario.load is None and (warning := guessed_length(scenario)):
@@ -20,6 +20,9 @@ def notices(scenario: Scenario) -> Iterator[str]:
     yield from dict.fromkeys(filter(None, (fleet.beyond(hours) for fleet in fleets)))
     if scenario.tariff.tier and scenario.load and not scenario.streets:
         yield "The power tier is for the homes of a street. This load has none, and ignores it."
+    goal = settings.agent.goal
+    if goal and goal.limit_kw is not None and not settings.agent.steers and is_probing:
+        yield 'Probes do not keep to agent.goal.limit_kw. To keep it, set agent.strategy = "steer".'
     tolerance = settings.agent.tolerance
     if tolerance and settings.agent.goal:
         yield "agent.tolerance is for the whole region. The goal's is agent.goal.tolerance_kw."

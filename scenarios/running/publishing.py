@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pfl import InputError, Tariff
+from pfl import InputError
 from pfl.arrays import Floats
 from pfl.day import Day
 from pfl.money import Money
@@ -32,15 +32,16 @@ class Request:
     part: str = "total"
 
 
-def part_of(day: Day, part: str, tariff: Tariff) -> Floats:
-    """The day's whole price, or the grid fee in it. Raises InputError if there is none."""
+def part_of(day: Day, part: str) -> Floats:
+    """The day's price, or the grid fee in it. Raises InputError if there is none."""
     if part == "total":
         return day.price
-    if day.market is None:
+    if (fee := day.fee) is None:
         raise InputError(
-            f"{day.date or 'The day'} was priced without a market price, so has no fee."
+            f"{day.date or 'The open day'} was priced before tariff.fee was set, so it has no fee. "
+            "Ask for its whole price, and for the fees of later dates."
         )
-    return tariff.fees(day.price, day.market)
+    return fee
 
 
 class Publisher:
@@ -48,7 +49,6 @@ class Publisher:
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
         self._clock, self._groups, self._request = scenario.clock, scenario.tariff.groups, request
-        self._tariff = scenario.tariff
         money, form, group = Money.of(scenario.settings.price_unit), request.form, request.group
         currencies, per_whole = money.denomination or ((), 1)
         # Of all the words for a cent, "ct" is the euro's.
@@ -106,12 +106,12 @@ class Publisher:
         return events if len(events) > 1 else events[0]
 
     def _rates(self, day: Day) -> list[dict[str, Any]]:
-        zone = time_zone(self._clock.timezone or "UTC")
+        zone, prices = time_zone(self._clock.timezone or "UTC"), part_of(day, self._request.part)
         return [
             {
                 "start": start.astimezone(zone).isoformat(),
                 "end": end.astimezone(zone).isoformat(),
-                "value": self._per_kwh(day, period),
+                "value": self._per_kwh(prices[period]),
             }
             for period, start, end in self._clock.intervals(datetime.date.fromisoformat(day.date))
         ]
@@ -119,20 +119,24 @@ class Publisher:
     def _swiss_prices(self, day: Day) -> list[dict[str, Any]]:
         """As the schema of the Swiss utilities' association, VSE, has them."""
         zone, unit = time_zone(self._clock.timezone or "UTC"), f"{self._currencies[0]}_kWh"
-        parts = {"grid": "fee"} | ({"integrated": "total"} if self._request.part == "total" else {})
+        parts = {"grid": part_of(day, "fee")}
+        if self._request.part == "total":
+            # The schema defines it as the electricity and the grid together.
+            parts["integrated"] = parts["grid"] + np.asarray(day.market)
         return [
             {
                 "start_timestamp": start.astimezone(zone).isoformat(),
                 "end_timestamp": end.astimezone(zone).isoformat(),
             }
             | {
-                name: [{"unit": unit, "value": self._per_kwh(day, period, part)}]
-                for name, part in parts.items()
+                name: [{"unit": unit, "value": self._per_kwh(values[period])}]
+                for name, values in parts.items()
             }
             for period, start, end in self._clock.intervals(datetime.date.fromisoformat(day.date))
         ]
 
     def _event(self, day: Day) -> dict[str, Any]:
+        prices = part_of(day, self._request.part)
         intervals = [
             {
                 "id": number,
@@ -140,7 +144,7 @@ class Publisher:
                     "start": f"{start:%Y-%m-%dT%H:%M:%SZ}",
                     "duration": _iso(end - start),
                 },
-                "payloads": [{"type": "PRICE", "values": [self._per_kwh(day, period)]}],
+                "payloads": [{"type": "PRICE", "values": [self._per_kwh(prices[period])]}],
             }
             for number, (period, start, end) in enumerate(
                 self._clock.intervals(datetime.date.fromisoformat(day.date))
@@ -159,8 +163,7 @@ class Publisher:
             "intervals": intervals,
         }
 
-    def _per_kwh(self, day: Day, period: int, part: str | None = None) -> float:
-        price = part_of(day, part or self._request.part, self._tariff)[period]
+    def _per_kwh(self, price: float) -> float:
         # Through decimal text, so that 81.37 EUR/MWh is 0.08137.
         return float(f"{price * self._factor:.14g}")
 

@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from agent import Result
+from agent.answers.daily_bounds import DailyBoundsAnswer
 from agent.answers.goal import GoalAnswer
 from agent.day_log import DayLog
 from agent.steering.record import Simulated, steered_rows, steering_answer
@@ -34,8 +37,18 @@ def qualified(result: Result, scenario: Scenario, log: DayLog, hurry: bool = Fal
             usual = _market_days(scenario, unsteered, result.calendar_days or 1)
             answer = with_baseline(answer, goal, usual, 1, result.period_hours, "simulation")
         result = replace(result, goal=replace(answer, breach=warning).to_dict())
+    if (bounds := DailyBoundsAnswer.of(result)) and _pays_other_prices(scenario, log):
+        breach = "the simulated homes that have not joined do not pay the recorded price"
+        result = replace(result, daily_bounds=replace(bounds, breach=breach).to_dict())
     result = replace(result, warnings=(*result.warnings, *_remarks(scenario, result)))
     return result.noting(warning) if warning else result
+
+
+def _pays_other_prices(scenario: Scenario, log: DayLog) -> bool:
+    if all(street.homes.joined.all() for street in scenario.streets):
+        return False
+    markets = log.samples.column("market", log.periods)
+    return not np.allclose(log.samples.prices, markets, atol=log.tariff.step or 0.0)
 
 
 def _remarks(scenario: Scenario, result: Result) -> Iterator[str]:

@@ -12,8 +12,9 @@ def standing_result(folder: RunFolder, hurry_if_unfinished: bool = False) -> Res
     finished = stored is not None and stored.get("samples") == len(samples)
     # A conflict that an earlier release stored lacks the advice.
     whole = "advice" in ((stored or {}).get("conflict") or {"advice": None})
-    # Its steering may count days of the history.
+    # Its steering may count days of the history, and its goal lacks the bounds on each day.
     whole &= "unsteered" in ((stored or {}).get("steering") or {"unsteered": None})
+    whole &= "daily_bounds" in (stored or {}) or not (stored or {}).get("goal")
     if stored and finished and whole and folder.result_is_current():
         return Result.from_dict({"period_hours": scenario.settings.period_hours} | stored)
     probes = len(samples) - len(folder.history(scenario.periods))

@@ -24,6 +24,13 @@ def _for_days_that_differ(result: Result, place: Place) -> list[str]:
         again = place.run_again(
             place.path, *(word for text in settings for word in ("--set", text))
         )
+    if place.kind == "audit" and not result.goal:
+        return [
+            "The days plainly differ. Ask for bounds on each day's least peak:",
+            f"  {place.again('agent.goal.kind=peak')}",
+            "For a schedule, ask about the average day:",
+            f"  {again}",
+        ]
     return ["The days plainly differ. Ask about the average day instead:", f"  {again}"]
 
 

@@ -7,6 +7,7 @@ from agent.answers.bracket import BracketAnswer
 from agent.answers.goal import GoalAnswer
 from agent.answers.model import ModelAnswer
 from agent.answers.steering import SteeringAnswer
+from agent.summary.whole import leads_with_each_day
 from agent.verdict.statement import OUT_OF_REACH
 from pfl.wording import command
 from scenarios.storage.folder import RunFolder
@@ -19,6 +20,8 @@ def next_steps(result: Result, place: Place) -> list[str]:
         return _after_steering(steering, place)
     goal, model, bracket = GoalAnswer.of(result), ModelAnswer.of(result), BracketAnswer.of(result)
     confirmed, rejected = (model and model.status == one for one in ("confirmed", "rejected"))
+    if goal and leads_with_each_day(result) and place.kind == "audit":
+        return _after_bounds_on_each_day(result, place)
     if result.status is Status.INCONSISTENT and not (
         model and (confirmed or result.next_price is not None)
     ):
@@ -68,6 +71,20 @@ def _after_steering(steering: SteeringAnswer, place: Place) -> list[str]:
     if place.path.is_dir() or place.kind != "audit":
         found += ["See these days in pictures:", f"  {command('report', place.path)}"]
     return found
+
+
+def _after_bounds_on_each_day(result: Result, place: Place) -> list[str]:
+    pictures = [f"  {command('report', place.path)}"]
+    if not place.path.is_dir():
+        pictures = [f"  {_init(result, place)}", f"  {command('report', 'campaign')}"]
+    fit = command("fit", place.samples_file, "--out", "model.toml")
+    return [
+        "See these bounds by date:",
+        *pictures,
+        "For a schedule, run a trial: a campaign with agent.days_differ=true.",
+        "To predict the load, fit a model:",
+        f"  {fit}",
+    ]
 
 
 def _going_on(result: Result, place: Place) -> list[str]:

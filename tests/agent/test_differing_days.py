@@ -126,11 +126,11 @@ def test_the_confidence_is_kept_where_the_scatter_is_common_to_the_day():
     assert 1 <= missed <= 10
 
 
-def test_a_history_gives_an_upper_bound_alone_and_is_the_first_advice(cli):
+def test_a_history_gives_an_upper_bound_alone_and_is_advised_after_the_daily_bounds(cli):
     rng = np.random.default_rng(0)
     powers = 100 + rng.normal(0, 20, (34, 4))
     save(Samples(rng.uniform(10, 90, (34, 4)), powers))
-    advice = cli("audit days.csv").out.split("Next")[-1].splitlines()[1].split("pfl-probe ")[1]
+    advice = cli("audit days.csv").out.split("Next")[-1].splitlines()[3].split("pfl-probe ")[1]
     goal = cli(f"{advice} --json").json["goal"]
     assert (goal["lower"], goal["days_needed"] > 30) == (None, True)
     assert goal["schedule"] == pytest.approx(powers[:30].mean(axis=0))

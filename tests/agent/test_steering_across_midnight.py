@@ -187,13 +187,23 @@ def test_the_fee_is_never_negative_and_comes_in_every_format(cli):
         "start_timestamp": "2026-03-29T18:00:00+02:00",
         "end_timestamp": "2026-03-30T00:00:00+02:00",
         "grid": [{"unit": "CHF_kWh", "value": 0.05}],
-        "integrated": [{"unit": "CHF_kWh", "value": 0.07}],
+        "integrated": [{"unit": "CHF_kWh", "value": 0.11}],
     }
     assert "integrated" not in cli(f"{ask} --format vse --part fee").out
+    assert cli(f"{ask} --part fee --set tariff.fee=10").out == "60.0,0.0,20.0,50.0\n"
     told = cli("tell c --date 2026-03-29 --power 1,2,3,4")
     record = json.loads(Path("c/result.json").read_text())["steering"]
     assert (record["fee_revenue"], record["fee_revenue_share"]) == (6 * 320, 320 / 400)
     assert "80.0 % of what the flat fee would" in " ".join(told.out.split())
+
+
+def test_the_fee_pays_back_what_the_floor_has_forced_on_it(monkeypatch):
+    monkeypatch.setattr("agent.steering.search._ROUNDS", 1)
+    agent = Agent(4, tariff={"floor": 0, "cap": 300, "fee": 40}, strategy="steer", period_hours=6)
+    for day, date in enumerate(dates(10)):
+        agent.ask([70, -120 if day in (2, 3) else 60, 90, 80], date=date)
+        agent.tell(None, np.array([5.0, 6, 7, 5]) + day % 2, date=date)
+    assert agent.result().steering["fee_revenue_share"] == pytest.approx(1, abs=0.08)
 
 
 def test_warnings_are_counted_and_an_estimated_cost_has_its_error():

@@ -52,7 +52,7 @@ def trust(model: PredictionRecord) -> dict[str, str]:
     if model.held_out:
         lines["Held out in the fit"] = words.comparison(model.held_out)
         lines |= words.explained(model.held_out, bool(model.covariates))
-    elif not model.errors:
+    elif not model.errors and not model.band:
         lines["Baselines"] = (
             "None to compare with: the model file holds no held-out errors. "
             "'pfl-probe fit' stores them, given at least 4 samples."

@@ -209,7 +209,10 @@ def test_an_inconsistent_verdict_says_what_holds_and_its_advice_works(cli, decla
     for factor, agrees in ((1, True), (0.98, False)):
         status = cli(line, "--json", "--set", f"agent.regret={factor * conflict['least_regret']}")
         assert (status.json["status"] != "inconsistent") == agrees
-    commands = [shlex.split(row) for row in cli(line).out.splitlines() if "pfl-probe" in row]
+    bounds, *commands = [
+        shlex.split(row) for row in cli(line).out.splitlines() if "pfl-probe" in row
+    ]
+    assert len(cli("", *bounds[1:], "--json").json["daily_bounds"]["upper"]) == 60
     assert (len(commands), any("agent.days_differ=true" in c for c in commands)) == (4, True)
     for command in commands:
         assert cli("", *command[1:], "--json").json["status"] != "inconsistent"

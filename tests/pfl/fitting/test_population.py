@@ -54,7 +54,7 @@ def test_a_known_day_is_not_planned_again(monkeypatch):
     monkeypatch.setattr(library, "each_plan", lambda p, rows: planned.extend(p) or plan(p, rows))
     kept = library.Library(4, 3.0, remember=True)
     kept.plans(prices[:4])
-    assert (kept.plans(prices) == expected).all()
+    assert (kept.plans(prices) == expected.astype(np.float32)).all()
     assert len(planned) == 5
 
 

@@ -1,0 +1,123 @@
+"""Bounds on every day, from any history."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scenarios
+from agent import Agent
+from pfl import Samples
+from tests.trials import daily_bounds as trial
+
+PEAK = {"kind": "peak"}
+DATES = tuple(f"2026-03-0{day}" for day in range(1, 6))
+PRICES, POWERS = (
+    np.tile([10.0, 30], (5, 1)),
+    np.array([[8.0, 4], [12, 4], [16, 4], [20, 8], [4, 4]]),
+)
+
+
+def bounds(prices=PRICES, powers=POWERS, dates=DATES, columns=None, goal=PEAK, **settings):
+    history = Samples(prices, powers, dates, columns=columns or {})
+    agent = Agent(2, history=history, period_hours=12, goal=goal, **settings)
+    return agent.result(seconds=0).daily_bounds
+
+
+def test_no_control_beats_a_days_bound_at_its_stated_cost():
+    found, least, bought = trial.closed_days(40)
+    lower, cost = np.array(found["lower"]), np.array(found["cost_per_kw"])
+    assert (lower <= least + 1e-6).all()
+    assert (least <= np.array(found["upper"]) + 1e-6).all()
+    assert (lower - 100 / cost <= bought + 1e-6).all()
+    assert np.isclose(lower, least, rtol=0.02).any()
+
+
+def test_the_periods_bound_holds_where_energy_moves_between_days():
+    bound, least = trial.period(3, foresight=True, days=3)
+    assert 0.5 * least < bound <= least + 1e-6
+
+
+def test_the_values_and_their_cost_in_money():
+    found = bounds(price_unit="EUR/MWh", goal=PEAK | {"base": [0, 4]})
+    assert (found["date"], found["lower"]) == (list(DATES), [8, 9, 10, 14, 7])
+    assert (found["upper"], found["period_lower"]) == ([8, 12, 16, 20, 8], pytest.approx(9.6))
+    assert (found["cost_per_kw"], found["cost_unit"]) == (pytest.approx([0.48] * 5), "EUR")
+
+
+@pytest.mark.parametrize(
+    ("settings", "less"),
+    [
+        ({"regret": 960}, 2),
+        ({"noise": {"resolution_kw": 1}}, 0.5),
+        ({"noise": {"meter_kw": 1}}, 2.145),
+    ],
+)
+def test_what_is_declared_lowers_the_bound(settings, less):
+    # Under noise, that is 2.713 deviations for a risk of 5 % / 15, of √(1/16 + 9/16) kW.
+    assert np.subtract(bounds()["lower"], bounds(**settings)["lower"]) == pytest.approx(
+        less, abs=1e-3
+    )
+
+
+def test_a_day_without_a_bound_is_counted_and_ends_the_period():
+    prices = PRICES.copy()
+    prices[1, 0] = -5
+    found = bounds(prices, columns={"price_deviation": np.array([[0], [0], [0], [0], [1.0]])})
+    assert (found["lower"], found["without_bound"]) == (
+        [5, None, 7, 11, None],
+        {"averaged": 1, "negative": 1},
+    )
+    assert (found["period_start"], found["period_days"], found["period_lower"]) == (2, 2, 9)
+    assert bounds(prices, tariff={"charges": 15})["lower"][1] == pytest.approx((120 + 180) / 55)
+    assert bounds(dates=(*DATES[:3], "2026-03-06", "2026-03-07"))["period_days"] == 3
+
+
+def test_groups_give_a_bound_only_at_one_price_and_a_goal_only_where_it_counts():
+    prices, groups = PRICES[:4].copy(), {"group": np.array([[1.0], [2], [1], [2]])}
+    prices[3, 0] = 11
+    dates = (DATES[0], DATES[0], DATES[1], DATES[1])
+    found = bounds(prices, POWERS[:4], dates, groups, tariff={"groups": 2})
+    assert (found["lower"], found["upper"], found["without_bound"]) == (
+        [11, None],
+        [20, 36],
+        {"groups": 1},
+    )
+    found = bounds(goal=PEAK | {"periods": [2]})
+    assert (found["period_lower"], found["upper"]) == (None, [4, 4, 4, 8, 4])
+    assert bounds(goal={"kind": "track", "target": 5}) is None
+
+
+def test_an_inconsistent_audit_leads_with_them_and_the_report_draws_them(cli):
+    Path("days.csv").write_text(Samples(PRICES, POWERS, DATES).to_frame().to_csv())
+    assert "agent.goal.kind=peak" in cli("audit days.csv").out
+    settings = "--set period_hours=12 --set agent.goal.kind=peak --set agent.goal.limit_kw=6.5"
+    said = " ".join(cli(f"audit days.csv {settings}").out.split())
+    assert said.startswith("Over the 5 days from 2026-03-01 to 2026-03-05, no control gets the")
+    assert "highest peak below 6.6 kW" in said
+    assert "at most 5.4 kW on the mean day, and 9 kW on the worst" in said
+    assert "on 2 of them at no more own cost: 2026-03-03, 2026-03-04." in said
+    cli(f"init c --periods 2 --history days.csv {settings}")
+    assert "<h3>The bounds on each day" in scenarios.report("c").read_text("utf-8")
+
+
+@pytest.mark.parametrize("joined", [1, 0.5])
+def test_a_steered_run_has_them_and_knows_when_homes_pay_another_price(joined):
+    changes = {"agent.strategy": "fixed", "agent.max_probes": 2, "environment.history_days": 1}
+    changes |= {"load.street.0.homes": 6, "load.street.0.joined": joined}
+    result = scenarios.run(scenarios.load("street").replace(changes))
+    assert result.daily_bounds["upper"][1:] == result.steering["record"]["peak"]
+    assert ("Not proven, as the simulated homes" in result.summary()) == (joined < 1)
+
+
+@pytest.mark.parametrize("name", ["pumped_train.csv", "exports/london_2013.csv"])
+@pytest.mark.long
+def test_real_histories_get_them(cli, shared, name):
+    file = shared / name
+    if "london" in name:
+        columns = "--price-column Price --meter-column mean_flex --unit kWh --out days.csv"
+        assert cli(f"import --prices {file} --meter {file} {columns}").code == 0
+        file = "days.csv"
+    found = cli("audit --set agent.goal.kind=peak --json", file).json["daily_bounds"]
+    assert found["period_days"] > 30
+    assert found["period_lower"] < max(found["upper"])
