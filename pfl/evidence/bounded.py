@@ -111,7 +111,9 @@ class BoundedEvidence(Evidence):
     def least_regret(self) -> tuple[float, int]:
         prices = self._prices.rows
         normals = unit_rows(prices)
-        excess = (normals * self.points).sum(axis=1) - cheapest(normals, self.points)[0]
+        if len(self._least_costs) < len(self):
+            self._least_costs = cheapest(normals, self.points)[0]
+        excess = (normals * self.points).sum(axis=1) - self._least_costs
         excess = excess * self.frame.scale - 2 * self._declared.rounding(prices)
         overpaid = excess * (prices * normals).sum(axis=1) * self.allowance.period_hours
         return max(float(overpaid.max()), 0.0), int(overpaid.argmax())
@@ -231,7 +233,7 @@ class BoundedEvidence(Evidence):
         self._blur, self.allowance = self._doubts_of_thinness()
         normals = unit_rows(self._prices.rows)
         own = (normals * self.points).sum(axis=1)
-        least = cheapest(normals, self.points)[0] if len(self) else own
+        least = self._least_costs = cheapest(normals, self.points)[0] if len(self) else own
         cut, floor = self._cut_shifts(self._prices.rows)
         self.contradiction = float((own - floor - least).max(initial=0.0))
         # Cuts give way to the samples, so that rounding can never empty Π.

@@ -21,6 +21,7 @@ from pfl.solver import Program
 _USUAL_TOLERANCE = 0.01
 # Below this value, in the frame's unit, the outer set is taken to set no bound.
 _BOTTOMLESS = 1e4
+_COLUMNS_AT_ONCE = 400
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +39,29 @@ class Side:
 def least_over_mixes(heights: Sequence[Floats]) -> Side:
     """One mix of each group's columns, so that the largest row of their sum is least.
 
-    The value is worked out from the mixes.
+    The value is worked out from the mixes. Of a long history few columns matter, so the LP starts
+    with the lowest, and takes in those that its duals show to be of use (column generation).
     """
+    used = [np.sort(np.argsort(part.mean(axis=0))[:_COLUMNS_AT_ONCE]) for part in heights]
+    while True:
+        side = _least_over_all([part[:, own] for part, own in zip(heights, used, strict=True)])
+        costs = [side.weights @ part for part in heights]
+        useful = [
+            np.argsort(cost)[:_COLUMNS_AT_ONCE][: (cost < cost[own].min() - tolerances.HIGHS).sum()]
+            for cost, own in zip(costs, used, strict=True)
+        ]
+        if not any(map(len, useful)):
+            break
+        used = [np.union1d(own, more) for own, more in zip(used, useful, strict=True)]
+    starts = np.cumsum([0, *(part.shape[1] for part in heights)])
+    support = np.zeros(starts[-1])
+    support[np.concatenate([start + own for start, own in zip(starts, used, strict=False)])] = (
+        side.support
+    )
+    return Side(side.value, side.weights, support)
+
+
+def _least_over_all(heights: Sequence[Floats]) -> Side:
     table, sizes = np.hstack(heights), [part.shape[1] for part in heights]
     (lines, count), groups = table.shape, len(heights)
     members = np.repeat(np.eye(groups), sizes, axis=1)

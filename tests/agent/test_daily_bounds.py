@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 import scenarios
 from agent import Agent
@@ -121,3 +122,19 @@ def test_real_histories_get_them(cli, shared, name):
     found = cli("audit --set agent.goal.kind=peak --json", file).json["daily_bounds"]
     assert found["period_days"] > 30
     assert found["period_lower"] < max(found["upper"])
+
+
+def test_the_schedule_of_a_long_history_is_the_best_mix_of_all_its_days():
+    rng = np.random.default_rng(0)
+    # The days that are lowest on average all peak in the first period.
+    powers = rng.normal(100, 5, (1500, 6))
+    powers[:700] += [60, -30, -30, -30, -30, -30]
+    found = Agent(6, history=Samples(np.ones((1500, 6)), powers), goal=PEAK).result(seconds=0)
+    best = linprog(
+        np.r_[np.zeros(1500), 1],
+        A_ub=np.c_[powers.T, -np.ones(6)],
+        b_ub=np.zeros(6),
+        A_eq=[np.r_[np.ones(1500), 0]],
+        b_eq=[1],
+    )
+    assert found.goal["upper"] == pytest.approx(best.fun)
