@@ -2,16 +2,13 @@
 
 import datetime
 import math
-from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 from pydantic import Field
 
+from environment.weather_file import WeatherTable
 from pfl.arrays import Floats
 from pfl.errors import InputError
-from pfl.files.covariates_file import read_covariates
 from pfl.formats.dates import nearest_in_season
 from pfl.settings import Settings
 
@@ -30,51 +27,12 @@ class WeatherSettings(Settings):
     sun_error: float = Field(default=0.0, ge=0, le=1)
 
 
-@dataclass(frozen=True, eq=False)
-class WeatherTable:
-    """`temp` in °C and `sun` from 0 to 1, each of shape (days, T) or (days, 1)."""
-
-    dates: tuple[str, ...] | None
-    temp: Floats
-    sun: Floats
-
-    def to_csv(self) -> str:
-        """The text of a file that `read_weather` reads back exactly."""
-        header = [
-            name if values.shape[1] == 1 else f"{name}_{period + 1}"
-            for name, values in (("temp", self.temp), ("sun", self.sun))
-            for period in range(values.shape[1])
-        ]
-        rows = [header, *np.hstack([self.temp, self.sun]).tolist()]
-        if self.dates:
-            rows = [[date, *row] for date, row in zip(("date", *self.dates), rows, strict=True)]
-        return "".join(",".join(map(str, row)) + "\n" for row in rows)
-
-
-def read_weather(path: str | PathLike[str]) -> WeatherTable:
-    """From a covariates file with `temp` and `sun`. Raises InputError if they are not usable."""
-    ranges = {"temp": (-90, 60, "in °C"), "sun": (0, 1, "as a share of full sunshine")}
-    dates, found = read_covariates(Path(path), ranges)
-    for name, (least, most, unit) in ranges.items():
-        if name not in found:
-            raise InputError(
-                f"{path} has no {name}. Add a column {name} for one value a day, or "
-                f"{name}_1,…,{name}_T for one a period."
-            )
-        for day, period in np.argwhere((found[name] < least) | (found[name] > most))[:1]:
-            raise InputError(
-                f"{path}: {name} is {found[name][day, period]:g} on "
-                f"{dates[day] if dates else f'day {day + 1}'}. Give it {unit}, from {least} to "
-                f"{most}."
-            )
-    return WeatherTable(dates, found["temp"], found["sun"])
-
-
 class Weather:
     """`temp` and `sun` for each period of a date, whose first period starts at hour `day_starts`.
 
     A `table` gives the row of that date, or else the nearest in season. Without dates, its rows
-    come in turn from `start`. Where it has one `sun` a day, that is the share of a clear day's.
+    come in turn from `start`. Where it has one `sun` a day, that is the share of a clear day's,
+    and where it has none, the sun is made up.
     """
 
     def __init__(
@@ -87,8 +45,8 @@ class Weather:
         start: datetime.date,
         table: WeatherTable | None = None,
     ) -> None:
-        for name in ("temp", "sun") if table else ():
-            if (width := getattr(table, name).shape[1]) not in (1, periods):
+        for name, values in table.values.items() if table else ():
+            if (width := values.shape[1]) not in (1, periods):
                 raise InputError(
                     f"weather.file has {width} columns of {name} for {periods} periods. Give "
                     f"{name}_1 to {name}_{periods}, or one column {name}."
@@ -108,23 +66,24 @@ class Weather:
         """What the homes meet."""
         days = date.toordinal() + self._hours / 24
         clear = _clear_sky(days)
+        warmth, brightness = self._spells(days)
+        cycle = np.cos(2 * np.pi * (self._hours - 15) / 24)
+        temp = 10 + 9 * _season(days - 28) + (3.5 + 1.5 * _season(days)) * cycle + 3 * warmth
+        sun = clear * (0.6 + 0.4 * np.tanh(brightness + 0.3 * _season(days)))
+        found = {"temp": temp.mean(axis=1), "sun": sun.mean(axis=1)}
         if self._table is None:
-            warmth, brightness = self._spells(days)
-            cycle = np.cos(2 * np.pi * (self._hours - 15) / 24)
-            temp = 10 + 9 * _season(days - 28) + (3.5 + 1.5 * _season(days)) * cycle + 3 * warmth
-            sun = clear * (0.6 + 0.4 * np.tanh(brightness + 0.3 * _season(days)))
-            return {"temp": temp.mean(axis=1), "sun": sun.mean(axis=1)}
+            return found
         row = self._rows.get(date.isoformat())
         if row is None:
             row = nearest_in_season(self.dates or (), date.isoformat())
         if row is None:
             row = (date - self.start).days % len(self._table.temp)
-        temp, sun = self._table.temp[row], self._table.sun[row]
         shape = np.ones(len(days))
-        return {
-            "temp": temp * shape,
-            "sun": sun * (shape if len(sun) == len(days) else clear.mean(axis=1)),
-        }
+        found["temp"] = self._table.temp[row] * shape
+        if self._table.sun is not None:
+            sun = self._table.sun[row]
+            found["sun"] = sun * (shape if len(sun) == len(days) else clear.mean(axis=1))
+        return found
 
     def forecast(self, date: datetime.date) -> dict[str, Floats]:
         """What the agent is told. Half of an error's variance is common to the whole day."""

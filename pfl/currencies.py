@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 # The codes of ISO 4217 for national currencies, with those that the euro has lately replaced.
-_CODES = """
+CODES = """
 AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD BIF BMD BND BOB BRL BSD BTN BWP BYN BZD
 CAD CDF CHF CLP CNY COP CRC CUP CVE CZK DJF DKK DOP DZD EGP ERN ETB EUR FJD FKP GBP GEL GHS GIP GMD
 GNF GTQ GYD HKD HNL HRK HTG HUF IDR ILS INR IQD IRR ISK JMD JOD JPY KES KGS KHR KMF KPW KRW KWD KYD
@@ -60,7 +60,7 @@ def denomination(text: str) -> Denomination | None:
     text = text.strip().rstrip(".")
     if text in _QUOTED_IN_HUNDREDTHS:
         return Denomination((_QUOTED_IN_HUNDREDTHS[text],), 100)
-    if text.upper() in _CODES:
+    if text.upper() in CODES:
         return Denomination((text.upper(),))
     for table, per_whole in (_WHOLES, 1), (_HUNDREDTHS, 100):
         for pattern, currencies in table.items():

@@ -1,12 +1,19 @@
 """Time zones, from the newer of the system's database and the installed package `tzdata`."""
 
+import re
 import zoneinfo
+from datetime import timedelta, timezone, tzinfo
+from difflib import get_close_matches
 from functools import cache
 from importlib import resources
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 import tzdata
+
+from pfl.errors import InputError
+
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([01]?\d)(?::?([0-5]\d))?", re.IGNORECASE)
 
 
 @cache
@@ -21,6 +28,22 @@ def time_zone(name: str) -> ZoneInfo:
         return found
     with packaged.open("rb") as file:
         return ZoneInfo.from_file(file, key=name)
+
+
+def find_zone(name: str, option: str = "--timezone") -> tzinfo:
+    if match := _OFFSET.fullmatch(name):
+        shift = timedelta(hours=int(match[2]), minutes=int(match[3] or 0))
+        return timezone(-shift if match[1] == "-" else shift)
+    try:
+        return time_zone(name)
+    except (KeyError, ValueError, OSError):
+        known = {zone.lower(): zone for zone in available_timezones()}
+    if name.lower() in known:
+        return time_zone(known[name.lower()])
+    near = [key for key in sorted(known) if key.endswith(f"/{name.lower()}")]
+    near += get_close_matches(name.lower(), known, 1)
+    example = known[near[0]] if near else "Europe/London"
+    raise InputError(f"'{name}' is not a time zone. Give {option} a name such as {example}.")
 
 
 def _system_version() -> str:

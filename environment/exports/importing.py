@@ -15,15 +15,15 @@ from environment.exports.days.totals import filled_share
 from environment.exports.days.values import DailyValues, Understood
 from environment.exports.pipeline import read_download
 from environment.exports.recipe.fields import FileRecipe, Recipe
-from environment.exports.recipe.options import FileOptions, for_role, overridden
-from environment.exports.recipe.storage import OpenRecipeError, read_recipe, recipe_text
-from environment.exports.timestamps.clocks import find_zone
+from environment.exports.recipe.options import FileOptions, for_role, overridden, planned
+from environment.exports.recipe.storage import OpenRecipeError, recipe_text
 from environment.exports.vocabulary.price_units import plain_price_unit
 from pfl.arrays import Floats
 from pfl.errors import InputError
 from pfl.files.samples_file import ClockChanges, Days
 from pfl.limits import MAX_PERIODS
 from pfl.samples import About
+from pfl.zones import find_zone
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +81,15 @@ def import_days(
     option that settles it, where a file is ambiguous, and where no whole day remains.
     """
     if prices is None and meter is None:
-        raise InputError("There is nothing to import. Give --prices, --meter or both.")
-    if periods is not None and not 1 <= periods <= MAX_PERIODS:
-        raise InputError(f"--periods is {periods}. Give a number from 1 to {MAX_PERIODS}.")
-    if day_starts is not None and not 0 <= day_starts < 24:
-        raise InputError(f"--day-starts is {day_starts:g}. Give an hour from 0 to below 24.")
+        raise InputError(
+            "There is nothing to import. Give --prices, --meter or both, or --covariates."
+        )
+    plan = saved = planned(recipe, timezone, periods, day_starts)
     added, subtracted = ([one] if isinstance(one, str) else list(one) for one in (add, subtract))
     if (added or subtracted or sum_over or groups) and meter is None:
         raise InputError(
             "--add, --subtract, --sum-over and --groups are for a meter. Give --meter."
         )
-    saved = Recipe() if recipe is None else read_recipe(Path(recipe))
-    shared = {"timezone": timezone, "periods": periods, "day_starts": day_starts}
-    plan = saved.model_copy(update={key: own for key, own in shared.items() if own is not None})
     zone = None if plan.timezone is None else find_zone(plan.timezone)
     summed = {
         "add": added,

@@ -30,14 +30,29 @@ from pfl.formats.stamps import DAY
 from pfl.formats.wrappers import unpack
 
 
-def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyValues:
-    """Run the stages after the table's. Each completes the recipe where it is open."""
+def place_rows(everything: Table, recipe: Draft, zone: tzinfo | None) -> tuple[Table, Timeline]:
+    """The rows that the recipe keeps, one for each interval, and their times."""
     table = lengthen(everything.keep(recipe.where or {}))
     kinds = time_kinds(table)
     if recipe.time_columns is None:
         detect_time_columns(table, kinds, recipe, zone is not None)
     recipe.pending = ("time_columns", "time_format")
-    line = read_timeline(table, recipe, kinds)
+    return table, read_timeline(table, recipe, kinds)
+
+
+def keep_conditions(table: Table, recipe: Draft, where: Mapping[str, str]) -> None:
+    """Add to the recipe's conditions those of `where` whose column the table has."""
+    conditions = [
+        *(recipe.where or {}).items(),
+        *(one for one in where.items() if table.matches(one[0])),
+    ]
+    # Of two conditions on one column, the option's overrides the recipe's.
+    recipe.where = dict({table.find(one[0], "--where"): one for one in conditions}.values()) or None
+
+
+def read_table(everything: Table, recipe: Draft, zone: tzinfo | None) -> DailyValues:
+    """Run the stages after the table's. Each completes the recipe where it is open."""
+    table, line = place_rows(everything, recipe, zone)
     recipe.pending = ("column",)
     if recipe.channels:
         chosen, warnings = select(table, recipe.channels)
@@ -119,12 +134,7 @@ def read_download(
         table, columns = load_table(path, unpack(path), recipe), None
     else:
         table, columns = load_columns(path, unpack(path), recipe)
-    conditions = [
-        *(recipe.where or {}).items(),
-        *(one for one in where.items() if table.matches(one[0])),
-    ]
-    # Of two conditions on one column, the option's overrides the recipe's.
-    recipe.where = dict({table.find(one[0], "--where"): one for one in conditions}.values()) or None
+    keep_conditions(table, recipe, where)
     found = (
         _read_customers(table, columns, recipe, zone)
         if columns

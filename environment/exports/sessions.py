@@ -23,6 +23,7 @@ from pfl.errors import InputError
 from pfl.formats.stamps import DAY, HOUR, Stamp, parse
 from pfl.formats.wrappers import unpack
 from pfl.wording import counted
+from pfl.zones import find_zone
 
 COPY_NAME = re.compile(r"sessions-[0-9a-f]{8}(\.\w+)?")
 # No charge at home has more power than three phases of 32 A, or more energy than any car holds.
@@ -255,7 +256,7 @@ def _times(table: Table, timezone: str | None) -> tuple[Floats, Floats]:
         stamp.day: line for stamp, line in zip(both, lines, strict=True) if stamp and stamp.day
     }
     days = resolve(table.source, written, None)[0]
-    zone = clocks.find_zone(timezone, "timezone") if timezone else None
+    zone = find_zone(timezone, "timezone") if timezone else None
 
     def hours(stamp: Stamp | None) -> float:
         if stamp is None or stamp.day is None or stamp.seconds is None:

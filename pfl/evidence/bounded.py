@@ -51,6 +51,7 @@ class BoundedEvidence(Evidence):
         self._waiting: list[int] = []
         self._seen = 0
         self._thick = False
+        self._least_costs = np.empty(0)
         self._rebuild()
         self._blame_rounding()
 

@@ -1,9 +1,9 @@
 """The covariates file: `[date,]holiday,temp_1,…,temp_T`, one row a day."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any, TypeAlias, cast
@@ -13,16 +13,17 @@ from numpy.typing import ArrayLike
 
 from pfl.arrays import Floats, finite
 from pfl.errors import InputError
-from pfl.files.samples_file import TITLE_LINES, is_comment, row_numbers, sure_decimal_mark
+from pfl.files.samples_file import is_comment, row_numbers, sure_decimal_mark
 from pfl.formats import frames
 from pfl.formats.dates import are_dates, readings
+from pfl.formats.day_columns import headings
 from pfl.formats.frames import DataFrame
+from pfl.formats.headers import find_header, numbered_columns
 from pfl.formats.text import Row, number, read_rows
 from pfl.limits import MAX_MAGNITUDE
 
 CovariateSource: TypeAlias = "Mapping[str, ArrayLike] | DataFrame | str | PathLike[str]"
 
-_NUMBERED = re.compile(r"(.*?[^\d _-])([ _-]?)(\d{1,6})")
 _PREFIX = "covariate_"
 _SWITCHES = {"true": "1", "yes": "1", "wahr": "1", "false": "0", "no": "0", "falsch": "0"}
 _CELL_HELP = "Give every day a number, or remove the column."
@@ -118,6 +119,15 @@ def _frame_columns(
     return _columns("The table of covariates", header, periods, names)
 
 
+def covariates_text(dates: Sequence[str] | None, values: Mapping[str, Floats]) -> str:
+    """The text of a covariates file, with all digits."""
+    header = [cell for name, rows in values.items() for cell in headings(name, rows.shape[1])]
+    rows = [header, *np.hstack(list(values.values())).tolist()]
+    if dates:
+        rows = [[day, *row] for day, row in zip(("date", *dates), rows, strict=True)]
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
 def read_covariates(
     path: Path, names: Collection[str] | None, gaps: bool = False
 ) -> tuple[tuple[str, ...] | None, dict[str, Floats]]:
@@ -211,18 +221,25 @@ def _table(path: Path, names: Collection[str]) -> tuple[Row, list[Row]]:
         )
 
     rows = [row for row in read_rows(path) if not is_comment(row[1]) or row[1][0] == "#N/A"]
-    widths = [sum(map(bool, cells)) for _, cells in rows]
-    usual = Counter(reversed(widths)).most_common(1)[0][0] if rows else 0
-    for index, row in enumerate(rows[:TITLE_LINES]):
-        if widths[index] < usual - (not row[1][0]):
-            continue
-        if has_values(row):
-            break
-        wide = usual > 1 or widths[index] > 1
-        if wide or row[1][0].lower() in names or any(map(has_values, rows[index + 1 : index + 2])):
-            # Files joined end to end repeat their header.
-            return row, [below for below in rows[index + 1 :] if below[1] != row[1]]
-    raise InputError(f"{path}: no header with rows of numbers under it was found. {_HEADER_HELP}")
+    widths = {line: sum(map(bool, cells)) for line, cells in rows}
+    usual = Counter(reversed(widths.values())).most_common(1)[0][0] if rows else 0
+    above_values = {row[0] for row, below in pairwise(rows) if has_values(below)}
+
+    def is_in_table(row: Row) -> bool:
+        line, (first, *_) = row
+        if widths[line] < usual - (not first):
+            return False
+        # In a table of one column, only what follows tells the header from a title.
+        wide = usual > 1 or widths[line] > 1
+        return wide or has_values(row) or first.lower() in names or line in above_values
+
+    headed = find_header(rows, is_in_table)
+    if headed is None or has_values(headed.header):
+        raise InputError(
+            f"{path}: no header with rows of numbers under it was found. {_HEADER_HELP}"
+        )
+    # Files joined end to end repeat their header.
+    return headed.header, [row for row in headed.rows if row[1] != headed.header[1]]
 
 
 def _with_date_named(header: list[str], rows: list[Row]) -> list[str]:
@@ -240,26 +257,31 @@ def _columns(
     for name, count in Counter(filter(None, header)).items():
         if count > 1:
             raise InputError(f"{where}: the column {name} is there twice. Remove or rename one.")
-    found: dict[str, list[tuple[int, int]]] = {}
-    for index, name in enumerate(header):
-        match = _NUMBERED.fullmatch(name)
-        # co2 is a name, but temp2 beside temp1 is a period.
-        if match and (match[2] or {f"{match[1]}1", f"{match[1]}2"} <= set(header)):
-            found.setdefault(match[1], []).append((int(match[3]), index))
-        elif name not in ("", "date"):
-            found.setdefault(name, []).append((-1, index))
+    # co2 is a name, but temp2 beside temp1 is a period.
+    numbered = {
+        name: own
+        for name, own in numbered_columns(header).items()
+        if name[-1:] not in "0123456789 _-"
+        and (own.numbers[:2] == [1, 2] or header[own.places[0]][len(name)] in " _-")
+    }
+    in_blocks = {place for own in numbered.values() for place in own.places}
+    found = {name: own.places for name, own in numbered.items()}
+    for place, name in enumerate(header):
+        if place not in in_blocks and name not in ("", "date"):
+            found[name] = [place, *found.get(name, [])]
     if not found:
         raise InputError(f"{where}: there is no covariate. {_HEADER_HELP}")
-    found = {name: sorted(found[name]) for name in found if names is None or name in names}
-    for name, places in found.items():
-        count = periods or max(places[-1][0], 1)
-        if [period for period, _ in places] not in ([-1], list(range(1, count + 1))):
-            span = " to ".join(dict.fromkeys(header[places[end][1]] for end in (0, -1)))
+    in_order = sorted(found, key=lambda name: min(found[name]))
+    found = {name: found[name] for name in in_order if names is None or name in names}
+    for name in (name for name in found if name in numbered):
+        places, count = found[name], periods or max(numbered[name].numbers[-1], 1)
+        if len(places) != count or not numbered[name].counts_to(count):
+            span = " to ".join(dict.fromkeys(header[places[end]] for end in (0, -1)))
             raise InputError(
                 f"{where}: {name} has {len(places)} column(s), {span}, for {count} periods. "
                 f"Give {name}_1 to {name}_{count}, or one column whose name has no number."
             )
-    return {name: [index for _, index in places] for name, places in found.items()}
+    return found
 
 
 def _by_date(path: Path, rows: list[Row], column: int, dates: Sequence[str]) -> list[Row]:

@@ -17,7 +17,7 @@ from pfl.tariff import Tariff
 
 def read_markets(path: Path, periods: int | None = None, date: str = "") -> Days:
     """Read a file of at least one price. With a `date`, faults in other rows do not matter."""
-    days = _with_clock_changes(read_days(path, periods, needed=[date] if date else None), "price")
+    days = with_clock_changes(read_days(path, periods, needed=[date] if date else None), "price")
     return days if days.prices is not None and len(days.prices) else read_prices(path, periods)
 
 
@@ -26,7 +26,7 @@ def read_bases(path: Path, periods: int | None = None, date: str = "") -> Days:
 
     A faulty row of any but that `date` counts as missing.
     """
-    days = _with_clock_changes(read_days(path, periods, also_power="base", needed=[date]), "power")
+    days = with_clock_changes(read_days(path, periods, also_power="base", needed=[date]), "power")
     if days.powers is None or not len(days.powers):
         raise InputError(
             f"{path} has no base. Give it the columns date,power_1,…,power_T, as "
@@ -75,7 +75,7 @@ def on_clock(days: Days, clock: Clock, path: object) -> Days:
     return Days(cut(days.prices), cut(days.powers), labels, about)
 
 
-def _with_clock_changes(days: Days, name: str) -> Days:
+def with_clock_changes(days: Days, name: str) -> Days:
     """With a row for each day of a clock change that has a "price" or a "power", as named."""
     block, dates = days.prices if name == "price" else days.powers, in_iso(days.dates or ())
     if block is None or len(dates) != len(block):

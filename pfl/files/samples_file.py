@@ -21,6 +21,7 @@ from pfl.formats import day_columns
 from pfl.formats.dates import are_dates, readings
 from pfl.formats.day_columns import Notes
 from pfl.formats.frames import DataFrame, is_frame
+from pfl.formats.headers import Numbered, find_header, numbered_columns
 from pfl.formats.text import Row, as_written, decimal_mark, number, read_rows, read_text
 from pfl.limits import MAX_MAGNITUDE, MAX_PERIODS, MAX_SAMPLES
 from pfl.samples import About, Samples, days_frame
@@ -29,9 +30,7 @@ SampleSource: TypeAlias = "Samples | DataFrame | str | PathLike[str]"
 # For an ISO date, its "price" of shape (1, T), its "power" of shape (G, T), or both.
 ClockChanges: TypeAlias = Mapping[str, Mapping[str, Floats]]
 
-_COLUMN = re.compile(r"(price|power)[ _-]?(\d+)", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|average|mean|合计):?", re.IGNORECASE)
-TITLE_LINES = 50
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _HEADER_HELP = (
     "The header must be price_1,…,price_T and, for samples, power_1,…,power_T. "
@@ -199,13 +198,12 @@ def read_days(
     needed: Collection[str] | None = None,
 ) -> Days:
     """Given the ISO dates that are `needed`, a faulty row of any other date is passed over."""
-    rows = read_rows(path)
-    if also_power:
-        name = re.compile(rf"^{also_power}(?=[ _-]?\d+$)", re.IGNORECASE)
-        rows = ((line, [name.sub("power", cell) for cell in cells]) for line, cells in rows)
-    remarks: list[str] = []
-    line, header = _find_header(path, rows, remarks)
-    columns = _columns(f"{path}, line {line}", header)
+    headed = find_header(read_rows(path), lambda row: bool(_blocks(row[1], also_power)))
+    if headed is None:
+        raise InputError(f"{path}, line 1: no header was found. {_HEADER_HELP}")
+    titles, (line, header), rows = headed
+    remarks = [" ".join(filter(None, cells)) for _, cells in titles]
+    columns = _columns(f"{path}, line {line}", _blocks(header, also_power))
     found = len(next(iter(columns.values())))
     if periods is not None and found != periods:
         raise InputError(
@@ -282,27 +280,25 @@ def is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and all(value is None for value in numbers)
 
 
-def _find_header(path: Path, rows: Iterator[Row], remarks: list[str]) -> Row:
-    for line, cells in islice(rows, TITLE_LINES):
-        if any(map(_COLUMN.fullmatch, cells)):
-            return line, cells
-        remarks.append(" ".join(filter(None, cells)))
-    raise InputError(f"{path}, line 1: no header was found. {_HEADER_HELP}")
+def _blocks(header: list[str], also_power: str | None) -> dict[str, Numbered]:
+    """The columns of the price and of the power."""
+    kinds = {"price": "price", "power": "power", also_power: "power"}
+    found: dict[str, Numbered] = {}
+    for name, own in numbered_columns(header).items():
+        if name in kinds and found.setdefault(kinds[name], own) is not own:
+            raise InputError(f"A file has columns of both power and {also_power}. Keep one kind.")
+    return found
 
 
-def _columns(where: str, header: list[str]) -> dict[str, list[int]]:
+def _columns(where: str, blocks: dict[str, Numbered]) -> dict[str, list[int]]:
     """Where each period of the price and of the power stands."""
-    found: dict[str, list[tuple[int, int]]] = {}
-    for index, name in enumerate(header):
-        if match := _COLUMN.fullmatch(name):
-            found.setdefault(match[1].lower(), []).append((int(match[2]), index))
-    periods = max(len(places) for places in found.values())
+    periods = max(len(own.places) for own in blocks.values())
     if periods > MAX_PERIODS:
         raise InputError(f"{where}: more than {MAX_PERIODS} periods. Average the file down.")
-    for kind, places in found.items():
-        for period in sorted(set(range(1, periods + 1)) - {period for period, _ in places}):
+    for kind, own in blocks.items():
+        if period := own.first_missing(periods):
             raise InputError(f"{where}: the column {kind}_{period} is missing. {_HEADER_HELP}")
-    return {kind: [index for _, index in sorted(places)] for kind, places in found.items()}
+    return {kind: own.places for kind, own in blocks.items()}
 
 
 def row_numbers(

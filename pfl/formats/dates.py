@@ -1,18 +1,19 @@
-"""Matching the days of two files, however each spells its dates."""
+"""The days that a column of dates means, however it spells them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import date
 from itertools import pairwise
 
 from pfl.day import as_date
-from pfl.formats.stamps import ordinal, parse
+from pfl.formats.stamps import Written, ordinal, parse
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"'?([2-6]\d{4})")
 _NUMBER = re.compile(r"[-+]?\d*[.,]?\d*")
 _DAY_NAME = re.compile(r"date|datum|fecha|^(day|tag|time|stamp)+$", re.IGNORECASE)
-_FEWEST_STEPS = 4
+_ORDERS = "dmy", "mdy", "ymd"
+_FEWEST_STEPS, _NEARLY_A_YEAR = 4, 360
 # In days: a year, and how much farther away another weekday counts.
 _YEAR, _OTHER_WEEKDAY = 365.2425, 7
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
@@ -20,19 +21,40 @@ _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _SHORT_YEAR_FIRST = re.compile(r"'?\d\d-\d\d-\d\d(?!\d)")
 
 
+def by_order(
+    dates: Collection[Written], orders: Sequence[str] = _ORDERS
+) -> dict[str, list[int | None]]:
+    """Each of the `orders` of day, month and year that suits all `dates` best, with their ordinals.
+
+    A date that does not exist in an order is None.
+    """
+    spellings = {written.orders for written in dates} - {("ymd",)}
+    allowed = [order for order in orders if all(order in one for one in spellings)] or orders
+    ways = {order: [ordinal(written, order) for written in dates] for order in allowed}
+    fewest = min(way.count(None) for way in ways.values())
+    ways = {order: way for order, way in ways.items() if way.count(None) == fewest}
+    if "ymd" not in ways or len(ways) == 1 or fewest == len(dates):
+        return ways
+    # With two-digit years, the wrong reading turns a run of days into a run of years.
+    spans = {order: max(filter(None, way)) - min(filter(None, way)) for order, way in ways.items()}
+    lead = min(span for order, span in spans.items() if order != "ymd") - spans["ymd"]
+    if abs(lead) <= _NEARLY_A_YEAR:
+        return ways
+    return {order: way for order, way in ways.items() if (order == "ymd") == (lead > 0)}
+
+
 def readings(cells: Sequence[str]) -> list[list[str]]:
     """The days that a column may mean: several lists where 01/02/2026 can be read either way.
 
     A date comes back as 2026-02-01, and any other label as it is.
     """
-    orders = ["dmy", "mdy"] + ["ymd"] * any(map(_SHORT_YEAR_FIRST.match, cells))
-    ways = dict.fromkeys(tuple(_day(cell, order) for cell in cells) for order in orders)
-    fewest = min(way.count(None) for way in ways)
-    return [
-        [str(date.fromordinal(day)) if day else cell for day, cell in zip(way, cells, strict=True)]
-        for way in ways
-        if way.count(None) == fewest
-    ]
+    written = {cell: day for cell in cells if (day := _written(cell))}
+    orders = _ORDERS if any(map(_SHORT_YEAR_FIRST.match, cells)) else _ORDERS[:2]
+    found = []
+    for way in dict.fromkeys(map(tuple, by_order(written.values(), orders).values())):
+        days = {c: str(date.fromordinal(day)) for c, day in zip(written, way, strict=True) if day}
+        found.append([days.get(cell, cell) for cell in cells])
+    return found
 
 
 def in_iso(cells: Sequence[str]) -> tuple[str, ...]:
@@ -69,16 +91,16 @@ def are_dates(name: str, cells: Sequence[str]) -> bool:
     written = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
     if 2 * len(written) > len(cells):
         return 2 * sum(any(stamp.day for stamp in parse(cell)) for cell in written) > len(cells)
-    days = sorted(filter(None, (_day(cell, "dmy") for cell in cells)))
+    days = sorted(filter(None, (ordinal(day, "dmy") for day in map(_written, cells) if day)))
     steps = sum(later - day == 1 for day, later in pairwise(days))
     counts = steps >= max(_FEWEST_STEPS, len(cells) / 2)
     return counts or (bool(_DAY_NAME.search(name)) and 2 * len(days) > len(cells))
 
 
-def _day(cell: str, order: str) -> int | None:
+def _written(cell: str) -> Written | None:
+    """The date in a cell that has no time of day."""
     if serial := _SERIAL.fullmatch(cell.strip()):
-        return _SERIAL_ZERO + int(serial[1])
+        day = date.fromordinal(_SERIAL_ZERO + int(serial[1]))
+        return Written((day.year, day.month, day.day), ("ymd",))
     stamps = parse(cell)
-    if len(stamps) != 1 or stamps[0].seconds or (written := stamps[0].day) is None:
-        return None
-    return ordinal(written, order if order in written.orders else written.orders[0])
+    return stamps[0].day if len(stamps) == 1 and not stamps[0].seconds else None

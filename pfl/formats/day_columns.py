@@ -1,19 +1,17 @@
 """The optional columns of a samples file: the group, the market price, the base and the like."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
 from pfl.arrays import Floats
 from pfl.day import NUMBERS, PROFILES, is_column
 from pfl.errors import InputError
+from pfl.formats.headers import numbered_columns
 from pfl.formats.text import number
 from pfl.limits import MAX_GROUPS, MAX_MAGNITUDE
 
 Notes = tuple[tuple[str, tuple[str, ...]], ...]
-
-_NUMBERED = re.compile(r"(.+?)[ _-]?(\d+)")
 
 
 def headings(name: str, width: int) -> list[str]:
@@ -33,7 +31,7 @@ def split_notes(
 ) -> tuple[dict[str, Floats], Notes]:
     """The optional columns among a file's other columns, and the user's own notes that remain."""
     columns, first, taken = {}, {}, set[int]()
-    for name, places in _blocks({n.lower(): i for i, (n, _) in enumerate(notes)}, periods):
+    for name, places in _blocks([name.lower() for name, _ in notes], periods):
         texts = list(zip(*(notes[place][1] for place in places), strict=True))
         block = np.array(
             [
@@ -63,16 +61,12 @@ def split_notes(
     return columns, tuple(note for place, note in enumerate(notes) if place not in taken)
 
 
-def _blocks(places: Mapping[str, int], periods: int) -> Iterator[tuple[str, list[int]]]:
-    numbered: dict[str, dict[int, int]] = {}
-    for heading, place in places.items():
-        if (match := _NUMBERED.fullmatch(heading)) and match[1] not in NUMBERS:
-            numbered.setdefault(match[1], {})[int(match[2])] = place
+def _blocks(header: list[str], periods: int) -> Iterator[tuple[str, list[int]]]:
     used = set()
-    for name, found in numbered.items():
-        if is_column(name) and sorted(found) == list(range(1, periods + 1)):
-            used |= set(found.values())
-            yield name, [found[period] for period in sorted(found)]
-    for heading, place in places.items():
+    for name, own in numbered_columns(header).items():
+        if is_column(name) and name not in NUMBERS and own.counts_to(periods):
+            used |= set(own.places)
+            yield name, own.places
+    for place, heading in enumerate(header):
         if place not in used and heading not in PROFILES and is_column(heading):
             yield heading, [place]

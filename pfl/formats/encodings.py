@@ -1,4 +1,4 @@
-"""The text in a file's bytes: UTF-8, UTF-16, Shift-JIS, GBK or Windows-1252."""
+"""The text in a file's bytes: UTF-8, UTF-16, Shift-JIS, GBK, Windows-1252 or Mac Roman."""
 
 import codecs
 import re
@@ -16,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _SEARCHED = 100_000
+# No character at all, or a capital or a sign beside a digit or inside a word in lower case.
+_ODD = re.compile(r"\ufffd|(?<=[\da-z])[À-ÖØ-ÞŠŽŸŒ]|(?<=[A-Za-z])[ŠŽŸ†‡ˆ‰§¶](?=[a-z])|[¡∞]C")
 
 
 def decode(path: Path, data: bytes) -> str:
@@ -45,7 +47,12 @@ def _encoding(data: bytes) -> str:
         with suppress(UnicodeDecodeError):
             if has_words(data.decode(name)[:_SEARCHED]):
                 return name
-    return "cp1252"
+    return min(("cp1252", "mac_roman"), key=lambda name: _oddities(data[:_SEARCHED], name))
+
+
+def _oddities(data: bytes, encoding: str) -> int:
+    """How many characters stand where no Western text has them."""
+    return len(_ODD.findall(data.decode(encoding, "replace")))
 
 
 def _is_japanese(text: str) -> bool:

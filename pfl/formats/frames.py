@@ -4,7 +4,6 @@ pandas is slow to import, so it is imported only to make a table.
 """
 
 import datetime
-import re
 import sys
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -17,6 +16,7 @@ from pfl.day import NUMBERS, as_date
 from pfl.errors import InputError
 from pfl.formats import day_columns
 from pfl.formats.dates import in_iso
+from pfl.formats.headers import numbered_columns
 
 if TYPE_CHECKING:
     import pandas
@@ -92,14 +92,13 @@ def dates_of(table: Any) -> Dates:
 
 def numbered(table: DataFrame, name: str) -> Floats | None:
     """The columns name_1,…,name_T in that order, shape (K, T); None if there are none."""
-    matches = (re.fullmatch(rf"{name}[ _-]?(\d+)", heading) for heading in headings(table))
-    found = sorted((int(match[1]), place) for place, match in enumerate(matches) if match)
-    if [period for period, _ in found] != list(range(1, len(found) + 1)):
+    found = numbered_columns(headings(table)).get(name)
+    if found and not found.counts_to(count := len(found.places)):
         raise InputError(
-            f"The table's {len(found)} columns of {name} are not {name}_1 to {name}_{len(found)}. "
+            f"The table's {count} columns of {name} are not {name}_1 to {name}_{count}. "
             "Give each period one column, numbered from 1."
         )
-    return numbers(table, [place for _, place in found]) if found else None
+    return numbers(table, found.places) if found else None
 
 
 def numbers(table: DataFrame, places: Sequence[int]) -> Floats:

@@ -1,32 +1,51 @@
 """What `ask` and `tell` are given about one day: numbers, or a file with a row for its date."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from environment.exports.timestamps.clocks import find_zone
+from environment.exports import import_days
+from environment.exports.covariates import is_series, read_series
 from pfl import InputError
 from pfl.arrays import Floats
 from pfl.day import as_date
 from pfl.files.covariates_file import read_covariates
-from pfl.files.daily_profiles import on_clock, read_bases, read_markets, with_price_periods
+from pfl.files.daily_profiles import (
+    on_clock,
+    read_bases,
+    read_markets,
+    with_clock_changes,
+    with_price_periods,
+)
 from pfl.files.samples_file import Days
 from pfl.formats.dates import in_iso, readings
 from pfl.money import in_unit
+from pfl.zones import find_zone
 from scenarios import Scenario
 from scenarios.cli.options import numbers
 
 
 class DayOptions:
-    """`remarks` say which row of a file was taken where no date chose it, and what was missing."""
+    """`remarks` say which row of a file was taken where no date chose it, and what was missing.
 
-    def __init__(self, scenario: Scenario, date: str) -> None:
-        self._scenario, self._date = scenario, date
+    `names` are the covariates that earlier days have, which are looked for in a download.
+    """
+
+    def __init__(self, scenario: Scenario, date: str, names: Collection[str] = ()) -> None:
+        self._scenario, self._date, self._names = scenario, date, names
         self.remarks: list[str] = []
+        self._bases = cache(self._download_of_bases)
+
+    def on(self, date: str) -> "DayOptions":
+        """For another date, without reading the bases again."""
+        other = DayOptions(self._scenario, date, self._names)
+        other._bases = self._bases
+        return other
 
     def known(
         self, around: str | None, covariates: Path | None, base: str | None
@@ -64,8 +83,28 @@ class DayOptions:
             return None
 
     def _base_in(self, path: Path) -> Floats:
-        days = self._on_clock(read_bases(path, self._scenario.periods, self._iso), path)
+        days = self._bases(path) or read_bases(path, self._scenario.periods, self._iso)
+        days = self._on_clock(days, path)
         return self._row(np.asarray(days.powers), days.dates_to_join_by(), path, "base")
+
+    def _download_of_bases(self, path: Path) -> Days | None:
+        """None for a file with a row for each day."""
+        if not is_series(path):
+            return None
+        clock = self._scenario.clock
+        try:
+            imported = import_days(
+                meter=path,
+                periods=clock.periods,
+                timezone=clock.timezone,
+                day_starts=clock.day_starts,
+            )
+        except InputError as error:
+            raise InputError(
+                f"{error} Options and recipes are for 'pfl-probe import --meter', which makes a "
+                "file of bases."
+            ) from None
+        return with_clock_changes(imported.days, "power")
 
     def _on_clock(self, days: Days, path: Path) -> Days:
         """Raises InputError if the file's days were cut on another zone's clock."""
@@ -82,7 +121,7 @@ class DayOptions:
     def _covariates(self, path: Path) -> dict[str, Floats]:
         """No fault in a forecast may hold up a price or a reading."""
         try:
-            dates, table = read_covariates(path, None, gaps=True)
+            dates, table = self._covariates_by_date(path)
             found = {name: self._row(rows, dates, path, name) for name, rows in table.items()}
         except InputError as error:
             self.remarks.append(f"The day goes without its covariates. {error}")
@@ -95,6 +134,14 @@ class DayOptions:
                 "each period."
             )
         return known
+
+    def _covariates_by_date(self, path: Path) -> tuple[Sequence[str] | None, dict[str, Floats]]:
+        if not is_series(path):
+            return read_covariates(path, None, gaps=True)
+        clock = self._scenario.clock
+        series = read_series(path, clock.timezone, self._names)
+        dates = [self._iso] if as_date(self._iso) else series.whole_days(clock)[0]
+        return dates, series.on(dates, clock)
 
     @property
     def _iso(self) -> str:

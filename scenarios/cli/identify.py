@@ -77,8 +77,8 @@ def fit(
 ) -> None:
     """Fit a few batteries, or a population of devices, to samples. By default it chooses."""
     import pfl
-    from pfl.clock import unknown_length_warning
-    from pfl.files.covariates_file import as_covariates
+    from environment.exports.covariates import covariates_of
+    from pfl.clock import Clock, unknown_length_warning
     from pfl.files.samples_file import read_days, samples_in
     from pfl.fitting.covariates import complete
     from scenarios.cli import display, fit_display
@@ -87,7 +87,9 @@ def fit(
     days = read_days(file)
     whole = samples_in(days, file)
     samples = whole[:first]
-    known = as_covariates(covariates, whole.prices.shape, days.dates_to_join_by(), first=first)
+    hours = period_hours or days.about.period_hours or 24 / whole.periods
+    clock = Clock(whole.periods, hours, days.about.day_starts or 0.0)
+    known = covariates_of(covariates, days, clock, first=first)
     check_replaceable(out)
     if plot:
         from scenarios.reports import fit_plot

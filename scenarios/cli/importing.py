@@ -25,13 +25,20 @@ def _text(metavar: str, description: str) -> Any:
         "import --prices prices.csv --meter meter.xlsx --timezone Europe/Berlin --out days.csv",
         "import --prices market.csv --where area=FI --periods 24 --out prices.csv",
         "import --meter today.csv --recipe meter.toml --out days.csv",
+        "import --covariates forecast.json --column temp=temperature --out weather.csv",
     ),
 )
 def import_exports(
-    out: Annotated[Path, _text("CSV", "The samples file to write.")],
+    out: Annotated[Path, _text("CSV", "The samples or covariates file to write.")],
     prices: Annotated[Path | None, _text("FILE", "A download of prices.")] = None,
     meter: Annotated[
         Path | None, _text("FILE", "A download of readings; may be the same file.")
+    ] = None,
+    covariates: Annotated[
+        Path | None, _text("FILE", "A time series, such as the weather, to import by itself.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, _text("[NAME=]COLUMN", "A column of --covariates to take. Repeatable.")
     ] = None,
     recipe: Annotated[Path | None, _text("TOML", "Read the files as this recipe says.")] = None,
     save_recipe: Annotated[
@@ -76,56 +83,67 @@ def import_exports(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Turn price and meter downloads into a samples file.
+    """Turn price and meter downloads into a samples file, or weather into a covariates file.
 
-    It reads CSV, xlsx, Parquet, JSON, NEM12, Green Button and ENTSO-E XML, also inside gzip or zip.
+    It reads CSV, xlsx, Parquet, JSON, XML and NEM12, also inside gzip or zip.
 
     Where two files differ, write --time-column, --date-order, --stamps, --decimal, --sheet or
     --file-timezone as price=VALUE,meter=VALUE.
     """
-    from environment.exports import import_days
-    from pfl import wording
+    from environment.exports import Imported, ImportedCovariates, import_covariates, import_days
+    from pfl import InputError, wording
     from pfl.files.samples_file import about_file, about_text
     from scenarios.cli import display
     from scenarios.storage.files import make_folder, replace_file
 
-    inputs = [path for path in (prices, meter, groups) if path]
+    of_a_meter: dict[str, Any] = {
+        "price_column": price_column,
+        "meter_column": meter_column,
+        "sum_over": sum_over,
+        "groups": groups,
+        "add": add or (),
+        "subtract": subtract or (),
+        "unit": unit,
+        "readings": readings,
+    }
+    if covariates and any([prices, meter, *of_a_meter.values()]):
+        raise InputError(
+            "--covariates makes a file of its own. Import prices and a meter in another command."
+        )
+    if column and not covariates:
+        raise InputError("--column is for --covariates. Give --price-column or --meter-column.")
+    inputs = [path for path in (prices, meter, covariates, groups) if path]
     check_target(out, [*inputs, *filter(None, [recipe])], force)
     if save_recipe:
         _check_recipe_target(save_recipe, [*inputs, out, about_file(out)], force)
+    options: dict[str, Any] = {
+        "recipe": recipe,
+        "timezone": timezone,
+        "periods": periods,
+        "day_starts": day_starts,
+        "where": _conditions(where or []),
+        "file_timezone": file_timezone,
+        "time_column": time_column,
+        "date_order": date_order,
+        "stamps": stamps,
+        "decimal": decimal,
+        "sheet": sheet,
+    }
+    imported: Imported | ImportedCovariates
     with _offering_recipe(save_recipe, recipe), display.working("Reading"):
-        imported = import_days(
-            prices,
-            meter,
-            recipe=recipe,
-            day_starts=day_starts,
-            sum_over=sum_over,
-            groups=groups,
-            timezone=timezone,
-            file_timezone=file_timezone,
-            periods=periods,
-            price_column=price_column,
-            meter_column=meter_column,
-            where=_conditions(where or []),
-            add=add or (),
-            subtract=subtract or (),
-            unit=unit,
-            readings=readings,
-            time_column=time_column,
-            date_order=date_order,
-            stamps=stamps,
-            decimal=decimal,
-            sheet=sheet,
-        )
-    make_folder(out.parent)
-    replace_file(
-        about_file(out),
-        about_text(imported.days.about, imported.days.clock_changes, imported.days.zone),
-    )
-    replace_file(out, imported.days.to_csv())
+        if covariates:
+            imported = import_covariates(covariates, column or (), **options)
+            texts = {out: imported.to_csv()}
+        else:
+            imported = import_days(prices, meter, **of_a_meter, **options)
+            days = imported.days
+            about = about_text(days.about, days.clock_changes, days.zone)
+            texts = {about_file(out): about, out: days.to_csv()}
     if save_recipe:
-        make_folder(save_recipe.parent)
-        replace_file(save_recipe, imported.recipe_text(save_recipe.parent))
+        texts[save_recipe] = imported.recipe_text(save_recipe.parent)
+    for path, text in texts.items():
+        make_folder(path.parent)
+        replace_file(path, text)
     fields: dict[str, Any] = {"out": str(out)} | imported.to_dict()
     for read in imported.understood.values():
         for warning in read.warnings:
@@ -134,9 +152,10 @@ def import_exports(
         display.record(fields)
         return
     count = wording.counted(fields["days"], "whole day")
-    grouped = f" for {fields['groups']} groups" * (fields["groups"] > 1)
-    display.say(f"Wrote {count} of {imported.periods} periods{grouped} to {out}.")
-    display.facts(_facts(fields) | ({"Recipe": str(save_recipe)} if save_recipe else {}))
+    grouped = f" for {fields['groups']} groups" if fields.get("groups", 1) > 1 else ""
+    display.say(f"Wrote {count} of {fields['periods']} periods{grouped} to {out}.")
+    facts = _facts(fields, of_covariates=bool(covariates))
+    display.facts(facts | ({"Recipe": str(save_recipe)} if save_recipe else {}))
 
 
 def _check_recipe_target(target: Path, others: list[Path], force: bool) -> None:
@@ -188,13 +207,13 @@ def _conditions(texts: list[str]) -> dict[str, str]:
     return conditions
 
 
-def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
+def _facts(fields: Mapping[str, Any], of_covariates: bool) -> dict[str, str]:
     facts = {"Days": f"{fields['first']} to {fields['last']}"}
     if hour := fields["day_starts"]:
         facts["Days"] += f", each from {int(hour):02}:{round(hour % 1 * 60):02}"
     for role, read in fields["understood"].items():
         unit = f"in {read['unit']}" if read["unit"] else "unit not stated"
-        if role == "meter":
+        if role == "meter" and not of_covariates:
             unit += ", cumulative" * read["cumulative"] + ", converted to kW" * (unit != "in kW")
         intervals = " and ".join(f"{minutes:g}" for minutes in read["interval_minutes"])
         source = f"column '{read['column']}'"
@@ -209,8 +228,8 @@ def _facts(fields: Mapping[str, Any]) -> dict[str, str]:
         ]
         if skipped := read["skipped_lines"]:
             lines.append(f"lines without a time, skipped: {len(skipped):,}, from line {skipped[0]}")
-        facts[role.capitalize()] = "\n".join(lines)
-    if deviation := fields["price_deviation"]:
+        facts[role if of_covariates else role.capitalize()] = "\n".join(lines)
+    if deviation := fields.get("price_deviation"):
         facts["Averaged"] = (
             f"Prices differ from their period's mean by up to {deviation:.4g}. The load did not "
             "answer those means, so such days show what it can do, but not what it cannot."

@@ -126,20 +126,21 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Start a live campaign, to probe or steer a real load day by day."""
-    from pfl import Samples, read_samples
-    from pfl.files.covariates_file import as_covariates
+    from environment.exports.covariates import covariates_of
+    from pfl import Samples
+    from pfl.files.samples_file import Days, read_days, samples_in
     from scenarios import Scenario
     from scenarios.cli import display
     from scenarios.running.campaign import Campaign, tariff_notice
     from scenarios.running.notices import notices
 
     Scenario({"periods": periods}, folder)
-    known = read_samples(history, periods) if history else Samples.empty(periods)
+    days = read_days(history, periods) if history else Days.of(Samples.empty(periods))
+    known, scenario = _without_load(samples_in(days, history or folder), changes, str(folder))
     if covariates:
-        found = as_covariates(covariates, known.prices.shape, known.dates)
+        found = covariates_of(covariates, replace(days, notes=()), scenario.clock)
         columns = {f"covariate_{name}": values for name, values in found.items()}
         known = replace(known, columns={**known.columns, **columns})
-    known, scenario = _without_load(known, changes, str(folder))
     result = Campaign.start(folder, scenario, known)
     if notice := tariff_notice(scenario, known):
         display.note(f"{notice} Give yours with 'pfl-probe ask {folder} {_SET_THE_TARIFF}'.")
@@ -203,7 +204,8 @@ def ask(
     request = form and Request(form.value, date, group, program, priority, since, part.value)
     with Campaign.opened(folder, plugins or ()) as campaign, display.working("Choosing a price"):
         settings = parse_assignments(changes or [])
-        options = DayOptions(scenario := campaign.scenario.replace(settings), date)
+        scenario = campaign.scenario.replace(settings)
+        options = DayOptions(scenario, date, campaign.log.samples.covariates)
         publisher = request and Publisher(scenario, request)
         if part is Part.fee and scenario.tariff.fee is None:
             raise InputError(
@@ -300,7 +302,7 @@ def tell(
             "'pfl-probe import --save-recipe' writes a recipe."
         )
     with Campaign.opened(folder) as campaign, display.working("Storing the reading"):
-        options = DayOptions(campaign.scenario, date)
+        options = DayOptions(campaign.scenario, date, campaign.log.samples.covariates)
         groups = 1 if group is not None else campaign.scenario.tariff.groups
         stored = campaign.tell(
             options.by_group(power, "--power", groups),  # type: ignore[arg-type]
@@ -360,10 +362,10 @@ def _tell_download(
     from scenarios.running.downloads import tell_download
 
     with Campaign.opened(folder) as campaign, display.working("Storing the readings"):
-        scenario = campaign.scenario
+        files = DayOptions(campaign.scenario, "", campaign.log.samples.covariates)
 
         def known(date: str, is_open: bool) -> dict[str, Any]:
-            options = DayOptions(scenario, date)
+            options = files.on(date)
             if is_open:
                 return options.known(*given)
             return {"around": None, "covariates": None, "base": options.base_if_any(given[2])}

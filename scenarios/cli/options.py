@@ -15,7 +15,7 @@ History = Annotated[Path | None, Option(metavar="CSV", help="Samples that are al
 SamplesFile = Annotated[Path, Argument(metavar="CSV", help="A samples file.")]
 First = Annotated[int | None, Option(metavar="N", min=1, help="Use only the first N samples.")]
 Covariates = Annotated[
-    Path | None, Option(metavar="CSV", help="What else is known of each day, such as the weather.")
+    Path | None, Option(metavar="FILE", help="What else is known of each day, such as the weather.")
 ]
 PluginFiles = Annotated[
     list[Path] | None,

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from environment.exports.sessions import SessionsFile
-from environment.weather import WeatherTable, read_weather
+from environment.weather_file import WeatherFile
 from pfl import InputError
 from pfl.files.daily_profiles import read_bases, read_markets
 from pfl.files.samples_file import Days
 from pfl.loads.program_source import ProgramSource
 
-Contents = Days | ProgramSource | SessionsFile | WeatherTable | InputError
+Contents = Days | ProgramSource | SessionsFile | WeatherFile | InputError
 
 REFERENCE = re.compile(r"tariff\.reference")
 PROGRAM = re.compile(r"load\.program\.\d+\.file")
@@ -25,7 +25,7 @@ _READERS: dict[re.Pattern[str], Callable[[Path], Contents]] = {
     PROGRAM: ProgramSource.read,
     SESSIONS: SessionsFile.read,
     BASE: read_bases,
-    WEATHER: read_weather,
+    WEATHER: WeatherFile,
 }
 ANY_FILE = re.compile("|".join(keys.pattern for keys in _READERS))
 

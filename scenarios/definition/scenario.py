@@ -17,7 +17,8 @@ from environment.customers import LoadWithStreets
 from environment.day_ahead import day_ahead_prices
 from environment.exports.sessions import SessionsFile
 from environment.street import Street
-from environment.weather import Weather, WeatherSettings, WeatherTable, read_weather
+from environment.weather import Weather, WeatherSettings
+from environment.weather_file import WeatherFile
 from pfl import InputError, Load, Samples, Tariff
 from pfl.arrays import Floats
 from pfl.clock import Clock
@@ -35,7 +36,7 @@ from scenarios.definition.overrides import changed, merged, read_toml
 from scenarios.definition.plugins import PluginFiles, Plugins
 from scenarios.definition.tables import ScenarioFile
 
-_File = TypeVar("_File", Days, ProgramSource, SessionsFile, WeatherTable)
+_File = TypeVar("_File", Days, ProgramSource, SessionsFile, WeatherFile)
 _FIRST_DATE = datetime.date(2025, 1, 6)
 
 
@@ -284,7 +285,9 @@ class Scenario:
         forecasts = settings.weather or WeatherSettings()
         self.weather_table = None
         if forecasts.file:
-            self.weather_table = self._file(forecasts.file, WeatherTable, read_weather)
+            self.weather_table = self._file(forecasts.file, WeatherFile, WeatherFile).table(
+                self.clock
+            )
         names = [street.sessions for street in streets if street.sessions]
         self.sessions = {name: self._file(name, SessionsFile, SessionsFile.read) for name in names}
         sessions = {name: file.sessions(settings.timezone) for name, file in self.sessions.items()}

@@ -8,9 +8,9 @@ import numpy as np
 
 from agent import Brackets
 from agent.result import plain
+from environment.exports.covariates import covariates_of
 from pfl import InputError, Prediction, Samples, predict
 from pfl.arrays import Floats
-from pfl.files.covariates_file import as_covariates
 from pfl.files.samples_file import Days, read_prices
 from pfl.fitting.covariates import complete
 from pfl.money import Money, in_unit
@@ -118,7 +118,7 @@ def _predicted(scenario: Scenario, source: Path, days: Days, covariates: Path | 
     except InputError as error:
         raise InputError(f"{source}: {error} Or fit the model again.") from None
     names = [effect.name for effect in model.effects]
-    known = as_covariates(covariates, days.prices.shape, days.dates_to_join_by(), names=names)
+    known = covariates_of(covariates, days, scenario.clock, names=names)
     prices = days.prices
     rows = Samples(prices, prices, columns=days.columns)
     if covariates is None:

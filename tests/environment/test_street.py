@@ -7,7 +7,8 @@ from scipy.optimize import linprog
 
 from environment.control import least_value
 from environment.street import Street, StreetSettings
-from environment.weather import Weather, WeatherSettings, read_weather
+from environment.weather import Weather, WeatherSettings
+from environment.weather_file import read_weather
 from pfl import InputError, Responder
 from tests import reference
 

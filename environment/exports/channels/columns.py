@@ -43,12 +43,13 @@ def numeric_columns(table: Table, times: Collection[int]) -> list[int]:
     ]
 
 
+def value_columns(table: Table, times: Collection[int]) -> list[int]:
+    """The columns of numbers that are no codes."""
+    return [column for column in numeric_columns(table, times) if not _holds_codes(table, column)]
+
+
 def energy_columns(table: Table, times: Collection[int]) -> list[int]:
-    return [
-        column
-        for column in numeric_columns(table, times)
-        if may_be_energy(table.header[column]) and not _holds_codes(table, column)
-    ]
+    return [i for i in value_columns(table, times) if may_be_energy(table.header[i])]
 
 
 def _holds_codes(table: Table, column: int) -> bool:
@@ -88,7 +89,7 @@ def choose_column(table: Table, times: Collection[int], recipe: Draft) -> int:
         found = prices or [i for i in plain if not re.search("cost|kosten", names[i], re.I)]
         # Some markets head their prices "MW", so an unnamed column is no safer a guess.
         if meters and not prices:
-            found = []
+            found = [i for i in numeric if price_unit(table.units.get(table.header[i], ""))]
         if len(prices) == 1:
             found = sorted(prices + _rival_prices(table, prices[0], plain))
     else:
@@ -104,6 +105,12 @@ def choose_column(table: Table, times: Collection[int], recipe: Draft) -> int:
                 f"energy. Export the electricity meter, or give {option} one of "
                 f"{table.names(numeric)}."
             )
+    if not found and len(numeric) == 1:
+        raise InputError(
+            f"{table.source}: its only column of numbers, {table.names(numeric)}, is not named as "
+            f"{recipe.role} values are. Check that it is the right download. To take it all the "
+            f"same, give {option} {table.names(numeric)}."
+        )
     if len(found) != 1:
         raise InputError(
             f"{table.source}: it is not clear which column holds the {recipe.role} values. "
@@ -159,7 +166,9 @@ def price_label(table: Table, column: int) -> str | None:
     labels = list(filter(price_unit, labels))
     if len(labels) > 1:
         raise InputError(f"{table.source} mixes {listing(labels)}. Choose one with --where.")
-    return next(filter(None, map(price_unit, [table.header[column], *labels, *table.titles])), None)
+    heading = table.header[column]
+    stated = [heading, *labels, *table.titles, table.units.get(heading, "")]
+    return next(filter(None, map(price_unit, stated)), None)
 
 
 def meter_units(table: Table, column: int, values: list[float], recipe: Draft) -> list[Unit]:
@@ -183,6 +192,7 @@ def meter_units(table: Table, column: int, values: list[float], recipe: Draft) -
         # A title speaks for the column only if that names no other kind of unit.
         if not stated and not re.search(r"[(\[]|var|kva", name, re.IGNORECASE):
             stated = {unit for title in table.titles for unit in units_in_title(title)}
+            stated = stated or units_in(table.units.get(name, ""))
         if len(stated) != 1:
             raise InputError(
                 f"{table.source}, column '{name}': the unit is not clear. Give --unit {_UNITS}; "

@@ -27,6 +27,11 @@ def not_meters(table: Table, line: Timeline, recipe: Draft) -> set[int]:
     columns = numbers.readable_columns(start, line.columns, recipe.decimal)
     found = {i for i, values in columns.items() if _is_code(table.header[i], values)}
     found |= {i for i in columns if {cell.lower() for cell in start.cells(i)} & {"true", "false"}}
+    # A flag that is never set, unless a dead meter is all that there is.
+    if any(
+        np.nanmax(values) > np.nanmin(values) for i, values in columns.items() if i not in found
+    ):
+        found |= {i for i, v in columns.items() if _is_silent(table.header[i]) and not v.any()}
     days = (times - (line.marks == "end")) // DAY
     for column, other in permutations(columns, 2):
         names = table.header[column], table.header[other]
@@ -42,11 +47,14 @@ def not_meters(table: Table, line: Timeline, recipe: Draft) -> set[int]:
     return found if len(found) < len(columns) else set()
 
 
+def _is_silent(name: str) -> bool:
+    return not (units_named(name) or may_be_load(name) or may_be_given(name))
+
+
 def _is_code(name: str, values: Floats) -> bool:
     """A whole number that stays the same or counts the rows, under a name that says nothing."""
-    is_silent = not (units_named(name) or may_be_load(name) or may_be_given(name))
     steps = set(np.diff(values))
-    return is_silent and values[0] % 1 == 0 and values[-1] != 0 and steps in ({0}, {1}, {-1})
+    return _is_silent(name) and values[0] % 1 == 0 and values[-1] != 0 and steps in ({0}, {1}, {-1})
 
 
 def _agree(one: Floats, other: Floats, fewest: int = _FEWEST_VALUES) -> bool:

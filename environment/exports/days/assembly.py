@@ -61,7 +61,7 @@ def cut_days(
             readings = [
                 one._replace(time=one.time + -(-(one.length or 0) // 60) * 60) for one in readings
             ]
-        readings, clock = _localise(table, readings, stated, zone, ending)
+        readings, clock = localise(table, readings, stated, zone, ending)
         readings = registers.without_dropouts(readings)
         readings, error, done = alignment.interpolate(readings, recipe.periods, step)
         readings = registers.differences(readings)
@@ -72,7 +72,7 @@ def cut_days(
             notes += done + held
         are_samples = recipe.role == "meter" and (not energy or series.kind == "daily")
         readings, done = alignment.snap(readings, are_samples)
-        readings, clock = _localise(table, readings, stated, zone, ending)
+        readings, clock = localise(table, readings, stated, zone, ending)
     days = by_day(readings, ending)
     warnings = placeholders.drop_unpublished(days) if recipe.role == "price" else []
     if series.kind == "daily":
@@ -121,7 +121,7 @@ def cut_days(
     )
 
 
-def _localise(
+def localise(
     table: Table, readings: list[Reading], stated: tzinfo | None, zone: tzinfo | None, ending: bool
 ) -> tuple[list[Reading], str]:
     """The readings on the clock of `zone`, and words for what was done."""

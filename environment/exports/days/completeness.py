@@ -64,14 +64,14 @@ def complete_days(
             own = found.filled.get(day, Filling())
             found.filled[day] = own._replace(power=own.power + before / len(whole[day]))
     if conflicts:
-        _refuse_mixed_series(table, used, conflicts[0], everywhere=len(conflicts) > len(days) / 2)
+        refuse_mixed_series(table, used, conflicts[0], everywhere=len(conflicts) > len(days) / 2)
     for day in stray_days(steps, numbered):
         left_out[day] = f"only {len(whole.pop(day))} rows, fewer than on the days around it"
         found.filled.pop(day, None)
     return found
 
 
-def _refuse_mixed_series(
+def refuse_mixed_series(
     table: Table, used: list[int], pair: tuple[Reading, Reading], everywhere: bool
 ) -> None:
     one, other = (table.rows[reading.row][1] for reading in pair)

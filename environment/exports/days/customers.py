@@ -14,6 +14,7 @@ from environment.exports.vocabulary.names import may_be_export, may_be_generatio
 from environment.exports.vocabulary.statuses import is_status
 from pfl.arrays import Ints
 from pfl.errors import InputError
+from pfl.formats.headers import find_header
 from pfl.formats.text import number, read_rows
 from pfl.limits import MAX_GROUPS
 
@@ -73,15 +74,14 @@ def _are_too_many(lost: int, size: int) -> bool:
 
 def _read_groups(path: Path) -> dict[str, int]:
     rows = list(read_rows(path))
-    titles = [[cell.lower() for cell in cells] for _, cells in rows[:20]]
-    if heads := [index for index, cells in enumerate(titles) if "group" in cells]:
-        header, rows = titles[heads[0]], rows[heads[0] + 1 :]
+    if headed := find_header(rows, lambda row: "group" in map(str.lower, row[1])):
+        header, rows = [cell.lower() for cell in headed.header[1]], list(headed.rows)
         place = header.index("group")
         others = [index for index, cell in enumerate(header) if cell and index != place]
         who = header.index("customer") if "customer" in header else [*others, not place][0]
     else:
         who, place = 0, 1
-        rows = rows[bool(rows) and not [*titles[0], ""][1].isdecimal() :]
+        rows = rows[bool(rows) and not [*rows[0][1], ""][1].isdecimal() :]
     groups: dict[str, int] = {}
     for line, cells in rows:
         filled = [*cells, *[""] * max(who, place)]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from types import MappingProxyType
 from typing import NamedTuple
 
 from pfl.formats.text import Row, tidy
@@ -32,6 +33,8 @@ class Document(NamedTuple):
     rearranged: bool = True
     signs: Mapping[str, int] | None = None
     registers: Collection[str] = ()
+    # By heading, the unit that a tree states away from its rows.
+    units: Mapping[str, str] = MappingProxyType({})
 
 
 def cell_text(value: object) -> str:

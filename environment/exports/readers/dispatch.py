@@ -1,14 +1,17 @@
 """The reader for a text or a sheet, chosen by its content."""
 
 from pathlib import Path
+from typing import cast
 
 from environment.exports.readers import (
     day_report,
     entsoe,
     green_button,
-    json_lists,
     nem12,
     sideways,
+    timed_lists,
+    tree_rows,
+    trees,
 )
 from environment.exports.readers.cells import Document
 from environment.exports.readers.sheets import read_workbook
@@ -19,32 +22,41 @@ from pfl.formats.kinds import markup
 from pfl.formats.stamps import is_dated
 from pfl.formats.text import Row, split_rows
 
-_OTHER_XML = {
-    "MarketDocument": "ENTSO-E XML without prices",
-    "Workbook": "a workbook in Excel 2003's XML",
-}
-
 
 def read_document(path: Path, text: str, recipe: Draft) -> Document:
     kind = markup(text)
-    if kind == "JSON":
-        recipe.pending = ("json_path", "time_columns", "time_format")
-        return Document(json_lists.read(path, text, recipe))
-    if kind == "XML":
-        root = read_xml(path, text)
-        if green_button.fits(root):
-            return green_button.read(path, root)
-        if entsoe.fits(root):
-            return entsoe.read(path, root)
-        known = (name for end, name in _OTHER_XML.items() if root.tag.endswith(end))
-        name = next(known, f"XML (<{root.tag:.40}>) without Green Button interval readings")
-        raise InputError(f"{path} is {name}, which is not read. Download or save it as CSV.")
+    if kind in ("JSON", "XML"):
+        try:
+            return _read_tree(path, text, kind, recipe)
+        except RecursionError:
+            raise InputError(
+                f"{path} is damaged {kind} (nested too deep). Download it again."
+            ) from None
     if kind == "HTML":
         raise InputError(
             f"{path} is a web page (HTML), which is not read. If it shows the data, open it in a "
             "spreadsheet and save it as CSV; if not, download the export again."
         )
     return from_rows(path, list(split_rows(path, text)))
+
+
+def _read_tree(path: Path, text: str, kind: str, recipe: Draft) -> Document:
+    if kind == "JSON":
+        tree = trees.of_json(path, text)
+    else:
+        root = read_xml(path, text)
+        for standard in () if recipe.path_to_rows else (green_button, entsoe):
+            if standard.fits(root):
+                return cast(Document, standard.read(path, root))
+        if root.tag.endswith("Workbook"):
+            raise InputError(
+                f"{path} is a workbook in Excel 2003's XML, which is not read. Save it as CSV."
+            )
+        tree = trees.of_xml(root)
+    recipe.paths = trees.described(tree)
+    if tree_rows.is_stated(recipe):
+        return Document(tree_rows.read(path, tree, recipe))
+    return timed_lists.read(path, [place.node for place in tree_rows.places(path, tree, recipe)])
 
 
 def from_rows(path: Path, rows: list[Row]) -> Document:

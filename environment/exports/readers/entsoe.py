@@ -7,6 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from environment.exports.readers.cells import Document, number_cell, time_cell
+from environment.exports.readers.xml_tree import LINE
 from pfl.errors import InputError
 from pfl.formats.text import Row
 
@@ -62,4 +63,4 @@ def _points(period: Element, repeats: bool) -> Iterator[Row]:
         point = points.get(position, point if repeats else None)
         if point is not None:
             price = number_cell(float(point.findtext(_PRICE, "")))
-            yield int(point.attrib["line"]), [time_cell(time), time_cell(time + step), price]
+            yield int(point.attrib[LINE]), [time_cell(time), time_cell(time + step), price]

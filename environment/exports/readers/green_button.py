@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element
 
 from environment.exports.readers.cells import Document
 from environment.exports.readers.intervals import Interval, MeterChannel, as_document
+from environment.exports.readers.xml_tree import LINE
 from pfl.errors import InputError
 from pfl.formats.stamps import DAY, HOUR
 
@@ -150,7 +151,7 @@ def _field(element: Element | None, name: str) -> str:
 def _interval(
     path: Path, reading: Element, power: str, usual: str, quality: str, in_kilo: bool
 ) -> Interval:
-    line = int(reading.attrib["line"])
+    line = int(reading.attrib[LINE])
     try:
         start = int(_field(reading, "start"))
         length = int(_field(reading, "duration") or usual)

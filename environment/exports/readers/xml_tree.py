@@ -6,12 +6,15 @@ from xml.parsers import expat
 
 from pfl.errors import InputError
 
+# The attribute that holds an element's line.
+LINE = "line"
+
 
 def read_xml(path: Path, text: str) -> Element:
     builder, parser = TreeBuilder(), expat.ParserCreate()
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        builder.start(tag.rpartition(":")[2], {**attributes, "line": str(parser.CurrentLineNumber)})
+        builder.start(tag.rpartition(":")[2], {**attributes, LINE: str(parser.CurrentLineNumber)})
 
     def refuse_entity(*_: object) -> None:
         # Entities can swell a small file beyond any memory, or stand for other files.

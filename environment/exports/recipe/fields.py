@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, field_validator
 
 from pfl.limits import MAX_PERIODS
 from pfl.settings import Settings
@@ -33,7 +33,12 @@ class FileRecipe(Settings):
     model_config = ConfigDict(frozen=False)
 
     sheet: str | None = _key("The sheet of the workbook.")
-    json_path: str | None = _key("The keys that lead to the list of values, joined by dots.")
+    rows: str | None = _key("In JSON or XML, the path to the rows: keys joined by dots.")
+    json_path: str | None = _key("Another name for rows.")
+    fields: list[str] | None = _key("The paths to a row's values, in or around it.", min_length=1)
+    start: str | None = _key("The time of the first numbered row, or the path to it.")
+    step: str | None = _key("The length of a numbered row, such as PT15M, or the path to it.")
+    position: str | None = _key("The path to a row's number. Without it, rows count in order.")
     header_row: int | None = _key("The last line of the header; 0 if there is none.", ge=0)
     last_row: int | None = _key("The last line of the table, where another follows it.", ge=1)
     where: dict[str, str] | None = _key("Only the rows with these values are read.")
@@ -55,6 +60,7 @@ class FileRecipe(Settings):
         "The values: their sum, each times its sign.", min_length=1
     )
     column: str | None = _key("The column of values.")
+    columns: list[str] | None = _key("The covariates: each a column, or NAME=COLUMN.", min_length=1)
     add: list[str] | None = _key("The columns or labels to add.")
     subtract: list[str] | None = _key("The columns or labels to subtract.")
     unit: str | None = _key("The unit of the readings, such as kW, kWh or 10kW.")
@@ -67,6 +73,15 @@ class FileRecipe(Settings):
     groups: str | None = _key("The CSV file with each customer's group, relative to this file.")
     time_column: str | None = _key("The column of times, of several.")
 
+    @field_validator("step", mode="before")
+    @classmethod
+    def _minutes_as_text(cls, step: object) -> object:
+        return str(step) if isinstance(step, int) else step
+
+    @property
+    def path_to_rows(self) -> str:
+        return self.rows or self.json_path or ""
+
 
 class Recipe(Settings):
     timezone: str | None = _key("The zone of the days.")
@@ -74,18 +89,22 @@ class Recipe(Settings):
     day_starts: float | None = _key("The hour at which a day starts.", ge=0, lt=24)
     price: FileRecipe | None = None
     meter: FileRecipe | None = None
+    covariates: FileRecipe | None = None
 
 
 class Draft(FileRecipe):
-    """The recipe of the `price` or `meter` file while detection completes it.
+    """The recipe of the `price`, `meter` or `covariates` file while detection completes it.
 
-    `pending` are the keys that could settle a refusal in the current stage.
+    `pending` are the keys that could settle a refusal in the current stage, and `paths` says what
+    a JSON or XML file holds.
     """
 
     role: str
+    timezone: str | None = None
     periods: int | None = None
     day_starts: float = 0.0
     pending: tuple[str, ...] = ()
+    paths: str = ""
 
     def settle(self, **found: object) -> None:
         """Take what was detected, where the recipe says nothing."""

@@ -16,23 +16,32 @@ from pfl.settings import Settings
 
 _HEADING = "# A recipe for 'pfl-probe import --recipe'. What it does not state is detected."
 _EXAMPLES = {
-    "sheet": "Sheet1", "json_path": "data.values", "header_row": 1, "last_row": 100,
+    "sheet": "Sheet1", "header_row": 1, "last_row": 100,
     "time_columns": ["Date", "Time"], "time_format": "%d.%m.%Y %H:%M", "period_column": "Period",
     "date_order": "dmy", "stamps": "start", "file_timezone": "UTC", "decimal": ".",
-    "column": "NAME", "add": ["NAME"], "subtract": ["NAME"], "unit": "kWh", "readings": "interval",
+    "rows": "data.values", "fields": ["time", "price.value"], "start": "period.start",
+    "step": "PT15M", "position": "number",
+    "column": "NAME", "columns": ["NAME"],
+    "add": ["NAME"], "subtract": ["NAME"], "unit": "kWh",
+    "readings": "interval",
     "sum_over": "NAME", "time_column": "NAME", "where": {"COLUMN": "VALUE"},
 }  # fmt: skip
+_OF_A_TREE = "rows", "fields", "start", "step", "position"
 
 
 class OpenRecipeError(InputError):
     """A refusal, with the `recipe` so far. One of the `keys` of the `role` would settle it."""
 
     def __init__(self, message: str, recipe: Recipe, draft: Draft) -> None:
-        super().__init__(message)
         named = re.findall(r"--(?:price-|meter-)?([a-z-]+)", message)
+        named = ["columns" if draft.role == "covariates" and n == "column" else n for n in named]
         keys = [key for name in named if (key := name.replace("-", "_")) in _EXAMPLES]
         self.recipe, self.role = recipe, draft.role
         self.keys = tuple(dict.fromkeys(keys)) or draft.pending
+        if draft.paths and not keys:
+            own = (key for key in draft.pending if key not in ("header_row", "last_row"))
+            self.keys, message = (*_OF_A_TREE, *own), f"{message} {draft.paths}"
+        super().__init__(message)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return InputError, self.args
@@ -53,7 +62,7 @@ def read_recipe(path: Path) -> Recipe:
 def recipe_text(recipe: Recipe, folder: Path, refusal: OpenRecipeError | None = None) -> str:
     """The text of a recipe file in `folder`, with the lines that a `refusal` leaves open."""
     fields = recipe.model_dump(exclude_defaults=True)
-    files = {role: fields.pop(role) for role in ("price", "meter") if role in fields}
+    files = {role: fields.pop(role) for role in ("price", "meter", "covariates") if role in fields}
     lines = [_HEADING, *(_line(Recipe, key, value) for key, value in fields.items())]
     for role, own in files.items():
         if "groups" in own:

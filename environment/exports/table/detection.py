@@ -14,6 +14,7 @@ from environment.exports.table.table import Table
 from environment.exports.table.weekdays import without_weekdays
 from environment.exports.vocabulary.units import is_unit_label
 from pfl.errors import InputError
+from pfl.formats.headers import MOST_TITLE_LINES
 from pfl.formats.stamps import is_dated, parse
 from pfl.formats.text import Row, number
 
@@ -67,7 +68,19 @@ def find_table(source: str, document: Document, recipe: Draft) -> Table:
     titles = [" ".join(cells) for cells in above]
     blocks = find_blocks(header, titles, breaks, dated)
     skipped = tuple(line for line, _ in lost)
-    return _without_totals(Table(source, titles, header, body, skipped, blocks=blocks))
+    others = [*rows[: max(start - 1, 0)], *lost][:MOST_TITLE_LINES]
+    return _without_totals(
+        Table(
+            source,
+            titles,
+            header,
+            body,
+            skipped,
+            blocks=blocks,
+            units=document.units,
+            other_rows=others,
+        )
+    )
 
 
 def _without_totals(table: Table) -> Table:

@@ -9,12 +9,11 @@ from itertools import islice
 from typing import NamedTuple
 
 from pfl.errors import InputError
+from pfl.formats.headers import numbered_columns
 from pfl.formats.stamps import parse
 from pfl.formats.text import Row, tidy
 
 WIDE = "one column an interval"
-
-_NUMBERED = re.compile(r"([^\d]*?)[ _-]?(\d{1,3})")
 
 
 class Block(NamedTuple):
@@ -43,6 +42,10 @@ class Table:
     written: Mapping[int, str] = field(default_factory=dict)
     # How much of a value was filled in, where it is a sum of customers, by its place in `rows`.
     filled: Mapping[int, float] = field(default_factory=dict)
+    # By heading, the unit that a tree states away from its rows.
+    units: Mapping[str, str] = field(default_factory=dict)
+    # The first rows that were taken for neither the header nor data.
+    other_rows: Sequence[Row] = ()
 
     def cells(self, column: int) -> Iterable[str]:
         return (cells[column] for _, cells in self.rows)
@@ -83,6 +86,7 @@ class Table:
     def column(self, name: str) -> int:
         """The column of a recipe: by its whole name, where * is any text, or by its place."""
         if len(found := self._named(name)) != 1:
+            self._refuse_moved_header(name, found)
             raise InputError(
                 f"{self.source} has {'several columns' if found else 'no column'} '{name:.70}', "
                 f"which the recipe names. Its columns are {self.names(range(len(self.header)))}."
@@ -100,12 +104,22 @@ class Table:
         found = self.matches(name)
         found = [column for column in found if column in among] or found
         if len(found) != 1:
+            self._refuse_moved_header(name, found)
             problem = "several columns" if found else "no column"
             raise InputError(
                 f"{self.source} has {problem} named like '{name}'. Give {option} one of "
                 f"{self.names(found or among or range(len(self.header)))}."
             )
         return found[0]
+
+    def _refuse_moved_header(self, name: str, found: list[int]) -> None:
+        for line, cells in () if found else self.other_rows:
+            if folded(name) in map(folded, cells) and sum(map(bool, cells)) > 1:
+                raise InputError(
+                    f"{self.source} has '{name:.70}' in line {line}, but another line is taken as "
+                    "its header, as happens when a title is added or removed. Give the recipe "
+                    f"header_row = {line}."
+                )
 
     def keep(self, where: Mapping[str, str]) -> "Table":
         """The rows that meet each condition on a column of this table."""
@@ -135,11 +149,12 @@ def lengthen(table: Table) -> Table:
     name, labels = "time", {i: cell for i, cell in enumerate(table.header) if parse(cell)}
     titles = table.titles
     if len(labels) < 4:
-        series: dict[str, dict[int, str]] = {}
-        for column, cell in enumerate(table.header):
-            if match := _NUMBERED.fullmatch(re.sub(r" ?[(\[].*", "", cell)):
-                series.setdefault(match[1].lower(), {})[column] = match[2]
-        wide = [found for found in series.values() if len(found) >= 23]
+        series = numbered_columns(re.sub(r" ?[(\[].*", "", cell) for cell in table.header)
+        wide = [
+            dict(sorted(zip(own.places, map(str, own.numbers), strict=True)))
+            for name, own in series.items()
+            if len(own.places) >= 23 and own.numbers[-1] < 1000 and not re.search(r"\d", name)
+        ]
         timed = any(stamp.seconds for row in table.rows[:50] for c in row[1] for stamp in parse(c))
         if len(wide) != 1 or timed:
             return table

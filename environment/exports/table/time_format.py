@@ -7,6 +7,7 @@ from datetime import datetime
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table, folded, listing
 from pfl.errors import InputError
+from pfl.formats.headers import MOST_TITLE_LINES, find_header
 from pfl.formats.text import Row
 
 _END_OF_DAY = re.compile(r"(?<![\d:.])24(?=[:.h]?00(:00)?$|$)")
@@ -19,14 +20,15 @@ def spell_out(source: str, rows: list[Row], recipe: Draft) -> tuple[list[Row], i
         raise InputError("The recipe has a time_format. Give it the time_columns too.")
     if recipe.header_row is None:
         wanted = set(map(folded, names))
-        found = (i + 1 for i, (_, cells) in enumerate(rows) if wanted <= set(map(folded, cells)))
-        start = next(found, 1)
+        headed = find_header(rows, lambda row: wanted <= set(map(folded, row[1])))
+        start = len(headed.titles) + 1 if headed else 1
     else:
         start = sum(line <= recipe.header_row for line, _ in rows)
     if start >= len(rows):
         raise InputError(f"{source} has no rows below its header. Check the recipe's header_row.")
     header = rows[start - 1][1] if start else [f"column {i + 1}" for i in range(len(rows[0][1]))]
-    columns = [Table(source, [], header, []).column(name) for name in names]
+    table = Table(source, [], header, [], other_rows=rows[:MOST_TITLE_LINES])
+    columns = [table.column(name) for name in names]
     spelt, known = rows[:start], dict[str, str]()
     for line, cells in rows[start:]:
         text = " ".join(cells[i] for i in columns if i < len(cells))

@@ -1,34 +1,25 @@
 """The one order of day, month and year in which all the dates of an export are read."""
 
-from collections.abc import Collection
 from datetime import date
 
 from pfl.errors import InputError
-from pfl.formats.stamps import Written, ordinal
+from pfl.formats.dates import by_order
+from pfl.formats.stamps import Written
 
 
 def resolve(
     source: str, lines: dict[Written, int], order: str | None
 ) -> tuple[dict[Written, int], str]:
     """The day number of each date, given with its first line, and the order that was used."""
-    orders = [order] if order else _orders(lines)
-    readings = {order: [ordinal(written, order) for written in lines] for order in orders}
-    valid = {order: list(filter(None, days)) for order, days in readings.items() if all(days)}
-    if not valid:
-        best = min(orders, key=lambda order: readings[order].count(None))
+    (chosen, found), *others = (by_order(lines, [order]) if order else by_order(lines)).items()
+    if None in found:
         raise InputError(
-            f"{source}, line {list(lines.values())[readings[best].index(None)]}: the date does "
-            f"not exist in the order {best}. Correct it, or give --date-order."
+            f"{source}, line {list(lines.values())[found.index(None)]}: the date does "
+            f"not exist in the order {chosen}. Correct it, or give --date-order."
         )
-    # With two-digit years, the wrong reading turns a run of days into a run of years.
-    spans = {order: max(days) - min(days) for order, days in valid.items()}
-    if "ymd" in valid and len(valid) > 1:
-        lead = min(span for order, span in spans.items() if order != "ymd") - spans["ymd"]
-        if abs(lead) > 360:
-            valid = {order: days for order, days in valid.items() if (order == "ymd") == (lead > 0)}
-    (chosen, days), *others = valid.items()
+    days = list(filter(None, found))
     for other, other_days in others:
-        for line, one, two in zip(lines.values(), days, other_days, strict=True):
+        for line, one, two in zip(lines.values(), days, filter(None, other_days), strict=True):
             if one != two:
                 raise InputError(
                     f"{source}, line {line}: the date may be {date.fromordinal(one)} or "
@@ -36,8 +27,3 @@ def resolve(
                 )
     loose = any(written.orders != ("ymd",) for written in lines)
     return dict(zip(lines, days, strict=True)), chosen if loose else "ymd"
-
-
-def _orders(dates: Collection[Written]) -> list[str]:
-    loose = {written.orders for written in dates} - {("ymd",)}
-    return [order for order in ("dmy", "mdy", "ymd") if all(order in one for one in loose)]

@@ -10,6 +10,7 @@ from pfl.errors import InputError
 from pfl.formats.stamps import HOUR, parse
 
 _ASIDE = re.compile(r"updat|revis|creat|publi|modif|retriev|export|duration|dauer")
+_VALUES = re.compile(r"\b(values?|readings?|quantity|volume)$")
 _HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
 _PERIODS = re.compile(
     r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段|時刻コード|コマ"
@@ -96,7 +97,15 @@ def _part_of_hour(table: Table, columns: list[int]) -> int | None:
 
 def time_kinds(table: Table) -> dict[int, str]:
     """Each column that looks like a stamp, a date, a time, a count of periods or a minute."""
-    return {i: kind for i in range(len(table.header)) if (kind := _kind(table, i))}
+    kinds = {i: kind for i in range(len(table.header)) if (kind := _kind(table, i))}
+    if "stamp" not in kinds.values():
+        return kinds
+    # Beside full times, whole numbers under "interval value" are readings.
+    return {
+        i: kind
+        for i, kind in kinds.items()
+        if kind != "count" or not _VALUES.search(words(table.header[i]))
+    }
 
 
 def detect_time_columns(table: Table, kinds: dict[int, str], recipe: Draft, zoned: bool) -> None:
@@ -124,12 +133,19 @@ def detect_time_columns(table: Table, kinds: dict[int, str], recipe: Draft, zone
         return [column for column in useful if useful[column] == kind]
 
     clocks = having("stamp") or having("time") or having("count")
+    if not clocks and recipe.role == "covariates":
+        # One value a day will do.
+        clocks = having("date")
     if not clocks or not (having("stamp") or having("date")):
         recipe.pending = ("time_columns", "time_format", "period_column")
         raise InputError(
             f"{table.source} has no column with the time of day, such as 14:30, or with numbers "
             "headed 'hour' or 'period'. Export it at hourly or finer intervals."
         )
+    if recipe.role == "covariates":
+        # A level is that of its own moment, whatever interval the row's sums are for.
+        edges = f"{START_WORDS.pattern}|{END_WORDS.pattern}"
+        clocks = [i for i in clocks if not re.search(edges, words(table.header[i]))] or clocks
     counted = useful[clocks[0]] == "count"
     part = _part_of_hour(table, clocks) if counted else None
     clock, end = _pick(table, [i for i in clocks if i != part], zoned)

@@ -147,6 +147,9 @@ def _clock(
         line.marks = recipe.stamps or "start"
     elif END_WORDS.search(name) or late:
         line.marks = "end"
+    elif recipe.role == "covariates":
+        # A forecast begins and stops at any hour, so its first and last times tell nothing.
+        line.marks = "start"
     elif len(times := meant_times(times)) > 1 and times[0] % DAY == min(
         b - a for a, b in pairwise(times)
     ):

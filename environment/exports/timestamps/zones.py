@@ -3,15 +3,16 @@
 import re
 from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
+from itertools import pairwise
 
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
-from environment.exports.timestamps.clocks import find_zone, name_at, offset_at
+from environment.exports.timestamps.clocks import name_at, offset_at
 from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
-from pfl.formats.stamps import NOT_ZONES, ZONES
-from pfl.zones import time_zone
+from pfl.formats.stamps import DAY, NOT_ZONES, ZONES
+from pfl.zones import find_zone, time_zone
 
 # A name for summer time stands for its region's clock all year.
 _REGIONS = {
@@ -33,6 +34,7 @@ _UNIVERSAL = re.compile(r"\b(?:utc|gmt)\b(?: ?[+-][01]?\d(?::?[0-5]\d)?)?")
 _ABBREVIATION = re.compile(r"(?:[(\[]|\b(?i:in|zone):? )([A-Z]{1,3}T)\b|(?<![A-Z])([CI]ST)$")
 _COLUMN = re.compile(r"time ?zone( name| id)?|tz|zeitzone|((utc|gmt|tz|time ?zone) ?)?offset|时区")
 _ABOUT_TIME = re.compile(r"time|\bhours\b|\bdates\b|zeit|heure|\btz\b|时[区间]|\((utc|gmt|cet)")
+_OFFSET_IN_SECONDS = re.compile(r"utc_?offset_?seconds", re.IGNORECASE)
 _NEM = re.compile(r"(NSW|QLD|VIC|SA|TAS)1|RRP")
 _SETTLED = re.compile(r"settlement ?date|(interval|trading) ?(datetime|interval)")
 _CLOCK_TIME = re.compile(r"(?<![\d+-])\d\d?:\d\d")
@@ -48,6 +50,8 @@ def file_zone(
         return None, line.offsets
     header = " ".join(table.header[i] for i in line.used)
     labels, heading = line.zones, ""
+    if not any(labels) and (seconds := _offset_in_seconds(table)) is not None:
+        return timezone(timedelta(seconds=seconds)), line.offsets
     if not any(labels) and not (heading := _label(header)):
         labels = _column(table)
         if not any(labels) and not re.search("lo[ck]al", header, re.IGNORECASE):
@@ -73,6 +77,24 @@ def file_zone(
                 "--file-timezone the zone of the file's times, such as Asia/Kolkata or UTC-6."
             )
     return None, offsets
+
+
+def _offset_in_seconds(table: Table) -> int | None:
+    """One offset for the whole file. It overrules a zone's name, as such files ignore summer time.
+
+    It stands in a column, or in a small table of its own above the rows.
+    """
+    above = [cells for _, cells in table.other_rows]
+    stated = {
+        cell
+        for header, cells in pairwise(above)
+        for name, cell in zip(header, cells, strict=False)
+        if _OFFSET_IN_SECONDS.fullmatch(name)
+    }
+    for column, name in enumerate(table.header):
+        stated |= set(table.cells(column)) if _OFFSET_IN_SECONDS.fullmatch(name) else set()
+    cell = stated.pop() if len(stated) == 1 else ""
+    return int(cell) if re.fullmatch(r"-?\d{1,5}", cell) and abs(int(cell)) < DAY else None
 
 
 def _label(text: str) -> str:

@@ -3,6 +3,7 @@
 import re
 
 from environment.exports.vocabulary.units import PER_UNIT
+from pfl.currencies import CODES
 
 _CENTS = re.compile(
     r"(?<![a-z])((euro)?cents?|centimes|c[ée]ntimos|cts?|pence|[öø]re)(?![a-z])|¢", re.IGNORECASE
@@ -18,12 +19,15 @@ _LATE_FACTOR = re.compile(r"[)\] ]*[(\[]?[x×*] ?(0[.,]0*1|10+)\b")
 _PER_ENERGY = re.compile(r"(.+?) ?(?:/ ?|per[ _])([kmg])wh", re.IGNORECASE)
 # As in priceEurocentPerKWh.
 _PER_IN_A_NAME = re.compile(r"([A-Z][a-z]+|[A-Z]{3})Per([KkMG][Ww][Hh])")
+# As in CHF_kWh.
+_PER_AS_UNDERSCORE = re.compile(r"(?<![A-Za-z_])([A-Z]{3})_([kM]Wh)\b")
 _NO_MONEY = re.compile(r"(price|rate|cost|preis|prijs|prix|tariff?)?", re.IGNORECASE)
 
 
 def price_unit(text: str) -> str | None:
     """The unit as `text` writes it, such as "EUR cents/kWh" or "0.01 EUR/kWh"."""
     text = _PER_IN_A_NAME.sub(r" \1/\2", text[:200])
+    text = _PER_AS_UNDERSCORE.sub(lambda m: f"{m[1]}/{m[2]}" if m[1] in CODES else m[0], text)
     match = PER_UNIT.search(text)
     if not match:
         return None

@@ -20,7 +20,7 @@ _TARIFF = re.compile(r"tarif+", re.I)
 _CODE = re.compile(r"channel|kanal|ean.?code|obis.*", re.I)
 _LABEL = re.compile(
     r"(\b|_)(id|no|nr|number|index|mpan|mprn|ean|serial|sequence|version|status|quality|flag"
-    r"|year|month|weekday|duration|offset|valid|missing)$|^unnamed|^#$|^序号$",
+    r"|year|month|weekday|duration|offset(_seconds)?|valid|missing)$|^unnamed|^#$|^序号$",
     re.IGNORECASE,
 )
 

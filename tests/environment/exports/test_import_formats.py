@@ -105,13 +105,13 @@ REFUSALS = {
     "bzip2": bz2.compress(SAMPLES),
     "tar archive": tarred(),
     "HTML": "\n<!DOCTYPE html><html><p>Log in",
-    "ENTSO-E": '<?xml version="1.0"?><GL_MarketDocument/>',
-    "<readings>": "<readings>\n<one/></readings>",
+    "Its values are: none": '<?xml version="1.0"?><GL_MarketDocument/>',
+    "Its values are: 'one'": "<readings>\n<one/></readings>",
     "entities": '<!DOCTYPE feed [<!ENTITY a "b">]><feed>&a;</feed>',
     "which ReadingType": "<feed><ReadingType/><ReadingType/><IntervalReading/></feed>",
     "damaged XML": '<?xml version="1.0"?><feed>',
     "damaged JSON": '{"values": [',
-    "without a list of timed values": '{"error": "expired", "codes": [1, 2]}',
+    "Its lists are: 'codes' (2 entries)": '{"error": "expired", "codes": [1, 2]}',
     "NEM13": "100,NEM13,202406200000,A,B\n250,NMI1\n900\n",
 }
 

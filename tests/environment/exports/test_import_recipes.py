@@ -125,7 +125,7 @@ def test_a_recipe_states_a_path_into_json(write, recipe):
         ['time_columns = ["at"]', 'time_format = "%H|%d|%m|%Y"'],
     )
     check(path, USED, recipe=recipe("[meter]", 'json_path = "sites.1"', *times))
-    with pytest.raises(InputError, match=r"no '2' on the json_path.*0, 1"):
+    with pytest.raises(InputError, match=r"nothing at 'sites.2'.*Its lists are: 'sites"):
         check(path, recipe=recipe("[meter]", 'json_path = "sites.2"', *times))
 
 
@@ -169,7 +169,11 @@ def test_a_day_may_lack_a_register_that_alternates_with_another(write, recipe):
     [
         ("time,Import (Wh),Export (Wh)", 1, r"no column 'Import \(kWh\)'"),
         ("time,Import (kWh) reactive,Export (kWh)", 1, r"no column 'Import \(kWh\)'"),
-        ("Title\ntime,Import (kWh),Export (kWh)", 1, "no column 'time'"),
+        (
+            "Title\ntime,Import (kWh),Export (kWh)",
+            1,
+            "'time' in line 2, but another line is taken as its header",
+        ),
         ("time,Import (kWh),Export (kWh)", 2, "interval_minutes"),
     ],
 )

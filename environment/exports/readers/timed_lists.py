@@ -1,47 +1,41 @@
-"""JSON with lists of timed values, as one table."""
+"""A tree's lists of timed values, as one table."""
 
-import json
 import re
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from environment.exports.readers.json_search import Record, Timed, flat_records, search
-from environment.exports.recipe.fields import Draft
+from environment.exports.readers.cells import Document
+from environment.exports.readers.tree_search import MOST_COLUMNS, Record, Timed, search
 from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.price_units import price_unit
 from pfl.errors import InputError
-from pfl.formats.text import Row, number
+from pfl.formats.text import number
 
-_MOST_COLUMNS = 500
 _UNIT = r"(measure(ment)?_?)?(units?|uom)(_?of_?measure(ment)?)?"
 _FACTOR = r".*(multiplier|scale|scal(e|ing)_?factor)|factor"
-_ZONE = re.compile(r"time_?zone|tz", re.IGNORECASE)
+_ZONE = re.compile(r"time_?zone|tz|utc_?offset_?seconds", re.IGNORECASE)
 _DAY_WORD = re.compile(r"yesterday|today|tomorrow", re.IGNORECASE)
 _FILLER = re.compile(r"(values|data|results?|records|items|points|series)?", re.IGNORECASE)
-_GAP = re.compile(r"\s*")
 
 
-def read(path: Path, text: str, recipe: Draft) -> list[Row]:
-    """The header and rows. An entry's number in the table stands for its line."""
-    try:
-        node = _follow(path, _document(text), recipe.json_path or "")
-        if recipe.time_format:
-            return _as_written(path, flat_records(node))
-        lists = _alike(path, list(search(node, (), {})))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"{path} is damaged JSON ({error}). Download it again.") from None
+def read(path: Path, nodes: list[Any]) -> Document:
+    """The lists within the `nodes`. An entry's number in the table stands for its line."""
+    lists = _alike(path, [timed for node in nodes for timed in search(node, (), {}, {})])
+    units: dict[str, str] = {}
     header = dict.fromkeys(lists[0].times)
     rows: dict[tuple[tuple[str, ...], int], Record] = {}
     seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
     for name, timed in zip(_names(lists), lists, strict=True):
         headings = _headings(name, timed)
-        zones = [cell for key, cell in timed.beside.items() if _ZONE.fullmatch(key)]
-        zone = {"timezone": zones[0]} if zones else {}
+        zone = _zone(timed)
+        units |= {headings[key]: unit for key, unit in _units_apart(timed).items()}
         header |= dict.fromkeys([*headings.values(), *zone])
-        if len(header) > _MOST_COLUMNS:
-            raise InputError(f"{path} has more than {_MOST_COLUMNS} series. Export fewer.")
+        if len(header) > MOST_COLUMNS:
+            raise InputError(
+                f"{path} has more than {MOST_COLUMNS} series. Give a recipe the path to the rows."
+            )
         for record in timed.records:
             # A time that one series has twice gets two rows, so that neither value is lost.
             time = tuple(record.get(key, "") for key in lists[0].times)
@@ -49,30 +43,29 @@ def read(path: Path, text: str, recipe: Draft) -> list[Row]:
             row = rows.setdefault((time, seen[name, time]), dict(zone))
             row |= {heading: record.get(key, "") for key, heading in headings.items()}
     table = ([row.get(heading, "") for heading in header] for row in rows.values())
-    return [*((0, [title]) for title in _titles(lists)), (0, list(header)), *enumerate(table, 1)]
+    titles = [(0, [title]) for title in _titles(lists)]
+    return Document([*titles, (0, list(header)), *enumerate(table, 1)], units=units)
 
 
-def _follow(path: Path, node: Any, keys: str) -> Any:
-    """The part of the document that `keys` such as data.0.values lead to."""
-    for key in filter(None, keys.split(".")):
-        children = {str(i): one for i, one in enumerate(node)} if isinstance(node, list) else node
-        if not isinstance(children, dict) or key not in children:
-            known = ", ".join(list(children)[:20]) if isinstance(children, dict) else "none"
-            raise InputError(
-                f"{path} has no '{key}' on the json_path '{keys}'. The keys there are: "
-                f"{known:.300}. Correct the recipe."
-            )
-        node = children[key]
-    return node
+def _zone(timed: Timed) -> Record:
+    """The columns that give the zone which is stated beside the list."""
+    found = {key: cell for key, cell in timed.beside.items() if _ZONE.fullmatch(key)}
+    return {
+        "utc_offset_seconds" if "offset" in key.lower() else "timezone": cell
+        for key, cell in reversed(found.items())
+    }
 
 
-def _as_written(path: Path, records: list[Record]) -> list[Row]:
-    header = list(dict.fromkeys(key for record in records for key in record))
-    if not 0 < len(header) <= _MOST_COLUMNS:
-        raise InputError(
-            f"{path} has no list of entries there. Give the recipe a json_path to one."
-        )
-    return list(enumerate([header, *([one.get(key, "") for key in header] for one in records)]))
+def _units_apart(timed: Timed) -> Record:
+    """Each key's unit, as it is stated away from the rows. A currency makes it a price's."""
+    numeric, stated = _numeric(timed), timed.apart | timed.beside
+    found = {key: _unit(key, stated, general=len(numeric) == 1) for key in numeric}
+    currency = next((cell for key, cell in stated.items() if key.lower() == "currency"), "")
+    return {
+        key: f"{currency}/{unit}" if currency and re.fullmatch("[kM]Wh", unit) else unit
+        for key, unit in found.items()
+        if unit
+    }
 
 
 def _titles(lists: list[Timed]) -> list[str]:
@@ -90,15 +83,6 @@ def _titles(lists: list[Timed]) -> list[str]:
     ]
 
 
-def _document(text: str) -> Any:
-    """The document, or a list of those that follow one another, as in JSON Lines."""
-    decoder, documents, end = json.JSONDecoder(parse_int=float), [], 0
-    while (gap := _GAP.match(text, end)) and gap.end() < len(text):
-        document, end = decoder.raw_decode(text, gap.end())
-        documents.append(document)
-    return documents[0] if len(documents) == 1 else documents
-
-
 def _alike(path: Path, lists: list[Timed]) -> list[Timed]:
     """The lists that tell the time as most entries do. A few others are notes, such as alerts."""
     sizes: Counter[frozenset[str]] = Counter()
@@ -106,14 +90,16 @@ def _alike(path: Path, lists: list[Timed]) -> list[Timed]:
         sizes[frozenset(timed.times)] += len(timed.records)
     if not sizes:
         raise InputError(
-            f"{path} is JSON without a list of timed values. Export it with a date and time for "
-            'each value, as in [{"time": "2024-03-31 14:00", "value": 1.5}], or as CSV.'
+            f"{path} has no list whose entries have a date and a time. "
+            "Give a recipe the path to the rows, with their time_format, or with a start and a "
+            "step if they are only numbered."
         )
     (usual, most), *others = sizes.most_common()
     if others and others[0][1] > most / 5:
         raise InputError(
             f"{path} has lists timed by '{', '.join(sorted(usual))}' and by "
-            f"'{', '.join(sorted(others[0][0]))}'. Keep one kind in the file."
+            f"'{', '.join(sorted(others[0][0]))}'. "
+            "Give a recipe the path to the rows."
         )
     return [timed for timed in lists if frozenset(timed.times) == usual]
 
@@ -137,7 +123,7 @@ def _keys(timed: Timed) -> list[str]:
 def _numeric(timed: Timed) -> list[str]:
     return [
         key
-        for key in _keys(timed)[:_MOST_COLUMNS]
+        for key in _keys(timed)[:MOST_COLUMNS]
         if key not in timed.times
         and any(number(record.get(key, ""), ".") is not None for record in timed.records)
     ]
@@ -148,7 +134,7 @@ def _headings(name: str, timed: Timed) -> dict[str, str]:
     keys, numeric = _keys(timed), _numeric(timed)
     stated = {
         key: cells.pop()
-        for key in keys[:_MOST_COLUMNS]
+        for key in keys[:MOST_COLUMNS]
         if len(cells := {record.get(key, "") for record in timed.records} - {""}) == 1
     }
     # What varies from entry to entry is not settled by what stands beside the list.
