@@ -338,7 +338,7 @@ class Agent:
         if goal is None or not goal.form.has_base:
             return None
         samples, allowance = (
-            log.samples.with_standing_bases()[self.task.believed()],
+            log.samples[self.task.believed()],
             self.task.allowance,
         )
         if (step := samples.about.resolution_kw) and not allowance.noise.resolution_kw:

@@ -22,15 +22,18 @@ _CAUSES = {
     "misread": "prices that the load misreads",
     "negative": "a negative price, or none above zero",
     "uncounted": "a price on periods that the goal leaves out",
+    "base": "no base of their own",
 }
 _ASSUMED = (
     "All customers pay the recorded price, and make their bill plus their own costs least. Own "
     "costs are all that this bill leaves out, such as wear, comfort, lost feed-in, a power tier or "
-    "the will to charge at once. The period's bound is for controls that leave the devices as they "
-    "were at both its ends, and for customers whose plans are the best for the whole period; "
+    "the will to charge at once. The bound on a run of days is for controls that leave the devices "
+    "as they were at both its ends, and for customers whose plans are the best for the whole run; "
     "controllers that see only a day ahead can fall a little short of that. A single day's bound "
     "also needs that no energy moves between days."
 )
+_UNDATED = " The rows have no dates, and are taken to be days that follow one another."
+_FILLED = " Readings that were filled in are taken to be wrong by at most their own size."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +42,7 @@ class DailyBoundsAnswer(Record):
 
     date: list[str | None]
     lower: Floats
+    metered: Floats
     upper: Floats
     cost_per_kw: Floats
     cost_unit: str | None
@@ -46,6 +50,7 @@ class DailyBoundsAnswer(Record):
     period_start: int
     period_days: int
     without_bound: dict[str, int]
+    filled_days: int
     limit_kw: float | None
     confidence: float | None
     breach: str | None = field(default=None, metadata=OPTIONAL)
@@ -58,6 +63,7 @@ class DailyBoundsAnswer(Record):
         return cls(
             date=[date or None for date in dates],
             lower=bounds.lower,
+            metered=bounds.metered,
             upper=bounds.upper,
             cost_per_kw=bounds.cost_per_kw * money.factor,
             cost_unit=None if money == Money() else money.unit,
@@ -65,6 +71,7 @@ class DailyBoundsAnswer(Record):
             period_start=bounds.period.start,
             period_days=bounds.period.stop - bounds.period.start,
             without_bound={k: int(days.sum()) for k, days in bounds.lacking.items() if days.any()},
+            filled_days=bounds.filled_days,
             limit_kw=limit_kw,
             confidence=allowance.confidence if allowance.noise.random else None,
         )
@@ -78,7 +85,8 @@ class DailyBoundsAnswer(Record):
     @classmethod
     def from_dict(cls, record: Mapping[str, Any]) -> Self:
         arrays = {
-            k: np.array(record[k], dtype=np.float64) for k in ("lower", "upper", "cost_per_kw")
+            k: np.array(record[k], dtype=np.float64)
+            for k in ("lower", "metered", "upper", "cost_per_kw")
         }
         return replace(super().from_dict(record), **arrays)  # type: ignore[arg-type]
 
@@ -98,12 +106,21 @@ class DailyBoundsAnswer(Record):
         first, last = self._name(self.period_start), self._name(self.period.stop - 1)
         days = f"the {self.period_days:,} days from {first} to {last}" if first != last else first
         cost = at_least(float(self.cost_per_kw[self.period].mean()))
-        claim = (
+        unit = self.cost_unit or "(in the price's unit times kWh)"
+        claim = self.qualified(
             f"over {days}, no control gets the highest peak below {at_least(self.period_lower)} kW "
             "without raising the customers' own costs. Each kW below that would cost them at least "
-            f"{cost} {self.cost_unit or 'price × kWh'} a day. As metered, it was "
-            f"{at_most(float(self.upper[self.period].max()))} kW."
+            f"{cost} {unit} a day."
         )
+        highest = self.metered[self.period].max()
+        text = f"{claim} The highest metered peak was {amount(highest)} kW"
+        if self.metered.max() > highest:
+            other = self._name(int(self.metered.argmax()))
+            text += f" on those days, and {amount(self.metered.max())} kW on {other}"
+        return f"{text}."
+
+    def qualified(self, claim: str) -> str:
+        """The `claim`, which begins in lower case, as a sentence with its standing."""
         if self.breach:
             return f"Not proven, as {self.breach}: {claim}"
         if self.confidence:
@@ -112,39 +129,50 @@ class DailyBoundsAnswer(Record):
 
     def facts(self) -> dict[str, str]:
         """All but the headline."""
-        if self.period_lower is None:
-            return {}
-        known = ~np.isnan(self.lower)
-        lower, upper = self.lower[known], self.upper[known]
-        least, metered = at_least(float(lower.mean())), at_most(float(upper.mean()))
-        gains = at_most(float((upper - lower).mean())), at_most(float(upper.max() - lower.max()))
-        lines = {
-            "Single days": (
-                f"If no energy moves between days, the mean of each day's least peak lies between "
-                f"{least} kW and the metered {metered} kW. At no more own cost, direct control "
-                f"could gain at most {gains[0]} kW on the mean day, and {gains[1]} kW on the worst."
-            )
-        }
+        lines = {} if self.period_lower is None else {"Single days": self._single_days()}
         if self.limit_kw is not None:
             lines["Beyond control"] = self._about_the_limit(self.limit_kw)
+        if self.period_lower is None:
+            return lines
         if self.without_bound:
             lines["No bound"] = self._without_bound()
-        return lines | {"These assume": _ASSUMED}
+        remarks = [_UNDATED] if len(self.date) > 1 and not any(self.date) else []
+        remarks += [_FILLED] if self.filled_days else []
+        return lines | {"These assume": "".join([_ASSUMED, *remarks])}
+
+    def _single_days(self) -> str:
+        known = ~np.isnan(self.lower)
+        lower, upper = self.lower[known], self.upper[known]
+        worst = np.flatnonzero(known)[upper.argmax()]
+        days = f"the {counted(len(lower), 'day')} with a bound" if not known.all() else "all days"
+        return self.qualified(
+            f"if no energy moves between days, then over {days} the mean of each day's least peak "
+            f"lies between {at_least(float(lower.mean()))} and {at_most(float(upper.mean()))} kW. "
+            "At no more own cost, direct control could gain at most "
+            f"{at_most(float((upper - lower).mean()))} kW on the mean day, and "
+            f"{at_most(float(self.upper[worst] - self.lower[worst]))} kW on the highest of them, "
+            f"{self._name(worst)}."
+        )
 
     def _about_the_limit(self, limit_kw: float) -> str:
-        over, beyond = int((self.upper > limit_kw).sum()), np.flatnonzero(self.beyond_control)
-        text = f"{counted(over, 'day')} went over the limit of {amount(limit_kw)} kW."
-        if self.period_lower is not None and self.period_lower > limit_kw:
-            text += " At no more own cost, no control could have kept it over the whole period."
-        if not len(beyond):
-            return f"{text} No single day's bound rules out that control could have kept it."
-        worst = np.sort(beyond[np.argsort(-self.lower[beyond])[:_MOST_DATES_NAMED]])
-        which = "above all " if len(beyond) > len(worst) else ""
-        dates = ", ".join(map(self._name, worst))
-        return (
-            f"{text} If no energy moves between days, no control could have kept it on "
-            f"{len(beyond):,} of them at no more own cost: {which}{dates}."
+        over, beyond = int((self.metered > limit_kw).sum()), np.flatnonzero(self.beyond_control)
+        text = (
+            f"{over:,} of all {counted(len(self.date), 'metered day')} went over the limit of "
+            f"{amount(limit_kw)} kW."
         )
+        claims = []
+        if self.period_lower is not None and self.period_lower > limit_kw:
+            claims.append("at no more own cost, no control could have kept it over the whole run.")
+        if len(beyond):
+            worst = np.sort(beyond[np.argsort(-self.lower[beyond])[:_MOST_DATES_NAMED]])
+            which = "; the clearest are" if len(beyond) > len(worst) else ":"
+            claims.append(
+                "if no energy moves between days, no control could have kept it at no more own "
+                f"cost on {counted(len(beyond), 'day')}{which} {', '.join(map(self._name, worst))}."
+            )
+        elif over:
+            text += " No single day's bound rules out that control could have kept it."
+        return " ".join([text, *map(self.qualified, claims)])
 
     def _without_bound(self) -> str:
         parts = [
@@ -152,8 +180,8 @@ class DailyBoundsAnswer(Record):
         ]
         text = f"{'; '.join(parts)}."
         if self.period_days:
-            text += " The period is the longest run of days without such a one."
-        if "negative" in self.without_bound:
+            text += " The first bound above is for the longest run of days that all have one."
+        if "negative" in self.without_bound and "uncounted" not in self.without_bound:
             text += (
                 " If all customers pay charges on top of the price, give them as tariff.charges."
             )

@@ -19,7 +19,9 @@ _MIX = (
 )
 _MEAN = "The mean of many days' responses. No single day need look like it."
 _SINGLE = "A profile that was metered. With on/off devices, a mix of several is not sure."
-_FROM_HISTORY = "A history gives no lower bound, as its prices may have followed the weather. "
+_FROM_HISTORY = (
+    "A history gives the average day no lower bound, as its prices may have followed the weather. "
+)
 _TIED = (
     "It may rest on a tie: other profiles cost the same to the price's last digit, so the same "
     "price could bring out a worse one."

@@ -86,9 +86,9 @@ def _region(result: Findings) -> Summary:
 
 def leads_with_each_day(result: Findings) -> bool:
     """Where days plainly differ, no one region holds, and only each day's own bounds do."""
-    bounds = DailyBoundsAnswer.of(result)
-    has_bound = bounds is not None and bounds.period_lower is not None
-    return bool(has_bound and result.conflict and result.conflict.get("days_differ"))
+    return bool(
+        DailyBoundsAnswer.of(result) and result.conflict and result.conflict.get("days_differ")
+    )
 
 
 def _each_day(result: Findings) -> dict[str, str]:

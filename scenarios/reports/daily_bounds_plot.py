@@ -9,8 +9,8 @@ from scenarios.reports import style
 from scenarios.reports.run_record import RunRecord
 
 _CAPTION = (
-    "If no energy moves between days, each day's least peak at no more own cost lies between its "
-    "two marks. The period's bound holds even if energy moves."
+    "if no energy moves between days, each day's least peak at no more own cost lies on its bar. "
+    "The bound on the run of days allows for energy that moves."
 )
 
 
@@ -18,7 +18,11 @@ def figures(run: RunRecord) -> list[style.Picture]:
     bounds = DailyBoundsAnswer.of(run.result)
     if bounds is None or bounds.period_lower is None:
         return []
-    return [style.picture("The bounds on each day", _CAPTION, lambda ax: draw(bounds, ax))]
+    return [
+        style.picture(
+            "The bounds on each day", bounds.qualified(_CAPTION), lambda ax: draw(bounds, ax)
+        )
+    ]
 
 
 def draw(bounds: DailyBoundsAnswer, ax: Axes) -> None:
@@ -26,7 +30,7 @@ def draw(bounds: DailyBoundsAnswer, ax: Axes) -> None:
     days = np.arange(1, len(bounds.date) + 1) if dated is None else dated
     size, beyond = 4 if len(days) < 150 else 1.5, bounds.beyond_control
     style.axes_or_new(ax).vlines(days, bounds.lower, bounds.upper, color=style.PALE_GREEN)
-    ax.plot(days, bounds.upper, "o", color=style.BLUE, ms=size, label="metered peak")
+    ax.plot(days, bounds.metered, "o", color=style.BLUE, ms=size, label="metered peak")
     ax.plot(days, bounds.lower, "^", color=style.GREEN, ms=size, label="the day's lower bound")
     ends = days[bounds.period][[0, -1]] + [-0.5, 0.5]
     ax.plot(
@@ -34,7 +38,7 @@ def draw(bounds: DailyBoundsAnswer, ax: Axes) -> None:
         np.full(2, bounds.period_lower),
         color="black",
         lw=1.5,
-        label="the period's lower bound",
+        label="the run's lower bound",
     )
     if bounds.limit_kw is not None:
         ax.axhline(bounds.limit_kw, color=style.RED, linestyle="-.", linewidth=1.2, label="limit")

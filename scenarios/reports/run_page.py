@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from agent.answers.bracket import BracketAnswer
+from agent.summary.whole import leads_with_each_day
 from pfl.wording import command, counted
 from scenarios.reports import (
     bracket_topic,
@@ -118,7 +119,7 @@ def _pictures(run: RunRecord, pair: tuple[int, int] | None) -> dict[str, Any]:
 def _aims(run: RunRecord) -> list[Topic]:
     """What the run was for, other than the whole region, in the order of the summary."""
     result, found = run.result, []
-    if run.goal and run.goal.schedule is not None:
+    if run.goal and run.goal.schedule is not None and not leads_with_each_day(result):
         found.append(goal_topic.topic(run))
     elif result.prior:
         found.append(model_topic.topic(run))

@@ -37,11 +37,20 @@ def qualified(result: Result, scenario: Scenario, log: DayLog, hurry: bool = Fal
             usual = _market_days(scenario, unsteered, result.calendar_days or 1)
             answer = with_baseline(answer, goal, usual, 1, result.period_hours, "simulation")
         result = replace(result, goal=replace(answer, breach=warning).to_dict())
-    if (bounds := DailyBoundsAnswer.of(result)) and _pays_other_prices(scenario, log):
-        breach = "the simulated homes that have not joined do not pay the recorded price"
+    if (bounds := DailyBoundsAnswer.of(result)) and (breach := _daily_breach(scenario, log)):
         result = replace(result, daily_bounds=replace(bounds, breach=breach).to_dict())
     result = replace(result, warnings=(*result.warnings, *_remarks(scenario, result)))
     return result.noting(warning) if warning else result
+
+
+def _daily_breach(scenario: Scenario, log: DayLog) -> str | None:
+    """How the simulation breaks what the bounds on each day assume."""
+    if _pays_other_prices(scenario, log):
+        return "the simulated homes that have not joined do not pay the recorded price"
+    declared = scenario.settings.declared_noise
+    if any(size > getattr(declared, key) for key, size in scenario.settings.noise):
+        return "the simulated noise is more than agent.noise declares"
+    return None
 
 
 def _pays_other_prices(scenario: Scenario, log: DayLog) -> bool:

@@ -96,7 +96,7 @@ def test_an_inconsistent_audit_leads_with_them_and_the_report_draws_them(cli):
     said = " ".join(cli(f"audit days.csv {settings}").out.split())
     assert said.startswith("Over the 5 days from 2026-03-01 to 2026-03-05, no control gets the")
     assert "highest peak below 6.6 kW" in said
-    assert "at most 5.4 kW on the mean day, and 9 kW on the worst" in said
+    assert "at most 5.4 kW on the mean day, and 9 kW on the highest of them" in said
     assert "on 2 of them at no more own cost: 2026-03-03, 2026-03-04." in said
     cli(f"init c --periods 2 --history days.csv {settings}")
     assert "<h3>The bounds on each day" in scenarios.report("c").read_text("utf-8")
@@ -138,3 +138,32 @@ def test_the_schedule_of_a_long_history_is_the_best_mix_of_all_its_days():
         b_eq=[1],
     )
     assert found.goal["upper"] == pytest.approx(best.fun)
+
+
+@pytest.mark.parametrize("label", ["", "Friday", "03/01/2026"])
+def test_a_day_without_a_sure_date_joins_no_run(label):
+    found = bounds(dates=(DATES[3], DATES[0], label, DATES[1], DATES[4]))
+    assert found["date"][:4] == [*DATES[:2], *DATES[3:]]
+    assert (found["period_start"], found["period_days"]) == (2, 2)
+
+
+def test_only_readings_count_as_metered_and_the_gain_is_that_of_one_day():
+    prices = np.vstack([PRICES[:4], [-1, 30]])
+    history = Samples(prices, np.vstack([POWERS[:4], [90, 4]]), DATES)
+    goal, noise = PEAK | {"limit_kw": 20.5}, {"meter_kw": 1}
+    agent = Agent(2, history=history, period_hours=12, goal=goal, noise=noise)
+    found = (result := agent.result(seconds=0)).daily_bounds
+    said = " ".join(str(result.summary()).split())
+    assert (found["metered"][3], found["upper"][3] > 21) == (20, True)
+    assert "1 of all 5 metered days went over" in said
+    assert "20 kW on those days, and 90 kW on 2026-03-05" in said
+    gain = said.partition(" kW on the highest of them, 2026-03-04")[0].split()[-1]
+    assert float(gain) == pytest.approx(found["upper"][3] - found["lower"][3], abs=0.01)
+
+
+def test_what_was_filled_in_or_lacks_its_base_is_not_taken_as_read():
+    filled = bounds(columns={"filled_share": np.array([[0], [0.25], [0], [0], [0]])})
+    assert (filled["lower"][1], filled["upper"][1]) == (pytest.approx(6 - 4 * 0.75), 12 + 4)
+    bases = np.array([[100, 100], [np.nan, np.nan], *[[0, 0]] * 3])
+    found = bounds(columns={"base": bases})
+    assert (found["lower"][1], found["without_bound"]) == (None, {"base": 1})
