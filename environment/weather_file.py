@@ -16,8 +16,10 @@ from pfl.files.covariates_file import covariates_text, read_covariates
 from pfl.formats.wrappers import unpack
 
 _RANGES = {"temp": (-90, 60, "in °C"), "sun": (0, 1, "as a share of full sunshine")}
-# In W/m², and in J/cm² an hour.
-_FULL_SUN, _FULL_SUN_IN_JOULES = 1000, 360
+_CELSIUS_OR_KELVIN = re.compile(r"([°o]|deg(rees?)?)?[ _]?(c|celsius|k|kelvin)", re.IGNORECASE)
+# By the letters of the unit. An energy is that of an hour.
+_FULL_SUN = {"wm": 1e3, "whm": 1e3, "kwm": 1, "kwhm": 1, "%": 100}
+_FULL_SUN |= {"jcm": 360, "jm": 3.6e6, "kjm": 3600, "mjm": 3.6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,25 +71,34 @@ def _of_download(path: Path, data: bytes, clock: Clock) -> WeatherTable:
             "with 'pfl-probe import --covariates' and --column temp=COLUMN."
         )
     dates, values, _ = series.only(own.values()).whole_days(clock)
-    converters = {"temp": _in_celsius, "sun": _as_share}
-    found = {
-        kind: converters[kind](values[name], series.understood[name].unit or name)
-        for kind, name in own.items()
-    }
+    converters, found = {"temp": _in_celsius, "sun": _as_share}, {}
+    for kind, name in own.items():
+        read = series.understood[name]
+        if (converted := converters[kind](values[name], read.unit, name)) is None:
+            raise InputError(
+                f"{path}: '{read.column}' is in {read.unit}, which is not known. Make a covariates "
+                f"file with {kind} {_RANGES[kind][2]}."
+            )
+        found[kind] = converted
     return _checked(path, dates, found)
 
 
-def _in_celsius(temp: Floats, unit: str) -> Floats:
-    if re.search(r"(^|[°_ ]|deg|temp)f(ahrenheit)?$", unit, re.IGNORECASE):
+def _in_celsius(temp: Floats, unit: str | None, name: str) -> Floats | None:
+    if weather.is_fahrenheit(unit or name):
         return (temp - 32) / 1.8
+    if unit and not _CELSIUS_OR_KELVIN.fullmatch(unit):
+        return None
     # No air is that hot, so these are kelvin.
     return temp - 273.15 if temp.min() > 150 else temp
 
 
-def _as_share(sun: Floats, unit: str) -> Floats:
+def _as_share(sun: Floats, unit: str | None, name: str) -> Floats | None:
     """Without a unit, small numbers are a share already, or the kWh/m² of an hour."""
-    full = _FULL_SUN if re.match(r"wh? ?[/m]", unit, re.IGNORECASE) or sun.max() > 1.5 else 1
-    return np.clip(sun / (_FULL_SUN_IN_JOULES if "j/cm" in unit.lower() else full), 0, 1)
+    if unit:
+        full = _FULL_SUN.get(re.sub(r"[\s/^*²2-]", "", unit.lower()))
+    else:
+        full = _FULL_SUN["wm"] if sun.max() > 1.5 else 1
+    return np.clip(sun / full, 0, 1) if full else None
 
 
 def _checked(path: object, dates: tuple[str, ...] | None, found: dict[str, Floats]) -> WeatherTable:

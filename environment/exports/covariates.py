@@ -15,8 +15,8 @@ import numpy as np
 from environment.exports.channels.columns import value_columns
 from environment.exports.cleaning import holes
 from environment.exports.cleaning.readings import Reading
+from environment.exports.days import single_series
 from environment.exports.days.assembly import localise
-from environment.exports.days.completeness import conflict, refuse_mixed_series
 from environment.exports.days.levels import Levels
 from environment.exports.days.values import Understood
 from environment.exports.pipeline import keep_conditions, place_rows
@@ -37,6 +37,7 @@ from pfl.files.covariates_file import as_covariates, covariates_text
 from pfl.files.samples_file import Days
 from pfl.formats.dates import in_iso
 from pfl.formats.encodings import decode
+from pfl.formats.headers import numbered_columns
 from pfl.formats.kinds import markup
 from pfl.formats.stamps import DAY, HOUR, parse
 from pfl.formats.wrappers import ZIP, unpack
@@ -163,9 +164,16 @@ def is_series(path: Path) -> bool:
         data = unpack(path)
         if data.startswith(ZIP) or markup(decode(path, data)):
             return True
-        rows = load_table(path, data, Draft(role=_ROLE)).rows[:_SAMPLED_ROWS]
-        days = [next(s.day for c in cells for s in parse(c) if s.day) for _, cells in rows]
-        return len(days) > 2 * len(set(days))
+        table = load_table(path, data, Draft(role=_ROLE))
+        rows = [cells for _, cells in table.rows[:_SAMPLED_ROWS]]
+        columns = [[s for cell in cells for s in parse(cell)] for cells in zip(*rows, strict=True)]
+        # A column such as the day of issue repeats its date in a table of days too.
+        days = max(len({stamp.day for stamp in stamps} - {None}) for stamps in columns)
+        has_hours = any(len({stamp.seconds for stamp in stamps}) > 1 for stamps in columns)
+        has_periods = any(
+            own.numbers[:2] == [1, 2] for own in numbered_columns(table.header).values()
+        )
+        return len(rows) > 2 * days and (has_hours or not has_periods)
     return False
 
 
@@ -220,9 +228,10 @@ def _read(
 ) -> Series:
     zone = None if recipe.timezone is None else find_zone(recipe.timezone)
     recipe.where = {**(recipe.where or {}), **where} or None
-    table = load_table(path, data, recipe)
+    table = single_series.first_table(load_table(path, data, recipe))
     keep_conditions(table, recipe, {})
     table, line = place_rows(table, recipe, zone)
+    table = single_series.with_bare_numbers(table)
     recipe.pending = ("columns",)
     chosen, notes = _columns(table, line, recipe, names)
     recipe.pending = ()
@@ -244,7 +253,7 @@ def _columns(
     if not columns:
         raise InputError(f"{table.source} has no column of numbers. Export it with its values.")
     pairs, notes = [], []
-    for given in recipe.columns or ():
+    for given in recipe.columns or filter(None, [recipe.column]):
         own, equals, heading = given.partition("=")
         if not equals or table.matches(given):
             own, heading = "", given
@@ -275,7 +284,9 @@ def _columns(
 
 def _name(heading: str) -> str:
     """As a covariates file has it: no unit, and no number at the end, which would be a period's."""
-    name = "_".join(re.findall(r"[^\W_]+", weather.split_unit(heading)[0].lower())) or "covariate"
+    words = "_".join(re.findall(r"[^\W_]+", weather.split_unit(heading)[0].lower()))
+    # A list's name is in the heading only on days when the download has other lists too.
+    name = words.removeprefix("hourly_") or "covariate"
     return f"{name}_value" if name[-1].isdigit() or name == "date" else name
 
 
@@ -298,14 +309,18 @@ def _levels(
     ]
     if not readings:
         raise InputError(f"{table.source}: '{heading:.70}' holds no values. Name other columns.")
-    _refuse_several_series(table, [*line.columns, column], readings)
+    single_series.refuse_several_series(table, [*line.columns, column], readings)
     readings, clock = localise(table, readings, stated, zone, ending)
     levels = Levels.of(readings, ending)
     unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
+    unit = single_series.unit_of(table, column, line.columns)
+    notes = [f"missing values, interpolated: {levels.filled:,}"] if levels.filled else []
+    if weather.is_fahrenheit(unit or ""):
+        notes.append("kept in °F: give a street's weather.file the download itself, to get °C")
     return levels, Understood(
         file=table.source,
         column=heading,
-        unit=weather.split_unit(heading)[1] or table.units.get(heading),
+        unit=unit,
         cumulative=False,
         time_columns=tuple(table.header[i] for i in line.used),
         date_order=line.order,
@@ -315,13 +330,5 @@ def _levels(
         rows=len(readings),
         skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
         formula=f"'{heading}'",
-        notes=(f"missing values, interpolated: {levels.filled:,}",) if levels.filled else (),
+        notes=tuple(notes),
     )
-
-
-def _refuse_several_series(table: Table, used: list[int], readings: list[Reading]) -> None:
-    """Such as those of two stations. A clock that is put back repeats only a few times."""
-    if len({one.time for one in readings}) < 0.9 * len(readings) and (
-        pair := conflict(sorted(readings))
-    ):
-        refuse_mixed_series(table, used, pair, everywhere=True)

@@ -258,11 +258,15 @@ def _columns(
         if count > 1:
             raise InputError(f"{where}: the column {name} is there twice. Remove or rename one.")
     # co2 is a name, but temp2 beside temp1 is a period.
+    stems = [name.rstrip("0123456789") for name in header]
+    periodic = [
+        name if stem[-1:] in " _-" or {f"{stem}1", f"{stem}2"} <= set(header) else ""
+        for name, stem in zip(header, stems, strict=True)
+    ]
     numbered = {
         name: own
-        for name, own in numbered_columns(header).items()
+        for name, own in numbered_columns(periodic).items()
         if name[-1:] not in "0123456789 _-"
-        and (own.numbers[:2] == [1, 2] or header[own.places[0]][len(name)] in " _-")
     }
     in_blocks = {place for own in numbered.values() for place in own.places}
     found = {name: own.places for name, own in numbered.items()}

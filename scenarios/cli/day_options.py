@@ -140,6 +140,12 @@ class DayOptions:
             return read_covariates(path, None, gaps=True)
         clock = self._scenario.clock
         series = read_series(path, clock.timezone, self._names)
+        stated = {read.zone for read in series.understood.values()} - {"as written"}
+        if stated and clock.timezone is None:
+            self.remarks.append(
+                f"The times of {path} are taken {stated.pop()}, as the campaign has no timezone. "
+                "If its days follow another clock, set timezone."
+            )
         dates = [self._iso] if as_date(self._iso) else series.whole_days(clock)[0]
         return dates, series.on(dates, clock)
 

@@ -97,7 +97,7 @@ def test_an_inconsistent_audit_leads_with_them_and_the_report_draws_them(cli):
     assert said.startswith("Over the 5 days from 2026-03-01 to 2026-03-05, no control gets the")
     assert "highest peak below 6.6 kW" in said
     assert "at most 5.4 kW on the mean day, and 9 kW on the highest of them" in said
-    assert "on 2 of them at no more own cost: 2026-03-03, 2026-03-04." in said
+    assert "at no more own cost on 2 days: 2026-03-03, 2026-03-04." in said
     cli(f"init c --periods 2 --history days.csv {settings}")
     assert "<h3>The bounds on each day" in scenarios.report("c").read_text("utf-8")
 

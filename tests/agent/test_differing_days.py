@@ -21,7 +21,8 @@ from tests.trials.differing_days import run
 PEAK = {"goal": {"kind": "peak"}, "days_differ": True}
 SMALL = (
     "--set periods=4 --set period_hours=6 --set load.street.0.homes=24 --set tariff.groups=2 "
-    "--set agent.days_differ=true --set agent.regret=20000"
+    "--set agent.days_differ=true --set agent.regret=20000 "
+    "--set environment.continuous=false --set environment.daily=true"
 )
 
 

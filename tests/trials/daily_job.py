@@ -41,7 +41,7 @@ import os
 from scenarios.cli import main
 if os.environ.get("SOLVER_FAILS"):
     import agent.steering.learner, pfl
-    def fail(*_):
+    def fail(*_, **__):
         raise pfl.SolverError("made to fail")
     agent.steering.learner.fit_population = fail
 main()

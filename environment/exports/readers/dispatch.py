@@ -55,8 +55,8 @@ def _read_tree(path: Path, text: str, kind: str, recipe: Draft) -> Document:
         tree = trees.of_xml(root)
     recipe.paths = trees.described(tree)
     if tree_rows.is_stated(recipe):
-        return Document(tree_rows.read(path, tree, recipe))
-    return timed_lists.read(path, [place.node for place in tree_rows.places(path, tree, recipe)])
+        return tree_rows.read(path, tree, recipe)
+    return timed_lists.read(path, tree_rows.places(path, tree, recipe))
 
 
 def from_rows(path: Path, rows: list[Row]) -> Document:

@@ -3,10 +3,16 @@
 import re
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from environment.exports.readers.cells import Document
-from environment.exports.readers.tree_search import MOST_COLUMNS, Record, Timed, search
+from environment.exports.readers.tree_search import (
+    MOST_COLUMNS,
+    Record,
+    Timed,
+    search,
+    stated_around,
+)
+from environment.exports.readers.trees import Place
 from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.price_units import price_unit
@@ -20,17 +26,18 @@ _DAY_WORD = re.compile(r"yesterday|today|tomorrow", re.IGNORECASE)
 _FILLER = re.compile(r"(values|data|results?|records|items|points|series)?", re.IGNORECASE)
 
 
-def read(path: Path, nodes: list[Any]) -> Document:
-    """The lists within the `nodes`. An entry's number in the table stands for its line."""
-    lists = _alike(path, [timed for node in nodes for timed in search(node, (), {}, {})])
+def read(path: Path, places: list[Place]) -> Document:
+    """The lists within those `places`. An entry's number in the table stands for its line."""
+    found = (search(place.node, (), *stated_around(place)) for place in places)
+    lists = _alike(path, [timed for own in found for timed in own])
     units: dict[str, str] = {}
     header = dict.fromkeys(lists[0].times)
     rows: dict[tuple[tuple[str, ...], int], Record] = {}
     seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
     for name, timed in zip(_names(lists), lists, strict=True):
         headings = _headings(name, timed)
-        zone = _zone(timed)
-        units |= {headings[key]: unit for key, unit in _units_apart(timed).items()}
+        zone = zone_columns(timed.beside)
+        units |= {headings[key]: unit for key, unit in units_apart(timed).items()}
         header |= dict.fromkeys([*headings.values(), *zone])
         if len(header) > MOST_COLUMNS:
             raise InputError(
@@ -47,16 +54,16 @@ def read(path: Path, nodes: list[Any]) -> Document:
     return Document([*titles, (0, list(header)), *enumerate(table, 1)], units=units)
 
 
-def _zone(timed: Timed) -> Record:
-    """The columns that give the zone which is stated beside the list."""
-    found = {key: cell for key, cell in timed.beside.items() if _ZONE.fullmatch(key)}
+def zone_columns(beside: Record) -> Record:
+    """The columns that give the zone which is stated `beside` a list."""
+    found = {key: cell for key, cell in beside.items() if _ZONE.fullmatch(key)}
     return {
         "utc_offset_seconds" if "offset" in key.lower() else "timezone": cell
         for key, cell in reversed(found.items())
     }
 
 
-def _units_apart(timed: Timed) -> Record:
+def units_apart(timed: Timed) -> Record:
     """Each key's unit, as it is stated away from the rows. A currency makes it a price's."""
     numeric, stated = _numeric(timed), timed.apart | timed.beside
     found = {key: _unit(key, stated, general=len(numeric) == 1) for key in numeric}

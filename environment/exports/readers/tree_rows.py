@@ -3,16 +3,26 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta, timezone
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from environment.exports.readers import trees
-from environment.exports.readers.tree_search import MOST_COLUMNS, Record, as_cell, flat_records
+from environment.exports.readers.cells import Document
+from environment.exports.readers.timed_lists import units_apart, zone_columns
+from environment.exports.readers.tree_search import (
+    MOST_COLUMNS,
+    Record,
+    Timed,
+    as_cell,
+    flat_records,
+    stated_around,
+)
 from environment.exports.readers.trees import Place
 from environment.exports.recipe.fields import Draft
 from pfl.errors import InputError
 from pfl.formats.stamps import DAY, HOUR, ordinal, parse
-from pfl.formats.text import Row, number
+from pfl.formats.text import number
 from pfl.zones import find_zone
 
 # The heading of the times that are counted from a start.
@@ -33,10 +43,18 @@ def places(path: Path, tree: Any, recipe: Draft) -> list[Place]:
     return found
 
 
-def read(path: Path, tree: Any, recipe: Draft) -> list[Row]:
+def read(path: Path, tree: Any, recipe: Draft) -> Document:
     """The header and rows. An entry's number in the table stands for its line."""
-    reader = _Reader(path, recipe)
-    records = [one for place in places(path, tree, recipe) for one in reader.records(place)]
+    records: list[Record] = []
+    units: dict[str, set[str]] = {}
+    for place in places(path, tree, recipe):
+        beside, apart = stated_around(place)
+        zone = zone_columns(beside)
+        own = [one | zone for one in _Reader(path, recipe, bool(zone)).records(place)]
+        timed = Timed((), beside, own, tuple(zone), apart)
+        for key, unit in units_apart(timed).items():
+            units.setdefault(key, set()).add(unit)
+        records += own
     header = list(dict.fromkeys(key for record in records for key in record))
     if not 0 < len(header) <= MOST_COLUMNS:
         raise InputError(
@@ -48,15 +66,17 @@ def read(path: Path, tree: Any, recipe: Draft) -> list[Row]:
                 f"{path} has no value at '{name}' in or around its rows. "
                 "Correct the recipe's fields."
             )
-    return list(enumerate([header, *([one.get(key, "") for key in header] for one in records)]))
+    rows = [header, *([one.get(key, "") for key in header] for one in records)]
+    agreed = {key: own.pop() for key, own in units.items() if len(own) == 1}
+    return Document(list(enumerate(rows)), units=agreed)
 
 
 class _Reader:
-    def __init__(self, path: Path, recipe: Draft) -> None:
+    def __init__(self, path: Path, recipe: Draft, states_zone: bool) -> None:
         if bool(recipe.start) != bool(recipe.step) or (recipe.position and not recipe.start):
             raise InputError("Numbered rows need both a start and a step. Give the recipe both.")
         self._path, self._recipe = path, recipe
-        name = recipe.file_timezone or recipe.timezone
+        name = recipe.file_timezone or (None if states_zone else recipe.timezone)
         self._zone = None if name is None else find_zone(name)
 
     def records(self, place: Place) -> Iterator[Record]:
@@ -66,18 +86,24 @@ class _Reader:
             return
         # XML writes a list of numbers as one text.
         node = place.node.split() if isinstance(place.node, str) else place.node
-        entries = node if isinstance(node, list) else [node]
-        # What stands around a list is the same for all its rows.
-        around: dict[str, str | None] = {}
+        entries: list[Any] = node if isinstance(node, list) else [node]
+        if recipe.fields and isinstance(node, dict):
+            # Arrays side by side are rows too.
+            entries = flat_records(node) or entries
+
+        @cache
+        def around(path: str) -> str | None:
+            """What stands around the list. Where other rows have their own, a row has a hole."""
+            if any(self._cell(entry, path) is not None for entry in entries):
+                return None
+            found = (self._cell(node, path) for node in place.within if not _is_list(node))
+            return next((one for one in found if one is not None), None)
+
         for index, entry in enumerate(entries):
 
             def cell(path: str, entry: Any = entry) -> str | None:
-                if (own := self._cell(entry, path)) is not None:
-                    return own
-                if path not in around:
-                    found = (self._cell(node, path) for node in place.within if not _is_list(node))
-                    around[path] = next((one for one in found if one is not None), None)
-                return around[path]
+                own = self._cell(entry, path)
+                return around(path) if own is None else own
 
             if recipe.fields:
                 record = {name: cell(name) or "" for name in recipe.fields}
@@ -122,7 +148,8 @@ class _Reader:
         length = _DURATION.fullmatch(step)
         seconds = int(length[1]) * _SECONDS[length[2][:1].lower()] if length else 0
         if not seconds or DAY % seconds:
-            raise self._refusal("step", "is no part of a day such as 15 (minutes) or PT1H")
+            found = f"leads to '{step:.40}', which " * (step != self._recipe.step)
+            raise self._refusal("step", f"{found}is no part of a day such as 15 (minutes) or PT1H")
         first = self._first(start)
         if first.tzinfo is None:
             return str(first + timedelta(seconds=count * seconds))

@@ -5,14 +5,15 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from environment.exports.readers.cells import number_cell, time_cell
-from environment.exports.readers.trees import is_plain
+from environment.exports.readers.trees import Place, is_plain
 from pfl.formats.stamps import is_dated, parse
 from pfl.formats.text import number, tidy
 
 Record = dict[str, str]
 
 _TIME_KEY = re.compile(
-    r"time|date|stamp|start|end|from|unix|epoch|millis|utc|zeit|^(ts?|dt|x|to|at)$", re.IGNORECASE
+    r"time|date|stamp|start|(?<!v)end|from|unix|epoch|millis|utc|zeit|^(ts?|dt|x|to|at)$",
+    re.IGNORECASE,
 )
 _NAME_KEY = re.compile(
     r"(name|type|label|title|id|direction|channel|register|code|area|commodity|fuel|medium"
@@ -74,6 +75,18 @@ def search(node: Any, labels: tuple[str, ...], beside: Record, apart: Record) ->
         elif len(days := [(key, cell) for key, cell in beside.items() if _is_day(key, cell)]) == 1:
             dated = [{"date": days[0][1]} | record for record in records]
             yield Timed(labels, beside, dated, ("date", *times), apart)
+
+
+def stated_around(place: Place) -> tuple[Record, Record]:
+    """What a search from the root would have found on its way there: `beside`, and `apart`."""
+    beside: Record = {}
+    apart: Record = {}
+    for node in place.within:
+        if isinstance(node, dict):
+            own = {key: as_cell(key, value) for key, value in node.items() if is_plain(value)}
+            beside |= {key: cell for key, cell in own.items() if key not in beside}
+            apart = _stated_apart(node) | apart
+    return beside, apart
 
 
 def _stated_apart(node: dict[str, Any]) -> Record:

@@ -13,6 +13,7 @@ from environment.exports.table.headings import find_blocks, stack
 from environment.exports.table.table import Table
 from environment.exports.table.weekdays import without_weekdays
 from environment.exports.vocabulary.units import is_unit_label
+from environment.exports.vocabulary.weather import PLAIN_UNIT
 from pfl.errors import InputError
 from pfl.formats.headers import MOST_TITLE_LINES
 from pfl.formats.stamps import is_dated, parse
@@ -20,7 +21,9 @@ from pfl.formats.text import Row, number
 
 _SEARCHED_ROWS = 400
 _NUMERIC = re.compile(r"[-+$€£(]* ?\.?\d")
-_OTHER_UNIT = re.compile(r"[\[(].*[\])]|[-%hs$€£]|eur|usd|gbp|kg|°c|[ymdh:./ -]{5,}", re.I)
+_OTHER_UNIT = re.compile(
+    rf"[\[(].*[\])]|[-hs$€£]|eur|usd|gbp|kg|{PLAIN_UNIT}|[ymdh:./ -]{{5,}}", re.IGNORECASE
+)
 _SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")
 _DATE_PARTS = (r"year|jahr|año|年", r"month|monat|mes|月", r"day|tag|d[ií]a|日")
 _TOTAL = re.compile(r"(?<![\w.,])(\d[\d.,]*) ?(?=[kmg]?wh\b)", re.IGNORECASE)

@@ -50,9 +50,9 @@ def file_zone(
         return None, line.offsets
     header = " ".join(table.header[i] for i in line.used)
     labels, heading = line.zones, ""
-    if not any(labels) and (seconds := _offset_in_seconds(table)) is not None:
-        return timezone(timedelta(seconds=seconds)), line.offsets
     if not any(labels) and not (heading := _label(header)):
+        if recipe.role == "covariates" and (seconds := _offset_in_seconds(table)) is not None:
+            return timezone(timedelta(seconds=seconds)), line.offsets
         labels = _column(table)
         if not any(labels) and not re.search("lo[ck]al", header, re.IGNORECASE):
             heading = _title(table, local) or _market(table, header, local)
@@ -80,7 +80,7 @@ def file_zone(
 
 
 def _offset_in_seconds(table: Table) -> int | None:
-    """One offset for the whole file. It overrules a zone's name, as such files ignore summer time.
+    """One offset for a whole forecast. It overrules a zone's name, as such ignore summer time.
 
     It stands in a column, or in a small table of its own above the rows.
     """

@@ -10,7 +10,10 @@ import pytest
 
 import scenarios
 from environment.exports import import_covariates
+from environment.exports.covariates import is_series
+from environment.weather_file import WeatherFile
 from pfl import InputError, Samples
+from pfl.clock import Clock
 from pfl.files.covariates_file import read_covariates
 from tests.environment.exports.test_import_trees import CASES, EXPECTED
 from tests.helpers import save
@@ -146,3 +149,88 @@ def test_a_street_takes_a_download_in_its_own_units(cli):
     done = cli(f"run street --out r {small} --set weather.file={series('only.csv')}")
     assert (done.code, "sunshine is made up" in done.err) == (0, True)
     assert scenarios.load("r/scenario.toml").weather_table.temp.ravel() == pytest.approx(TEMP)
+
+
+@pytest.mark.parametrize("again", [slice(12, 13), slice(0, 3), slice(0, 49, 24)])
+def test_a_few_revised_values_are_never_averaged(again):
+    series("w.csv", "time,temp", [*TEMP, *(TEMP[again] + 10)], TIMES + TIMES[again])
+    with pytest.raises(InputError, match="different values for one time"):
+        import_covariates("w.csv")
+
+
+def test_the_hour_that_a_local_clock_repeats_is_averaged():
+    times = pd.date_range("2026-10-25", periods=25, freq="h", tz="Europe/Berlin")
+    found = import_covariates(series("w.csv", "time,temp", range(25), times))
+    assert list(found.values["temp"][0, :4]) == [0, 1, 2.5, 4]
+
+
+def test_stations_that_take_turns_are_told_apart():
+    times = [time + timedelta(minutes=minute) for time in TIMES for minute in (0, 30)]
+    series("w.csv", "time,site,temp", [f"{site},{t}" for t in TEMP for site in "AB"], times)
+    with pytest.raises(InputError, match="--where 'site=A'"):
+        import_covariates("w.csv")
+
+
+def test_a_daily_table_under_the_hourly_one_is_not_read():
+    with Path(series("w.csv")).open("a") as file:
+        file.write("\n\ntime,temperature_2m_max (°C)\n2026-01-11,40\n2026-01-12,41\n")
+    assert import_covariates("w.csv").values["temperature_2m"].ravel() == pytest.approx(TEMP)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("time,temp ºF", "{}"),
+        ("time,temp\n,°F", "{}"),
+        ("time,temp,unit", "{},degF"),
+        ("time,temp", "{} °F"),
+        ("time,Inside Temp,Temp Out (F)", "70,{}"),
+    ],
+)
+def test_a_street_finds_fahrenheit_wherever_it_is_stated(header, cell):
+    series("w.csv", header, [cell.format(round(1.8 * temp + 32, 2)) for temp in TEMP])
+    assert WeatherFile(Path("w.csv")).table(Clock(24, 1.0)).temp.ravel() == pytest.approx(TEMP)
+
+
+def test_a_street_converts_the_units_that_it_knows_and_refuses_others():
+    series("w.csv", "time,temp,ghi (MJ/m²)", [f"{temp},0.9" for temp in TEMP])
+    assert WeatherFile(Path("w.csv")).table(Clock(24, 1.0)).sun == pytest.approx(0.25)
+    series("w.csv", "time,temp (0.1 °C)", 10 * TEMP)
+    with pytest.raises(InputError, match=r"in 0\.1 °C, which is not known"):
+        WeatherFile(Path("w.csv")).table(Clock(24, 1.0))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "issued,date,temp\n" + "".join(f"2026-01-01,2026-01-1{day},5\n" for day in range(5)),
+        "date,power_1,power_2\n" + "2026-01-11,1,2\n" * 5,
+    ],
+)
+def test_a_table_of_days_that_repeats_a_date_is_no_download(text):
+    Path("days.csv").write_text(text)
+    assert not is_series(Path("days.csv"))
+
+
+def test_a_heading_in_utc_overrules_a_stated_offset():
+    series("w.csv", "time (UTC),temp,utc_offset_seconds", [f"{temp},7200" for temp in TEMP])
+    found = import_covariates("w.csv", "temp", timezone="UTC")
+    assert found.values["temp"].ravel() == pytest.approx(TEMP)
+
+
+@pytest.mark.parametrize("fields", ["", 'fields = ["time", "temperature_2m"]'])
+def test_a_path_to_the_rows_keeps_the_zone_and_the_unit_around_them(fields):
+    Path("w.json").write_text(parallel_arrays(0), "utf-8")
+    Path("r.toml").write_text(f'[covariates]\nrows = "hourly"\n{fields}')
+    found = import_covariates("w.json", recipe="r.toml", timezone="Europe/Berlin")
+    assert found.values["temperature_2m"][0] == pytest.approx(TEMP[23:47])
+    assert found.understood["temperature_2m"].unit == "°C"
+
+
+def test_a_row_without_its_field_has_a_hole_whatever_stands_around_it():
+    rows = [{"time": f"{time:%FT%R}", "temp": float(hour)} for hour, time in enumerate(TIMES)]
+    del rows[3]["temp"]
+    Path("w.json").write_text(json.dumps({"temp": 99, "rows": rows}))
+    Path("r.toml").write_text('[covariates]\nrows = "rows"\nfields = ["time", "temp"]')
+    found = import_covariates("w.json", recipe="r.toml")
+    assert found.values["temp"].ravel() == pytest.approx(np.arange(72))

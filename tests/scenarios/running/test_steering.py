@@ -23,6 +23,8 @@ SMALL = {
     "tariff.groups": 2,
     "environment.history_days": 5,
     "agent.max_probes": 5,
+    "environment.continuous": False,
+    "environment.daily": True,
 }
 INIT = (
     "init town --periods 6 --set period_hours=4 --set agent.strategy=steer "
@@ -119,7 +121,7 @@ def test_a_run_is_audited_and_reported_without_a_fit_or_a_proof(cli, street, no_
     page = scenarios.report(folder).read_text("utf-8")
     for title in ("The daily peak", "The record", "The prices for", "The forecast for", "The days"):
         assert f"<h3>{title}" in page
-    assert "Direct control was worked out for 5" in page
+    assert "Only the devices that answer prices count as controlled" in page
     assert "undetermined" not in said + page
 
 
