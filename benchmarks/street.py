@@ -104,7 +104,7 @@ def pooling() -> Iterator[dict[str, object]]:
     days = list(map(scenario.calendar.outlook, range(7)))
     for halvings in control.HALVINGS, 10:
         control.HALVINGS, began = halvings, time.process_time()
-        peak = Unsteered(scenario)._controlled(days, scenario.settings.agent.goal).mean()
+        peak = Unsteered(scenario).controlled(days, scenario.settings.agent.goal).mean()
         yield {"halvings": halvings, "kW": f"{peak:.2f}", "CPU s": time.process_time() - began}
 
 

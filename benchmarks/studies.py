@@ -1,8 +1,12 @@
-"""A study of 200 runs on one worker, on two and on a local Dask cluster; and the time of help."""
+"""What studies cost: the built-in ones beside single runs, more workers, and the time of help."""
 
+import argparse
+import statistics
 import subprocess
 import sys
+import tempfile
 import time
+from collections.abc import Iterator
 
 from distributed import LocalCluster
 
@@ -10,9 +14,20 @@ import scenarios
 from benchmarks.tables import print_table
 
 GRID = {"agent.strategy": ["facet", "random"], "noise.meter": [0, 0.001667]}
+COMMAND = "-m", "scenarios"
+
+Row = dict[str, object]
 
 
-def main() -> None:
+def built_in() -> Iterator[Row]:
+    for study, scenario, repeats in ("strategies", "paper", 5), ("tariffs", "street", 1):
+        swept = _median_seconds([*COMMAND, "sweep", study], repeats)
+        single = _median_seconds([*COMMAND, "run", scenario], repeats)
+        yield {"study": study, "seconds": swept, "beside": scenario, "in such runs": swept / single}
+
+
+def workers() -> Iterator[Row]:
+    """A study of 200 runs."""
     scenario = scenarios.load("paper").replace({"periods": 3, "agent.max_probes": 60})
     tables, seconds = {}, {}
 
@@ -27,37 +42,44 @@ def main() -> None:
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
         timed("Dask, two workers", scheduler=cluster.scheduler_address)
-    print_table(
-        [
-            {
-                "runs on": name,
-                "seconds": round(seconds[name], 1),
-                "speed-up": round(seconds["one worker"] / seconds[name], 2),
-                "same table": "yes" if table.equals(tables["one worker"]) else "NO",
-            }
-            for name, table in tables.items()
-        ]
-    )
+    for name, table in tables.items():
+        yield {
+            "runs on": name,
+            "seconds": round(seconds[name], 1),
+            "speed-up": round(seconds["one worker"] / seconds[name], 2),
+            "same table": "yes" if table.equals(tables["one worker"]) else "NO",
+        }
+
+
+def start_up() -> Iterator[Row]:
     commands = {
-        "pfl-probe list": ["-m", "scenarios", "list"],
-        "pfl-probe --help": ["-m", "scenarios", "--help"],
+        "pfl-probe list": [*COMMAND, "list"],
+        "pfl-probe --help": [*COMMAND, "--help"],
         "importing Typer and Rich": ["-c", "import typer, rich.console"],
     }
-    print_table(
-        [
-            {"command": name, "median seconds": _median_time(words)}
-            for name, words in commands.items()
-        ]
-    )
+    for name, words in commands.items():
+        yield {"command": name, "median seconds": _median_seconds(words, 11)}
 
 
-def _median_time(arguments: list[str]) -> float:
+def _median_seconds(arguments: list[str], repeats: int) -> float:
+    """Of a whole process. Each starts in an empty folder, so that no study resumes."""
     times = []
-    for _ in range(11):
-        start = time.perf_counter()
-        subprocess.run([sys.executable, *arguments], capture_output=True, check=True)
-        times.append(time.perf_counter() - start)
-    return round(sorted(times)[5], 3)
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as scratch:
+            start = time.perf_counter()
+            command = [sys.executable, *arguments]
+            subprocess.run(command, cwd=scratch, capture_output=True, check=True)
+            times.append(time.perf_counter() - start)
+    return round(statistics.median(times), 3)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = {"built-in": built_in, "workers": workers, "start-up": start_up}
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for part in [only] if only else parts:
+        print_table(list(parts[part]()))
 
 
 if __name__ == "__main__":

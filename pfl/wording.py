@@ -80,10 +80,9 @@ def percent(share: float) -> str:
     )
 
 
-def study(statuses: Sequence[str], planned: int) -> str:
+def study(statuses: Sequence[str]) -> str:
     ended = ", ".join(f"{runs:,} {status}" for status, runs in Counter(statuses).most_common())
-    left = f" {planned - len(statuses):,} are still to run." * (planned > len(statuses))
-    return f"{counted(len(statuses), 'run')}: {ended or 'none has ended'}.{left}"
+    return f"{counted(len(statuses), 'run')}: {ended}."
 
 
 def inner_set(on_off: bool) -> str:

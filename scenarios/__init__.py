@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from scenarios.reports.page import report
     from scenarios.running.exporting import block
     from scenarios.running.runner import run
+    from scenarios.studies.comparison import compare
     from scenarios.studies.sweeping import sweep
     from scenarios.studies.table import summarise
 
-__all__ = ["Scenario", "block", "load", "plots", "report", "run", "summarise", "sweep"]
+__all__ = ["Scenario", "block", "compare", "load", "plots", "report", "run", "summarise", "sweep"]
 
 _HOMES = {
     "Scenario": "definition.scenario",
     "block": "running.exporting",
+    "compare": "studies.comparison",
     "load": "definition.scenario",
     "report": "reports.page",
     "run": "running.runner",

@@ -18,8 +18,8 @@ from pfl.evidence.allowance import Allowance
 from pfl.wording import inner_set
 from scenarios.reports import shadow, style
 from scenarios.reports.goal_plots import bounds, schedule
-from scenarios.reports.replay import EXACT_GAP_PERIODS, state_of, stops
 from scenarios.reports.view import View
+from scenarios.running.replay import EXACT_GAP_PERIODS, state_of, stops
 
 __all__ = ["bounds", "gap", "model", "ranges", "region", "schedule"]
 

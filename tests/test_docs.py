@@ -57,6 +57,23 @@ def check_toml(text):
         assert scenarios.Scenario(tomllib.loads(text)).load
 
 
+def run_python(text):
+    """A block that starts with a file's name is saved under it, and a test in a block is run."""
+    if named := re.match(r"# (\S+\.py)\n", text):
+        Path(named[1]).write_text(text, "utf-8")
+    exec(text, names := {})
+    for name, test in names.items():
+        if name.startswith("test_"):
+            test()
+
+
+def as_command(line):
+    """With `make run` as the Makefile spells it out."""
+    if line == "make run":
+        return re.search(r"^run:.*\n.*/(pfl-probe .*)", (ROOT / "Makefile").read_text(), re.M)[1]
+    return line
+
+
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
 )
@@ -66,13 +83,13 @@ def test_a_page_runs_and_prints_what_it_shows(cli, tmp_path, page):
     explained, printed = (ROOT / "docs/reference/summaries.md").read_text("utf-8"), ""
     for language, text in blocks(page):
         if language == "python":
-            exec(text, {})
+            run_python(text)
         elif language == "toml":
             check_toml(text)
         elif language == "text":
             check_output(text, printed, lines=len(text) if page.name == "README.md" else 1)
         else:
-            for line in text.splitlines():
+            for line in map(as_command, text.splitlines()):
                 done = cli(line.removeprefix("pfl-probe ").split("#")[0])
                 assert done.code == 0, (line, done.err)
                 printed = done.out
@@ -101,10 +118,14 @@ def claims(readme):
             yield passage, link[1]
 
 
+def benchmarks():
+    parts = re.split(r"^#+ (.*)", (ROOT / "docs/benchmarks.md").read_text("utf-8"), flags=re.M)
+    return dict(zip(map(anchor_of, parts[1::2]), parts[2::2], strict=True))
+
+
 def unsupported(readme):
     """The claims whose bold figures do not all stand in one passage of their benchmark."""
-    parts = re.split(r"^#+ (.*)", (ROOT / "docs/benchmarks.md").read_text("utf-8"), flags=re.M)
-    sections = dict(zip(map(anchor_of, parts[1::2]), parts[2::2], strict=True))
+    sections = benchmarks()
     for claim, anchor in claims(readme):
         wanted = set(re.findall(FIGURE, " ".join(re.findall(r"\*\*(.*?)\*\*", claim, re.DOTALL))))
         measured = [set(re.findall(FIGURE, passage)) for passage in passages(sections[anchor])]
@@ -116,6 +137,15 @@ def test_each_figure_in_the_readme_is_that_of_its_own_benchmark():
     readme = (ROOT / "README.md").read_text("utf-8")
     assert list(unsupported(readme)) == []
     assert len(list(unsupported(readme.replace("**1,131 MW**", "**26.8 MW**")))) == 1
+
+
+def test_the_readmes_table_of_tariffs_has_columns_of_the_benchmarks():
+    def columns(text):
+        table = next(part for part in text.split("\n\n") if part.startswith("| tariff |"))
+        rows = [map(str.strip, row.split("|")[1:-1]) for row in table.splitlines()]
+        return set(zip(*rows, strict=True))
+
+    assert columns((ROOT / "README.md").read_text("utf-8")) <= columns(benchmarks()["tariffs"])
 
 
 def anchors(page):

@@ -7,7 +7,7 @@ the profiles that no sample rules out. What lies between the two, ΔΩ, is in do
 2. Find a vertex of Π that lies outside the hull                    `propose`
 3. Solve (D.9) for a price at which that vertex would be cheapest   `propose`
 4. Publish the price, and observe the response                      between `Agent.ask` and `tell`
-5. Log the round                                                    `Agent.tell`, which then does 1
+5. Log the round                                                    `Agent.record`, which does 1
 6. Stop when ΔΩ is empty                                            `propose` gives None
 
 The load either draws the vertex, which then joins the hull, or pays more, which cuts it off Π.

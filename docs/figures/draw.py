@@ -13,9 +13,7 @@ import pfl
 import scenarios
 from agent import Agent
 from scenarios import plots
-from scenarios.reports import control_topic, goal_topic
-from scenarios.reports.run_record import RunRecord
-from scenarios.storage.folder import RunFolder
+from scenarios.reports import goal_topic
 
 HERE = Path(__file__).parent
 DPI = 110
@@ -49,18 +47,6 @@ def draw_feeder(scratch: Path) -> None:
     figure.savefig(HERE / "feeder.png", dpi=DPI)
 
 
-def draw_street(scratch: Path, folder: Path | None = None) -> None:
-    if folder is None:
-        folder = scratch / "street"
-        scenarios.run(scenarios.load("street").replace({"agent.days_differ": True}), out=folder)
-    run = RunRecord.read(RunFolder(folder))
-    homes = sum(street.homes for street in run.scenario.settings.load.street)
-    figure = Figure((8, 4.8), layout="constrained")
-    control_topic.draw(run, ax := figure.subplots())
-    ax.set_title(f"How low can the peak of a simulated street of {homes} homes go?")
-    figure.savefig(HERE / "street.png", dpi=DPI)
-
-
 def draw_strategies(scratch: Path) -> None:
     command = [sys.executable, "-m", "scenarios", "reproduce", "--out", scratch / "figures"]
     subprocess.run(command, check=True, capture_output=True)
@@ -69,20 +55,9 @@ def draw_strategies(scratch: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("figures", nargs="*", help="sets, feeder, street or strategies")
-    parser.add_argument(
-        "--street",
-        type=Path,
-        metavar="DIR",
-        help="a folder of 'pfl-probe run street --set agent.days_differ=true', which takes minutes",
-    )
+    figures = {"sets": draw_sets, "feeder": draw_feeder, "strategies": draw_strategies}
+    parser.add_argument("figures", nargs="*", help=", ".join(figures))
     given = parser.parse_args()
-    figures = {
-        "sets": draw_sets,
-        "feeder": draw_feeder,
-        "street": lambda scratch: draw_street(scratch, given.street),
-        "strategies": draw_strategies,
-    }
     if unknown := set(given.figures) - set(figures):
         parser.error(f"{', '.join(unknown)} is not one of {', '.join(figures)}")
     with tempfile.TemporaryDirectory() as folder:

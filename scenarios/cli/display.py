@@ -115,7 +115,10 @@ def working(text: str) -> Iterator[Callable[[str], None]]:
 
 @contextmanager
 def counting(things: str) -> Iterator[Callable[[int, int], None]]:
-    """A bar with the time left. The function that it yields takes the count and the total."""
+    """A bar with the time left, or a line for each tenth.
+
+    The function that it yields takes the count and the total.
+    """
     from rich.progress import BarColumn, MofNCompleteColumn, TimeRemainingColumn
 
     with _bar(BarColumn(), MofNCompleteColumn(), things, TimeRemainingColumn(), "left") as bar:
@@ -127,9 +130,8 @@ def counting(things: str) -> Iterator[Callable[[int, int], None]]:
                 bar.task_ids[0] if bar.task_ids else bar.add_task("", total=total, completed=done)
             )
             bar.update(task, completed=done)
-            if not console.is_terminal and total >= 100 and done and done % (total // 10) == 0:
-                left = bar.tasks[0].time_remaining or 0
-                console.print(f"{done:,} of {total:,} {things}, about {left:,.0f} s left")
+            if not console.is_terminal and total >= 10 and done % (total // 10) == 0:
+                console.print(f"{done:,} of {total:,} {things}")
 
         yield show
 

@@ -54,15 +54,17 @@ def run(
 
 @app.command("list", epilog=example("list"))
 def list_scenarios(as_json: Json = False) -> None:
-    """Show the built-in scenarios."""
+    """Show the built-in scenarios and studies."""
     from scenarios.cli import display
-    from scenarios.definition.built_in import catalogue
+    from scenarios.definition.built_in import catalogue, study_catalogue
 
-    rows = catalogue()
+    rows, studies = catalogue(), study_catalogue()
     if as_json:
-        display.record({"scenarios": rows})
+        display.record({"scenarios": rows, "studies": studies})
     else:
         display.table(rows)
+        display.say("")
+        display.table(studies)
 
 
 def _default_folder(name: str, resume: bool) -> Path:

@@ -2,23 +2,38 @@
 
 import signal
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
-from scenarios.cli.options import Json, PluginFiles, example, numbers
+from scenarios.cli.options import Changes, Json, PluginFiles, example, numbers
+
+if TYPE_CHECKING:
+    from scenarios.studies.results import Results
 
 app = Typer()
 
 
-@app.command(epilog=example("sweep study.toml --out study --workers 4"))
+@app.command(
+    epilog=example(
+        "sweep strategies --plugin rules.py",
+        "sweep tariffs --vary load.street.0.cars=40,80,120 --seeds 2",
+        "sweep study.toml --out study --workers 4",
+    )
+)
 def sweep(
     file: Annotated[
-        Path, Argument(metavar="STUDY.toml", help="A scenario, seeds and a [vary] table.")
+        Path, Argument(metavar="STUDY", help="A study file, or 'strategies' or 'tariffs'.")
     ],
     out: Annotated[
-        Path, Option(metavar="DIR", help="The study folder. Its runs are not repeated.")
-    ],
+        Path | None,
+        Option(metavar="DIR", help="The study folder; runs/STUDY by default. No run is repeated."),
+    ] = None,
+    changes: Changes = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B", help="Try each value of a setting.")
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="N", min=1, help="How many to run.")] = None,
     workers: Annotated[
         int | None, Option(metavar="N", min=1, help="Default: one for each core.")
     ] = None,
@@ -26,52 +41,51 @@ def sweep(
     plugins: PluginFiles = None,
     as_json: Json = False,
 ) -> None:
-    """Run a scenario over a grid of settings and seeds."""
-    from agent.result import plain
-    from pfl.wording import command
+    """Compare cases and settings of a scenario over several seeds."""
     from scenarios.cli import display
+    from scenarios.definition.overrides import parse_assignments, parse_variations
     from scenarios.studies.study import Study
     from scenarios.studies.sweeping import conduct
-    from scenarios.studies.table import (
-        STEERING_NOTE,
-        headline,
-        only_goals,
-        only_steered,
-        readable,
-        records,
-        shown,
-        summarise,
-    )
 
-    study = Study.read(file, plugins or ())
+    overruled = parse_assignments(changes or ()), parse_variations(vary or ()), seeds
+    study, out = Study.read(file, plugins or (), *overruled), out or Path("runs", file.stem)
     # Asked to end, it stops its workers and writes its tables, as after Ctrl-C.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with display.counting("runs") as progress:
-            table = conduct(study, out, workers, scheduler, progress)
+            results = conduct(study, out, workers, scheduler, progress)
     except KeyboardInterrupt:
         display.note("Interrupted. Repeat the command to go on.")
         raise Exit(130) from None
     finally:
         signal.signal(signal.SIGTERM, before)
-    summary, errors = summarise(table), table["error"].dropna()
-    no_spread = table.attrs["no_spread"]
+    _show(results, out, as_json)
+
+
+def _show(results: "Results", out: Path, as_json: bool) -> None:
+    from agent.result import plain
+    from pfl.wording import command
+    from scenarios.cli import display
+    from scenarios.studies.comparison import compare
+    from scenarios.studies.conclusions import conclusion_of
+    from scenarios.studies.table import records, summarise
+
+    table, found = results.table, conclusion_of(results)
     if as_json:
-        counts = {"runs": len(table), "failed": len(errors)}
-        display.record(counts | {"summary": plain(records(summary)), "no_spread": no_spread})
+        fields: dict[str, Any] = {"runs": len(table), "failed": results.failed}
+        fields |= {"verdict": found.verdict, "goal_met": found.goal_met, **found.record}
+        fields |= {"summary": records(summarise(table)), "no_spread": table.attrs["no_spread"]}
+        if results.study.cases:
+            fields["comparison"] = records(compare(table))
+        display.record(plain(fields))
         return
-    display.say(headline(study, table) + " By group, with medians:\n")
-    display.table(readable(shown(table), list(study.vary)))
+    display.headline(found.verdict, "green" if found.goal_met else "yellow")
+    for title, rows in found.tables.items():
+        display.say(f"\n{title}:")
+        display.table(rows)
     display.say("")
-    lines = {"First error": errors.iloc[0]} if len(errors) else {}
-    lines |= {"Seeds": no_spread} if no_spread else {}
-    units = [STEERING_NOTE] * ("peak_mean" in table)
-    units += ["A goal's bounds and values are in kW, and bills in price × kWh."] * (
-        "settled" in table
-    )
-    units += ["Gaps are in kW."] * (not (only_steered(table) or only_goals(table)))
-    lines |= {"Units": " ".join(units), "Files": str(out)}
-    display.facts(lines | {"Next": f"See it in pictures:\n  {command('report', out)}"})
+    steps = {"Files": str(out), "Next": f"See it in pictures:\n  {command('report', out)}"}
+    display.facts(found.notes | steps)
 
 
 @app.command(epilog=example("report runs/paper", "report runs/portfolio --pair 12,19"))

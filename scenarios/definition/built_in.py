@@ -11,6 +11,17 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(FOLDER.glob("*.toml"), key=lambda path: path.stem)}
 
 
+def built_in_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((FOLDER / "studies").glob("*.toml"))}
+
+
+def study_catalogue() -> list[dict[str, Any]]:
+    return [
+        {"study": name, "description": tomllib.loads(path.read_text("utf-8"))["description"]}
+        for name, path in built_in_studies().items()
+    ]
+
+
 def catalogue() -> list[dict[str, Any]]:
     files = {name: tomllib.loads(path.read_text("utf-8")) for name, path in built_in().items()}
 

@@ -28,11 +28,31 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
         key, equals, text = (piece.strip() for piece in assignment.partition("="))
         if not (key and equals and text):
             raise InputError(f"--set {assignment} is not key=value. Try --set agent.max_probes=50.")
-        try:
-            changes[key] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            changes[key] = text
+        changes[key] = _value(text)
     return changes
+
+
+def parse_variations(variations: Iterable[str]) -> dict[str, list[Any]]:
+    """The `key=value,value` texts of --vary. The values may also be a list in brackets."""
+    found = {}
+    for variation in variations:
+        key, equals, text = (piece.strip() for piece in variation.partition("="))
+        if not (key and equals and text):
+            raise InputError(f"--vary {variation} is not key=values. Try --vary tariff.band=20,50.")
+        values = _value(text) if text.startswith("[") else None
+        if not isinstance(values, list):
+            values = _value(f"[{text}]")
+        if not isinstance(values, list):
+            values = [_value(word.strip()) for word in text.strip("[]").split(",")]
+        found[key.lower()] = values
+    return found
+
+
+def _value(text: str) -> Any:
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        return text
 
 
 def changed(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -99,6 +99,19 @@ class Plugins:
         found: Callable[..., Any] = function
         return found
 
+    def strategies(self) -> list[str]:
+        """The names of the files' own functions whose one argument is called `view`."""
+        found = []
+        for stem, plugin in self.files.items():
+            module = _run(plugin)
+            found += [
+                f"{stem}:{name}"
+                for name, value in vars(module).items()
+                if inspect.isfunction(value) and not name.startswith("_")
+                if _needed_arguments(value) == ["view"] and value.__module__ == module.__name__
+            ]
+        return found
+
     def text(self, name: str) -> bytes:
         """What changes when that function does, so that a study runs it again."""
         if name in self.functions:
@@ -136,6 +149,11 @@ def _run(plugin: Plugin) -> ModuleType:
 
     called(execute, plugin.source, f"plugin {plugin.path.name}")
     return module
+
+
+def _needed_arguments(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters
+    return [name for name, one in parameters.items() if one.default is one.empty]
 
 
 def _with_neighbours(path: Path, source: bytes) -> bytes:

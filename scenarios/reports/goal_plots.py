@@ -18,7 +18,7 @@ from pfl.evidence.base import Evidence
 from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
 from scenarios.reports import style
-from scenarios.reports.replay import even_stops
+from scenarios.running.replay import even_stops
 
 
 def schedule(

@@ -15,6 +15,8 @@ _MOST_SETTINGS = 30_000
 _BLANK: dict[str, Any] = {
     "status": "",
     "key_figures": [],
+    "lead": None,
+    "lead_tables": {},
     "assumes": "",
     "figures": [],
     "replay": None,

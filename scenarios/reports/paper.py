@@ -15,8 +15,8 @@ from pfl.arrays import unit_rows
 from scenarios import plots
 from scenarios.definition.scenario import load
 from scenarios.reports import shadow, style
-from scenarios.reports.replay import State
 from scenarios.reports.view import View
+from scenarios.running.replay import State
 from scenarios.storage.files import contents, make_folder, replace_file
 
 _COUNTS = (20, 50, 200)

@@ -8,10 +8,10 @@ import numpy as np
 from pfl import wording
 from pfl.arrays import Floats, unit_rows
 from scenarios.reports import shadow, style
-from scenarios.reports.replay import State
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic, lessons_at
 from scenarios.reports.view import View
+from scenarios.running.replay import State
 
 
 def content(

@@ -7,10 +7,10 @@ import numpy as np
 from pfl import Load, Samples, wording
 from scenarios import plots
 from scenarios.reports.course_plot import course, events_note
-from scenarios.reports.replay import EXACT_GAP_PERIODS, State
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.style import Picture, period_name, picture
 from scenarios.reports.topic import Topic
+from scenarios.running.replay import EXACT_GAP_PERIODS, State
 from scenarios.summary import region
 
 _SQUARE = (5.2, 5.2)

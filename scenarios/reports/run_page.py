@@ -20,9 +20,9 @@ from scenarios.reports import (
     street_topic,
     style,
 )
-from scenarios.reports.replay import state_of
 from scenarios.reports.run_record import RunRecord
 from scenarios.reports.topic import Topic
+from scenarios.running.replay import state_of
 from scenarios.storage.folder import RunFolder
 from scenarios.summary import Place, region, summary
 

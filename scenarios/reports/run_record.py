@@ -15,7 +15,7 @@ from pfl.evidence.groups import Groups
 from pfl.evidence.kinds import evidence_of
 from pfl.limits import EXACT_PERIODS
 from scenarios.definition.scenario import Scenario, load
-from scenarios.reports.replay import even_stops, stops
+from scenarios.running.replay import even_stops, stops
 from scenarios.running.standing import standing_result
 from scenarios.storage.folder import RunFolder
 

@@ -69,14 +69,14 @@ class Loop:
         self._observers = [observer] if observer else []
         if structlog.is_configured():
             self._observers.append(_log)
-        self._simulation = simulation_of(scenario)
+        self.simulation = simulation_of(scenario)
         self._rounds = 0
         self._open: dict[str, tuple[int, Floats | None]] = {}
         self._covariates = covariates
 
     @property
     def calendar_days(self) -> int:
-        return self._simulation.calendar_days
+        return self.simulation.calendar_days
 
     def warn(self, message: str) -> None:
         """Not recorded: a resumed run would say it again."""
@@ -85,7 +85,7 @@ class Loop:
 
     def run(self) -> None:
         with self._ctrl_c_ends_the_round():
-            self._simulation.play(self._ask, self._tell, self._report, self._preview)
+            self.simulation.play(self._ask, self._tell, self._report, self._preview)
 
     def _ask(self, outlook: Outlook) -> list[Day]:
         if self.interrupted:
@@ -93,12 +93,12 @@ class Loop:
         stored = self._recorder.stored_question(outlook.date) if self._recorder else []
         if stored and stored[0].forecast:
             # Steering and trials keep no state of their own, so a replay needs no fit.
-            self._open[outlook.date] = self._simulation.day + 1, None
+            self._open[outlook.date] = self.simulation.day + 1, None
             self._agent.reopen(stored)
             return stored
         # The agent is asked even in a replay, which leaves it as it was in the run being resumed.
         days = self._agent.question(self._as_known(outlook))
-        self._open[outlook.date] = self._simulation.day + 1, self._agent.target if days else None
+        self._open[outlook.date] = self.simulation.day + 1, self._agent.target if days else None
         if stored:
             # An earlier release kept the market price only in the round log.
             days = [replace(day, market=self._agent.market) for day in stored]
@@ -133,7 +133,7 @@ class Loop:
     def _report(self, name: str, fields: dict[str, Any]) -> None:
         if name == "incomplete" and "date" in fields:
             self._agent.withdraw_question(fields["date"])
-        fields = {"day": self._simulation.day, "time": self._simulation.now} | fields
+        fields = {"day": self.simulation.day, "time": self.simulation.now} | fields
         for observe in self._observers:
             observe(name, fields)
         if self._recorder:

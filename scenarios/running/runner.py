@@ -8,14 +8,17 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from agent import Agent, Result
+from agent.day_log import DayLog
 from pfl import InputError, Samples
 from pfl.files.samples_file import SampleSource, as_samples
 from scenarios.definition.scenario import Scenario, load
 from scenarios.definition.tables import without_names
 from scenarios.running.breaches import breach_warning
+from scenarios.running.home_meters import HomeMeters
 from scenarios.running.loop import Loop, Observer, simulation_of, vouched
 from scenarios.running.notices import notices
 from scenarios.running.simulated_result import qualified
+from scenarios.running.unsteered import Played
 from scenarios.storage.files import locked, make_folder
 from scenarios.storage.folder import RunFolder, resolved
 from scenarios.storage.recorder import Recorder
@@ -52,10 +55,7 @@ def run(
         history.check_day_starts(scenario.settings.day_starts)
     # The matrices are small: threads would only contend, and make sums depend on the machine.
     with threadpool_limits(1):
-        past = history
-        if past is None:
-            days = simulation_of(scenario).history() if scenario.calendar else []
-            past = Samples.of(vouched(days, scenario), scenario.periods)
+        past = _simulated_history(scenario) if history is None else history
         agent = scenario.agent(past)
         if out is None:
             return _probe(scenario, agent, past, observer)
@@ -80,6 +80,21 @@ def run(
                 return _probe(scenario, agent, past, observer, folder, recorder)
 
 
+def run_for_study(
+    scenario: Scenario, played: Played | None, meters: HomeMeters
+) -> tuple[Result, DayLog]:
+    """As `run` without a folder. The `meters` get each home's power."""
+    scenario.check_simulation()
+    with threadpool_limits(1):
+        agent = scenario.agent(past := _simulated_history(scenario))
+        return _probe(scenario, agent, past, None, played=played, meters=meters), agent.log
+
+
+def _simulated_history(scenario: Scenario) -> Samples:
+    days = simulation_of(scenario).history() if scenario.calendar else []
+    return Samples.of(vouched(days, scenario), scenario.periods)
+
+
 def _probe(
     scenario: Scenario,
     agent: Agent,
@@ -87,8 +102,12 @@ def _probe(
     observer: Observer | None,
     folder: RunFolder | None = None,
     recorder: Recorder | None = None,
+    played: Played | None = None,
+    meters: HomeMeters | None = None,
 ) -> Result:
     loop = Loop(scenario, agent, recorder, observer, bool(past.covariates or not len(past)))
+    if meters:
+        meters.fit_to(loop.simulation)
     for warning in filter(None, (*notices(scenario), breach_warning(scenario), agent.warning)):
         loop.warn(warning)
     loop.run()
@@ -96,9 +115,8 @@ def _probe(
         if folder and recorder and recorder.caught_up:
             folder.write_result(qualified(agent.result(seconds=0), scenario, agent.log, hurry=True))
         raise KeyboardInterrupt
-    result = qualified(
-        replace(agent.result(), calendar_days=loop.calendar_days or None), scenario, agent.log
-    )
+    result = replace(agent.result(), calendar_days=loop.calendar_days or None)
+    result = qualified(result, scenario, agent.log, played=played)
     if folder:
         folder.write_result(result)
     return result

@@ -16,14 +16,20 @@ from pfl.day import Day
 from pfl.wording import counted
 from scenarios.definition.scenario import Scenario
 from scenarios.running.breaches import breach_warning
-from scenarios.running.unsteered import Unsteered
+from scenarios.running.unsteered import Played, Unsteered
 
 
-def qualified(result: Result, scenario: Scenario, log: DayLog, hurry: bool = False) -> Result:
+def qualified(
+    result: Result,
+    scenario: Scenario,
+    log: DayLog,
+    hurry: bool = False,
+    played: Played | None = None,
+) -> Result:
     """In a `hurry`, direct control is left out."""
     warning, goal = breach_warning(scenario, result), scenario.settings.agent.goal
     answer, has_market = GoalAnswer.of(result), scenario.markets and scenario.can_replay
-    unsteered = Unsteered(scenario)
+    unsteered = Unsteered(scenario, played)
     if goal and result.steering and unsteered.can_be_played:
         samples = log.samples.with_standing_bases()
         days = list(map(samples.day, steered_rows(log.samples, log.groups, log.history)[:, 0]))

@@ -2,13 +2,11 @@
 
 import datetime
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from hashlib import sha256
-from pathlib import Path
 
 import numpy as np
 
-from agent.result import plain
 from environment.control import least_value, least_values
 from environment.customers import Customers
 from environment.timeline import Timeline
@@ -17,19 +15,46 @@ from pfl.day import Outlook
 from pfl.goal import Goal
 from scenarios.definition.scenario import Scenario
 from scenarios.running.loop import simulation_of
-from scenarios.storage.folder import copies
 
-# Direct control takes seconds, and is the same for all the tariffs that a study tries on a street.
-_CONTROLLED: dict[bytes, Floats | None] = {}
-_MOST_KEPT = 256
+
+@dataclass(frozen=True, eq=False)
+class Played:
+    """Some dates' total kW at market prices, shape (days, T), and their peaks if controlled.
+
+    A study plays them once for all its cases. Either is None if it cannot be known.
+    """
+
+    dates: tuple[str, ...]
+    at_market: Floats | None
+    direct: Floats | None
+
+    def rows(self, days: Sequence[Outlook]) -> list[int] | None:
+        """None unless it has all those days."""
+        places = {date: place for place, date in enumerate(self.dates)}
+        return [places[day.date] for day in days] if {d.date for d in days} <= set(places) else None
 
 
 class Unsteered:
-    """Neither has a power tier. On a timeline, both begin with the state after the history."""
+    """Neither has a power tier. On a timeline, both begin with the state after the history.
 
-    def __init__(self, scenario: Scenario) -> None:
+    Days that were `played` before are not played again. Their groups share the power evenly.
+    """
+
+    def __init__(self, scenario: Scenario, played: Played | None = None) -> None:
         self._scenario, self._groups = scenario, scenario.tariff.groups
         self._is_timeline = scenario.settings.environment.continuous
+        self._played = played or Played((), None, None)
+
+    def play(self) -> Played | None:
+        """All the days that the scenario would steer; None if those are not known beforehand."""
+        scenario, calendar = self._scenario, self._scenario.calendar
+        agent, is_daily = scenario.agent(), scenario.settings.environment.publishes_daily
+        goal = scenario.settings.agent.goal
+        if not (goal and calendar and is_daily and self.can_be_played):
+            return None
+        days = list(map(calendar.outlook, range(agent.budget)))
+        at_market = self.at_market(days).sum(axis=1) if scenario.markets else None
+        return Played(tuple(day.date for day in days), at_market, self.controlled(days, goal))
 
     @property
     def can_be_played(self) -> bool:
@@ -40,6 +65,8 @@ class Unsteered:
 
     def at_market(self, days: Sequence[Outlook]) -> Floats:
         """Each group's kW on those days at their market prices, shape (days, G, T)."""
+        if (known := self._played.at_market) is not None and (rows := self._played.rows(days)):
+            return np.repeat(known[rows, None] / self._groups, self._groups, axis=1)
         if self._is_timeline:
             timeline, numbers = self._after_history.unsteered(), self._numbers(days)
             ahead = int(np.ceil(self._scenario.settings.environment.notice_hours / 24))
@@ -53,25 +80,8 @@ class Unsteered:
 
     def controlled(self, days: Sequence[Outlook], goal: Goal) -> Floats | None:
         """The goal's value on those days under direct control; None if that cannot be known."""
-        key = self._what_control_depends_on(days, goal)
-        if key not in _CONTROLLED:
-            if len(_CONTROLLED) >= _MOST_KEPT:
-                del _CONTROLLED[next(iter(_CONTROLLED))]
-            _CONTROLLED[key] = self._controlled(days, goal)
-        return _CONTROLLED[key]
-
-    def _what_control_depends_on(self, days: Sequence[Outlook], goal: Goal) -> bytes:
-        scenario = self._scenario
-        settings = scenario.settings.model_dump(exclude={"description", "agent", "tariff"})
-        # The tier and the groups bear on the history, and so on the first state.
-        settings["tariff"] = scenario.tariff.tier, scenario.settings.noise.price and self._groups
-        settings["goal"] = goal.model_dump(exclude={"limit_kw", "tolerance_kw"})
-        settings["days"] = [(day.date, plain(day.base)) for day in days]
-        return sha256(
-            b"".join([repr(settings).encode(), *copies(scenario, Path()).values()])
-        ).digest()
-
-    def _controlled(self, days: Sequence[Outlook], goal: Goal) -> Floats | None:
+        if rows := self._played.rows(days):
+            return None if (known := self._played.direct) is None else known[rows]
         periods = self._scenario.periods
         if not (self._is_timeline and days):
             regions = (self._customers.region(day.date) for day in days)

@@ -15,9 +15,13 @@ from scenarios.definition.tables import FORMAT, without_names
 from scenarios.storage.files import contents, json_records, replace_file, toml_text
 from scenarios.storage.folder import COPIES, copies, resolved, with_copy_names
 from scenarios.storage.json_text import json_text
-from scenarios.studies.study import Study, name_of
+from scenarios.studies.comparison import compare
+from scenarios.studies.outcomes import Outcome
+from scenarios.studies.study import CASE, Study, name_of
 from scenarios.studies.table import csv_text, summarise
-from scenarios.studies.workers import Outcome
+
+_REDRAWS = {"fleet": "redraws_fleets", "street": "redraws_streets"}
+_STORED = ("cases", "baseline", "max_overload_share", "description")
 
 
 class StudyFolder:
@@ -28,9 +32,10 @@ class StudyFolder:
         self.runs_file = path / "runs.jsonl"
         self.results_file = path / "results.csv"
         self.summary_file = path / "summary.csv"
+        self.comparison_file = path / "comparison.csv"
 
     def continued(self, study: Study) -> Study:
-        """The study as it goes on here: runs that began with the same fleets keep them.
+        """The study as it goes on here: runs that began with the same parts keep them.
 
         Raises InputError unless the folder is empty, or holds a part of this very study.
         """
@@ -45,18 +50,19 @@ class StudyFolder:
             return study
         if self.base_file.exists():
             study = replace(study, scenario=study.scenario.with_days_of(load(self.base_file)))
-        redraws = record.get("redraws_fleets", False)
-        other = record.get("base") != _fingerprint(study) or (redraws and study.same_fleets)
+        redrawn = _redrawn(record)
+        other = record.get("base") != _fingerprint(study) or (redrawn and not study.redrawn)
         if other or not kept <= planned:
             raise InputError(
                 f"{self.path} holds another study. Choose another --out. "
-                "To go on with that one, only add values or seeds to it."
+                "To go on with that one, only add cases, values or seeds to it."
             )
-        return replace(study, same_fleets=not redraws)
+        return replace(study, redrawn=redrawn)
 
     def prepare(self, study: Study) -> None:
         record = {"format": FORMAT, "vary": study.vary, "seeds": study.seeds}
-        record["redraws_fleets"] = not study.same_fleets
+        record |= {key: kind in study.redrawn for kind, key in _REDRAWS.items()}
+        record |= {key: getattr(study, key) for key in _STORED}
         # First, because it is what makes this a study folder.
         replace_file(
             self.study_file, json_text(record | {"base": _fingerprint(study)}, strict=False)
@@ -68,8 +74,9 @@ class StudyFolder:
 
     def study(self) -> Study:
         record = self._record()
-        same = not record.get("redraws_fleets")
-        return Study(load(self.base_file), record["vary"], record["seeds"], same_fleets=same)
+        stored = {key: record[key] for key in _STORED if key in record}
+        grid = record["vary"], record["seeds"]
+        return Study(load(self.base_file), *grid, redrawn=_redrawn(record), **stored)
 
     def outcomes(self) -> dict[str, Outcome]:
         return {name_of(line["run"]): line["outcome"] for line in json_records(self.runs_file)}
@@ -86,6 +93,8 @@ class StudyFolder:
     def write_tables(self, table: pd.DataFrame) -> None:
         replace_file(self.results_file, csv_text(table))
         replace_file(self.summary_file, csv_text(summarise(table)))
+        if CASE in table:
+            replace_file(self.comparison_file, csv_text(compare(table)))
 
     def _record(self) -> dict[str, Any]:
         try:
@@ -100,11 +109,16 @@ class StudyFolder:
         return record
 
 
+def _redrawn(record: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(kind for kind, key in _REDRAWS.items() if record.get(key))
+
+
 def _fingerprint(study: Study) -> dict[str, Any]:
     """What the runs depend on. Defaults are left out, so that a new setting breaks no old study."""
     settings = study.scenario.settings.model_dump(exclude_defaults=True, exclude={"description"})
     # Only a name in a varied key decides what a run is.
-    settings = without_names(settings, but={step for key in study.vary for step in key.split(".")})
+    changed = [*study.vary, *(key for case in study.cases.values() for key in case)]
+    settings = without_names(settings, but={step for key in changed for step in key.split(".")})
     if (reference := study.scenario.tariff.reference) is not None:
         settings["tariff"] = settings.get("tariff", {}) | {
             "reference": crc32(reference.round(9).tobytes())

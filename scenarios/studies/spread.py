@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
+from scenarios.studies.outcomes import Outcome
 from scenarios.studies.study import Study, name_of
-from scenarios.studies.workers import Outcome
 
 
 def why_no_spread(study: Study, outcomes: dict[str, Outcome]) -> str | None:
@@ -18,7 +18,7 @@ def why_no_spread(study: Study, outcomes: dict[str, Outcome]) -> str | None:
         return None
     where = f" in {alike:,} of {len(groups):,} groups" * (alike < len(groups))
     load = study.scenario.settings.load
-    if load and load.fleet and study.same_fleets:
+    if load and load.fleet and "fleet" not in study.redrawn:
         why = (
             "All seeds share the same fleets, as same_fleets is set or the folder began so. "
             "To redraw them, sweep into a new folder without same_fleets."
@@ -27,7 +27,7 @@ def why_no_spread(study: Study, outcomes: dict[str, Outcome]) -> str | None:
         why = "A fleet whose own seed is varied is not redrawn."
     else:
         why = (
-            "A seed only draws noise, faults, random ties, random probes and the ranges of a "
-            "fleet. Those runs have none that changes the result."
+            "A seed only draws noise, faults, random ties, random probes, the ranges of a "
+            "fleet, and a street. Those runs have none that changes the result."
         )
     return f"Every seed gave the same result{where}. {why}"

@@ -3,99 +3,56 @@
 import logging
 import signal
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any
 
 import loky
 
-from agent import Result
-from agent.answers.bracket import BracketAnswer
-from agent.answers.goal import GoalAnswer
-from agent.answers.model import ModelAnswer
-from agent.answers.steering import SteeringAnswer
 from pfl import InputError
 from scenarios.definition.scenario import Scenario
-from scenarios.running.runner import run
-from scenarios.studies.study import Changes
+from scenarios.studies.outcomes import Outcome, Task, failed, outcome_of
 
-Outcome = dict[str, Any]
-Done = Generator[tuple[Changes, Outcome], None, None]
-
-FIELDS = ("status", "probes", "gap_lower", "gap_upper", "vertices", "facets", "bracket", "prior")
-SIDE_EFFECTS = ("price_value", "baseline_value", "worst_value", "probe_bill", "baseline_bill")
-GOAL_FIELDS = ("goal_lower", "goal_upper", "settled", *SIDE_EFFECTS)
-STEERING_FIELDS = (
-    *("peak_mean", "market_peak_mean", "peak_worst", "days_over_limit"),
-    *("extra_cost", "extra_cost_share", "price_move", "forecast_coverage"),
-)
-STEERED = "steered"
+Work = Callable[[Task], Outcome]
+Done = Generator[tuple[Task, Outcome], None, None]
 
 # Long enough for a cluster that starts its workers only once it has tasks.
 _WORKER_PATIENCE_SECONDS = 120.0
 _POLL_SECONDS = 1.0
 
 
-def outcome_of(scenario: Scenario, changes: Changes) -> Outcome:
-    start = time.perf_counter()
-    try:
-        result = run(scenario.replace(changes))
-    except Exception as error:
-        outcome = _failed(error)
-    else:
-        outcome = _outcome(result)
-    return outcome | {"seconds": round(time.perf_counter() - start, 4)}
-
-
-def _outcome(result: Result) -> Outcome:
-    goal, steering = GoalAnswer.of(result), SteeringAnswer.of(result)
-    bracket, model = BracketAnswer.of(result), ModelAnswer.of(result)
-    if steering:
-        outcome = {"status": STEERED, "probes": result.probes}
-        outcome |= {name: getattr(steering, name) for name in STEERING_FIELDS}
-    else:
-        values = [
-            *(result.status.value, result.probes, result.gap_lower, result.gap_upper),
-            *(len(result.inner), len(result.outer)),
-            *(bracket and bracket.mean_share, model and model.status),
-        ]
-        outcome = dict(zip(FIELDS, values, strict=True))
-    if goal and not (steering and goal.upper is None):
-        outcome |= {name: getattr(goal, name.removeprefix("goal_")) for name in GOAL_FIELDS}
-    return outcome
-
-
-def _failed(error: BaseException) -> Outcome:
-    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return {"status": "failed", "error": cause}
-
-
 def carry_out(
-    scenario: Scenario, runs: list[Changes], workers: int | None, scheduler: str | None
+    scenario: Scenario,
+    tasks: list[Task],
+    workers: int | None,
+    scheduler: str | None,
+    job: Callable[[Scenario, Task], Outcome] = outcome_of,
 ) -> Done:
-    """Each run with its outcome, as it ends."""
+    """Each task with its outcome, as it ends."""
+    work = partial(job, scenario)
     if scheduler is not None:
-        return _on_dask(scenario, runs, scheduler)
-    workers = min(workers or loky.cpu_count(), len(runs))
+        return _on_dask(work, tasks, scheduler)
+    workers = min(workers or loky.cpu_count(), len(tasks))
     if workers <= 1:
-        return ((changes, outcome_of(scenario, changes)) for changes in runs)
-    return _on_processes(scenario, runs, workers)
+        return ((task, work(task)) for task in tasks)
+    return _on_processes(work, tasks, workers)
 
 
-def _on_processes(scenario: Scenario, runs: list[Changes], workers: int) -> Done:
-    waiting = iter(runs)
+def _on_processes(work: Work, tasks: list[Task], workers: int) -> Done:
+    waiting = iter(tasks)
     while True:
-        flying: dict[Future[Outcome], Changes] = {}
+        flying: dict[Future[Outcome], Task] = {}
         try:
             with _pool(workers) as pool:
                 while True:
-                    for changes in islice(waiting, 2 * workers - len(flying)):
+                    for task in islice(waiting, 2 * workers - len(flying)):
                         # Listed first, in case it is the submission that finds the pool broken.
-                        flying[placeholder := Future[Outcome]()] = changes
-                        flying[pool.submit(outcome_of, scenario, changes)] = changes
+                        flying[placeholder := Future[Outcome]()] = task
+                        flying[pool.submit(work, task)] = task
                         del flying[placeholder]
                     if not flying:
                         return
@@ -104,17 +61,17 @@ def _on_processes(scenario: Scenario, runs: list[Changes], workers: int) -> Done
                         yield flying.pop(future), outcome
         except BrokenExecutor:
             # A worker died, and any of these may be the cause. Each gets a process of its own.
-            for changes in flying.values():
-                yield changes, _alone(scenario, changes)
+            for task in flying.values():
+                yield task, _alone(work, task)
 
 
-def _alone(scenario: Scenario, changes: Changes) -> Outcome:
+def _alone(work: Work, task: Task) -> Outcome:
     try:
         with _pool(1) as pool:
-            outcome: Outcome = pool.submit(outcome_of, scenario, changes).result()
+            outcome: Outcome = pool.submit(work, task).result()
             return outcome
     except BrokenExecutor:
-        return _failed(RuntimeError("the run's process died, perhaps for lack of memory"))
+        return failed(RuntimeError("the run's process died, perhaps for lack of memory"))
 
 
 @contextmanager
@@ -133,7 +90,7 @@ def _ignore_ctrl_c() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _on_dask(scenario: Scenario, runs: list[Changes], address: str) -> Done:
+def _on_dask(work: Work, tasks: list[Task], address: str) -> Done:
     try:
         import distributed
     except ImportError:
@@ -147,16 +104,16 @@ def _on_dask(scenario: Scenario, runs: list[Changes], address: str) -> Done:
     with client:
         # Its futures fetch each outcome as it ends, so none is waited for on a worker that left.
         executor = client.get_executor(pure=False)
-        futures = {executor.submit(outcome_of, scenario, changes): changes for changes in runs}
+        futures = {executor.submit(work, task): task for task in tasks}
         ended = SimpleQueue[Future[Outcome]]()
         for future in futures:
             future.add_done_callback(ended.put)
-        for _ in runs:
+        for _ in tasks:
             future = _next_ended(ended, client, address)
             try:
                 outcome = future.result()
             except distributed.KilledWorker as error:
-                outcome = _failed(error)
+                outcome = failed(error)
             except Exception as error:
                 raise _cluster_failure(error) from error
             yield futures[future], outcome

@@ -116,7 +116,7 @@ def test_a_studys_page_says_how_to_repeat_a_run(cli, drawn):
     write_study(seeds=1, vary='"load.battery.0.retention" = [0.9]\n"agent.strategy" = ["facet"]')
     [group] = cli("sweep study.toml --out here --workers 1 --json").json["summary"]
     page = study_page.content(Path("here"))
-    assert page["tables"]["By group, with medians"][0]["gap at most, kW"] == "under 0.001"
+    assert page["lead_tables"]["By group, with medians"][0]["gap at most, kW"] == "under 0.001"
     words = shlex.split(page["steps"][-2])[1:]
     assert (
         cli("", *words, "--json").json["probes"] == group["probes"] != scenarios.run("paper").probes

@@ -12,6 +12,7 @@ from distributed import LocalCluster
 
 import scenarios
 from pfl import InputError
+from scenarios.studies.outcomes import Task
 from scenarios.studies.workers import carry_out
 from tests.helpers import (
     ROOT,
@@ -129,8 +130,8 @@ class Fatal:
 
 @pytest.mark.long
 def test_a_run_that_kills_its_worker_is_one_failed_row():
-    done = carry_out(Fatal(), [{"seed": seed} for seed in range(3)], 2, None)
-    statuses = {changes["seed"]: outcome["status"] for changes, outcome in done}
+    done = carry_out(Fatal(), [Task({"seed": seed}) for seed in range(3)], 2, None)
+    statuses = {task.changes["seed"]: outcome["status"] for task, outcome in done}
     assert statuses == {0: "identified", 1: "failed", 2: "identified"}
 
 

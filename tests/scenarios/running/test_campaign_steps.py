@@ -18,7 +18,8 @@ from scenarios.storage.question import Pending
 from tests.helpers import RULES
 
 ZONE, PERIODS = "Europe/Berlin", 3
-FUNCTIONS = runpy.run_path(str(RULES))
+EVENINGS = RULES.with_name("evenings.py")
+FUNCTIONS = runpy.run_path(str(RULES)) | runpy.run_path(str(EVENINGS))
 TARIFF = {"floor": -100, "cap": 400}
 PEAK = {"goal": {"kind": "peak"}}
 # Each kind of campaign: its [agent] table, and any band.
@@ -43,7 +44,7 @@ ANY_GROUPS = {
     "fixed": (PEAK | {"strategy": "fixed", "profile": 80}, 50),
     "time of use": (PEAK | {"strategy": "time-of-use", "profile": [0, 5, 20]}, 50),
     "feedback": (PEAK | {"strategy": "feedback"}, 50),
-    "own trial": (PEAK | {"strategy": "rules:dearer_evenings", "days_differ": True}, 50),
+    "own trial": (PEAK | {"strategy": "evenings:dearer_evenings", "days_differ": True}, 50),
 }
 # These carry work over from round to round, which decides between equally good probes. A campaign
 # begins afresh at each step, so its price is that of a new `Agent`, and its result that of either.
@@ -105,7 +106,9 @@ class Operator:
 
     def ask_for(self, date, market):
         around = [] if market is None else ["--around", listed(market)]
-        return self.run(f"ask c --date {date} --plugin", RULES, *around)["price"]
+        return self.run(f"ask c --date {date} --plugin", RULES, "--plugin", EVENINGS, *around)[
+            "price"
+        ]
 
     def reading(self, date):
         prices = np.reshape(self.published[date], (self.groups, PERIODS))

@@ -1,0 +1,128 @@
+"""Which strategy identifies a load in the fewest probes."""
+
+import numpy as np
+
+from pfl.wording import counted
+from scenarios.studies.comparison import paired
+from scenarios.studies.conclusions.conclusion import (
+    Conclusion,
+    about_differences,
+    against_baseline,
+    listed,
+    without_empty_columns,
+)
+from scenarios.studies.labels import Labels, difference, figure
+from scenarios.studies.results import Group, Results
+
+_NEAR, _CLOSE = "probes_to_1_percent", "probes_to_close"
+_NOTES = {
+    "Gap": "It is how far a profile in doubt can be from a feasible one, as a share of the widest "
+    "range of power in a period. A load is identified once the gap is within the tolerance.",
+    "Probes": "They are medians over the seeds, with the least and the most. A run that did not "
+    "get there counts as infinite, and its case then has no difference.",
+}
+_LEAST_NOTE = (
+    "A probe shows at most one vertex of the region and one facet. So no strategy can close the "
+    "gap in fewer probes than the larger of their numbers."
+)
+
+
+def conclusion(results: Results) -> Conclusion:
+    labels, settings = Labels(results.study), list(results.by_setting.values())
+    groups = [group for own in settings for group in own]
+    tables, notes = {}, _NOTES | about_differences(results)
+    if "gap_curve" in {name for one in groups for run in one.outcomes.values() for name in run}:
+        rows = [labels.cells(one) | _cells(results, one, _NEAR) for one in groups]
+        tables["Probes to a gap of 1 %"] = without_empty_columns(rows)
+    rows = [
+        labels.cells(one)
+        | _cells(results, one, _CLOSE)
+        | _beside_the_least(one, least_possible(results, own))
+        for own in settings
+        for one in own
+    ]
+    tables["Probes to identify the load"] = without_empty_columns(rows)
+    if any(least_possible(results, own) for own in settings):
+        notes["Least possible"] = _LEAST_NOTE
+    verdicts = [_verdict(own, least_possible(results, own)) for own in settings[:3]]
+    if len(settings) > 1:
+        places = (labels.setting(own[0].setting) for own in settings)
+        verdicts = [f"With {place}: {text}" for text, place in zip(verdicts, places, strict=False)]
+    verdicts += ["The tables have the other settings."] * (len(settings) > 3)
+    goal_met = all(any(map(_always_closes, own)) for own in settings)
+    return Conclusion("strategies", " ".join(verdicts), goal_met, tables, notes)
+
+
+def least_possible(results: Results, groups: list[Group]) -> dict[int, float]:
+    """By seed, from any of the cases that closed the gap. Empty if their loads may differ."""
+    if not all(key.startswith("agent.") for case in results.study.cases.values() for key in case):
+        return {}
+    found = (pair for group in groups for pair in group.by_seed("least_probes").items())
+    known = [(seed, least) for seed, least in found if least is not None]
+    return dict(sorted(known, reverse=True))
+
+
+def _probes(group: Group, measure: str) -> np.ndarray:
+    return np.nan_to_num(group.values(measure), nan=np.inf)
+
+
+def _median(group: Group, measure: str) -> float:
+    return float(np.median(_probes(group, measure)))
+
+
+def _count(probes: float) -> str:
+    return f"{probes:,g}" if probes < np.inf else "not reached"
+
+
+def _always_closes(group: Group) -> bool:
+    return bool(np.isfinite(_probes(group, _CLOSE)).all())
+
+
+def _cells(results: Results, group: Group, measure: str) -> dict[str, str]:
+    probes = _probes(group, measure)
+    least, most = probes.min(), probes.max()
+    end = f"to {most:,g}" if most < np.inf else "or more"
+    spread = f" ({least:,g} {end})" if least < most else ""
+    return {
+        "runs that got there": f"{np.isfinite(probes).sum():,} of {len(probes):,}",
+        "probes": _count(_median(group, measure)) + spread,
+        "change, probes": difference(against_baseline(results, group, measure)),
+    }
+
+
+def _beside_the_least(group: Group, least: dict[int, float]) -> dict[str, str]:
+    if not group.outcomes.keys() <= least.keys():
+        return {"least possible, probes": "–", "times the least": "–"}
+    own = np.array([least[seed] for seed in group.outcomes])
+    ratio = np.median(_probes(group, _CLOSE) / own)
+    return {
+        "least possible, probes": _count(np.median(own)),
+        "times the least": figure(ratio) if ratio < np.inf else "–",
+    }
+
+
+def _verdict(groups: list[Group], least: dict[int, float]) -> str:
+    said = [_leader(groups, _CLOSE, "identifies the load")]
+    if least and all(group.outcomes.keys() <= least.keys() for group in groups):
+        said.append(f"The least possible is a median of {_count(np.median([*least.values()]))}.")
+    if any(group.joined("gap_curve") for group in groups):
+        said.append(_leader(groups, _NEAR, "gets the gap to 1 %"))
+    for group in groups:
+        if unfinished := int(np.isinf(_probes(group, _CLOSE)).sum()):
+            runs = counted(len(group.outcomes), "run")
+            said.append(f"'{group.case}' left a gap in {unfinished:,} of {runs}.")
+    return " ".join(said)
+
+
+def _leader(groups: list[Group], measure: str, feat: str) -> str:
+    best = min(groups, key=lambda one: (_median(one, measure), _probes(one, measure).mean()))
+    if (median := _median(best, measure)) == np.inf:
+        return f"No case {feat} in most of its runs."
+    text = f"'{best.case}' {feat} soonest, in a median of {_count(median)} probes"
+    found = {one: paired(one.by_seed(measure), best.by_seed(measure)) for one in groups}
+    close = [
+        f"'{one.case}'"
+        for one, own in found.items()
+        if one is not best and own and not (own.is_clear and own.mean > 0)
+    ]
+    return f"{text}, though not clearly sooner than {listed(close)}." if close else f"{text}."
