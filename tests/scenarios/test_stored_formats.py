@@ -9,7 +9,8 @@ import pytest
 
 import scenarios
 from pfl import read_samples
-from tests.helpers import ROOT
+from pfl.files.samples_file import read_prices
+from tests.helpers import ROOT, RULES
 from tests.reference import Truth
 
 
@@ -139,3 +140,60 @@ def test_a_campaign_with_bad_luck_keeps_what_it_skipped_trusted_and_never_asked(
 def test_a_steered_campaign_whose_days_differ_says_how_many_it_needs(cli, differing):
     assert "Both bounds need at least" in scenarios.report("new/steered").read_text("utf-8")
     assert cli("audit new/steered --json").json["steering"]["peak_of_mean"] == 9
+
+
+@pytest.fixture
+def timeline(tmp_path, monkeypatch):
+    """Files with a timeline, sessions, a tier, a fee, plugins, cases and paths into a tree."""
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-timeline", tmp_path / "timeline")
+    monkeypatch.chdir(tmp_path / "timeline")
+
+
+def test_a_run_of_sessions_on_a_timeline_is_resumed(cli, timeline):
+    before = Path("run/samples.csv").read_text()
+    peaks = json.loads(Path("run/result.json").read_text())["steering"]["record"]["peak"]
+    result = cli("run run --resume --set agent.max_probes=3 --json").json
+    assert Path("run/samples.csv").read_text().startswith(before)
+    assert (result["strategy"], result["steering"]["days"]) == ("time-of-use", 3)
+    assert result["steering"]["record"]["peak"][:2] == pytest.approx(peaks)
+
+
+def test_a_run_of_own_functions_opens_without_its_plugin_and_resumes_with_it(cli, timeline):
+    assert cli("audit own --json").json["samples"] == 3
+    result = cli("run own --resume --set agent.max_probes=30 --json --plugin", RULES).json
+    assert (result["status"], sorted(result["inner"])) == ("identified", [[0, 2], [2, 0]])
+
+
+def test_a_campaign_keeps_its_fee_its_charges_and_the_base_of_days_never_asked(cli, timeline):
+    fee = cli("ask campaign --date 2026-03-13 --part fee").out
+    assert fee.strip() == "76.33,66.4,84.92,95.72,103.81,71.92"
+    result = cli("audit campaign --json").json
+    assert result["steering"]["unsteered"]["peak"] == [33.25 + 11, 32.5 + 12]
+    assert result["steering"]["fee_revenue"] == pytest.approx(37_694.17)
+    assert result["daily_bounds"]["lower"][0] == pytest.approx(9.674, abs=1e-3)
+    assert read_samples("campaign/samples.csv").columns["customers_absent"][-1] == 1
+
+
+def test_a_population_on_a_timeline_predicts_what_it_did(cli, timeline):
+    found = cli("predict model.toml days.csv --json").json["power"]
+    assert found == pytest.approx(read_samples("predicted.csv").powers, abs=1e-3)
+
+
+def test_a_study_of_cases_concludes_the_same_and_runs_nothing_again(cli, timeline):
+    before = Path("study/runs.jsonl").read_text()
+    found = cli("sweep study.toml --out study --json").json
+    assert Path("study/runs.jsonl").read_text() == before
+    assert "The nearest is 'power tier', with a mean daily peak of 12.2 kW" in found["verdict"]
+    assert "at most 10 % of all days" in scenarios.report("study").read_text("utf-8")
+
+
+def test_recipes_for_a_tree_and_for_weather_read_the_same(cli, timeline):
+    assert cli("import --meter tree.json --recipe tree.toml --out tree.csv").code == 0
+    assert Path("tree.csv").read_text().endswith("2026-01-12,1.0,3.0\n")
+    assert cli("import --covariates forecast.csv --recipe weather.toml --out again.csv").code == 0
+    assert Path("again.csv").read_text() == Path("weather.csv").read_text()
+
+
+def test_a_side_file_keeps_its_zone_and_its_price_periods(timeline):
+    days = read_prices(Path("repeated.csv"))
+    assert (days.zone, days.about.price_periods) == ("Europe/Berlin", 6)
