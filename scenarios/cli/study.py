@@ -17,7 +17,7 @@ app = Typer()
 @app.command(
     epilog=example(
         "sweep strategies --plugin rules.py",
-        "sweep tariffs --vary load.street.0.cars=40,80,120 --seeds 2",
+        "sweep tariffs --vary load.street.0.cars=40,80,120 --seeds 3",
         "sweep study.toml --out study --workers 4",
     )
 )

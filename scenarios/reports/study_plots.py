@@ -22,7 +22,8 @@ from scenarios.studies.table import only_goals
 _MOST_ROWS, _MOST_CURVES = 40, 12
 _WIDTH = 5.6
 _SMALLEST_GAP = 0.01
-_COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, "black"
+_BROWN, _OLIVE = "#7A4A12", "#8A9A1B"
+_COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, "black", _BROWN, _OLIVE
 # For each figure that a grid of runs draws: its title, and what it means.
 _MEASURES = {
     "goal_upper": (

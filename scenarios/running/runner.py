@@ -83,11 +83,20 @@ def run(
 def run_for_study(
     scenario: Scenario, played: Played | None, meters: HomeMeters
 ) -> tuple[Result, DayLog]:
-    """As `run` without a folder. The `meters` get each home's power."""
+    """As `run` without a folder. The `meters` get each home's power.
+
+    Nobody watches it begin, so the result also has the warnings that a run gives then.
+    """
     scenario.check_simulation()
     with threadpool_limits(1):
         agent = scenario.agent(past := _simulated_history(scenario))
-        return _probe(scenario, agent, past, None, played=played, meters=meters), agent.log
+        warnings = _first_warnings(scenario, agent)
+        result = _probe(scenario, agent, past, None, played=played, meters=meters)
+    return replace(result, warnings=(*warnings, *result.warnings)), agent.log
+
+
+def _first_warnings(scenario: Scenario, agent: Agent) -> list[str]:
+    return list(filter(None, (*notices(scenario), breach_warning(scenario), agent.warning)))
 
 
 def _simulated_history(scenario: Scenario) -> Samples:
@@ -108,7 +117,7 @@ def _probe(
     loop = Loop(scenario, agent, recorder, observer, bool(past.covariates or not len(past)))
     if meters:
         meters.fit_to(loop.simulation)
-    for warning in filter(None, (*notices(scenario), breach_warning(scenario), agent.warning)):
+    for warning in _first_warnings(scenario, agent):
         loop.warn(warning)
     loop.run()
     if loop.interrupted:

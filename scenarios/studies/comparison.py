@@ -70,7 +70,8 @@ def compare(table: pd.DataFrame, baseline: str | None = None) -> pd.DataFrame:
         raise InputError(f"'{baseline}' is not a case of the table. {suggest(baseline, cases)}")
     baseline = baseline or table.attrs.get("baseline") or next(iter(cases), None)
     measures = [name for name in MEASURES if name in table]
-    if "peak_mean" in table:
+    # There it would only compare budgets.
+    if "peak_mean" in table or "probes_to_close" in table:
         measures.remove("probes")
     groups: dict[tuple[object, ...], dict[int, dict[str, float | None]]] = {}
     for run in records(table[table["status"] != FAILED]):

@@ -1,6 +1,7 @@
 """The study folder. `runs.jsonl` is its record, and the tables follow from it."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,10 +18,11 @@ from scenarios.storage.folder import COPIES, copies, resolved, with_copy_names
 from scenarios.storage.json_text import json_text
 from scenarios.studies.comparison import compare
 from scenarios.studies.outcomes import Outcome
-from scenarios.studies.study import CASE, Study, name_of
+from scenarios.studies.study import CASE, Changes, Study, name_of
 from scenarios.studies.table import csv_text, summarise
 
 _REDRAWS = {"fleet": "redraws_fleets", "street": "redraws_streets"}
+_MOST_NAMED = 5
 _STORED = ("cases", "baseline", "max_overload_share", "description")
 
 
@@ -44,18 +46,21 @@ class StudyFolder:
                 raise InputError(f"{self.path} is not empty. Choose another --out.")
             return study
         record = self._record()
-        planned = set(map(name_of, study.runs()))
-        kept = {name for name, outcome in self.outcomes().items() if outcome["status"] != "failed"}
+        lines = json_records(self.runs_file)
+        kept = [line["run"] for line in lines if line["outcome"]["status"] != "failed"]
         if not kept:
             return study
         if self.base_file.exists():
             study = replace(study, scenario=study.scenario.with_days_of(load(self.base_file)))
         redrawn = _redrawn(record)
-        other = record.get("base") != _fingerprint(study) or (redrawn and not study.redrawn)
-        if other or not kept <= planned:
+        differing = _differing_settings(record.get("base") or {}, _fingerprint(study))
+        differing += ["same_fleets"] * bool(redrawn and not study.redrawn)
+        differing += _dropped(kept, study)
+        if differing:
             raise InputError(
-                f"{self.path} holds another study. Choose another --out. "
-                "To go on with that one, only add cases, values or seeds to it."
+                f"{self.path} holds another study, which differs in {', '.join(differing)}. Choose "
+                "another --out. To go on with that one, only add values or seeds, or change its "
+                "cases."
             )
         return replace(study, redrawn=redrawn)
 
@@ -83,10 +88,12 @@ class StudyFolder:
 
     def reusable(self, study: Study) -> dict[str, Outcome]:
         """The outcomes of runs that did not fail, and whose files have not changed."""
+        planned = set(map(name_of, study.runs()))
         return {
             name_of(line["run"]): line["outcome"]
             for line in json_records(self.runs_file)
             if line["outcome"]["status"] != "failed"
+            and name_of(line["run"]) in planned
             and line["checksum"] == study.checksum(line["run"])
         }
 
@@ -111,6 +118,33 @@ class StudyFolder:
 
 def _redrawn(record: dict[str, Any]) -> tuple[str, ...]:
     return tuple(kind for kind, key in _REDRAWS.items() if record.get(key))
+
+
+def _differing_settings(stored: dict[str, Any], given: dict[str, Any]) -> list[str]:
+    """The dotted keys in which two fingerprints differ."""
+
+    def within(old: Any, new: Any, key: str) -> Iterator[str]:
+        if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+            old, new = dict(enumerate(old)), dict(enumerate(new))
+        if isinstance(old, dict) and isinstance(new, dict):
+            for step in old | new:
+                yield from within(old.get(step), new.get(step), f"{key}.{step}")
+        elif old != new:
+            yield key[1:]
+
+    return list(within(stored, given, ""))[:_MOST_NAMED]
+
+
+def _dropped(runs: list[Changes], study: Study) -> list[str]:
+    """In what the study lacks the `runs` of a folder. Those of a case that is gone can wait."""
+    planned = {"seed": study.seeds} | study.vary
+    if any(run.keys() != {*study.keys, "seed"} for run in runs):
+        return ["what it varies"]
+    return [
+        "its seeds" if key == "seed" else f"the values of {key}"
+        for key, values in planned.items()
+        if {name_of({key: run[key]}) for run in runs} - {name_of({key: one}) for one in values}
+    ]
 
 
 def _fingerprint(study: Study) -> dict[str, Any]:

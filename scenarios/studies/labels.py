@@ -104,6 +104,8 @@ def difference(found: Difference | None, factor: float = 1.0, most_places: int =
     if found is None:
         return "–"
     mean, margin = factor * found.mean, factor * found.margin
+    if margin == 0 and mean == round(mean):
+        return f"{mean:+,.0f} ± 0" if mean else "0"
     deserved = [(abs(mean), 2)] if math.isnan(margin) else [(abs(mean), _DIGITS), (margin, 2)]
     sizes = [(size, digits) for size, digits in deserved if size > 10.0**-most_places / 2]
     if not sizes:

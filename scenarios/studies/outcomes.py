@@ -91,6 +91,8 @@ def _run(scenario: Scenario, task: Task) -> Outcome:
     goal, steering = GoalAnswer.of(result), SteeringAnswer.of(result)
     outcome = _steered(steering, log, meters) if steering else _proved(result)
     outcome["probes"] = result.probes
+    if result.warnings:
+        outcome["warnings"] = list(dict.fromkeys(result.warnings))
     if goal and not (steering and goal.upper is None):
         outcome |= {name: getattr(goal, name.removeprefix("goal_")) for name in GOAL_FIELDS}
     if task.with_curve and not (goal or steering):

@@ -7,16 +7,22 @@ from scenarios.studies.study import Study, name_of
 
 
 def why_no_spread(study: Study, outcomes: dict[str, Outcome]) -> str | None:
-    """A note for the user, or None if the seeds made a difference in every group."""
-    groups = defaultdict(list)
+    """A note for the user, or None if the seeds made a difference in every row of the summary."""
+    groups, examples = defaultdict(list), {}
     for run in study.runs():
         outcome = outcomes.get(name_of(run))
         if outcome and outcome["status"] != "failed":
-            groups[name_of(run | {"seed": None})].append(name_of(outcome | {"seconds": None}))
-    alike = sum(len(rows) > 1 and len(set(rows)) == 1 for rows in groups.values())
+            groups[name := name_of(run | {"seed": None})].append(
+                name_of(outcome | {"seconds": None})
+            )
+            examples[name] = run
+    alike = [name for name, rows in groups.items() if len(rows) > 1 and len(set(rows)) == 1]
     if not alike:
         return None
-    where = f" in {alike:,} of {len(groups):,} groups" * (alike < len(groups))
+    where = ""
+    if len(alike) < len(groups):
+        first = ", ".join(f"{key} = {examples[alike[0]][key]}" for key in study.keys)
+        where = f" in {len(alike):,} of {len(groups):,} rows (first: {first})"
     load = study.scenario.settings.load
     if load and load.fleet and "fleet" not in study.redrawn:
         why = (

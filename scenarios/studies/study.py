@@ -39,7 +39,7 @@ class Study:
     Attributes:
         home: Where the files that `vary` and the `cases` name are.
         redrawn: The kinds of part that each seed draws anew.
-        cases: Each case's settings, which overrule `vary`.
+        cases: Each case's settings. No key of `vary` is among them.
         baseline: The case that the others are compared with.
         max_overload_share: On what share of days a limit may be passed, and still count as kept.
     """
@@ -75,8 +75,9 @@ class Study:
         if isinstance(seeds, int | np.integer):
             first = scenario.settings.seed
             seeds = range(first, first + min(seeds, MAX_RUNS + 1))
-        listed = grid.pop("seed", None) or _values("seeds", seeds)
-        if not all(type(seed) is int and seed >= 0 for seed in listed):
+        given_seeds = _listed(seeds)
+        listed = grid.pop("seed", None) or (given_seeds and _values("seeds", given_seeds))
+        if not listed or not all(type(seed) is int and seed >= 0 for seed in listed):
             raise InputError("seeds must be a count, or a list of whole numbers from 0.")
         if prod(map(len, grid.values())) * len(listed) * max(len(named_cases), 1) > MAX_RUNS:
             raise InputError(f"The study has more than {MAX_RUNS:,} runs. Split it.")
@@ -94,6 +95,7 @@ class Study:
             cases=_as_json(named_cases),
             baseline=baseline or next(iter(named_cases), None),
         )
+        study._check_no_case_sets_what_is_varied()
         for case in study.cases or [None]:
             study._check_some_run_can_start(case)
         return study
@@ -202,6 +204,22 @@ class Study:
         if CASE in run:
             files.append(name_of(self.cases[run[CASE]]).encode())
         return crc32(b"".join(files)) if files else None
+
+    def _check_no_case_sets_what_is_varied(self) -> None:
+        """Its rows would be labelled with values that never ran."""
+        for (case, settings), varied in product(self.cases.items(), self.vary):
+            path = self._path(varied)
+            if any(path.startswith(self._path(key)) for key in settings):
+                raise InputError(
+                    f"{varied} cannot be varied, as the case '{case}' sets it. Give each value "
+                    "a case of its own in a study file, which may extend a built-in study."
+                )
+
+    def _path(self, key: str) -> str:
+        """The same for all spellings of a key. That of a table begins those of its settings."""
+        load = self.scenario.settings.model_dump(include={"load"})
+        (plain,) = numbered(load, {key: None})
+        return re.sub(r"[.\[\]]+", ".", f"{plain}.")
 
     def _check_some_run_can_start(self, case: str | None) -> None:
         errors = []

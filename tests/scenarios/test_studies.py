@@ -162,7 +162,7 @@ def test_a_study_may_grow_but_not_replace_another(cli):
     write_study(seeds=3)
     assert cli("sweep study.toml --out here --workers 1 --json").json["runs"] == 6
     write_study(vary="noise.meter = [0]")
-    assert cli("sweep study.toml --out here").refused("another study")
+    assert cli("sweep study.toml --out here").refused("another study", "what it varies")
     assert len(stored("here")) == 6
 
 
@@ -239,7 +239,7 @@ def test_seeds_redraw_fleets_or_the_study_says_why_not(cli):
         assert (same, why in note) == ([plain] * 2, True)
     write_study()
     said = " ".join(cli("sweep study.toml --out here --workers 1").out.split())
-    assert "same result in 1 of 2 groups. A seed only draws" in said
+    assert "same result in 1 of 2 rows (first: agent.strategy = facet). A seed only" in said
 
 
 def test_a_folder_never_mixes_redrawn_fleets_with_the_same_ones(tmp_path):
@@ -251,7 +251,7 @@ def test_a_folder_never_mixes_redrawn_fleets_with_the_same_ones(tmp_path):
         assert misses(seeds=seeds, out=tmp_path / "old")[0] == first[:1] * seeds
     misses(seeds=2, out=tmp_path / "new")
     assert len(set(misses(seeds=3, out=tmp_path / "new")[0])) == 3
-    with pytest.raises(InputError, match="another study"):
+    with pytest.raises(InputError, match="another study, which differs in same_fleets"):
         misses(seeds=3, out=tmp_path / "new", same_fleets=True)
 
 

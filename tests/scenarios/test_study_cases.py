@@ -127,7 +127,7 @@ def test_a_plugged_in_strategy_joins_the_built_in_ones(cli):
     table = pd.read_csv("runs/strategies/results.csv").set_index(["case", "seed"])
     assert list(table.index.unique("case")) == ["facet", "centre", "random", "rules:paper"]
     assert said.startswith("'facet' identifies the load soonest")
-    assert "'random' left a gap in 2 of 2 runs" in said
+    assert "'random' in 2 of 2 runs" in said
     own = table.loc["facet", 0]
     assert own["least_probes"] == max(own["vertices"], own["facets"]) < own["probes_to_close"]
     scenario = Study.read(Path("strategies")).scenario
@@ -151,6 +151,42 @@ def test_a_study_file_extends_a_built_in_one_and_options_overrule_it(cli):
     assert (found["runs"], found["summary"][0]["probes"]) == (8, 6)
     assert {row["case"] for row in found["comparison"]} == {"facet", "centre", "random"}
     assert cli("sweep tarifs").refused("built-in study", "tariffs")
+
+
+@pytest.mark.parametrize(
+    ("varied", "case"),
+    [
+        ("load.battery.0.retention", {"load.battery.0.retention": 0.9}),
+        ("load.battery[0].retention", {"load": {"battery": []}}),
+    ],
+)
+def test_no_row_is_labelled_with_a_value_that_its_case_overrules(varied, case):
+    with pytest.raises(InputError, match="cannot be varied, as the case 'own' sets it"):
+        scenarios.sweep("paper", {varied: [0.8, 1]}, cases={"plain": {}, "own": case})
+
+
+def test_a_study_passes_on_the_warnings_of_its_runs(tmp_path):
+    cases = {"plain": {}, "worn": {"load.battery.0.wear": 0.1}}
+    scenario = scenarios.load("paper").replace({"agent.max_probes": 3, "agent.tolerance": 5})
+    scenarios.sweep(scenario, cases=cases, out=tmp_path, workers=1)
+    everywhere, worn = study_page.content(tmp_path)["facts"]["Warnings"].split("\n")
+    assert everywhere.startswith("agent.tolerance is a share of the load's range")
+    assert worn.startswith("In 'worn': The simulated load breaks the agent's assumptions")
+
+
+def test_a_folder_lets_cases_come_and_go_and_names_any_other_change(tmp_path):
+    def sweep(names, probes=3, seeds=2):
+        scenario = scenarios.load("paper").replace({"agent.max_probes": probes})
+        cases = {name: {"agent.strategy": name} for name in names}
+        return scenarios.sweep(scenario, seeds=seeds, cases=cases, out=tmp_path, workers=1)
+
+    first = sweep(["facet", "random"])
+    assert set(sweep(["facet", "centre"])["case"]) == {"facet", "centre"}
+    pd.testing.assert_frame_equal(sweep(["facet", "random"]), first)
+    assert (tmp_path / "runs.jsonl").read_text().count("\n") == 6
+    assert "probes" not in set(scenarios.compare(first)["measure"])
+    with pytest.raises(InputError, match=r"differs in agent\.max_probes, its seeds\."):
+        sweep(["facet"], probes=4, seeds=1)
 
 
 @pytest.mark.long

@@ -16,13 +16,16 @@ CASES = {"market": {}, "plain": {}, "ours": {}, "switched": {"direct_control": T
 COSTS = {"market": 0, "plain": 5_000, "ours": 20_000, "switched": 0}
 
 
-def concluded(highest, vary=None, cases=CASES, limit=100.0):
-    """Each run has 20 days, whose peaks fall by 1 kW from `highest(run)`."""
+def concluded(highest, vary=None, cases=CASES, limit=100.0, costs=COSTS):
+    """Each run has 20 days, whose peaks fall by 1 kW from `highest(run)`. At None, it fails."""
     study = Study(STREET, vary or {}, [0, 1, 2], cases=cases, baseline=next(iter(cases), None))
     outcomes = {}
     for run in study.runs():
+        if highest(run) is None:
+            outcomes[name_of(run)] = {"status": "failed", "error": "Too many cars."}
+            continue
         peaks = highest(run) - np.arange(20.0)
-        cost = COSTS[run.get("case", "ours")] * (1 + run["seed"] / 100)
+        cost = costs[run.get("case", "ours")] * (1 + run["seed"] / 100)
         outcomes[name_of(run)] = {
             "status": "steered",
             "probes": 20,
@@ -66,15 +69,39 @@ def test_capacity_is_where_the_highest_peak_but_one_in_twenty_reaches_the_limit(
     per_car = {"market": 4, "plain": 1, "ours": 0.8, "switched": 0.1}
     found = concluded(lambda run: 41 + per_car[run["case"]] * run[CARS], {CARS: [20, 50, 80]})
     assert [list(row.values()) for row in found.record["capacity"]] == [
-        ["market", None, 20, None],
-        ["plain", 50, 80, pytest.approx(60)],
-        ["ours", 50, 80, pytest.approx(75)],
-        ["switched", 80, None, None],
+        ["market", None, 20, None, None],
+        ["plain", 50, 80, pytest.approx(60), None],
+        ["ours", 50, 80, pytest.approx(75), None],
+        ["switched", 80, None, None, None],
     ]
     assert found.verdict.startswith(
         "With 'ours', the limit of 100 kW is kept up to cars = 50, and reached at about 75."
     )
     assert not found.goal_met
+
+
+def test_no_capacity_is_claimed_beyond_a_value_whose_runs_failed():
+    def highest(run):
+        has_failed = run[CARS] == 50 or (run["case"], run["seed"]) == ("plain", 2)
+        return None if has_failed or run["case"] == "ours" else 60
+
+    found = concluded(highest, {CARS: [20, 50, 80]})
+    assert "kept up to cars = 20, and there is no result at 50." in found.verdict
+    assert found.tables["Capacity: cars"][2] == (
+        {"case": "ours", "limit kept at": "–", "no result at": "20"}
+    )
+    assert [row["seeds that ended"] for row in found.tables["Peaks"][:3]] == ["3", "2", "3"]
+    assert (found.goal_met, found.notes["Errors"]) == (False, "Too many cars.")
+
+
+def test_an_estimate_is_never_rounded_to_a_value_that_breaks_the_limit():
+    found = concluded(lambda run: 61.1 + run[CARS], {CARS: [10, 40]}, cases={})
+    assert found.verdict.endswith("kept up to cars = 10, and reached at about 39.")
+
+
+def test_a_tariff_that_seems_cheaper_than_the_market_does_not_displace_it():
+    found = concluded(lambda _: 90, {CARS: [20, 50]}, costs=COSTS | {"market": 1, "ours": -900})
+    assert list(found.tables["The tariff to choose"][0].values()) == ["20", "market", "ours"]
 
 
 def test_a_number_that_helps_is_followed_downwards():
@@ -100,10 +127,11 @@ def test_settings_and_differences_read_plainly():
         "cars = 37.5 % of homes and band = 20 EUR/MWh and power max of battery 2 = 5 kW and "
         "meter noise = 0.01"
     )
-    found = [(-203.46, 21.3), (0.04321, 0.2), (1234.5, 0.01), (7.77, np.nan)]
+    found = [(-203.46, 21.3), (0.04321, 0.2), (1234.5, 0.01), (7.77, np.nan), (2.0, 0.0)]
     assert [difference(Difference(*one, 2)) for one in found] == [
         "-203 ± 22",
         "+0.04 ± 0.20",
         "+1,230 ± 10",
         "+7.8",
+        "+2 ± 0",
     ]

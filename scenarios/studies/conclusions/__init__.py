@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from pfl.wording import counted
-from scenarios.studies.conclusions import grid, strategies, tariffs
+from scenarios.studies.conclusions import grid, strategies, tariffs, troubles
 from scenarios.studies.conclusions.conclusion import Conclusion
 from scenarios.studies.results import Results
 from scenarios.studies.table import only_steered
@@ -17,9 +16,7 @@ def conclusion_of(results: Results) -> Conclusion:
         found = strategies.conclusion(results)
     else:
         found = grid.conclusion(results)
-    lacking = {"failed": results.failed, "did not end yet": results.missing}
-    said = [f"{counted(runs, 'run')} {how}." for how, runs in lacking.items() if runs]
-    notes = {"First error": table["error"].dropna().iloc[0]} if results.failed else {}
+    said, notes = troubles.about_lacking_runs(results), troubles.notes(results)
     if no_spread := table.attrs["no_spread"]:
         notes["Seeds"] = no_spread
     return replace(

@@ -15,14 +15,28 @@ class Capacity:
 
     Attributes:
         kept: The furthest value up to which every value that was tried keeps the limit, or None.
-        broken: The next value that was tried, or None if all keep it.
+        broken: The next value, if it does not keep the limit.
         estimate: Where the limit is reached between those two, by a straight line.
+        unknown: The next value, if none of its runs ended well.
     """
 
     case: str | None
     kept: float | None
-    broken: float | None
-    estimate: float | None
+    broken: float | None = None
+    estimate: float | None = None
+    unknown: float | None = None
+
+    def rounded_estimate(self) -> float | None:
+        """Towards `kept`, to the first digit of a fifth of the way from there to `broken`."""
+        if self.kept is None or self.broken is None or self.estimate is None:
+            return None
+        way = self.broken - self.kept
+        places = -math.floor(math.log10(abs(way) / 5))
+        if isinstance(way, int):
+            places = min(places, 0)
+        step = math.copysign(10.0**-places, way)
+        rounded = round(math.floor(self.estimate / step + 1e-9) * step, places)
+        return max(rounded, self.kept) if way > 0 else min(rounded, self.kept)
 
 
 def varied_number(results: Results) -> str | None:
@@ -50,18 +64,28 @@ def by_case(results: Results, key: str) -> dict[str | None, list[Group]]:
 
 
 def capacities(results: Results, key: str) -> list[Capacity]:
-    share, step = results.study.max_overload_share, 1 if is_rising(results, key) else -1
+    study, groups = results.study, by_case(results, key)
+    values = sorted(study.vary[key], reverse=not is_rising(results, key))
     found = []
-    for case, groups in by_case(results, key).items():
-        kept = broken = None
-        for group in groups[::step]:
-            if group.overload_share > share:
-                broken = group
-                break
-            kept = group
-        ends = [one.setting[key] if one else None for one in (kept, broken)]
-        found.append(Capacity(case, ends[0], ends[1], _between(kept, broken, key, share)))
+    for case in study.cases or [None]:
+        own = {group.setting[key]: group for group in groups.get(case, ())}
+        found.append(_capacity(case, values, own, study.max_overload_share))
     return found
+
+
+def _capacity(
+    case: str | None, values: list[float], groups: dict[float, Group], share: float
+) -> Capacity:
+    """The `values` go from the lightest to the heaviest."""
+    kept = None
+    for value in values:
+        if value not in groups:
+            return Capacity(case, kept, unknown=value)
+        if groups[value].overload_share > share:
+            estimate = None if kept is None else _between(kept, value, groups, share)
+            return Capacity(case, kept, value, estimate)
+        kept = value
+    return Capacity(case, kept)
 
 
 def high_peak(group: Group, share: float) -> float:
@@ -75,10 +99,7 @@ def _strain(group: Group) -> float:
     return group.mean("peak_mean") - float(np.nan_to_num(group.mean("limit_kw")))
 
 
-def _between(kept: Group | None, broken: Group | None, key: str, share: float) -> float | None:
-    if not (kept and broken):
-        return None
-    below, above = (high_peak(one, share) - one.mean("limit_kw") for one in (kept, broken))
-    if not below <= 0 < above:
-        return None
-    return float(np.interp(0, [below, above], [kept.setting[key], broken.setting[key]]))
+def _between(kept: float, broken: float, groups: dict[float, Group], share: float) -> float | None:
+    ends = groups[kept], groups[broken]
+    below, above = (high_peak(one, share) - one.mean("limit_kw") for one in ends)
+    return float(np.interp(0, [below, above], [kept, broken])) if below <= 0 < above else None

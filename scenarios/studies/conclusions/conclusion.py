@@ -30,6 +30,11 @@ def against_baseline(results: Results, group: Group, measure: str) -> Difference
     return paired(group.by_seed(measure), baseline.by_seed(measure)) if baseline else None
 
 
+def is_clearly_above(group: Group, other: Group, measure: str) -> bool:
+    found = paired(group.by_seed(measure), other.by_seed(measure))
+    return bool(found and found.is_clear and found.mean > 0)
+
+
 def about_differences(results: Results) -> dict[str, str]:
     """The note that explains a figure with a sign."""
     study = results.study

@@ -3,11 +3,11 @@
 import numpy as np
 
 from pfl.wording import counted
-from scenarios.studies.comparison import paired
 from scenarios.studies.conclusions.conclusion import (
     Conclusion,
     about_differences,
     against_baseline,
+    is_clearly_above,
     listed,
     without_empty_columns,
 )
@@ -107,22 +107,29 @@ def _verdict(groups: list[Group], least: dict[int, float]) -> str:
         said.append(f"The least possible is a median of {_count(np.median([*least.values()]))}.")
     if any(group.joined("gap_curve") for group in groups):
         said.append(_leader(groups, _NEAR, "gets the gap to 1 %"))
-    for group in groups:
-        if unfinished := int(np.isinf(_probes(group, _CLOSE)).sum()):
-            runs = counted(len(group.outcomes), "run")
-            said.append(f"'{group.case}' left a gap in {unfinished:,} of {runs}.")
+    left = {group: int(np.isinf(_probes(group, _CLOSE)).sum()) for group in groups}
+    if unfinished := [
+        f"'{group.case}' in {count:,} of {counted(len(group.outcomes), 'run')}"
+        for group, count in left.items()
+        if count
+    ]:
+        said.append(f"A gap was left by {listed(unfinished)}.")
     return " ".join(said)
 
 
 def _leader(groups: list[Group], measure: str, feat: str) -> str:
-    best = min(groups, key=lambda one: (_median(one, measure), _probes(one, measure).mean()))
+    best, *others = sorted(
+        groups, key=lambda one: (_median(one, measure), _probes(one, measure).mean())
+    )
     if (median := _median(best, measure)) == np.inf:
         return f"No case {feat} in most of its runs."
     text = f"'{best.case}' {feat} soonest, in a median of {_count(median)} probes"
-    found = {one: paired(one.by_seed(measure), best.by_seed(measure)) for one in groups}
+    others = [one for one in others if _median(one, measure) < np.inf]
+    if behind := [f"{_count(_median(one, measure))} for '{one.case}'" for one in others]:
+        text += f", against {listed(behind)}"
     close = [
         f"'{one.case}'"
-        for one, own in found.items()
-        if one is not best and own and not (own.is_clear and own.mean > 0)
+        for one in others
+        if np.isfinite(_probes(one, measure)).all() and not is_clearly_above(one, best, measure)
     ]
-    return f"{text}, though not clearly sooner than {listed(close)}." if close else f"{text}."
+    return f"{text}. These seeds cannot tell it from {listed(close)}." if close else f"{text}."

@@ -10,6 +10,8 @@ from scenarios.studies.results import Group, Results
 
 MONTH = 30
 _CENTS = 2
+# The market price, rounded to the tariff's step, has an extra cost of less than this.
+ROUNDING_SHARE = 5e-4
 
 
 def tables(results: Results) -> dict[str, Rows]:
@@ -35,7 +37,9 @@ def tables(results: Results) -> dict[str, Rows]:
 def _peaks(results: Results, group: Group, _: Money) -> dict[str, str]:
     market = np.nan if results.study.cases else group.mean("market_peak_mean")
     hours = group.values("hours_over_limit").sum() / max(group.days, 1)
+    is_whole = all(len(one.outcomes) == len(results.study.seeds) for one in results.groups)
     return {
+        "seeds that ended": "–" if is_whole else str(len(group.outcomes)),
         "mean peak, kW": figure(group.mean("peak_mean")),
         "change, kW": difference(against_baseline(results, group, "peak_mean")),
         "at market prices, kW": figure(market),
@@ -47,8 +51,7 @@ def _peaks(results: Results, group: Group, _: Money) -> dict[str, str]:
 
 def _money(results: Results, group: Group, money: Money) -> dict[str, str]:
     cost, share = group.mean("extra_cost"), group.mean("extra_cost_share")
-    if abs(share) < 5e-4:
-        # The market price, rounded to the tariff's step.
+    if abs(share) < ROUNDING_SHARE:
         cost = share = 0.0
     unit, factor = f"{money.unit}/day", money.factor
     cost_change, revenue_change = (

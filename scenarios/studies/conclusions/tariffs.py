@@ -6,14 +6,15 @@ import numpy as np
 
 from pfl.money import Money
 from pfl.wording import counted, percent
-from scenarios.studies.comparison import paired
 from scenarios.studies.conclusions import capacity, tariff_tables
-from scenarios.studies.conclusions.capacity import Capacity
+from scenarios.studies.conclusions.capacity_words import CapacityWords
 from scenarios.studies.conclusions.conclusion import (
     Conclusion,
     about_differences,
     against_baseline,
+    is_clearly_above,
     listed,
+    without_empty_columns,
 )
 from scenarios.studies.labels import Labels, figure
 from scenarios.studies.results import Group, Results
@@ -26,13 +27,14 @@ def conclusion(results: Results) -> Conclusion:
     pairs = list(zip(settings, chosen, strict=True))
     record: dict[str, object] = {}
     if len(settings) > 1 and results.study.cases:
-        tables = {"The tariff to choose": [words.choice_row(*pair) for pair in pairs]} | tables
+        rows = without_empty_columns([words.choice_row(*pair) for pair in pairs])
+        tables = {"The tariff to choose": rows} | tables
     if results.study.cases:
         record["recommended"] = [own[0].setting | {"case": one and one.case} for own, one in pairs]
     if key := capacity.varied_number(results):
-        found = capacity.capacities(results, key)
-        verdict, record["capacity"] = words.capacity(key, found), list(map(asdict, found))
-        tables = {"Capacity": [words.capacity_row(key, one) for one in found]} | tables
+        capacities = CapacityWords(results, key, words.limit)
+        verdict, tables = capacities.verdict(), capacities.table() | tables
+        record["capacity"] = list(map(asdict, capacities.found))
     elif len(settings) == 1:
         verdict = words.choice(*pairs[0])
     else:
@@ -54,7 +56,7 @@ class _Words:
         self._money = Money.of(results.study.scenario.settings.price_unit)
         self._has_limit = not any(np.isnan(group.overload_share) for group in results.groups)
         limit = limit_of(results)
-        self._limit = "the limit" if limit is None else f"the limit of {limit:,g} kW"
+        self.limit = "the limit" if limit is None else f"the limit of {limit:,g} kW"
 
     def recommended(self, groups: list[Group]) -> Group | None:
         """The cheapest tariff that keeps the limit or, without one, that with the lowest peak."""
@@ -79,7 +81,7 @@ class _Words:
     def overview(self, chosen: list[Group | None]) -> str:
         """For several settings, which need not be choices: fewer cars are no better tariff."""
         varied = listed([self._labels.name(key) for key in self._study.vary])
-        goal = f"keeps {self._limit}" if self._has_limit else "lowers the mean daily peak"
+        goal = f"keeps {self.limit}" if self._has_limit else "lowers the mean daily peak"
         who = "Some tariff" if self._study.cases else "Steering"
         met, peaks = sum(map(bool, chosen)), [one.mean("peak_mean") for one in self._results.groups]
         return (
@@ -91,40 +93,10 @@ class _Words:
         cells = self._labels.cells(groups[0])
         del cells["case"]
         heading = "the cheapest that keeps the limit" if self._has_limit else "the lowest peak"
-        return cells | {heading: (chosen and chosen.case) or "none"}
-
-    def capacity(self, key: str, found: list[Capacity]) -> str:
-        sign = 1 if capacity.is_rising(self._results, key) else -1
-
-        def reach(one: Capacity) -> tuple[float, float]:
-            kept = -np.inf if one.kept is None else sign * one.kept
-            return kept, kept if one.estimate is None else sign * one.estimate
-
-        tariffs = [one for one in found if not self._study.is_controlled(one.case)]
-        best = max(map(reach, tariffs), default=None)
-        leaders = [one for one in tariffs if reach(one) == best]
-        said = [self._reach(key, leaders, sign)] if leaders else []
-        if len(tariffs) > len(leaders):
-            said.append("No other tariff goes as far.")
-        said += [
-            self._reach(key, [one], sign)
-            for one in found
-            if one not in leaders and (one not in tariffs or one.case == self._study.baseline)
-        ]
-        return " ".join(said)
-
-    def capacity_row(self, key: str, found: Capacity) -> dict[str, str]:
-        heading, value = self._labels.heading(key), self._labels.value
-        return ({"case": found.case} if found.case else {}) | {
-            f"{heading}: limit kept at": "no value tried"
-            if found.kept is None
-            else value(key, found.kept),
-            f"{heading}: reached at about": "–"
-            if found.estimate is None
-            else value(key, _about(found)),
-            f"{heading}: not kept at": "no value tried"
-            if found.broken is None
-            else value(key, found.broken),
+        close = self._close_to(chosen, groups) if chosen else []
+        return cells | {
+            heading: (chosen and chosen.case) or "none",
+            "the seeds cannot tell it from": ", ".join(close) or "–",
         }
 
     def notes(self) -> dict[str, str]:
@@ -141,6 +113,7 @@ class _Words:
             )
         notes["Costs"] = (
             "The extra cost values the energy at market prices, against the load at those prices. "
+            "One below zero counts as none: it comes of more wear, or of energy that is put off. "
             "Bills and revenue include a tier, and no fee is lowered to offset it. A home counts "
             "under each device that it has, and a month has 30 days."
         )
@@ -157,7 +130,7 @@ class _Words:
     def _keeping(self, tariffs: list[Group]) -> list[Group]:
         """The cheapest first."""
         kept = (one for one in tariffs if one.overload_share <= self._share)
-        return sorted(kept, key=lambda one: np.nan_to_num(one.mean("extra_cost"), nan=np.inf))
+        return sorted(kept, key=_cost_to_rank)
 
     def _lowers_the_peak(self, group: Group) -> bool:
         if not self._study.cases:
@@ -166,24 +139,31 @@ class _Words:
         return bool(found and found.mean < 0 and (found.is_clear or found.pairs == 1))
 
     def _for(self, chosen: Group, groups: list[Group]) -> str:
-        tariffs = self._tariffs(groups)
         if self._has_limit:
-            rivals, measure = self._keeping(tariffs)[1:], "extra_cost"
-            which = "cheapest" if rivals else "only"
-            text = f"'{chosen.case}' is the {which} tariff that keeps {self._limit}."
+            which = "cheapest" if len(self._keeping(self._tariffs(groups))) > 1 else "only"
+            text = f"'{chosen.case}' is the {which} tariff that keeps {self.limit}."
         else:
-            rivals, measure = [one for one in tariffs if one is not chosen], "peak_mean"
             text = f"'{chosen.case}' is the tariff with the lowest peak."
         text += f" It had {self._figures(chosen)}.{self._cost(chosen)}"
-        found = {one: paired(one.by_seed(measure), chosen.by_seed(measure)) for one in rivals}
-        if close := [f"'{one.case}'" for one, own in found.items() if not (own and own.is_clear)]:
+        if close := [f"'{case}'" for case in self._close_to(chosen, groups)]:
             text += f" These seeds cannot tell it from {listed(close)}."
         return text
+
+    def _close_to(self, chosen: Group, groups: list[Group]) -> list[str]:
+        """The other tariffs that would do, and are not clearly worse."""
+        rivals, measure = self._tariffs(groups), "peak_mean"
+        if self._has_limit:
+            rivals, measure = self._keeping(rivals), "extra_cost"
+        return [
+            str(one.case)
+            for one in rivals
+            if one is not chosen and not is_clearly_above(one, chosen, measure)
+        ]
 
     def _for_none(self, groups: list[Group]) -> str:
         if not self._has_limit:
             return "No tariff clearly lowers the baseline's mean daily peak."
-        text, tariffs = f"None of these tariffs keeps {self._limit}.", self._tariffs(groups)
+        text, tariffs = f"None of these tariffs keeps {self.limit}.", self._tariffs(groups)
         if not tariffs:
             return text
         nearest = min(tariffs, key=lambda one: (one.overload_share, one.mean("peak_mean")))
@@ -201,7 +181,7 @@ class _Words:
         if not self._has_limit:
             return text
         over = int(group.values("days_over_limit").sum())
-        limit = "the limit" if self._study.cases else self._limit
+        limit = "the limit" if self._study.cases else self.limit
         return f"{text}; {over:,} of {counted(group.days, 'day')} went over {limit}"
 
     def _against_the_market(self, group: Group) -> str:
@@ -211,39 +191,17 @@ class _Words:
 
     def _cost(self, group: Group) -> str:
         cost, share = group.mean("extra_cost"), group.mean("extra_cost_share")
-        if not abs(share) >= 5e-4:
+        if not abs(share) >= tariff_tables.ROUNDING_SHARE:
             return ""
+        amount = figure(round(abs(cost) * self._money.factor, 2))
         return (
-            f" The energy cost {figure(abs(cost) * self._money.factor)} {self._money.unit} a day "
+            f" The energy cost {amount} {self._money.unit} a day "
             f"({percent(abs(share))}) {'more' if cost > 0 else 'less'} than at market prices."
         )
 
-    def _reach(self, key: str, cases: list[Capacity], sign: int) -> str:
-        """Of cases that go equally far."""
-        one, name, quantity = cases[0], self._labels.name(key), self._labels.quantity
-        names = [f"'{own.case}'" for own in cases if own.case]
-        if (
-            2
-            < len(names)
-            == len(self._study.cases) - sum(map(self._study.is_controlled, self._study.cases))
-        ):
-            names = ["any of these tariffs"]
-        text = f"With {listed(names)}, {self._limit}" if names else f"T{self._limit[1:]}"
-        if one.kept is None:
-            return f"{text} is not kept even at {name} = {quantity(key, one.broken)}."
-        text += f" is kept {'up' if sign > 0 else 'down'} to {name} = {quantity(key, one.kept)}"
-        if one.broken is None:
-            return f"{text}, which is as far as the study goes."
-        if one.estimate is None:
-            return f"{text}, and not at {quantity(key, one.broken)}."
-        return f"{text}, and reached at about {quantity(key, _about(one))}."
 
-
-def _about(found: Capacity) -> float:
-    """To the first digit of a fifth of the distance between the two values that were tried."""
-    assert found.kept is not None
-    assert found.broken is not None
-    assert found.estimate is not None
-    places = -int(np.floor(np.log10(abs(found.broken - found.kept) / 5)))
-    are_whole = isinstance(found.kept, int) and isinstance(found.broken, int)
-    return round(found.estimate, min(places, 0) if are_whole else places)
+def _cost_to_rank(group: Group) -> float:
+    """No tariff is truly cheaper than the market price, so those that seem to be tie with it."""
+    if group.mean("extra_cost_share") < tariff_tables.ROUNDING_SHARE:
+        return 0.0
+    return max(float(np.nan_to_num(group.mean("extra_cost"), nan=np.inf)), 0.0)
