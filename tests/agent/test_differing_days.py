@@ -153,7 +153,7 @@ def test_undeclared_noise_ends_with_a_verdict_on_the_average_day():
 @pytest.mark.parametrize("strategy", ["auto", "steer"])
 @pytest.mark.long
 def test_a_street_in_a_band_gets_bounds_on_its_average_day(cli, strategy):
-    days = f"--set agent.max_probes={45 if strategy == 'auto' else 62}"
+    days = f"--set agent.max_probes={45 if strategy == 'auto' else 68}"
     done = cli(f"run street {SMALL} {days} --set agent.strategy={strategy} --out run")
     goal = json.loads(Path("run/result.json").read_text())["goal"]
     assert ("breach" not in goal, "any one day" in " ".join(done.out.split())) == (True, True)

@@ -137,7 +137,8 @@ def test_a_study_has_a_report(cli, browser):
     cli("sweep study.toml --out here --workers 1")
     cli("report here")
     page, problems = opened(browser, "here")
-    assert "4 identified, 4 failed" in page.inner_text("#verdict")
+    verdict = page.inner_text("#verdict")
+    assert (verdict.startswith("4 runs failed."), verdict.endswith("4 identified.")) == (True, True)
     assert "<img src=x" in page.inner_text("table")
     assert problems == []
 

@@ -175,7 +175,7 @@ def test_a_study_shows_the_goal_only_where_there_is_one(cli, site):
     vary = '[vary]\n"agent.goal.tolerance_kw" = [0.1, 1]\n"agent.max_probes" = [0, 50]'
     Path("study.toml").write_text(f'scenario = "site.toml"\n{vary}')
     out = words(cli("sweep study.toml --out study --workers 1"))
-    assert out.startswith("This study varies agent.goal.tolerance_kw and agent.max_probes. With")
+    assert out.startswith("This study varies tolerance and most probes. With")
     assert "The goal is settled in 2 of 4 runs." in out
     assert "undetermined" not in out
     assert "goal_lower,goal_upper,settled" in Path("study/results.csv").read_text()

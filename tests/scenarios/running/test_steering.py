@@ -199,7 +199,7 @@ def test_a_study_leads_with_the_peak(cli):
     example = Study.read(ROOT / "examples/data/street-study.toml")
     assert list(example.vary) == ["tariff.groups", "tariff.band"]
     small = SMALL | {"agent.max_probes": 2, "agent.goal.limit_kw": 14}
-    settings = "\n".join(f'"{key}" = {value}' for key, value in small.items())
+    settings = "\n".join(f'"{key}" = {json.dumps(value)}' for key, value in small.items())
     vary = '"tariff.band" = [5, 50]'
     Path("s.toml").write_text(f'scenario = "street"\n[set]\n{settings}\n[vary]\n{vary}\n')
     said = cli("sweep s.toml --out study --workers 1").out
@@ -207,10 +207,10 @@ def test_a_study_leads_with_the_peak(cli):
     assert list(table)[:4] == ["tariff.band", "seed", "peak_mean", "market_peak_mean"]
     assert table["market_peak_mean"].nunique() == 1
     assert table["price_move"][0] <= 5
-    least = f"The mean daily peak is {table['peak_mean'].min():.4g} kW at best"
-    assert said.startswith(f"This study varies tariff.band. {least}")
+    assert table["peak_mean"].min() > 14
+    assert said.startswith("The limit of 14 kW is not kept even at band = 50 EUR/MWh.")
     page = scenarios.report("study").read_text("utf-8")
-    assert "<h3>The daily peak" in page
+    assert "<h3>How far it can go" in page
     assert "undetermined" not in said + page
 
 
