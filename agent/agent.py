@@ -130,7 +130,8 @@ class Agent:
         )
         self.task = setup.start(self.log, chosen, allowance)
         self._last: list[Day] = []
-        self._is_awaiting = self._lacks_base = False
+        self._is_awaiting = False
+        self._about_base: str | None = None
         for row in range(known, len(history)):
             self.record([history.day(row)], asked=True)
 
@@ -152,8 +153,8 @@ class Agent:
         found = [*self.task.warnings()]
         if self._is_awaiting:
             found += self.task.warnings_about(self._last[0])
-            if self._lacks_base:
-                found.append(day_warnings.about_missing_base(self._last[0].date))
+            if self._about_base:
+                found.append(self._about_base)
         return found
 
     @property
@@ -265,10 +266,11 @@ class Agent:
     def question(self, outlook: Outlook) -> list[Day]:
         """`ask` in records: the open day of each group, or none when done."""
         log, goal = self.log, self._settings.goal
-        days, self._lacks_base = log.begin(outlook), False
+        days, self._about_base = log.begin(outlook), None
         if days is None and log.spent < log.budget and (probe := self.task.ask()):
             base = log.base if goal and goal.form.has_base else log.today.base
-            self._lacks_base = base is not None and log.today.base is None
+            if base is not log.today.base:
+                self._about_base = day_warnings.about_base_that_stands_in(log.today)
             days = log.publish(probe.price, probe.arm, probe.forecasts, base)
         self._last, self._is_awaiting = days or [], bool(days)
         return self._last

@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from agent.bases import highest_plausible_base
 from pfl import InputError, Samples, Tariff
 from pfl.arrays import Floats, alike, finite, profile
 from pfl.clock import Clock
@@ -117,11 +118,12 @@ class DayLog:
 
     @property
     def base(self) -> Floats | None:
-        """Today's base, or else the latest one: by its date, if all have one."""
-        if self.today.base is not None:
+        """Today's base or, if that is missing or wild, the latest one: by date, if all have one."""
+        highest = highest_plausible_base(self.samples)
+        if self.today.base is not None and np.abs(self.today.base).max() <= highest:
             return self.today.base
         bases, dates = self.samples.column("base", self.periods), self.samples.dates
-        rows = np.flatnonzero(~np.isnan(bases[:, 0]))
+        rows = np.flatnonzero(np.abs(bases).max(axis=1) <= highest)
         known = [(dates[row] if dates else "", bases[row]) for row in rows]
         known += [(date, day.base) for date, (day, *_) in self.open.items() if day.base is not None]
         if all(as_date(date) for date, _ in known):
@@ -277,6 +279,8 @@ class DayLog:
                 **given.known() | ({} if prices is None else {"price": prices[index]}),
                 power=powers[index],
             )
+            if (date := as_date(given.date)) and self.clock.changes_on(date):
+                day = replace(day, clock_change=1)
             if row is None:
                 days.append(day)
             elif not (

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from agent.day_log import DayLog
-from agent.steering.screening import Screening, screen
+from agent.steering.screening import ANOTHER_UNIT, Screening, screen
 from pfl import Samples, Tariff
-from pfl.day import Day, as_date
+from pfl.day import Day, Outlook, as_date
 from pfl.wording import amount, counted, percent
 
 # A reading usually comes within two days, or three over a weekend.
@@ -37,6 +39,19 @@ def about_readings(samples: Samples, screening: Screening) -> Iterator[str]:
                 f"{samples.label(screening.change)}, so steering takes the load to have changed, "
                 "and learns from the days since. If it has not, check the meter and its unit."
             )
+
+
+def about_units(samples: Samples) -> Iterator[str]:
+    """The readings that seem to be in watts, where a proof takes every reading as it is."""
+    sizes = np.abs(samples.powers).mean(axis=1)
+    usual = np.quantile(sizes, 0.75, method="lower") if len(samples) else 0.0
+    doubted = (sizes > ANOTHER_UNIT * usual) & (samples.column("reading_trusted")[:, 0] == 0)
+    for row in np.flatnonzero(doubted)[-_MOST_NAMED:] if usual else ():
+        yield (
+            f"The reading for {samples.label(row)} has a mean size of {amount(sizes[row])} kW, "
+            f"where most are within {amount(usual)} kW. The result takes it as true. If it is in "
+            "watts, take it back with 'undo' and tell it in kW."
+        )
 
 
 def about_unpriced(log: DayLog) -> Iterator[str]:
@@ -113,8 +128,13 @@ def about_rounding(tariff: Tariff) -> str:
     )
 
 
-def about_missing_base(date: str) -> str:
+def about_base_that_stands_in(day: Outlook) -> str:
+    name = day.date or "this day"
+    cause = f"No base was given for {name}"
+    if day.base is not None:
+        peak = amount(np.abs(day.base).max())
+        cause = f"The base for {name} reaches {peak} kW, as if it were in watts"
     return (
-        f"No base was given for {date or 'this day'}, so the latest one stands in, for the price "
-        "and for the record. To correct that, give the day's base with its reading."
+        f"{cause}, so the latest one stands in, for the price and for the record. To correct "
+        "that, give the day's base with its reading."
     )

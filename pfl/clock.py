@@ -45,6 +45,17 @@ class Clock:
         """Each period's start, such as 18:00."""
         return [time_of_day(hour) for hour in self.edges[:-1]]
 
+    def changes_on(self, date: datetime.date) -> bool:
+        """Whether that date's day is known to be longer or shorter than 24 hours."""
+        if self.timezone is None or not self.whole_day:
+            return False
+        zone, first = time_zone(self.timezone), self._start(date)
+        return zone.utcoffset(first) != zone.utcoffset(first + datetime.timedelta(days=1))
+
+    def _start(self, date: datetime.date) -> datetime.datetime:
+        midnight = datetime.datetime.combine(date, datetime.time())
+        return midnight + datetime.timedelta(minutes=round(60 * self.day_starts))
+
     def intervals(
         self, date: datetime.date
     ) -> list[tuple[int, datetime.datetime, datetime.datetime]]:
@@ -54,9 +65,7 @@ class Clock:
         """
         assert self.timezone is not None
         zone, minute = time_zone(self.timezone), datetime.timedelta(minutes=1)
-        first = (
-            datetime.datetime.combine(date, datetime.time()) + round(60 * self.day_starts) * minute
-        )
+        first = self._start(date)
         start, end = (
             (first + datetime.timedelta(days)).replace(tzinfo=zone).astimezone(datetime.UTC)
             for days in (0, 1)

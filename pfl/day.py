@@ -20,6 +20,7 @@ NUMBERS = {
     "customers_absent": 0,
     "reading_trusted": 0,
     "flat_fee": 0.0,
+    "clock_change": 0,
 }
 PROFILES = ("market", "base")
 FAMILIES = {"covariate_": "covariates", "forecast_": "forecast"}
@@ -78,7 +79,8 @@ class Day(Outlook):
     is what the agent expected when it chose the price, and `trial_arm` an `Arm`. `filled_share` is
     the share of the energy that was not metered but filled in, `customers_absent` counts
     those who had no readings at all, and `reading_trusted` is 1 where the user has vouched for it.
-    `flat_fee` is the tariff's fee when the price was published, if it had one.
+    `flat_fee` is the tariff's fee when the price was published, if it had one. `clock_change` is 1
+    for a day of 23 or 25 hours that was put on the clock's 24.
     """
 
     price: Floats
@@ -90,11 +92,19 @@ class Day(Outlook):
     customers_absent: int = 0
     reading_trusted: int = 0
     flat_fee: float = 0.0
+    clock_change: int = 0
     forecast: Mapping[str, Floats] = field(default_factory=dict)
 
     def without_reading(self) -> Self:
         """The day as it was asked."""
-        return replace(self, power=None, filled_share=0.0, customers_absent=0, reading_trusted=0)
+        return replace(
+            self,
+            power=None,
+            filled_share=0.0,
+            customers_absent=0,
+            reading_trusted=0,
+            clock_change=0,
+        )
 
     @property
     def fee(self) -> Floats | None:
@@ -110,9 +120,13 @@ class Day(Outlook):
 
     def with_reading(self, reading: "Day") -> Self:
         """The day as it was asked, with the power of that other one and what is known of it."""
-        absent, share = reading.gaps
-        asked = self.without_reading()
-        return replace(asked, power=reading.power, customers_absent=absent, filled_share=share)
+        return replace(
+            self.without_reading(),
+            power=reading.power,
+            customers_absent=reading.customers_absent,
+            filled_share=reading.filled_share,
+            clock_change=max(self.clock_change, reading.clock_change),
+        )
 
     def columns(self) -> dict[str, Floats]:
         """The optional columns that it has a value for."""

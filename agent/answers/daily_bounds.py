@@ -19,6 +19,7 @@ _MOST_DATES_NAMED = 5
 _CAUSES = {
     "groups": "different prices for the groups",
     "averaged": "averaged prices",
+    "clock": "a change of the clocks",
     "misread": "prices that the load misreads",
     "negative": "a negative price, or none above zero",
     "uncounted": "a price on periods that the goal leaves out",
@@ -157,8 +158,8 @@ class DailyBoundsAnswer(Record):
     def _about_the_limit(self, limit_kw: float) -> str:
         over, beyond = int((self.metered > limit_kw).sum()), np.flatnonzero(self.beyond_control)
         text = (
-            f"{over:,} of all {counted(len(self.date), 'metered day')} went over the limit of "
-            f"{amount(limit_kw)} kW."
+            f"{over:,} of the {counted(len(self.date), 'day')} with a price and a sound reading "
+            f"went over the limit of {amount(limit_kw)} kW."
         )
         claims = []
         if self.period_lower is not None and self.period_lower > limit_kw:

@@ -1,6 +1,6 @@
 """The covariates that the model gets: without wild values, and with stand-ins for missing ones."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,6 +17,13 @@ _DAYS_OF_A_STAND_IN = 3
 # A wild value lies beyond the others by so many times their range: by more while they are few.
 _REACH, _REACH_AT_FIRST, _FEW_DAYS = 4.0, 10.0, 7
 _CALM = 3.0
+# The two scales of temperature are too alike for that test, but no day is 15 degrees beyond all of
+# the last four weeks.
+_DAYS_OF_A_SEASON, _FAR_DEGREES, _NEAR_DEGREES = 28, 15.0, 8.0
+_TEMPERATURE_SCALES: dict[str, Callable[[float], float]] = {
+    "Fahrenheit": lambda degrees: (degrees - 32) / 1.8,
+    "Celsius": lambda degrees: degrees * 1.8 + 32,
+}
 
 
 @dataclass
@@ -35,10 +42,15 @@ def usable_covariates(days: Samples, today: Covariates, groups: int) -> Usable:
         given = today.get(name, np.full(1, np.nan))
         row = np.broadcast_to(given if block.shape[1] > 1 else given.mean(), block.shape[1])
         values = np.vstack([block[::groups], row])
-        wild = _wild_days(values)
+        wild = _wild_days(values, is_temperature="temp" in name)
         values[list(wild)] = np.nan
         known = ~np.isnan(values).any(axis=1)
         if not len(days) or known[:-1][-_RECENT_DAYS:].mean() < 0.5:
+            if wild:
+                found.warnings.append(
+                    f"The covariate {name} has changed its unit, so it is left out until it is "
+                    "known on half of the last 14 days. The forecast is less sure."
+                )
             continue
         if not known[-1]:
             values[-1] = values[known][-_DAYS_OF_A_STAND_IN:].mean(axis=0)
@@ -52,12 +64,16 @@ def usable_covariates(days: Samples, today: Covariates, groups: int) -> Usable:
     return found
 
 
-def _wild_days(values: Floats) -> dict[int, str]:
-    lows, highs = values.min(axis=1), values.max(axis=1)
+def _wild_days(values: Floats, is_temperature: bool) -> dict[int, str]:
+    lows, highs, means = values.min(axis=1), values.max(axis=1), values.mean(axis=1)
 
     def fault(day: int, others: Sequence[int]) -> str | None:
         if not others:
             return None
+        if is_temperature:
+            near = sorted(others, key=lambda other: abs(other - day))[:_DAYS_OF_A_SEASON]
+            if scale := _other_scale(means[day], means[near]):
+                return f"is about {amount(means[day])}, as if it were in degrees {scale}"
         low, high = lows[list(others)].min(), highs[list(others)].max()
         if low == high:
             # A switch such as `holiday` has no range until it is first on.
@@ -76,6 +92,18 @@ def _wild_days(values: Floats) -> dict[int, str]:
     known = np.flatnonzero(~np.isnan(lows)).tolist()
     found = find_outliers(known, fault, len(values))
     return found.faults | dict.fromkeys(found.outdated, "is outdated")
+
+
+def _other_scale(degrees: float, others: Floats) -> str | None:
+    """The scale in which a day's mean temperature is near the `others`, if it is far from them."""
+
+    def distance(value: float) -> float:
+        return float(max(others.min() - value, value - others.max(), 0.0))
+
+    for scale, converted in _TEMPERATURE_SCALES.items():
+        if distance(degrees) > _FAR_DEGREES and distance(converted(degrees)) < _NEAR_DEGREES:
+            return scale
+    return None
 
 
 def _interpolated(values: Floats, known: np.ndarray) -> Floats:

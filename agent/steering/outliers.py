@@ -27,16 +27,18 @@ def find_outliers(
     days: Sequence[int],
     fault: Fault,
     memory: int,
-    patience: Callable[[int], int] = lambda _: DAYS_OF_A_CHANGE,
+    patience: Callable[[int, Sequence[int]], int] = lambda *_: DAYS_OF_A_CHANGE,
 ) -> Outliers:
     """Go through the `days` in order, and compare each with the last `memory` that were believed.
 
     Odd days become the new normal once there are as many of them in a row as the `patience`
-    with their kind.
+    with their kind beside the usual ones. A change that needed more patience than others is undone
+    by the first day that is like those before it.
     """
     usual: list[int] = []
     odd: list[int] = []
     former: set[int] = set()
+    before_a_doubtful_change: list[int] = []
     change = None
     for day in days:
         if usual and fault(day, usual[-memory:]) is None:
@@ -44,10 +46,18 @@ def find_outliers(
             odd = []
         else:
             odd = [*odd, day] if odd and fault(day, odd) is None else [day]
+        if not odd:
+            continue
+        needed = patience(day, usual[-memory:])
+        if before_a_doubtful_change and fault(day, before_a_doubtful_change) is None:
+            needed = 1
         # At the start the majority decides, unless the day is wrong on its face.
-        if len(odd) >= patience(day) or (len(odd) > len(usual) and fault(day, []) is None):
-            if len(usual) >= DAYS_OF_A_CHANGE:
+        is_at_the_start = len(usual) < DAYS_OF_A_CHANGE and change is None
+        outvotes = is_at_the_start and len(odd) > len(usual) and fault(day, []) is None
+        if len(odd) >= needed or outvotes:
+            if not is_at_the_start:
                 former, change = former | set(usual), odd[0]
+            before_a_doubtful_change = usual[-memory:] if needed > DAYS_OF_A_CHANGE else []
             usual, odd = odd, []
     return _with_hindsight(days, usual, former, change, fault, memory)
 

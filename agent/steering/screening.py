@@ -6,6 +6,7 @@ from itertools import count, takewhile
 
 import numpy as np
 
+from agent.bases import wild_bases
 from agent.steering.outliers import DAYS_OF_A_CHANGE, find_outliers
 from pfl import Samples
 from pfl.arrays import Flags, Floats
@@ -20,6 +21,8 @@ _FACTOR, _FACTOR_AT_FIRST, _LARGEST_FACTOR, _PEAK_FACTOR = 3.0, 10.0, 30.0, 15.0
 _ONE_WAY = 0.5
 _STUCK_SHARE = 0.25
 _WEEK = 7
+# No load grows so many times overnight.
+ANOTHER_UNIT = 100.0
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,10 @@ def screen(samples: Samples) -> Screening:
     """Each group's meter is judged alone, and a day is believed only if all of its readings are."""
     readings, groups = _Readings(samples), samples.groups
     in_order = np.array(samples.rows_by_date(), dtype=np.intp)
-    faults: dict[int, str] = {}
+    faults = {
+        row: f"its base reaches {amount(peak)} kW, as if it were in watts"
+        for row, peak in wild_bases(samples).items()
+    }
     outdated: set[int] = set()
     changes = []
     for group in np.unique(groups):
@@ -73,9 +79,10 @@ class _Readings:
         self._expected = np.abs(samples.column("forecast_power", samples.periods)).mean(axis=1)
         self._repeats = [_most_repeated(power) for power in samples.powers]
 
-    def patience(self, row: int) -> int:
-        """A meter that shows nothing for a week is more likely dead than its load gone."""
-        return DAYS_OF_A_CHANGE if self._sizes[row] else 2 * _WEEK
+    def patience(self, row: int, usual: Sequence[int]) -> int:
+        """A week of zeros, or of readings as if in watts, is more likely a fault than a change."""
+        size, most = self._sizes[row], self._sizes[list(usual)].max(initial=0.0)
+        return 2 * _WEEK if not size or size > ANOTHER_UNIT * most > 0 else DAYS_OF_A_CHANGE
 
     def fault(self, row: int, others: Sequence[int]) -> str | None:
         others = list(others)

@@ -111,10 +111,9 @@ class SteeringTask(Task):
             return None
         return Forecast.of(question, self.goal, self.log.clock)
 
-    def warnings(self) -> Iterator[str]:
+    def doubted_readings(self) -> Iterator[str]:
         yield from day_warnings.about_readings(self.log.samples, screen(self.log.samples))
         yield from day_warnings.about_unpriced(self.log)
-        yield from super().warnings()
 
     def warnings_about(self, asked: Day) -> Iterator[str]:
         log = self.log

@@ -93,9 +93,15 @@ class Task(ABC):
 
     def warnings(self) -> Iterator[str]:
         """About the days so far."""
+        yield from self.doubted_readings()
         if notice := self.notice():
             yield notice
         yield from day_warnings.about_filling(self.log.samples)
+
+    def doubted_readings(self) -> Iterator[str]:
+        """A probe of a whole region may well draw a hundred times the others. A peak's does not."""
+        if (goal := self.settings.goal) and goal.form.has_base:
+            yield from day_warnings.about_units(self.log.samples)
 
     def warnings_about(self, asked: Day) -> Iterator[str]:
         """About a day that has just been priced."""

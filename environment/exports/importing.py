@@ -12,7 +12,7 @@ import numpy as np
 
 from environment.exports.cleaning.readings import CLOCK_CHANGE
 from environment.exports.days.totals import filled_share
-from environment.exports.days.values import DailyValues, Understood
+from environment.exports.days.values import DailyValues, Understood, averaged
 from environment.exports.pipeline import read_download
 from environment.exports.recipe.fields import FileRecipe, Recipe
 from environment.exports.recipe.options import FileOptions, for_role, overridden, planned
@@ -142,7 +142,7 @@ def _joined(
         _check_clocks(names, days, prices, meter)
     lengths = {len(one.days.whole[day]) for one in series.values() for day in days}
     lengths = lengths or {
-        len(v) for one in series.values() for v in one.days.clock_changes.values()
+        v.shape[1] for one in series.values() for v in one.days.clock_changes.values()
     }
     periods = _periods(names, lengths, plan.periods, _meter_lengths(meter, days))
     count, understood = len(by_group) or 1, {role: one.understood for role, one in series.items()}
@@ -153,23 +153,19 @@ def _joined(
         understood["meter"] = replace(understood["meter"], notes=(*understood["meter"].notes, note))
 
     def block(parts: list[DailyValues]) -> Floats:
-        rows = [_averaged(one.days.whole[day], periods) for day in days for one in parts]
+        rows = [averaged(one.days.whole[day], periods) for day in days for one in parts]
         return np.reshape(rows, (-1, periods))
 
+    meters = by_group or ([meter] if meter else [])
     powers, resolution, columns = None, None, {}
     if meter:
-        powers = block(by_group or [meter])
-        resolution = max(one.resolution(periods) or 0.0 for one in by_group or [meter])
+        powers = block(meters)
+        resolution = max(one.resolution(periods) or 0.0 for one in meters)
         # A step that is not much finer than the changes in the power is chance, not rounding.
         spread = np.ptp(powers, axis=0).max() if days else 0.0
         if not meter.is_interpolated and resolution >= spread / 10:
             resolution = None
-        shares = [filled_share(one.days, day) for day in days for one in by_group or [meter]]
-        if any(shares):
-            columns["filled_share"] = np.array(shares)[:, None]
-        absent = [one.days.absent.get(day, 0) for day in days for one in by_group or [meter]]
-        if any(absent):
-            columns["customers_absent"] = np.array(absent, dtype=np.float64)[:, None]
+        columns = _gaps(meters, days)
     if by_group:
         columns["group"] = np.tile(np.arange(1.0, count + 1), len(days))[:, None]
     if prices and days and (deviations := _deviations(prices, days, periods)) is not None:
@@ -183,9 +179,9 @@ def _joined(
     )
     dates = tuple(_iso(day) for day in days for _ in range(count))
     found = Days(block([prices] * count) if prices else None, powers, dates, about, columns=columns)
-    parts = {"price": [prices] if prices else [], "power": by_group or ([meter] if meter else [])}
+    changes = _clock_changes(prices, meters, periods)
     return Imported(
-        replace(found, clock_changes=_clock_changes(parts, periods), zone=_zone(series, plan)),
+        replace(found, clock_changes=changes, zone=_zone(series, plan)),
         periods,
         _left_out(series, set(days)),
         understood,
@@ -205,23 +201,31 @@ def _zone(series: Mapping[str, DailyValues], plan: Recipe) -> str | None:
     return plan.timezone or ("UTC" if offsets == {0} else None)
 
 
-def _averaged(values: Floats, periods: int) -> Floats:
-    """Coarser values, which only prices can be, are repeated."""
-    if len(values) % periods:
-        values = values.repeat(math.lcm(len(values), periods) // len(values))
-    return np.asarray(values.reshape(periods, -1).mean(axis=1))
+def _gaps(meters: list[DailyValues], days: list[int]) -> dict[str, Floats]:
+    """The columns that say what was not metered, with a row for each day and group."""
+    found: dict[str, list[float]] = {
+        "filled_share": [filled_share(one.days, day) for day in days for one in meters],
+        "customers_absent": [one.days.absent.get(day, 0) for day in days for one in meters],
+    }
+    return {k: np.array(v, dtype=np.float64)[:, None] for k, v in found.items() if any(v)}
 
 
-def _clock_changes(parts: Mapping[str, list[DailyValues]], periods: int) -> ClockChanges:
+def _clock_changes(
+    prices: DailyValues | None, meters: list[DailyValues], periods: int
+) -> ClockChanges:
     """The price, and each group's power, on the days that were left out for a change of clock."""
     found: dict[str, dict[str, Floats]] = {}
-    for name, each in parts.items():
-        for day in sorted({day for one in each for day in one.days.clock_changes}):
-            known = [values for one in each if (values := one.days.values(day)) is not None]
-            fits = name == "price" or not any(len(values) % periods for values in known)
-            if len(known) == len(each) and fits:
-                rows = np.array([_averaged(values, periods) for values in known])
-                found.setdefault(_iso(day), {})[name] = rows
+    for day, passes in prices.days.clock_changes.items() if prices else ():
+        found[_iso(day)] = {"price": averaged(passes.mean(axis=0), periods)[None]}
+    for day in sorted({day for one in meters for day in one.days.clock_changes}):
+        known = [values for one in meters if (values := one.days.values(day)) is not None]
+        if len(known) < len(meters) or any(values.shape[-1] % periods for values in known):
+            continue
+        passes = np.array([np.broadcast_to(averaged(own, periods), (2, periods)) for own in known])
+        # The mean of an hour that came twice could hide an overload in one of its passes.
+        higher = passes.sum(axis=0).argmax(axis=0)
+        power = passes[:, higher, np.arange(periods)]
+        found.setdefault(_iso(day), {}).update(power=power, **_gaps(meters, [day]))
     return found
 
 
@@ -229,7 +233,7 @@ def _deviations(prices: DailyValues, days: list[int], periods: int) -> Floats | 
     """For each day, the most by which a price differs from its period's mean; None if none does."""
     # From the period's first price, so that equal prices differ by exactly zero.
     rows = (prices.days.whole[day] for day in days)
-    blocks = (_averaged(row, math.lcm(len(row), periods)).reshape(periods, -1) for row in rows)
+    blocks = (averaged(row, math.lcm(len(row), periods)).reshape(periods, -1) for row in rows)
     steps = (block - block[:, :1] for block in blocks)
     most = np.array([np.abs(step - step.mean(axis=1, keepdims=True)).max() for step in steps])
     return most.round(12)[:, None] if most.round(12).any() else None
@@ -264,7 +268,7 @@ def _meter_lengths(meter: DailyValues | None, days: list[int]) -> set[int]:
     if meter is None:
         return set()
     whole = {len(meter.days.whole[day]) for day in days}
-    return whole or set(map(len, meter.days.clock_changes.values()))
+    return whole or {passes.shape[1] for passes in meter.days.clock_changes.values()}
 
 
 def _periods(names: str, lengths: set[int], wanted: int | None, metered: set[int]) -> int:

@@ -19,7 +19,7 @@ from pfl.goal import Goal
 from pfl.samples import Samples
 
 # Why a day has no lower bound. The first that applies is counted.
-CAUSES = "groups", "averaged", "misread", "negative", "uncounted", "base"
+CAUSES = "groups", "averaged", "clock", "misread", "negative", "uncounted", "base"
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +67,7 @@ def day_bounds(
     faults = {
         "groups": (samples.prices[rows] != first.prices[:, None]).any(axis=(1, 2)),
         "averaged": samples.averaged[rows].any(axis=1),
+        "clock": samples.column("clock_change")[rows, 0].any(axis=1),
         "misread": np.full(len(rows), bool(noise.price)),
         "negative": (prices < 0).any(axis=1) | ~prices.any(axis=1),
         "uncounted": prices[:, ~counted].any(axis=1),

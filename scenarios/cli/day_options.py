@@ -183,7 +183,13 @@ class DayOptions:
         meant = {day for (day,) in readings([self._date])}
         ways = [[row for row, day in enumerate(way) if day in meant] for way in readings(dates)]
         found = {tuple(way) for way in ways if way}
-        if len(found) != 1:
+        if not found:
+            raise InputError(
+                f"{path} has no row for {self._date}, so the {what} is not known. If 'import' made "
+                "the file, its line 'Left out' says why, such as an hour that the download lacks. "
+                "Otherwise add a row with that date, written like 2026-03-31."
+            )
+        if len(found) > 1:
             raise InputError(
                 f"{path} has no row that is clearly for {self._date}, so the {what} is not known. "
                 "Give a file with that date, written like 2026-03-31."

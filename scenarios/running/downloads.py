@@ -121,10 +121,13 @@ def _readings(days: Days, groups: int) -> dict[str, list[Day]]:
 
 
 def _clock_change_readings(days: Days) -> dict[str, list[Day]]:
-    return {
-        date: [Day(date=date, price=p, power=p, group=g) for g, p in enumerate(day["power"], 1)]
-        for date, day in days.clock_changes.items()
-    }
+    found: dict[str, list[Day]] = {}
+    for date, blocks in days.clock_changes.items():
+        for row, power in enumerate(blocks["power"]):
+            columns = {name: block[row] for name, block in blocks.items()}
+            day = Day.of(power, power, date, columns)
+            found.setdefault(date, []).append(replace(day, group=row + 1, clock_change=1))
+    return found
 
 
 def _answers(log: DayLog, readings: list[Day], given: Outlook) -> list[Day]:

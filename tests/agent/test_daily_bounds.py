@@ -155,7 +155,7 @@ def test_only_readings_count_as_metered_and_the_gain_is_that_of_one_day():
     found = (result := agent.result(seconds=0)).daily_bounds
     said = " ".join(str(result.summary()).split())
     assert (found["metered"][3], found["upper"][3] > 21) == (20, True)
-    assert "1 of all 5 metered days went over" in said
+    assert "1 of the 5 days with a price and a sound reading went over" in said
     assert "20 kW on those days, and 90 kW on 2026-03-05" in said
     gain = said.partition(" kW on the highest of them, 2026-03-04")[0].split()[-1]
     assert float(gain) == pytest.approx(found["upper"][3] - found["lower"][3], abs=0.01)

@@ -9,7 +9,7 @@ import pytest
 
 import scenarios
 from pfl import read_samples
-from pfl.files.samples_file import read_prices
+from pfl.files.samples_file import read_days, read_prices
 from tests.helpers import ROOT, RULES
 from tests.reference import Truth
 
@@ -197,3 +197,11 @@ def test_recipes_for_a_tree_and_for_weather_read_the_same(cli, timeline):
 def test_a_side_file_keeps_its_zone_and_its_price_periods(timeline):
     days = read_prices(Path("repeated.csv"))
     assert (days.zone, days.about.price_periods) == ("Europe/Berlin", 6)
+
+
+def test_a_day_of_25_hours_keeps_its_mark_and_its_filled_share(cli):
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-clock-change", "stored")
+    bounds = cli("audit stored/campaign --json").json["daily_bounds"]
+    assert (bounds["without_bound"], bounds["metered"]) == ({"clock": 1}, [pytest.approx(7.5)])
+    day = read_days(Path("stored/meter.csv")).clock_changes["2026-10-25"]
+    assert day["filled_share"].item() == pytest.approx(1 / 126, abs=1e-5)

@@ -6,17 +6,21 @@ from datetime import date, tzinfo
 import numpy as np
 
 from environment.exports.cleaning.readings import Reading, by_day, interval
+from environment.exports.days.filling import Filling, are_small, interpolated, runs
 from environment.exports.timestamps import clocks
-from pfl.arrays import Floats
+from pfl.arrays import Flags, Floats
 from pfl.formats.stamps import DAY, HOUR
 
 _SUNDAY = 6
 
 
-def on_the_clock(day: int, readings: list[Reading], step: int, ending: bool) -> Floats | None:
-    """An hour that came twice is averaged, and one that was skipped lies between its neighbours.
+def on_the_clock(
+    day: int, readings: list[Reading], step: int, ending: bool, may_fill: bool
+) -> tuple[Floats, Filling | None] | None:
+    """The day's values in two rows: with the first pass of an hour that came twice, and the second.
 
-    None if more than that hour is missing or doubled.
+    An hour that was skipped lies between its neighbours. None if more than an hour came twice, or
+    if there are holes, unless they are small and one `may_fill` them.
     """
     if not step or DAY % step:
         return None
@@ -27,12 +31,32 @@ def on_the_clock(day: int, readings: list[Reading], step: int, ending: bool) -> 
             return None
         if not math.isnan(one.value):
             slots[place].append(one.value * (HOUR / step if one.is_energy else 1))
-    odd = [place for place, values in enumerate(slots) if len(set(values)) != 1]
-    if odd and (odd[-1] - odd[0] + 1) * step > HOUR:
+    if _span([len(set(values)) > 1 for values in slots]) * step > HOUR:
         return None
-    known = [place for place, values in enumerate(slots) if values]
-    means = [np.mean(slots[place]) for place in known]
-    return np.asarray(np.interp(range(len(slots)), known, means))
+    holes = np.array([not values for values in slots])
+    if not 0 < _span([len(values) > 1 for values in slots]) * step <= HOUR:
+        holes[_skipped(holes, step)] = False
+    if holes.any() and not (may_fill and are_small(holes, step)):
+        return None
+    first_and_last = np.array([(own[0], own[-1]) if own else (np.nan, np.nan) for own in slots])
+    passes = np.array([interpolated(values) for values in first_and_last.T])
+    reason = "its readings have holes"
+    return passes, Filling.of(passes[0], holes, reason) if holes.any() else None
+
+
+def _span(flags: list[bool]) -> int:
+    """From the first that is set to the last."""
+    places = np.flatnonzero(flags)
+    return int(places[-1] - places[0] + 1) if len(places) else 0
+
+
+def _skipped(missing: Flags, step: int) -> slice:
+    """The first gap that is as long as the clocks are moved: an hour, or in some zones half."""
+    for length in HOUR, HOUR // 2:
+        for start, end in runs(missing):
+            if (end - start) * step == length:
+                return slice(start, end)
+    return slice(0)
 
 
 def renumbered(

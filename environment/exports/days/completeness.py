@@ -39,15 +39,17 @@ def complete_days(
     for day, readings in days.items():
         step = interval(readings)
         single = distinct(readings)
+        may_fill = recipe.sum_over is not None and step <= longest + 0.5
         if day in changing or shows_clock_change(day, readings, step, ending, shift):
             left_out[day] = CLOCK_CHANGE
-            if (values := on_the_clock(day, readings, step, ending)) is not None:
-                found.clock_changes[day] = values
+            if changed := on_the_clock(day, readings, step, ending, may_fill):
+                found.clock_changes[day], filling = changed
+                if filling:
+                    found.filled[day] = filling
         elif pair := conflict(readings):
             conflicts.append(pair)
             left_out[day] = f"lines {pair[0].line} and {pair[1].line} differ for one time"
         elif reason := hole(day, single, step, ending):
-            may_fill = recipe.sum_over is not None and step <= longest + 0.5
             if may_fill and (filled := filled_day(day, single, step, ending, reason)):
                 steps[day], (whole[day], found.filled[day]) = step, filled
             else:
@@ -59,10 +61,10 @@ def complete_days(
         else:
             steps[day] = step
             whole[day] = np.array([r.value * (HOUR / step if r.is_energy else 1) for r in single])
-        if day in whole and any(one.filled for one in single):
+        if found.values(day) is not None and any(one.filled for one in single):
             before = sum(one.filled * (HOUR / step if one.is_energy else 1) for one in single)
             own = found.filled.get(day, Filling())
-            found.filled[day] = own._replace(power=own.power + before / len(whole[day]))
+            found.filled[day] = own._replace(power=own.power + before * step / DAY)
     if conflicts:
         refuse_mixed_series(table, used, conflicts[0], everywhere=len(conflicts) > len(days) / 2)
     for day in stray_days(steps, numbered):

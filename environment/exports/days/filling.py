@@ -21,11 +21,23 @@ class Filling(NamedTuple):
     minutes: frozenset[int] = frozenset()
     reason: str = ""
 
+    @classmethod
+    def of(cls, values: Floats, holes: Flags, reason: str) -> "Filling":
+        """For a day's `values`, of which the `holes` were filled in."""
+        step = DAY // len(values)
+        minutes = frozenset(np.flatnonzero(holes[np.arange(0, DAY, 60) // step]).tolist())
+        return cls(float(np.abs(values[holes]).sum() / len(values)), minutes, reason)
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The start and the end of each stretch of flags that are set."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
 
 def are_small(holes: Flags, step: int) -> bool:
     """For the intervals of one day. A single interval is small, unless it is most of the day."""
-    edges = np.flatnonzero(np.diff(holes, prepend=False, append=False))
-    longest = (edges[1::2] - edges[::2]).max(initial=0) * step
+    longest = max((end - start for start, end in runs(holes)), default=0) * step
     return bool(longest <= max(_LONGEST_HOLE, step) and holes.sum() * step <= _MOST_IN_A_DAY)
 
 
@@ -51,5 +63,4 @@ def filled_day(
     if not are_small(holes, step):
         return None
     values = interpolated(values)
-    minutes = frozenset(np.flatnonzero(holes[np.arange(0, DAY, 60) // step]).tolist())
-    return values, Filling(float(np.abs(values[holes]).sum() / len(values)), minutes, reason)
+    return values, Filling.of(values, holes, reason)

@@ -48,8 +48,13 @@ def group_totals(
     for day, filling in list(total.filled.items()):
         # What no meter saw may have been the peak.
         if filling.minutes:
-            del total.whole[day], total.filled[day]
-            total.left_out[day] = filling.reason
+            del total.filled[day]
+            total.whole.pop(day, None)
+            total.clock_changes.pop(day, None)
+            total.left_out.setdefault(day, filling.reason)
+    for own in totals:
+        for day in own.clock_changes.keys() - total.clock_changes.keys():
+            del own.clock_changes[day]
     if total.filled:
         most = max(filled_share(total, day) for day in total.filled)
         warnings.append(
@@ -63,10 +68,10 @@ def group_totals(
 
 
 def filled_share(days: SortedDays, day: int) -> float:
-    """The share of a whole day's energy that was filled in. It is never 0 if anything was."""
-    if day not in days.filled:
+    """The share of a day's energy that was filled in. It is never 0 if anything was."""
+    if day not in days.filled or (values := days.values(day)) is None:
         return 0.0
-    filled, size = days.filled[day].power, float(np.abs(days.whole[day]).mean())
+    filled, size = days.filled[day].power, float(np.abs(values).mean())
     return float(f"{np.clip(filled / (size or 1.0), 1e-6, 1.0):.3g}")
 
 
@@ -118,15 +123,16 @@ def _day_total(members: list[Member], day: int) -> SortedDays:
     """A member who lacks the day gets a stand-in, unless too much would be made up."""
     as_read = [(member.label, _only(member.read.days, day)) for member in members]
     lacking = [member for member in members if member.read.days.values(day) is None]
-    metered = [member for member in members if day in member.read.days.whole]
+    metered = [own for member in members if (own := member.read.days.values(day)) is not None]
     if not (lacking and metered):
         return sum_days(as_read)
-    customers = sum(len(member.names) for member in metered)
-    usual = summed([member.read.days.whole[day] for member in metered]) / customers
+    customers = sum(len(one.names) for one in members) - sum(len(one.names) for one in lacking)
+    usual = np.atleast_2d(summed(metered))[0] / customers
     stand_ins = {member.label: _stand_in(member, day, usual) for member in lacking}
     total = sum_days([(label, stand_ins.get(label, own)) for label, own in as_read])
     made_up = sum(own.filled[day].power for own in stand_ins.values())
-    if day in total.whole and made_up <= _MOST_FILLED * np.abs(total.whole[day]).mean():
+    values = total.values(day)
+    if values is not None and made_up <= _MOST_FILLED * np.abs(values).mean():
         return total
     return sum_days(as_read)
 

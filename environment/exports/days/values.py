@@ -44,8 +44,8 @@ class SortedDays:
     """Days go by their ordinal. Each is `whole`, or `left_out` for a reason.
 
     `clock_changes` has those that are left out for a change of the clock, put on its 24 hours.
-    `filled` has the whole days that hold more than was metered, and `absent` those on which so
-    many customers count as zero.
+    Each has two rows, one for each pass of an hour that came twice. `filled` has the days that hold
+    more than was metered, and `absent` those on which so many customers count as zero.
     """
 
     whole: dict[int, Floats] = field(default_factory=dict)
@@ -97,7 +97,7 @@ def sum_days(parts: Sequence[tuple[str, SortedDays]]) -> SortedDays:
         if len(known) == len(parts):
             (found.clock_changes if lacking else found.whole)[day] = summed(known)
         fillings = [own.filled[day] for _, own in parts if day in own.filled]
-        if fillings and not lacking:
+        if fillings and len(known) == len(parts):
             unmetered = (own.filled.get(day, Filling()).minutes for _, own in parts)
             power = sum(one.power for one in fillings)
             found.filled[day] = Filling(
@@ -108,5 +108,13 @@ def sum_days(parts: Sequence[tuple[str, SortedDays]]) -> SortedDays:
 
 def summed(days: Sequence[Floats]) -> Floats:
     """At the coarsest of their intervals."""
-    count = math.gcd(*map(len, days))
-    return np.asarray(np.sum([values.reshape(count, -1).mean(axis=1) for values in days], axis=0))
+    count = math.gcd(*(values.shape[-1] for values in days))
+    return np.asarray(sum(averaged(values, count) for values in days))
+
+
+def averaged(values: Floats, periods: int) -> Floats:
+    """Along the last axis. Coarser values, which only prices can be, are repeated."""
+    *rows, length = values.shape
+    if length % periods:
+        values = values.repeat(math.lcm(length, periods) // length, axis=-1)
+    return np.asarray(values.reshape(*rows, periods, -1).mean(axis=-1))

@@ -63,3 +63,32 @@ def test_a_day_that_lacks_more_than_the_hour_is_not_made_up(write):
     values = series("Europe/Berlin", "2026-03-29", "h").drop("2026-03-29 15:00+02:00")
     path = write("start,price", *(f"{time.isoformat()},{v}" for time, v in values.items()))
     assert import_days(path, timezone="Europe/Berlin").days.clock_changes == {}
+
+
+def customers(write, date, power, lost=()):
+    """Twelve customers draw 1 kW, but for the `power` at some (customer, UTC time)."""
+    times = series("Europe/Berlin", date, "h").index
+    rows = [
+        f"{time.isoformat()},c{n},{power.get((n, utc), 1)}"
+        for n in range(12)
+        for time, utc in zip(times, times.tz_convert("UTC").strftime("%F %H"), strict=True)
+        if (n, utc) not in lost and (n, str(time.date())) not in lost
+    ]
+    path = write("start,customer,power (kW)", *rows)
+    found = import_days(meter=path, sum_over="customer", timezone="Europe/Berlin")
+    return found.days.clock_changes.get(date)
+
+
+@pytest.mark.parametrize(("first", "second"), [(50, 8), (8, 50)])
+def test_an_hour_that_came_twice_keeps_its_higher_total(write, first, second):
+    power = {(0, "2026-10-25 00"): first, (1, "2026-10-25 01"): second}
+    assert customers(write, "2026-10-25", power)["power"].tolist() == [[12, 12, 61] + [12] * 21]
+
+
+@pytest.mark.parametrize("date", ["2026-03-29", "2026-10-25"])
+def test_holes_on_the_day_of_a_change_are_filled_and_counted_as_on_any_other(write, date):
+    for lost, share in ([(0, f"{date} 14")], 1 / 288), ([(0, date)], 1 / 12):
+        day = customers(write, date, {}, lost)
+        assert day["power"].tolist() == [[12] * 24]
+        assert day["filled_share"].item() == pytest.approx(share, rel=0.01)
+    assert customers(write, date, {}, [(n, f"{date} 14") for n in range(12)]) is None

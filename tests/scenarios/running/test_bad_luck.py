@@ -138,6 +138,7 @@ def test_a_failed_solver_gives_the_last_steered_price_and_says_so(monkeypatch, e
         None,
         {"temp": np.nan},
         {"temp": 278.15},
+        {"temp": 39.2},
         {"temp": -9999},
         pd.DataFrame({"temp": [1.0]}, pd.to_datetime(["2025-01-01"])),
         pd.DataFrame({"temp": [None]}, pd.to_datetime([date(9)])),
@@ -242,6 +243,72 @@ def test_readings_in_watts_leave_no_trace_in_the_bound_or_the_record(wrong_days)
         True,
         True,
     )
+
+
+@pytest.mark.parametrize("wrong", [7, 20])
+def test_the_first_reading_in_kw_after_a_spell_in_watts_is_believed(wrong):
+    agent = new_agent()
+    told_at_market(agent, [1] * 6 + [1000] * wrong + [1])
+    agent.ask(MARKET, date=date(7 + wrong))
+    assert (agent.forecast.peak < 70, date(6 + wrong) + " is held" in agent.warning) == (
+        True,
+        False,
+    )
+
+
+def test_a_covariate_that_is_left_out_after_a_change_of_unit_is_named():
+    agent = new_agent()
+    for day in range(16):
+        temp = day % 5 + 273.15 * (day >= 10)
+        agent.tell(MARKET, LOAD(MARKET + day), date=date(day), covariates={"temp": temp})
+    agent.ask(MARKET, date=date(16), covariates={"temp": 275})
+    assert "temp has changed its unit" in agent.warning
+
+
+@pytest.mark.parametrize("given_to", ["ask", "tell"])
+def test_a_base_in_watts_moves_no_price(given_to):
+    agent, clean = (new_agent(goal={"limit_kw": 60}) for _ in range(2))
+    base = np.array([5.0, 20, 5, 5])
+    for day in range(8):
+        factor = 1000 if day == 6 else 1
+        at_ask, at_tell = (factor * base, None) if given_to == "ask" else (base, factor * base)
+        price = agent.ask(MARKET, date=date(day), base=at_ask)
+        said = agent.warning or ""
+        if day == 6 and given_to == "tell":
+            clean.ask(MARKET, date=date(day), base=base)
+        else:
+            assert price == pytest.approx(clean.ask(MARKET, date=date(day), base=base))
+            clean.tell(None, LOAD(price) + day % 3, date=date(day))
+        agent.tell(None, LOAD(price) + day % 3, date=date(day), base=at_tell)
+        assert ("in watts" in said) == (day == (6 if given_to == "ask" else 7))
+    assert agent.result().steering["peak_worst"] < 100
+
+
+def test_a_proof_says_which_of_its_readings_seems_to_be_in_watts():
+    agent = Agent(4, period_hours=6, goal={"kind": "peak"})
+    assert date(4) in told_at_market(agent, [1, 1, 1, 1, 1000, 1])
+    assert told_at_market(Agent(4, period_hours=6, goal={"kind": "peak"}), [1, 1, 1, 1, 9]) == ""
+
+
+@pytest.mark.parametrize("day", ["2026-03-29", "2026-10-25"])
+@pytest.mark.parametrize("way", ["numbers", "download"])
+def test_the_day_of_a_clock_change_gives_no_lower_bound(cli, day, way):
+    zone = "--set timezone=Europe/Berlin"
+    cli(INIT if way == "numbers" else INIT.replace(zone, ""))
+    cli(f"ask c --date {day} --around {listed(MARKET)}")
+    times = pd.date_range(day, periods=50, freq="h", tz="Europe/Berlin")
+    Path("meter.csv").write_text("\n".join(["start,kW", *(f"{t},{t.hour % 5}" for t in times)]))
+    Path("recipe.toml").write_text("[meter]\ninterval_minutes = 60")
+    reading = "--meter meter.csv --recipe recipe.toml"
+    cli(f"tell c {reading if way == 'download' else f'--date {day} --power 1,2,3,4'}")
+    bounds = cli("audit c --json").json["daily_bounds"]
+    assert (bounds["lower"], bounds["without_bound"]) == ([None], {"clock": 1})
+
+
+def test_a_market_file_without_the_date_says_why_that_may_be(cli):
+    cli(INIT)
+    Path("market.csv").write_text(f"date,price_1,price_2,price_3,price_4\n{date(0)},1,2,3,4")
+    assert cli(f"ask c --date {date(1)} --around market.csv").refused("an hour that the download")
 
 
 def test_a_cold_snap_after_a_calm_spell_is_not_wild():
