@@ -188,6 +188,8 @@ class DayLog:
         if date in self.open_dates:
             self.today = self.open[date][0]
             return self.open[date]
+        if not date and "" in self.open and self.open[""][0].agrees_with(outlook):
+            return self.open[""]
         if self.has(date):
             raise InputError(f"{date} already has a reading. Ask for another date.")
         # Without dates, what was said of the day holds until its reading comes.

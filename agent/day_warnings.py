@@ -108,8 +108,8 @@ def about_age(log: DayLog, date: str, learns_daily: bool) -> Iterator[str]:
 def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
     if "fallback" in day.forecast:
         yield (
-            "The solver failed, so this is a fallback price, made from earlier ones and without a "
-            "forecast. The next day will be tried afresh."
+            "The solver or the strategy failed, so this is a fallback price, made from earlier "
+            "ones and without a forecast. The next day will be tried afresh."
         )
     if day.market is not None and tariff.band is not None:
         beyond = int(((day.market < tariff.floor) | (day.market > tariff.cap)).sum())
@@ -119,6 +119,16 @@ def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
                 f"{counted(beyond, 'period')}, from {amount(day.market.min())} to "
                 f"{amount(day.market.max())}. There the band is measured from the floor or cap."
             )
+
+
+def about_fallbacks(probes: Samples) -> Iterator[str]:
+    """For a trial, in which such days count like any other."""
+    failed = probes[probes.column("forecast_fallback")[:, 0] == 1]
+    if len(failed):
+        yield (
+            f"The solver or the strategy failed on {counted(failed.days, 'day')}, first on "
+            f"{failed.label(0)}, and a fallback price stood in. The bounds count those days too."
+        )
 
 
 def about_rounding(tariff: Tariff) -> str:

@@ -17,6 +17,8 @@ TOO_LARGE = f"which is larger than the limit of {MAX_MAGNITUDE:g}. Check it, or 
 
 def finite(values: ArrayLike, name: str) -> Floats:
     """Return a float copy of `values`; raise InputError unless all are finite numbers."""
+    if values is None:
+        raise InputError(f"{name} is None. Give numbers.")
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -33,8 +35,8 @@ def profile(values: ArrayLike, periods: int, name: str) -> Floats:
     array = np.atleast_1d(finite(values, name))
     if array.shape != (periods,):
         raise InputError(
-            f"{name} has {array.size} values for {periods} periods. "
-            "Give a flat list with one number for each period."
+            f"{name} has {array.size} {'value' if array.size == 1 else 'values'} for {periods} "
+            "periods. Give a flat list with one number for each period."
         )
     return array
 

@@ -106,6 +106,11 @@ class Day(Outlook):
             clock_change=0,
         )
 
+    def agrees_with(self, outlook: Outlook) -> bool:
+        """Whether the `outlook` says nothing of this day that it does not hold already."""
+        own, given = self.columns(), Day(price=self.price, **outlook.known()).columns()
+        return all(np.array_equal(own.get(name, []), values) for name, values in given.items())
+
     @property
     def fee(self) -> Floats | None:
         """The dynamic grid fee in the price. It stops at 0 if the cap is far below the market."""

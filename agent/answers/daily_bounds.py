@@ -10,6 +10,7 @@ from agent.answers.record import OPTIONAL, Record
 from agent.answers.rounding import at_least, at_most
 from agent.findings import Findings
 from pfl.arrays import Flags, Floats
+from pfl.clock import Clock
 from pfl.evidence.allowance import Allowance
 from pfl.evidence.daily_bounds import DayBounds
 from pfl.money import Money
@@ -28,10 +29,10 @@ _CAUSES = {
 _ASSUMED = (
     "All customers pay the recorded price, and make their bill plus their own costs least. Own "
     "costs are all that this bill leaves out, such as wear, comfort, lost feed-in, a power tier or "
-    "the will to charge at once. The bound on a run of days is for controls that leave the devices "
-    "as they were at both its ends, and for customers whose plans are the best for the whole run; "
-    "controllers that see only a day ahead can fall a little short of that. A single day's bound "
-    "also needs that no energy moves between days."
+    "the will to charge at once. The bound on a run of days is for controls that begin and end it "
+    "with the devices as full as they were then. Controllers that see only a day ahead can break "
+    "it, most where they would have waited days for a lower price. A single day's bound needs "
+    "instead that no energy moves between days."
 )
 _UNDATED = " The rows have no dates, and are taken to be days that follow one another."
 _FILLED = " Readings that were filled in are taken to be wrong by at most their own size."
@@ -97,10 +98,11 @@ class DailyBoundsAnswer(Record):
 
     @property
     def beyond_control(self) -> Flags:
-        """The days whose lower bound is above the limit."""
-        return np.asarray(self.lower > (np.inf if self.limit_kw is None else self.limit_kw))
+        """The days whose lower bound is above the limit, unless the bounds are known to fail."""
+        limit_kw = np.inf if self.limit_kw is None or self.breach else self.limit_kw
+        return np.asarray(self.lower > limit_kw)
 
-    def headline(self) -> str:
+    def headline(self, clock: Clock) -> str:
         """The period's bound, which holds even where energy moves between days."""
         if self.period_lower is None:
             return f"No day gives a lower bound on the peak. {self._without_bound()}"
@@ -108,10 +110,13 @@ class DailyBoundsAnswer(Record):
         days = f"the {self.period_days:,} days from {first} to {last}" if first != last else first
         cost = at_least(float(self.cost_per_kw[self.period].mean()))
         unit = self.cost_unit or "(in the price's unit times kWh)"
+        condition = "their plans were the best for that whole time"
+        if not clock.whole_day:
+            condition += f" and nothing can move out of a day's {_hours(clock)} that are recorded"
         claim = self.qualified(
             f"over {days}, no control gets the highest peak below {at_least(self.period_lower)} kW "
-            "without raising the customers' own costs. Each kW below that would cost them at least "
-            f"{cost} {unit} a day."
+            f"without raising the customers' own costs, if {condition}. Each kW below that raises "
+            f"those costs by at least {cost} {unit} a day, although their bills may fall."
         )
         highest = self.metered[self.period].max()
         text = f"{claim} The highest metered peak was {amount(highest)} kW"
@@ -128,11 +133,11 @@ class DailyBoundsAnswer(Record):
             return f"With {100 * self.confidence:g} % confidence, {claim}"
         return claim[0].upper() + claim[1:]
 
-    def facts(self) -> dict[str, str]:
+    def facts(self, clock: Clock) -> dict[str, str]:
         """All but the headline."""
-        lines = {} if self.period_lower is None else {"Single days": self._single_days()}
+        lines = {} if self.period_lower is None else {"Single days": self._single_days(clock)}
         if self.limit_kw is not None:
-            lines["Beyond control"] = self._about_the_limit(self.limit_kw)
+            lines["Beyond control"] = self._about_the_limit(self.limit_kw, clock)
         if self.period_lower is None:
             return lines
         if self.without_bound:
@@ -141,13 +146,13 @@ class DailyBoundsAnswer(Record):
         remarks += [_FILLED] if self.filled_days else []
         return lines | {"These assume": "".join([_ASSUMED, *remarks])}
 
-    def _single_days(self) -> str:
+    def _single_days(self, clock: Clock) -> str:
         known = ~np.isnan(self.lower)
         lower, upper = self.lower[known], self.upper[known]
         worst = np.flatnonzero(known)[upper.argmax()]
         days = f"the {counted(len(lower), 'day')} with a bound" if not known.all() else "all days"
         return self.qualified(
-            f"if no energy moves between days, then over {days} the mean of each day's least peak "
+            f"if {_closed_days(clock)}, then over {days} the mean of each day's least peak "
             f"lies between {at_least(float(lower.mean()))} and {at_most(float(upper.mean()))} kW. "
             "At no more own cost, direct control could gain at most "
             f"{at_most(float((upper - lower).mean()))} kW on the mean day, and "
@@ -155,20 +160,25 @@ class DailyBoundsAnswer(Record):
             f"{self._name(worst)}."
         )
 
-    def _about_the_limit(self, limit_kw: float) -> str:
+    def _about_the_limit(self, limit_kw: float, clock: Clock) -> str:
         over, beyond = int((self.metered > limit_kw).sum()), np.flatnonzero(self.beyond_control)
         text = (
             f"{over:,} of the {counted(len(self.date), 'day')} with a price and a sound reading "
-            f"went over the limit of {amount(limit_kw)} kW."
+            f"went over the limit of {amount(limit_kw)} kW, in means over {clock.period_hours:g} h."
         )
+        if self.breach:
+            return text
         claims = []
         if self.period_lower is not None and self.period_lower > limit_kw:
-            claims.append("at no more own cost, no control could have kept it over the whole run.")
+            claims.append(
+                "if the bound on the whole run holds, no control could have kept it there at no "
+                "more own cost."
+            )
         if len(beyond):
             worst = np.sort(beyond[np.argsort(-self.lower[beyond])[:_MOST_DATES_NAMED]])
             which = "; the clearest are" if len(beyond) > len(worst) else ":"
             claims.append(
-                "if no energy moves between days, no control could have kept it at no more own "
+                f"if {_closed_days(clock)}, no control could have kept it at no more own "
                 f"cost on {counted(len(beyond), 'day')}{which} {', '.join(map(self._name, worst))}."
             )
         elif over:
@@ -183,10 +193,18 @@ class DailyBoundsAnswer(Record):
         if self.period_days:
             text += " The first bound above is for the longest run of days that all have one."
         if "negative" in self.without_bound and "uncounted" not in self.without_bound:
-            text += (
-                " If all customers pay charges on top of the price, give them as tariff.charges."
-            )
+            text += " If real customers all pay charges on top of it, give those as tariff.charges."
         return text
 
     def _name(self, day: int) -> str:
         return self.date[day] or f"day {day + 1:,}"
+
+
+def _hours(clock: Clock) -> str:
+    return f"{clock.periods * clock.period_hours:g} h"
+
+
+def _closed_days(clock: Clock) -> str:
+    if clock.whole_day:
+        return "no energy moves between days"
+    return f"no energy moves out of a day's {_hours(clock)}"

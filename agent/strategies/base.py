@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from pfl.arrays import Floats
 from pfl.day import Arm
+from pfl.errors import SolverError
 from pfl.evidence.base import Evidence
+from pfl.evidence.gap import Gap
 from pfl.geometry.cuts import Lowest
 from pfl.tariff import Tariff
 
@@ -58,6 +61,21 @@ def aim_along(evidence: Evidence, direction: Floats | None) -> Probe | None:
     """The probe at the first publishable form of `direction` that can teach anything."""
     prices = [] if direction is None else evidence.tariff.roundings(direction)
     return next(filter(None, (aim(evidence, price) for price in prices)), None)
+
+
+def aim_across(evidence: Evidence, gap: Gap) -> Probe | None:
+    """The probe that tests the far side of the `gap`: a vertex of Π or, if Π is open, a ray."""
+    # Without a direction, only noise keeps the sets apart, and repeating an old price narrows that.
+    old_price = evidence.samples.prices[len(evidence) // 2]
+    with suppress(SolverError):
+        if probe := aim_along(evidence, old_price if gap.direction is None else gap.direction):
+            return probe
+    if gap.ray is None:
+        return None
+    # A ray that hardly any allowed price rewards is closed only by a corner of the tariff.
+    low, high = evidence.tariff.window
+    corner = np.where(gap.ray < 0, high, low)
+    return Probe(corner) if corner @ gap.ray < 0 and not evidence.published(corner) else None
 
 
 def waiting_price(tariff: Tariff, can_teach: Callable[[Tariff], bool]) -> Floats | None:

@@ -48,8 +48,9 @@ class FunctionStrategy(Strategy):
         for group, period in np.argwhere((prices < low - slack) | (prices > high + slack))[:1]:
             whose = f" of group {group + 1}" if len(prices) > 1 else ""
             raise InputError(
-                f"it is {prices[group, period]:g} in period {period + 1}{whose}, where the tariff "
-                f"allows {low[period]:g} to {high[period]:g}. Return view.tariff.nearest(price)."
+                f"it is {prices[group, period]:.10g} in period {period + 1}{whose}, where the "
+                f"tariff allows {low[period]:g} to {high[period]:g}. "
+                "Return view.tariff.nearest(price)."
             )
         prices = tariff.nearest(prices)
         return prices if len(prices) > 1 else prices[0]

@@ -38,9 +38,10 @@ def known(result: Findings) -> dict[str, str]:
     inner, outer = len(result.inner), len(result.outer)
     if result.status is Status.IDENTIFIED and not (result.tolerance or result.margin):
         corners = counted(inner, "vertex", "vertices")
-        lines = {
-            "Region": f"{corners}, {counted(outer, 'facet')} (its extreme profiles, and its limits)"
-        }
+        facets = f"{counted(outer, 'facet')} (its extreme profiles, and its limits)"
+        # Only the hull's own planes are known to be facets. Others may touch just a vertex.
+        limits = facets if result.method == "hull" else f"within {counted(outer, 'limit')}"
+        lines = {"Region": f"{corners}, {limits}"}
     else:
         near = f", to within {amount(result.margin)} kW in each period" * bool(result.margin)
         sure = f"{any_mix(inner, 'profile', result.on_off)} is feasible{near}. " * bool(inner)

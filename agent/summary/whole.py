@@ -93,14 +93,18 @@ def leads_with_each_day(result: Findings) -> bool:
 
 def _each_day(result: Findings) -> dict[str, str]:
     bounds = DailyBoundsAnswer.of(result)
-    return {"Whole period": bounds.headline()} | bounds.facts() if bounds else {}
+    return (
+        {"Whole period": bounds.headline(result.clock)} | bounds.facts(result.clock)
+        if bounds
+        else {}
+    )
 
 
 def _goal(goal: GoalAnswer, result: Findings) -> Summary:
     bounds = DailyBoundsAnswer.of(result)
     if bounds and leads_with_each_day(result):
-        lines = bounds.facts() | {"One region": _DAYS_DIFFER} | _whole_region(result)
-        return Summary(bounds.headline(), lines, {}, "open")
+        lines = bounds.facts(result.clock) | {"One region": _DAYS_DIFFER} | _whole_region(result)
+        return Summary(bounds.headline(result.clock), lines, {}, "open")
     # Bounds on the one region say more than those on each day, unless a limit is in question.
     is_proven = goal.lower is not None and goal.standing(result) != "not proven"
     is_proven &= bounds is None or bounds.limit_kw is None

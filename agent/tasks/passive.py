@@ -31,6 +31,9 @@ class PassiveTask(RegionTask):
         return None
 
     def with_next_price(self, result: Result, probe: Probe | None) -> Result:
+        if self.strategy.finished:
+            name = self.settings.strategy_name
+            return result.noting(f"The strategy {name} returned None, which means that it is done.")
         return super().with_next_price(result, self.probe_widest_gap())
 
     def is_over(self) -> bool:

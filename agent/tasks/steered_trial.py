@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from agent import day_warnings
 from agent.answers.goal import GoalAnswer
 from agent.day_log import DayLog
 from agent.options import AgentSettings
@@ -27,6 +28,7 @@ class SteeredTrialTask(AverageDayTask):
         self, log: DayLog, settings: AgentSettings, allowance: Allowance, strategy: MakeStrategy
     ) -> None:
         self._steering = SteeringTask(log, settings, allowance, strategy)
+        self._failure: str | None = None
         super().__init__(log, settings, allowance, TrialStrategy)
 
     def restart(self) -> None:
@@ -42,14 +44,26 @@ class SteeredTrialTask(AverageDayTask):
 
     def propose(self) -> Probe | None:
         arm, price = self.strategy.draw()
-        probe = self._steering.propose() if price is None else Probe(price)
-        if probe is None:
+        if price is not None:
+            return Probe(price, arm=arm)
+        self._failure = None
+        try:
+            return self._steered()._replace(arm=arm)
+        except InputError as error:
+            if arm is Arm.SEARCH:
+                raise
+            # A drawn day that went without a price, as on all cold days, would bias the bounds.
+            self._failure = str(error)
+            return self._steering.fallback()._replace(arm=arm)
+
+    def _steered(self) -> Probe:
+        if (probe := self._steering.propose_or_fall_back()) is None:
             raise InputError(
                 f"The strategy {self.settings.strategy_name} gave None in a trial. A strategy that "
                 "could leave days out would bias the bounds. Give a price for every day, and end "
                 "the trial with agent.max_probes."
             )
-        return probe._replace(arm=arm)
+        return probe
 
     def fallback(self) -> Probe:
         return self._steering.fallback()._replace(arm=Arm.SEARCH)
@@ -70,7 +84,10 @@ class SteeredTrialTask(AverageDayTask):
         return self._steering.forecast(question)
 
     def warnings(self) -> Iterator[str]:
-        return self._steering.warnings()
+        yield from self._steering.warnings()
+        yield from day_warnings.about_fallbacks(self.log.samples[self.log.asked])
 
     def warnings_about(self, asked: Day) -> Iterator[str]:
-        return self._steering.warnings_about(asked)
+        if self._failure and "fallback" in asked.forecast:
+            yield self._failure
+        yield from self._steering.warnings_about(asked)

@@ -42,6 +42,7 @@ class GapCheck:
         self._tolerance = tolerance
         self._witness: Floats | None = None
         self._last: tuple[int, Measurement] | None = None
+        self._next_check = 0
 
     @property
     def allowed(self) -> float:
@@ -72,6 +73,17 @@ class GapCheck:
             gap = self.read().gap
         self._witness = None if gap.witness is None else sandwich.frame.outward(gap.witness)
         return gap.upper <= self.allowed
+
+    def closed_before(self, price: Floats, slack: float) -> bool:
+        """Whether a probe at that `price` is needless. The gap is at least its `slack` wide."""
+        if price.ndim > 1:
+            return False
+        self.hint, samples = price, len(self._evidence)
+        if slack == np.inf or not samples or slack > self.allowed or samples < self._next_check:
+            return False
+        # A check can cost as much as many rounds, so a long run checks every 1 % of the way.
+        self._next_check = samples + samples // 100
+        return self.closed()
 
     def widest(self) -> Gap:
         """Where the gap is widest, to steer by."""

@@ -22,14 +22,22 @@ from pfl.functions import called, function_name
 from pfl.settings import suggest
 
 PluginFiles = Iterable[str | PathLike[str]]
+Neighbours = tuple[tuple[str, bytes], ...]
+
+# What each plugin's neighbours held when this process last ran it.
+_last_neighbours: dict[Path, Neighbours] = {}
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """A file of Python. Its text travels with it, as a worker may be on another computer."""
+    """A file of Python. Its text travels with it, as a worker may be on another computer.
+
+    `neighbours` has the name and the text of each file beside it that it may import.
+    """
 
     path: Path
     source: bytes
+    neighbours: Neighbours = ()
 
     @classmethod
     def read(cls, file: str | PathLike[str]) -> "Plugin":
@@ -37,7 +45,8 @@ class Plugin:
             raise InputError(
                 f"--plugin {file} is not a file. Give a file of Python, like rules.py."
             )
-        return cls(path.absolute(), path.read_bytes())
+        path, source = path.absolute(), path.read_bytes()
+        return cls(path, source, _neighbours(path, source))
 
 
 @dataclass(frozen=True)
@@ -142,6 +151,7 @@ def _run(plugin: Plugin) -> ModuleType:
     sys.modules[module.__name__] = module
     if (folder := str(plugin.path.parent)) not in sys.path:
         sys.path.append(folder)
+    _forget_edited_neighbours(plugin)
 
     def execute(source: bytes) -> None:
         with redirect_stdout(sys.stderr):
@@ -151,16 +161,36 @@ def _run(plugin: Plugin) -> ModuleType:
     return module
 
 
+def _forget_edited_neighbours(plugin: Plugin) -> None:
+    """A cluster's worker outlives a study, and would go on with the modules that it has."""
+    if _last_neighbours.setdefault(plugin.path, plugin.neighbours) == plugin.neighbours:
+        return
+    _last_neighbours[plugin.path] = plugin.neighbours
+    for name, _ in plugin.neighbours:
+        file = plugin.path.with_name(f"{name}.py")
+        if getattr(sys.modules.get(name), "__file__", None) == str(file):
+            del sys.modules[name]
+
+
 def _needed_arguments(function: Callable[..., Any]) -> list[str]:
     parameters = inspect.signature(function).parameters
     return [name for name, one in parameters.items() if one.default is one.empty]
 
 
+def _neighbours(path: Path, source: bytes) -> Neighbours:
+    """The files beside `path` whose names come up in its `source`, or in theirs."""
+    beside = {file.stem: file for file in path.parent.glob("*.py") if file != path}
+    found, unread = {}, [source]
+    while unread:
+        words = set(re.findall(r"\w+", unread.pop().decode(errors="replace")))
+        for name in words & beside.keys():
+            found[name] = beside.pop(name).read_bytes()
+            unread.append(found[name])
+    return tuple(sorted(found.items()))
+
+
 def _with_neighbours(path: Path, source: bytes) -> bytes:
-    """A file's `source`, and that of each file beside it whose name comes up in it."""
-    words = set(re.findall(rb"\w+", source))
-    beside = [file for file in sorted(path.parent.glob("*.py")) if file.stem.encode() in words]
-    return b"".join([source, *(file.read_bytes() for file in beside if file != path)])
+    return b"".join([source, *(text for _, text in _neighbours(path, source))])
 
 
 def _text_of(function: Callable[..., Any], callers: tuple[object, ...] = ()) -> bytes:

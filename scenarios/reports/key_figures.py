@@ -36,7 +36,10 @@ def _each_day(bounds: DailyBoundsAnswer | None) -> list[KeyFigure]:
     if bounds is None or bounds.period_lower is None:
         return []
     days, highest = counted(bounds.period_days, "day"), float(bounds.metered[bounds.period].max())
-    note = bounds.qualified("no control gets it lower without raising the customers' own costs.")
+    note = bounds.qualified(
+        "no control gets it lower without raising the customers' own costs, if their plans were "
+        "the best for that whole time."
+    )
     return [
         KeyFigure("As metered", _kw(highest), f"The highest peak of a run of {days}."),
         KeyFigure("Under any control", f"at least {at_least(bounds.period_lower)} kW", note),

@@ -88,12 +88,18 @@ def _own_costs(scenario: Scenario) -> Iterator[str]:
         yield f"{cause} agent.regret = {float(enough):.12g} would cover the worst case, {worst}."
 
 
+def carries_energy_over(scenario: Scenario) -> bool:
+    """Whether stores lie on one timeline, so that a day's response need not be its cheapest."""
+    has_stores = scenario.streets or any(load.batteries for load in _loads(scenario))
+    return bool(scenario.settings.environment.continuous and has_stores)
+
+
 def _changing_region(scenario: Scenario) -> Iterator[str]:
     settings = scenario.settings
     if scenario.streets and not settings.agent.days_differ:
         yield "A street's days all differ. Set agent.days_differ = true."
     has_batteries = any(load.batteries for load in _loads(scenario))
-    if settings.environment.continuous and (has_batteries or scenario.streets):
+    if carries_energy_over(scenario):
         yield (
             "With environment.continuous, energy moves between days, so a day's response need not "
             "be its cheapest. The proofs are for closed days: set it to false."

@@ -175,6 +175,10 @@ class Campaign:
             return published
         if not date and question and question.samples == len(files.samples):
             outlook = Outlook(**question.day.known() | outlook.known())
+            # A user's function may answer otherwise when it is asked again.
+            is_allowed = self.scenario.tariff.around(outlook.market).allows(question.day.price)
+            if self.scenario.settings.agent.has_function and is_allowed:
+                agent.reopen([question.day])
         if outlook.date in pending.questions:
             self._note_changes(pending.questions[outlook.date][0], outlook)
         elif self.scenario.tariff.band is not None and outlook.market is None:
@@ -426,8 +430,7 @@ class Campaign:
         self._agent = None
 
     def _note_changes(self, asked: Day, outlook: Outlook) -> None:
-        given = Day(price=asked.price, **outlook.known()).columns()
-        if any(not np.array_equal(asked.columns().get(k, []), v) for k, v in given.items()):
+        if not asked.agrees_with(outlook):
             self.notices.append(
                 f"{asked.date} is open already, so its price stays as it was asked, although the "
                 "market price, the base or the covariates are now different."

@@ -118,9 +118,8 @@ class Loop:
     def _tell(self, days: list[Day]) -> None:
         (number, target), changes = self._open.pop(days[0].date), self._agent.changes
         days = vouched(days, self._scenario)
-        for day in days if self._recorder else ():
-            assert self._recorder is not None
-            self._recorder.sample(day)
+        if self._recorder:
+            days = list(map(self._recorder.sample, days))
         self._agent.record(days)
         self._rounds += 1
         for day in days:

@@ -154,8 +154,8 @@ def _reopen(folder: RunFolder, scenario: Scenario, history: Samples | None) -> S
         if old.get(key) != new.get(key) and key != "description":
             raise InputError(
                 f"{folder.path} holds a run that differs in '{key}'. Resume it as it was with "
-                f"'pfl-probe run {folder.scenario_file} --out {folder.path} --resume', "
-                "or choose another --out."
+                f"'pfl-probe run {folder.scenario_file} --out {folder.path} --resume' and any "
+                "--plugin that it had, or choose another --out."
             )
     kept = folder.history(scenario.periods)
     if history is not None and history.powers.tolist() != kept.powers.tolist():

@@ -15,7 +15,7 @@ from pfl import Responder, Samples
 from pfl.day import Day
 from pfl.wording import counted
 from scenarios.definition.scenario import Scenario
-from scenarios.running.breaches import breach_warning
+from scenarios.running.breaches import breach_warning, carries_energy_over
 from scenarios.running.unsteered import Played, Unsteered
 
 
@@ -56,6 +56,8 @@ def _daily_breach(scenario: Scenario, log: DayLog) -> str | None:
     declared = scenario.settings.declared_noise
     if any(size > getattr(declared, key) for key, size in scenario.settings.noise):
         return "the simulated noise is more than agent.noise declares"
+    if carries_energy_over(scenario):
+        return "the simulated devices carry energy across midnight, and see only a day ahead"
     return None
 
 

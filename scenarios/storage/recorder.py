@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -14,6 +15,8 @@ from pfl.files.samples_file import day_line
 from scenarios.definition.scenario import Scenario
 from scenarios.storage.files import Journal, whole_lines
 from scenarios.storage.folder import RunFolder
+
+_ROUNDING = 1e-9
 
 
 class Recorder:
@@ -52,16 +55,20 @@ class Recorder:
         days = list(islice((day for day in self._stored if day.date == date), groups))
         return days if len(days) == groups else []
 
-    def sample(self, day: Day) -> None:
+    def sample(self, day: Day) -> Day:
+        """Returns the day as it is stored: another processor may round its last digits apart."""
         if not self._stored:
             self._append(day)
-            return
+            return day
         stored = self._stored.popleft()
+        assert stored.power is not None
+        assert day.power is not None
         same = stored.date == day.date and np.array_equal(stored.price, day.price)
-        if not (same and np.array_equal(stored.power, day.power)):  # type: ignore[arg-type]
+        if not same or np.abs(stored.power - day.power).max() > _ROUNDING * np.abs(day.power).max():
             raise self._mismatch()
         if not self._stored:
             self._folder.write_scenario(self._scenario)
+        return replace(day, power=stored.power)
 
     def _append(self, day: Day) -> None:
         columns = day.columns()

@@ -1,6 +1,7 @@
 """Carrying out runs: in this process, on local processes, or on a Dask cluster."""
 
 import logging
+import os
 import signal
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -77,13 +78,26 @@ def _alone(work: Work, task: Task) -> Outcome:
 @contextmanager
 def _pool(workers: int) -> Iterator[Any]:
     # Unlike the standard pool, loky's works from a script without a __main__ guard.
-    pool = loky.ProcessPoolExecutor(
-        workers, timeout=30, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
-    )
+    with _without_the_working_folder():
+        pool = loky.ProcessPoolExecutor(
+            workers, timeout=30, initializer=_ignore_ctrl_c, env={"OPENBLAS_NUM_THREADS": "1"}
+        )
+        try:
+            yield pool
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _without_the_working_folder() -> Iterator[None]:
+    """A new Python would import a file such as queue.py from there, and so run a folder's code."""
+    was_set = "PYTHONSAFEPATH" in os.environ
+    os.environ.setdefault("PYTHONSAFEPATH", "1")
     try:
-        yield pool
+        yield
     finally:
-        pool.shutdown(kill_workers=True)
+        if not was_set:
+            os.environ.pop("PYTHONSAFEPATH", None)
 
 
 def _ignore_ctrl_c() -> None:

@@ -167,3 +167,22 @@ def test_what_was_filled_in_or_lacks_its_base_is_not_taken_as_read():
     bases = np.array([[100, 100], [np.nan, np.nan], *[[0, 0]] * 3])
     found = bounds(columns={"base": bases})
     assert (found["lower"][1], found["without_bound"]) == (None, {"base": 1})
+
+
+def test_the_claim_names_what_it_rests_on():
+    history = Samples(PRICES, POWERS, DATES)
+    result = Agent(2, history=history, period_hours=3, goal=PEAK | {"limit_kw": 1}).result()
+    said = " ".join(str(result.summary()).split())
+    assert "if their plans were the best for that whole time and nothing can move out" in said
+    assert "no energy moves out of a day's 6 h, no control could have kept it" in said
+    assert "although their bills may fall" in said
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_a_simulated_timeline_calls_no_day_beyond_control(continuous):
+    changes = {"periods": 6, "period_hours": 4, "load.street.0.homes": 10, "agent.max_probes": 3}
+    changes |= {"agent.strategy": "market", "agent.goal.limit_kw": 1, "tariff.groups": 1}
+    changes |= {"environment.continuous": continuous, "environment.daily": True}
+    said = " ".join(str(scenarios.run(scenarios.load("street").replace(changes)).summary()).split())
+    assert ("Not proven, as the simulated devices carry" in said) == continuous
+    assert ("no control could have kept it" in said) != continuous

@@ -2,6 +2,8 @@
 
 import runpy
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -250,6 +252,74 @@ def test_a_strategy_may_not_choose_the_days_of_a_trial():
         [agent.ask(date=f"2026-01-0{day}") for day in range(1, 9)]
     with pytest.raises(pfl.InputError, match=r"Give agent\.goal"):
         Agent(2, strategy=paper, days_differ=True)
+
+
+def test_a_strategy_that_fails_on_cold_days_cannot_bias_a_trial():
+    def fails_in_the_cold(view):
+        return 1 / int(view.covariates["temp"][0] > 0 or len(view.samples) < 10) * np.ones(3)
+
+    tariff, rng, bases, said = {"floor": 0, "cap": 1}, np.random.default_rng(2), [], ""
+    agent = Agent(
+        3,
+        strategy=fails_in_the_cold,
+        days_differ=True,
+        goal={"kind": "peak"},
+        tariff=tariff,
+        period_hours=8,
+        seed=2,
+    )
+    for date in pd.date_range("2026-01-01", periods=70).date:
+        bases.append(base := rng.choice([10, 14]))
+        price = agent.ask(date=date, covariates={"temp": 12 - base})
+        said += agent.warning or ""
+        power = base + 0.6 * (np.arange(3) == price.argmin()) + rng.normal(0, 0.1, 3)
+        agent.tell(price, power, date=date)
+    result = agent.result()
+    assert result.goal["lower"] < np.mean(bases) + 0.2 < result.goal["upper"]
+    assert "fails_in_the_cold raised ZeroDivisionError" in said
+    assert "a fallback price stood in" in result.warnings[-1]
+
+
+def test_an_open_price_stays_although_the_strategy_would_give_another(cli):
+    agent = Agent(2, strategy=lambda view: np.random.default_rng().uniform(-1, 1, 2))
+    assert agent.ask().tolist() == agent.ask().tolist()
+    cli("init c --periods 2 --set period_hours=1 --set agent.strategy=mine:rule")
+    for price in 0.25, 0.5:
+        Path("mine.py").write_text(f"def rule(view):\n    return [{price}, 1]\n")
+        assert cli("ask c --plugin mine.py --json").json["price"] == [0.25, 1]
+
+
+def test_a_run_says_that_its_strategy_has_stopped(cli):
+    Path("mine.py").write_text("def rule(view):\n    return None if view.samples else [1, 0]\n")
+    said = " ".join(cli("run paper --plugin mine.py --set agent.strategy=mine:rule").out.split())
+    assert ("mine:rule returned None" in said, "--resume" in said) == (True, False)
+
+
+def test_cuts_that_touch_only_a_vertex_are_not_called_facets(cli, rules):
+    assert "10 vertices, 10 facets" in cli("run paper").out
+    said = cli("run paper --plugin rules.py --set agent.strategy=rules:paper --out own").out
+    assert "10 vertices, within" in said
+
+
+def test_a_study_runs_again_after_an_edit_of_a_file_that_is_imported_in_turn(cli):
+    Path("far_end.py").write_text("COUNT = 2")
+    Path("between.py").write_text("from far_end import COUNT")
+    rule = "def rule(view):\n    return None if len(view.samples) >= COUNT else view.rng.random(2)"
+    Path("mine.py").write_text(f"from between import COUNT\n{rule}")
+    Path("study.toml").write_text('scenario = "paper"\n[vary]\n"agent.strategy" = ["mine:rule"]')
+    for count in 2, 11:
+        Path("far_end.py").write_text(f"COUNT = {count}")
+        assert cli("sweep study.toml --plugin mine.py --out s --workers 1").code == 0
+        assert pd.read_csv("s/results.csv")["probes"].tolist() == [count]
+
+
+@pytest.mark.long
+def test_workers_import_nothing_from_the_folder_of_a_study():
+    Path("queue.py").write_text("open('ran', 'w')")
+    Path("study.toml").write_text('scenario = "paper"\n[vary]\n"seed" = [1, 2]')
+    command = [sys.executable, "-P", "-m", "scenarios", "sweep", "study.toml", "--workers", "2"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert not Path("ran").exists()
 
 
 def test_a_strategys_own_solver_error_is_not_taken_for_ours():
