@@ -1,6 +1,7 @@
 """Files of charging sessions, as portals export them."""
 
 import datetime
+from dataclasses import dataclass
 
 import numpy as np
 import pytest
@@ -103,3 +104,218 @@ def test_the_driver_is_named_and_odd_dates_do_no_harm(read):
 def test_the_published_sessions_are_read_whole(shared):
     found = SessionsFile.read(shared / "sessions.csv").sessions(None)
     assert (len(found.kwh), found.drivers, found.faults["overlapping"]) == (3269, 105, 12)
+
+
+@dataclass
+class Stay:
+    driver: int
+    begins: datetime.datetime
+    ends: datetime.datetime
+    kwh: float
+
+    def cells(self):
+        """What a portal might write of it."""
+        hour, length = datetime.timedelta(hours=1), self.ends - self.begins
+        minutes = length // datetime.timedelta(minutes=1)
+        return vars(self) | {
+            "starts": self.begins + 2 * hour,
+            "full": self.begins + 5 * hour,
+            "later": self.ends + 30 * hour,
+            "begins_utc": self.begins - hour,
+            "ends_utc": self.ends - hour,
+            "minutes": minutes,
+            "clock": f"{minutes // 60}:{minutes % 60:02}",
+            "words": f"{minutes // 60}h {minutes % 60}min",
+            "mean": round(self.kwh * 60 / minutes, 2),
+            "comma": f"{self.kwh:.3f}".replace(".", ","),
+            "wh": f"{self.kwh:.3f}",
+        }
+
+
+def night(day, driver):
+    begins = datetime.datetime(2026, 3, 13 + day, 17 + driver, 7 * day + 1)
+    ends = begins + datetime.timedelta(hours=12, minutes=11 * driver)
+    return Stay(driver, begins, ends, 8.25 + day + driver)
+
+
+STAYS = [night(day, driver) for day in range(5) for driver in range(3)]
+BOTH = "{driver},{begins},{ends}"
+SPLIT = "{driver},{begins:%F,%R},{ends:%F,%R},{kwh}"
+
+
+def export(header, row):
+    return "\n".join([header, *(row.format(**stay.cells()) for stay in STAYS)])
+
+
+def hours(time):
+    return 24 * time.toordinal() + time.hour + time.minute / 60
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("User,Start Date,Start Time,End Date,End Time,kWh", SPLIT),
+        ("User,Start Date,Time,End Date,Time,kWh", SPLIT),
+        ("User,Fra dato,Fra kl.,Til dato,Til kl.,kWh", SPLIT),
+        (
+            "User,Time,Start Date,Time,End Date,kWh",
+            "{driver},{begins:%R,%F},{ends:%R,%F},{kwh}",
+        ),
+        (
+            "User,Start Date,End Date,Start Time,End Time,kWh",
+            "{driver},{begins:%F},{ends:%F},{begins:%R},{ends:%R},{kwh}",
+        ),
+        (
+            "User,Start Date,End Date,Start Time,End Time,kWh",
+            "{driver},{begins:%F} 00:00:00,{ends:%F} 00:00:00,{begins:%R},{ends:%R},{kwh}",
+        ),
+        ("Date,User,Start time,End time,kWh", "{begins:%F},{driver},{begins:%R},{ends:%R},{kwh}"),
+        ("User,Start,Charging time,kWh", "{driver},{begins},{clock}:00,{kwh}"),
+        ("User,Start,Duration (min),kWh", "{driver},{begins},{minutes},{kwh}"),
+        ("User,Start,Charging time,Duration,kWh", "{driver},{begins},3h,{words},{kwh}"),
+        ("User,Start,Charging end,Duration,kWh", "{driver},{begins},{full},{clock},{kwh}"),
+        ("User,Start,Duration,kWh,Invoice date", "{driver},{begins},{clock},{kwh},{later}"),
+        ("User,Start,Session closed,Charging end,kWh", BOTH + ",{full},{kwh}"),
+        ("User,Plugged in,Plugged out,Charging started,kWh", BOTH + ",{starts},{kwh}"),
+        ("User,Connection start,Connection end,Start,End,kWh", BOTH + ",{starts},{full},{kwh}"),
+        ("User,Start,End,Time zone,kWh", "{driver},{begins_utc},{ends_utc},UTC,{kwh}"),
+        ("All times in UTC\nUser,Start,End,kWh", "{driver},{begins_utc},{ends_utc},{kwh}"),
+        ("Created at 09:30 UTC\nUser,Start,End,kWh", BOTH + ",{kwh}"),
+        ("User,Start,End,Metered kWh,Green energy (kWh)", BOTH + ",{kwh},2"),
+        ("User,Start,End,kiloWattHours,Charged (km)", BOTH + ",{kwh},70"),
+        ("User;Start;End;Energie (kWh)", "{driver};{begins};{ends};{comma}"),
+        ("User,Start,End,Energy (Wh)", BOTH + ",{wh}"),
+        ("User,Start,End,kWh,Power limit (A)", BOTH + ",{kwh},32"),
+        ("User,Start,End,kWh,Ø Leistung (kW)", BOTH + ",{kwh},2.5"),
+        ("User,Start,End,kWh,Power (kW)", BOTH + ",{kwh},{mean}"),
+        ("Customer,Charger name,Start,End,kWh", "Housing Ltd," + BOTH + ",{kwh}"),
+        ("User,Charger,Start,End,kWh", "Anonymous," + BOTH + ",{kwh}"),
+    ],
+)
+def test_each_layout_gives_the_true_stays(read, header, row):
+    found = read(export(header, row))
+    assert found.plug_in == pytest.approx([hours(stay.begins) for stay in STAYS], abs=1e-6)
+    assert found.plug_out == pytest.approx([hours(stay.ends) for stay in STAYS], abs=1e-6)
+    assert found.kwh == pytest.approx([stay.kwh for stay in STAYS])
+    assert found.driver.tolist() == [stay.driver for stay in STAYS]
+    assert (np.isnan(found.kw).all(), found.repairs()) == (True, None)
+
+
+@pytest.mark.parametrize(
+    "blank", ["-,-", "N/A,N/A", "2026-03-14,?", "1970-01-01,00:00", "2099-12-31,23:59"]
+)
+def test_one_missing_plug_out_leaves_the_others_as_they_are(read, blank):
+    text = export("User,Start Date,Start Time,End Date,End Time,kWh", SPLIT)
+    found = read(text.replace("2026-03-14,05:01", blank))
+    assert +found.faults == {"open": 1}
+    assert found.plug_out[1:].tolist() == pytest.approx(
+        [hours(s.ends) for s in STAYS[1:]], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said", "mended"),
+    [
+        (
+            "User,Start,Charging end,Frakoblet,kWh",
+            "{driver},{begins},{full},{ends},{kwh}",
+            "just plug_out",
+            "User,Start,Charging end,plug_out,kWh",
+        ),
+        (
+            "User,Start,End,Frakoblet,kWh",
+            "{driver},{begins},{later},{ends},{kwh}",
+            "12 of 15 rows overlap.*name the right column plug_out",
+            "User,Start,End,plug_out,kWh",
+        ),
+        (
+            "Customer,Bay,Start,End,kWh",
+            "Housing Ltd," + BOTH + ",{kwh}",
+            "the same 'Customer'.*tells them apart driver",
+            "Customer,driver,Start,End,kWh",
+        ),
+        (
+            "User,Start,Duration,kWh",
+            "{driver},{begins},{minutes},{kwh}",
+            "has no unit",
+            "User,Start,duration (min),kWh",
+        ),
+        (
+            "User,Til,Fra,kWh",
+            "{driver},{ends},{begins},{kwh}",
+            "'Fra' is before 'Til'",
+            "User,plug_out,plug_in,kWh",
+        ),
+    ],
+)
+def test_a_doubtful_column_is_refused_and_the_remedy_works(read, header, row, said, mended):
+    with pytest.raises(InputError, match=said):
+        read(export(header, row))
+    found = read(export(mended, row))
+    assert found.plug_out.tolist() == pytest.approx([hours(stay.ends) for stay in STAYS], abs=1e-6)
+    assert found.drivers == 3
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "said"),
+    [
+        ("Start Date,Start Time,End Date,kWh", "{begins:%F,%R},{ends:%F},{kwh}", "plug-out date"),
+        ("Start,End,kWh", "{begins:%F} 00:00,{ends:%F} 00:00,{kwh}", "plug-in date and time"),
+        ("Start,Faktura,kWh", "{begins},2026-04-01 03:00,{kwh}", "does not look like"),
+        ("Start,Duration,Endret,kWh", "{begins},{clock},{later},{kwh}", "otherwise remove it"),
+        ("User,Start,End,Grid kWh,Solar kWh", BOTH + ",{kwh},2", "only parts"),
+    ],
+)
+def test_no_other_column_stands_in_for_one_that_is_lacking(read, header, row, said):
+    with pytest.raises(InputError, match=said):
+        read(export(header, row))
+
+
+@pytest.mark.parametrize(
+    ("text", "stay"),
+    [
+        ("Start,Duration,kWh\n2026-03-28 20:00,10:00,9", 11),
+        ("Start,Duration,kWh\n2026-03-13 20:00,1d 02:30:00,9", 26.5),
+        ("Date,Start time,End time,Duration,kWh\n2026-03-13,20:00,07:00,35:00,9", 35),
+    ],
+)
+def test_a_duration_spans_days_and_changes_of_the_clock(read, text, stay):
+    found = read(text)
+    assert found.plug_out - found.plug_in == [stay]
+
+
+def test_the_reading_names_its_columns_and_counts_the_drivers(read):
+    row = "Anonymous,{driver},{begins_utc:%F,%R},{clock},{kwh},11"
+    found = read(export("User,Charger,Date,Start (UTC),Charging time,Energy,Max kW", row))
+    assert found.reading() == (
+        "s.csv gives 15 sessions of 3 drivers, with 169 kWh. Columns: plug_in from 'Date' and "
+        "'Start (UTC)'; plug_out from the duration 'Charging time'; kwh from 'Energy'; kw from "
+        "'Max kW'; driver from 'Charger'. If those times cover only the charging and not the whole "
+        "stay, the cars can shift less than the real ones. Its times are put on the clock of "
+        "Europe/Berlin."
+    )
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("attempt", "fault"),
+    [
+        ("18:00,2026-03-13 18:00:30,0.01", "failed"),
+        ("18:02,2026-03-13 18:03,0.01", "failed"),
+        ("18:00,,12", "simultaneous"),
+        ("18:00,,30", "repeated"),
+    ],
+)
+def test_a_lesser_row_never_displaces_the_real_session(read, attempt, fault, order):
+    rows = [f"a,2026-03-13 {attempt}", "a,2026-03-13 18:00,2026-03-14 07:00,30"][::order]
+    found = read("\n".join(["driver,plug_in,plug_out,kwh", *rows]))
+    assert (found.kwh, found.plug_out - MIDNIGHT, +found.faults) == ([30], [31], {fault: 1})
+
+
+def test_a_drivers_name_may_be_spelt_loosely(read):
+    names = ["Ann Lee", "ANN LEE", "ann  lee.", "<b>Ann Lee</b>", "Ann Leeds", "1.2", "12"]
+    rows = [
+        f"{name},2026-03-1{n} 18:00,2026-03-1{n} 20:00,5" for n, name in enumerate(names, start=1)
+    ]
+    found = read("\n".join(["driver,plug_in,plug_out,kwh", *rows]))
+    assert found.driver.tolist() == [0, 0, 0, 0, 1, 2, 3]
