@@ -83,6 +83,11 @@ class Street:
         other.charges = replace(self.charges, tier=None)
         return other
 
+    def check_days(self, days: int | None) -> None:
+        """Raises InputError if its real sessions cannot fill so many days; None is any number."""
+        if self._replay:
+            self._replay.check(days)
+
     def remarks(self, days: int) -> Iterator[str]:
         """What to know of its real sessions, over so many days."""
         if len(self.homes) > self._homes_given:

@@ -220,6 +220,9 @@ class Scenario:
                     "Real sessions cross midnight, so they need one timeline. Set "
                     "environment.continuous = true."
                 )
+            probes = self.settings.agent.max_probes
+            for street in self.streets:
+                street.check_days(None if probes is None else world.history_days + probes)
             if world.continuous and not self.clock.whole_day:
                 raise InputError(
                     "environment.continuous needs periods that fill 24 hours. Set period_hours to "

@@ -5,8 +5,11 @@ import pytest
 from scipy.linalg import block_diag
 from scipy.optimize import linprog
 
+import scenarios
 from environment.control import least_value
+from environment.exports.sessions import SessionsFile
 from environment.street import Street, StreetSettings
+from environment.street.replay import Replay
 from environment.weather import Weather, WeatherSettings
 from environment.weather_file import read_weather
 from pfl import InputError, Responder
@@ -126,3 +129,74 @@ def test_made_up_weather_has_seasons_and_the_stated_forecast_error():
     )
     assert actual[-30:].mean() > actual[:30].mean() + 10
     assert (told - actual).std() == pytest.approx(2, rel=0.1)
+
+
+def sessions_file(tmp_path, days):
+    """Two drivers who plug in on each of the `days` after DAY, and take 5 kWh more than that."""
+    rows = [
+        f"{driver},{DAY + timedelta(day)} {17 + 3 * driver}:00,{DAY + timedelta(day + 1)} 07:00,"
+        f"{5 + day},7"
+        for day in days
+        for driver in range(2)
+    ]
+    (path := tmp_path / "s.csv").write_text("\n".join(["driver,plug_in,plug_out,kwh,kw", *rows]))
+    return path
+
+
+def replay(tmp_path, days, cars=2, start=DAY):
+    sessions = SessionsFile.read(sessions_file(tmp_path, days)).sessions(None)
+    return Replay(sessions, street(homes=cars, cars=1).homes, 0, start)
+
+
+@pytest.mark.parametrize(
+    ("days", "early", "played", "said"),
+    [
+        (13, 0, [*range(13), *range(6, 13), *range(6, 13)], "last week then comes again"),
+        (7, 0, [*range(7)] * 3, "last week then comes again"),
+        (15, 0, [*range(15), *range(1, 15)], "last 2 weeks then come again"),
+        (14, 3, [11, 12, 13, *range(14)], "starts 3 days before"),
+    ],
+)
+def test_whole_weeks_of_the_file_fill_the_days_around_it(tmp_path, days, early, played, said):
+    cars = replay(tmp_path, range(days), start=DAY - timedelta(early))
+    cars.check(len(played))
+    stays = cars.stays(12, 24 * len(played))
+    assert len(set(stays.key)) == 2 * len(played)
+    own = stays[stays.home == 0]
+    own = own[own.arrives.argsort()]
+    assert (own.arrives // 24).tolist() == list(range(len(played)))
+    assert own.kw * own.charging_hours - 5 == pytest.approx(played)
+    assert said in " ".join(cars.remarks(len(played)))
+
+
+def test_a_file_of_less_than_a_week_is_played_only_within_its_days(tmp_path):
+    own = {"homes": 2, "sessions": sessions_file(tmp_path, range(4))}
+    short = scenarios.load("street").replace({"load.street": [own], "agent.strategy": "market"})
+    with pytest.raises(InputError, match=r"covers 4 days.*Export a week or more"):
+        scenarios.run(short)
+    within = short.replace({"environment.history_days": 0, "agent.max_probes": 4})
+    assert "8 sessions of 2 drivers" in " ".join(scenarios.run(within).warnings)
+    with pytest.raises(InputError, match=r"set environment\.start to 2026-04-02"):
+        scenarios.run(within.replace({"environment.start": "2026-04-01"}))
+
+
+def test_a_hole_in_the_file_is_named(tmp_path):
+    cars = replay(tmp_path, [*range(3), *range(12, 15)])
+    assert "on 9 days in a row, from 2026-04-05" in " ".join(cars.remarks(15))
+    assert "in a row" not in " ".join(cars.remarks(4))
+
+
+@pytest.mark.parametrize(
+    ("days", "cars", "other_weeks", "copies"),
+    [(14, 4, True, 0), (14, 40, True, 36), (5, 9, False, 7)],
+)
+def test_no_two_cars_are_the_same(tmp_path, days, cars, other_weeks, copies):
+    replayed = replay(tmp_path, range(days), cars)
+    stays = replayed.stays(12, 24 * 5)
+    sessions = set(zip(np.round(60 * stays.arrives), stays.charging_hours, strict=True))
+    assert len(sessions) == len(stays.key) == 5 * cars
+    shifts = np.abs(stays.arrives[:, None] % 24 - [17, 20]).min(axis=1)
+    assert (shifts.max() <= 1 + 1e-9, len(set(stays.home[shifts > 0]))) == (True, copies)
+    said = " ".join(replayed.remarks(5))
+    assert ("on other weeks" in said) == other_weeks
+    assert (f"other {copies} are copies, shifted" in said) == bool(copies)

@@ -32,7 +32,8 @@ def drawn_sessions(seed):
                 {"driver": driver, "arrives": time, "leaves": leaves, "kwh": kwh, "kw": kw}
             )
             time = leaves + rng.integers(8, 80) / 4
-    return found
+    # A file of a whole week would come again on the last day.
+    return [one for one in found if one["arrives"] < 24 * 6]
 
 
 def street(tmp_path, sessions, tier=None, **keys):

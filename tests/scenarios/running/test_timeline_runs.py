@@ -163,7 +163,8 @@ def test_a_simulated_day_without_any_charging_still_counts(lane):
     empty = {
         f"load.street.0.{key}": 0 for key in ("household_kw", "heat_pumps", "batteries", "solar")
     }
-    Path("sessions.csv").write_text("\n".join(SESSIONS.splitlines()[:4]))
+    rows = SESSIONS.splitlines()
+    Path("sessions.csv").write_text("\n".join([*rows[:4], rows[-1]]))
     idle = scenarios.run(
         scenarios.load("lane.toml").replace(empty | {"environment.history_days": 0})
     )
