@@ -314,7 +314,8 @@ def test_a_study_runs_again_after_an_edit_of_a_file_that_is_imported_in_turn(cli
 
 
 @pytest.mark.long
-def test_workers_import_nothing_from_the_folder_of_a_study():
+def test_workers_import_nothing_from_the_folder_of_a_study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     Path("queue.py").write_text("open('ran', 'w')")
     Path("study.toml").write_text('scenario = "paper"\n[vary]\n"seed" = [1, 2]')
     command = [sys.executable, "-P", "-m", "scenarios", "sweep", "study.toml", "--workers", "2"]
