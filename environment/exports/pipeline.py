@@ -35,7 +35,7 @@ def place_rows(everything: Table, recipe: Draft, zone: tzinfo | None) -> tuple[T
     table = lengthen(everything.keep(recipe.where or {}))
     kinds = time_kinds(table)
     if recipe.time_columns is None:
-        detect_time_columns(table, kinds, recipe, zone is not None)
+        detect_time_columns(table, kinds, recipe, zone)
     recipe.pending = ("time_columns", "time_format")
     return table, read_timeline(table, recipe, kinds)
 

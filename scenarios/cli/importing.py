@@ -186,7 +186,7 @@ def _offering_recipe(target: Path | None, used: Path | None) -> Iterator[None]:
         if target is None or target.exists():
             raise InputError(
                 f"{error}\nOr save this recipe, answer the line marked OPEN, and give --recipe:"
-                f"\n\n{recipe_text(error.recipe, Path(), error)}"
+                f"\n\n{recipe_text(error.recipe, Path(), error, with_paths=False)}"
             ) from None
         make_folder(target.parent)
         replace_file(target, recipe_text(error.recipe, target.parent, error))

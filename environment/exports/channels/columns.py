@@ -23,6 +23,7 @@ from environment.exports.vocabulary.units import (
     given_unit,
     is_scaled,
     is_unit_label,
+    unit_joined_to,
     units_in,
     units_in_title,
     units_named,
@@ -192,7 +193,7 @@ def meter_units(table: Table, column: int, values: list[float], recipe: Draft) -
         # A title speaks for the column only if that names no other kind of unit.
         if not stated and not re.search(r"[(\[]|var|kva", name, re.IGNORECASE):
             stated = {unit for title in table.titles for unit in units_in_title(title)}
-            stated = stated or units_in(table.units.get(name, ""))
+            stated = stated or units_in(table.units.get(name, "")) or unit_joined_to(name)
         if len(stated) != 1:
             raise InputError(
                 f"{table.source}, column '{name}': the unit is not clear. Give --unit {_UNITS}; "

@@ -7,6 +7,7 @@ from decimal import Decimal
 from types import MappingProxyType
 from typing import NamedTuple
 
+from environment.exports.vocabulary.legends import Legend
 from pfl.formats.text import Row, tidy
 
 EPOCH = datetime(1970, 1, 1)
@@ -35,6 +36,7 @@ class Document(NamedTuple):
     registers: Collection[str] = ()
     # By heading, the unit that a tree states away from its rows.
     units: Mapping[str, str] = MappingProxyType({})
+    legend: Legend = MappingProxyType({})
 
 
 def cell_text(value: object) -> str:

@@ -30,13 +30,16 @@ _OF_A_TREE = "rows", "fields", "start", "step", "position"
 
 
 class OpenRecipeError(InputError):
-    """A refusal, with the `recipe` so far. One of the `keys` of the `role` would settle it."""
+    """A refusal, with the `recipe` so far. One of the `keys` of the `role` would settle it.
+
+    The `question` is the message without the paths of a tree.
+    """
 
     def __init__(self, message: str, recipe: Recipe, draft: Draft) -> None:
         named = re.findall(r"--(?:price-|meter-)?([a-z-]+)", message)
         named = ["columns" if draft.role == "covariates" and n == "column" else n for n in named]
         keys = [key for name in named if (key := name.replace("-", "_")) in _EXAMPLES]
-        self.recipe, self.role = recipe, draft.role
+        self.recipe, self.role, self.question = recipe, draft.role, message
         self.keys = tuple(dict.fromkeys(keys)) or draft.pending
         if draft.paths and not keys:
             own = (key for key in draft.pending if key not in ("header_row", "last_row"))
@@ -59,7 +62,9 @@ def read_recipe(path: Path) -> Recipe:
     return recipe
 
 
-def recipe_text(recipe: Recipe, folder: Path, refusal: OpenRecipeError | None = None) -> str:
+def recipe_text(
+    recipe: Recipe, folder: Path, refusal: OpenRecipeError | None = None, with_paths: bool = True
+) -> str:
     """The text of a recipe file in `folder`, with the lines that a `refusal` leaves open."""
     fields = recipe.model_dump(exclude_defaults=True)
     files = {role: fields.pop(role) for role in ("price", "meter", "covariates") if role in fields}
@@ -72,10 +77,13 @@ def recipe_text(recipe: Recipe, folder: Path, refusal: OpenRecipeError | None = 
         keys = refusal.keys if refusal and role == refusal.role else ()
         examples = {key: own.pop(key, _EXAMPLES[key]) for key in keys}
         lines += ["", f"[{role}]", *(_line(FileRecipe, key, value) for key, value in own.items())]
-        if examples:
+        if refusal and examples:
+            question = str(refusal) if with_paths else refusal.question
             lines += [
                 "",
-                *textwrap.wrap(f"OPEN: {refusal}", 98, initial_indent="# ", subsequent_indent="# "),
+                *textwrap.wrap(
+                    f"OPEN: {question}", 98, initial_indent="# ", subsequent_indent="# "
+                ),
             ]
             lines.append("# Correct the example that answers this, and remove the # before it.")
             lines += [f"# {_line(FileRecipe, key, value)}" for key, value in examples.items()]

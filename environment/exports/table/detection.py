@@ -45,7 +45,8 @@ def find_table(source: str, document: Document, recipe: Draft) -> Table:
         recipe.settle(header_row=rows[start - 1][0] if start else 0)
     above = [cells for _, cells in rows[:start]]
     if header := _take_header(above):
-        header = stack(above, header, any(header[1:]) and _is_units(header[1:]))
+        first_rows = [cells for _, cells in rows[start:][:_SEARCHED_ROWS]]
+        header = stack(above, header, any(header[1:]) and _is_units(header[1:]), first_rows)
     else:
         header = [""] * max(len(cells) for _, cells in rows[start:][:100])
     width = len(header)
@@ -81,6 +82,7 @@ def find_table(source: str, document: Document, recipe: Draft) -> Table:
             skipped,
             blocks=blocks,
             units=document.units,
+            legend=document.legend,
             other_rows=others,
         )
     )

@@ -10,12 +10,20 @@ _NUMBER = re.compile(r"[-+$€£(]*[\d.,]+\)?")
 _MOMENT = re.compile(r"\d{4}[-/.]\d+[-/.]\d+|\d+[-/.]\d+[-/.]\d{4}|\d\d?:\d\d(:\d\d)?")
 
 
-def stack(above: list[list[str]], header: list[str], only_units: bool) -> list[str]:
+def stack(
+    above: list[list[str]], header: list[str], only_units: bool, body: list[list[str]]
+) -> list[str]:
     """Complete names that do not tell their columns apart from the rows above, and take those."""
     if not only_units and len(set(header)) == len(header):
         return header
+    filled = {column for cells in body for column, cell in enumerate(cells) if cell}
+    names = [name for column, name in enumerate(header) if name or column in filled]
+    is_only_padded = not only_units and len(set(names)) == len(names)
     for index in reversed(range(len(above))):
         cells = above[index]
+        # A spreadsheet pads the header to the width of a small table above, such as a location's.
+        if is_only_padded and any(map(_NUMBER.fullmatch, cells)):
+            break
         if not 1 < len(cells) <= len(header) or (cells[0] and not all(cells)):
             break
         if cells[0] and len(cells) < len(header):

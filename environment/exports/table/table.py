@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import NamedTuple
 
+from environment.exports.vocabulary.legends import Legend
 from pfl.errors import InputError
 from pfl.formats.headers import numbered_columns
 from pfl.formats.stamps import parse
 from pfl.formats.text import Row, tidy
 
 WIDE = "one column an interval"
+_BRACKETED = re.compile(r"[(\[][^()\[\]]*[)\]]$")
 
 
 class Block(NamedTuple):
@@ -44,6 +46,7 @@ class Table:
     filled: Mapping[int, float] = field(default_factory=dict)
     # By heading, the unit that a tree states away from its rows.
     units: Mapping[str, str] = field(default_factory=dict)
+    legend: Legend = field(default_factory=dict)
     # The first rows that were taken for neither the header nor data.
     other_rows: Sequence[Row] = ()
 
@@ -103,6 +106,9 @@ class Table:
     def find(self, name: str, option: str, among: Sequence[int] = ()) -> int:
         found = self.matches(name)
         found = [column for column in found if column in among] or found
+        # A whole name comes before a part of one, though a unit stands behind it.
+        whole = [i for i in found if folded(_BRACKETED.sub("", self.header[i])) == folded(name)]
+        found = whole if len(whole) == 1 else found
         if len(found) != 1:
             self._refuse_moved_header(name, found)
             problem = "several columns" if found else "no column"

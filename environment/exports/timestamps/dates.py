@@ -1,10 +1,12 @@
 """The one order of day, month and year in which all the dates of an export are read."""
 
+from collections.abc import Collection, Iterable
 from datetime import date
 
 from pfl.errors import InputError
 from pfl.formats.dates import by_order
 from pfl.formats.stamps import Written
+from pfl.formats.text import number
 
 
 def resolve(
@@ -27,3 +29,21 @@ def resolve(
                 )
     loose = any(written.orders != ("ymd",) for written in lines)
     return dict(zip(lines, days, strict=True)), chosen if loose else "ymd"
+
+
+def is_day_first_by_commas(dates: Collection[Written], cells: Iterable[str]) -> bool:
+    """Whether only the `cells` settle the order: who writes decimal commas puts the day first.
+
+    Two programs may have had a hand in a file, so the days must then also follow one another.
+    """
+    ways = by_order(dates)
+    if ways.keys() != {"dmy", "mdy"} or ways["dmy"] == ways["mdy"] or None in ways["dmy"]:
+        return False
+    days = set(filter(None, ways["dmy"]))
+    marks = {
+        mark
+        for cell in cells
+        for mark, other in (".,", ",.")
+        if number(cell, mark) is not None and number(cell, other) is None
+    }
+    return marks == {","} and max(days) - min(days) < len(days)

@@ -1,17 +1,19 @@
 """Which columns tell the time."""
 
 import re
+from datetime import tzinfo
 
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import WIDE, Table
+from environment.exports.timestamps.clocks import convert
 from environment.exports.timestamps.timeline import END_WORDS, START_WORDS, whole_number
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
-from pfl.formats.stamps import HOUR, parse
+from pfl.formats.stamps import DAY, HOUR, ordinal, parse
 
 _ASIDE = re.compile(r"updat|revis|creat|publi|modif|retriev|export|duration|dauer")
 _VALUES = re.compile(r"\b(values?|readings?|quantity|volume)$")
-_HOURS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
+HOUR_WORDS = re.compile(r"\b(hours?|hr|he|stunde|heure|hora|ora|uur|time|zeit)\b|小时|时刻")
 _PERIODS = re.compile(
     r"\b(periode?|periodo|interval|slot|sp|isp|ptu|quarter)\b|时段|時刻コード|コマ"
 )
@@ -32,12 +34,12 @@ def _kind(table: Table, column: int) -> str | None:
     if len(counts) > 0.9 * len(cells) and not re.search(r"w ?h|watt|price|/|length", name):
         if re.fullmatch(r"min(ute)?s?", name):
             return "minute"
-        if len(set(counts)) > 1 and (_HOURS.search(name) or _PERIODS.search(name)):
+        if len(set(counts)) > 1 and (HOUR_WORDS.search(name) or _PERIODS.search(name)):
             return "count"
     return None
 
 
-def _pick(table: Table, columns: list[int], zoned: bool) -> tuple[int, int | None]:
+def _pick(table: Table, columns: list[int], zone: tzinfo | None) -> tuple[int, int | None]:
     """The column that places a row, and the one that ends it."""
     names = {column: words(table.header[column]) for column in columns}
     ends = [
@@ -56,17 +58,39 @@ def _pick(table: Table, columns: list[int], zoned: bool) -> tuple[int, int | Non
                 return first, second
     if len(starts) > 1:
         # Copies agree. Of different clocks, only UTC is sure to convert to the user's zone.
-        universal = [i for i in starts if re.search(r"utc|gmt", names[i]) and zoned]
+        universal = [i for i in starts if re.search(r"utc|gmt", names[i]) and zone]
         differ = (
             len({tuple(parse(c) or whole_number(c) for c in table.sample(i)) for i in starts}) > 1
         )
         if differ and len(universal) != 1:
+            if zone and _agree_in(zone, table, starts):
+                # A time with its offset stays clear when the clock is put back.
+                return max(starts, key=lambda i: _has_offset(table, i)), None
             raise InputError(
                 f"{table.source} has several columns of times. "
                 f"Give --time-column one of {table.names(starts)}."
             )
         return (universal or starts)[0], None
     return starts[0], ends[0] if len(ends) == 1 else None
+
+
+def _agree_in(zone: tzinfo, table: Table, columns: list[int]) -> bool:
+    """Whether the columns give the same times on the zone's clock, as an epoch time's copy does."""
+
+    def local(cell: str) -> int | None:
+        stamp = next(iter(parse(cell)), None)
+        day = stamp and stamp.day and stamp.day.orders == ("ymd",) and ordinal(stamp.day, "ymd")
+        if not (stamp and day):
+            return None
+        time = day * DAY + (stamp.seconds or 0)
+        return time if stamp.offset is None else convert(time, stamp.offset, zone)
+
+    times = ({local(cells[i]) for i in columns} for _, cells in table.rows)
+    return all(len(own) == 1 and None not in own for own in times)
+
+
+def _has_offset(table: Table, column: int) -> bool:
+    return parse(table.rows[0][1][column])[0].offset is not None
 
 
 def _ends_rows(table: Table, start: int, end: int) -> bool:
@@ -88,7 +112,7 @@ def _part_of_hour(table: Table, columns: list[int]) -> int | None:
         return None
     for hours, parts in (columns, columns[::-1]):
         numbers = set(map(whole_number, table.cells(parts))) - {None}
-        if _HOURS.search(words(table.header[hours])) and any(
+        if HOUR_WORDS.search(words(table.header[hours])) and any(
             numbers == set(range(first, first + n)) for first in (0, 1) for n in (2, 4, 6, 12)
         ):
             return parts
@@ -108,7 +132,9 @@ def time_kinds(table: Table) -> dict[int, str]:
     }
 
 
-def detect_time_columns(table: Table, kinds: dict[int, str], recipe: Draft, zoned: bool) -> None:
+def detect_time_columns(
+    table: Table, kinds: dict[int, str], recipe: Draft, zone: tzinfo | None
+) -> None:
     if table.signs is not None and recipe.time_column is None:
         recipe.settle(time_columns=table.header[:1], end_column=table.header[1])
         return
@@ -148,8 +174,8 @@ def detect_time_columns(table: Table, kinds: dict[int, str], recipe: Draft, zone
         clocks = [i for i in clocks if not re.search(edges, words(table.header[i]))] or clocks
     counted = useful[clocks[0]] == "count"
     part = _part_of_hour(table, clocks) if counted else None
-    clock, end = _pick(table, [i for i in clocks if i != part], zoned)
-    day = clock if having("stamp") else _pick(table, having("date"), zoned)[0]
+    clock, end = _pick(table, [i for i in clocks if i != part], zone)
+    day = clock if having("stamp") else _pick(table, having("date"), zone)[0]
     minute = next(iter(having("minute")), None) if part is None else None
     others = (
         {"period_column": clock, "subperiod_column": part, "minute_column": minute}

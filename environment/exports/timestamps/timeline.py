@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
-from environment.exports.timestamps.dates import resolve
+from environment.exports.timestamps.dates import is_day_first_by_commas, resolve
 from environment.exports.timestamps.grid import meant_times
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
@@ -78,7 +78,6 @@ def read_timeline(table: Table, recipe: Draft, timelike: Collection[int]) -> Tim
                 "read. Give the recipe their time_format, or other time_columns."
             )
     days = _days(table, parsed[day], recipe, line)
-    recipe.settle(date_order=line.order)
     if period is None:
         _clock(table, clock, end, parsed, days, line, recipe)
         return line
@@ -105,7 +104,17 @@ def _days(table: Table, dates: _Parsed, recipe: Draft, line: Timeline) -> list[i
     for (number, _), day in zip(table.rows, written, strict=True):
         if day:
             first_lines.setdefault(day, number)
-    ordinals, line.order = resolve(table.source, first_lines, recipe.date_order)
+    cells = (cell for _, row in table.rows[:300] for cell in row)
+    if recipe.date_order is None and is_day_first_by_commas(first_lines, cells):
+        # The recipe does not get this order, so that a later download warns too.
+        ordinals, line.order = resolve(table.source, first_lines, "dmy")
+        line.warnings.append(
+            f"{table.source}: the dates are read with the day first, as the numbers have decimal "
+            "commas. If the month comes first, give --date-order mdy."
+        )
+    else:
+        ordinals, line.order = resolve(table.source, first_lines, recipe.date_order)
+        recipe.settle(date_order=line.order)
     return [ordinals[day] if day else None for day in written]
 
 

@@ -1,9 +1,9 @@
 """The zone that an export states: in its cells, a header, a column of zones or a title."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import timedelta, timezone, tzinfo
-from itertools import pairwise
 
 from environment.exports.recipe.fields import Draft
 from environment.exports.table.table import Table
@@ -12,6 +12,7 @@ from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary.commodities import words
 from pfl.errors import InputError
 from pfl.formats.stamps import DAY, NOT_ZONES, ZONES
+from pfl.formats.text import number
 from pfl.zones import find_zone, time_zone
 
 # A name for summer time stands for its region's clock all year.
@@ -34,7 +35,7 @@ _UNIVERSAL = re.compile(r"\b(?:utc|gmt)\b(?: ?[+-][01]?\d(?::?[0-5]\d)?)?")
 _ABBREVIATION = re.compile(r"(?:[(\[]|\b(?i:in|zone):? )([A-Z]{1,3}T)\b|(?<![A-Z])([CI]ST)$")
 _COLUMN = re.compile(r"time ?zone( name| id)?|tz|zeitzone|((utc|gmt|tz|time ?zone) ?)?offset|时区")
 _ABOUT_TIME = re.compile(r"time|\bhours\b|\bdates\b|zeit|heure|\btz\b|时[区间]|\((utc|gmt|cet)")
-_OFFSET_IN_SECONDS = re.compile(r"utc_?offset_?seconds", re.IGNORECASE)
+_OFFSET_IN_SECONDS = re.compile(r"utc[\W_]*offset[\W_]*(in )?sec(onds|s)?\W*", re.IGNORECASE)
 _NEM = re.compile(r"(NSW|QLD|VIC|SA|TAS)1|RRP")
 _SETTLED = re.compile(r"settlement ?date|(interval|trading) ?(datetime|interval)")
 _CLOCK_TIME = re.compile(r"(?<![\d+-])\d\d?:\d\d")
@@ -51,7 +52,10 @@ def file_zone(
     header = " ".join(table.header[i] for i in line.used)
     labels, heading = line.zones, ""
     if not any(labels) and not (heading := _label(header)):
-        if recipe.role == "covariates" and (seconds := _offset_in_seconds(table)) is not None:
+        if (
+            recipe.role == "covariates"
+            and (seconds := _offset_in_seconds(table, local)) is not None
+        ):
             return timezone(timedelta(seconds=seconds)), line.offsets
         labels = _column(table)
         if not any(labels) and not re.search("lo[ck]al", header, re.IGNORECASE):
@@ -79,22 +83,34 @@ def file_zone(
     return None, offsets
 
 
-def _offset_in_seconds(table: Table) -> int | None:
+def _offset_in_seconds(table: Table, local: tzinfo | None) -> int | None:
     """One offset for a whole forecast. It overrules a zone's name, as such ignore summer time.
 
     It stands in a column, or in a small table of its own above the rows.
     """
-    above = [cells for _, cells in table.other_rows]
-    stated = {
-        cell
-        for header, cells in pairwise(above)
-        for name, cell in zip(header, cells, strict=False)
-        if _OFFSET_IN_SECONDS.fullmatch(name)
-    }
-    for column, name in enumerate(table.header):
-        stated |= set(table.cells(column)) if _OFFSET_IN_SECONDS.fullmatch(name) else set()
-    cell = stated.pop() if len(stated) == 1 else ""
-    return int(cell) if re.fullmatch(r"-?\d{1,5}", cell) and abs(int(cell)) < DAY else None
+    above = [cells for line, cells in table.other_rows if line < table.rows[0][0]]
+    for row, header in enumerate(above):
+        for column in _offset_columns(header):
+            stated = _offsets(cells[column] for cells in above[row + 1 :] if column < len(cells))
+            if len(stated) == 1:
+                return stated.pop()
+            if local:
+                raise InputError(
+                    f"{table.source} needs one number under '{header[column]}' to tell its zone. "
+                    "Correct it, or give --file-timezone an offset such as UTC+1."
+                )
+    stated = _offsets(cell for i in _offset_columns(table.header) for cell in set(table.cells(i)))
+    return stated.pop() if len(stated) == 1 else None
+
+
+def _offset_columns(header: list[str]) -> list[int]:
+    return [column for column, name in enumerate(header) if _OFFSET_IN_SECONDS.fullmatch(name)]
+
+
+def _offsets(cells: Iterable[str]) -> set[int]:
+    """Zones differ by quarter-hours, which tells whether 3.600 has a decimal mark."""
+    numbers = (number(cell, mark) for cell in cells for mark in ".,")
+    return {int(one) for one in numbers if one is not None and abs(one) < DAY and one % 900 == 0}
 
 
 def _label(text: str) -> str:
@@ -174,6 +190,9 @@ def _market(table: Table, header: str, local: tzinfo | None) -> str:
 
 def _check_summer(table: Table, heading: str, line: Timeline, local: tzinfo | None) -> None:
     if local is None or heading not in _LOOSE:
+        return
+    # Some clocks, such as Arizona's, do keep that name all summer.
+    if all(name_at(time, local) == heading for time in line.times if time):
         return
     region = time_zone(_LOOSE[heading])
     if any(time and name_at(time, region) != heading for time in line.times):

@@ -20,6 +20,7 @@ _SCALED = re.compile(
 )
 # Milliwatts, or a slip for megawatts. In "mw" and "MW" the letter case says nothing.
 _MILLI = re.compile(r"(?<![A-Za-z])mWh?(?![a-z])")
+_JOINED = re.compile(r"(?<=[a-z])(?<![Pp]er)(kW|K[Ww]|[MG]W)$")
 _MULTIPLE = re.compile(r"(\d{1,9}(?:\.\d{1,9})?)? ?(.*)", re.DOTALL)
 
 
@@ -70,6 +71,12 @@ def units_named(text: str) -> set[Unit]:
         )
         for prefix, hours in found
     }
+
+
+def unit_joined_to(name: str) -> set[Unit]:
+    """The unit that only its capitals part from the name, as in EnergyMW."""
+    match = _JOINED.search(name)
+    return units_named(match[0]) if match else set()
 
 
 def units_in_title(title: str) -> set[Unit]:

@@ -144,9 +144,9 @@ def test_one_ambiguous_day_is_read_as_the_long_file_was(write, recipe):
     path = download(START, 48)
     saved = recipe(import_days(path, path).recipe_text())
     path = download(datetime(2024, 3, 4), 24)
-    with pytest.raises(InputError, match="--date-order"):
-        import_days(meter=path)
+    assert "--date-order" in import_days(meter=path).understood["meter"].warnings[0]
     found = import_days(meter=path, recipe=saved, periods=12)
+    assert not any("--date-order" in warning for warning in found.understood["meter"].warnings)
     assert found.days.dates == ("2024-03-04",)
     assert not any("detected" in note for note in found.understood["meter"].notes)
     np.testing.assert_allclose(found.days.powers[0], np.arange(0, 24, 2) + 0.625)

@@ -126,3 +126,25 @@ def test_western_encodings_are_told_apart(tmp_path, encoding):
     rows = [f"{t};{v}" for t, v in zip(TIMES, NET, strict=True)]
     (tmp_path / "a.csv").write_bytes("\r".join(["Zeit;Zähler (kW)", *rows]).encode(encoding))
     assert check(tmp_path / "a.csv").understood["meter"].column == "Zähler (kW)"
+
+
+def test_a_unit_may_be_joined_to_its_name(write):
+    rows = [{"time": t, "EnergyMW": v / 1000} for t, v in zip(TIMES, NET, strict=True)]
+    check(write(json.dumps(rows)))
+
+
+def test_a_whole_key_names_its_column_though_others_begin_with_it(write):
+    rows = [{"time": t, "price": 80, "priceUnit": "EUR/MWh", "priceInCent": 8} for t in TIMES]
+    assert import_days(write(json.dumps(rows)), price_column="price").days.prices[0, 0] == 80
+
+
+def test_decimal_commas_put_the_day_first_if_the_days_then_follow_one_another(write):
+    def prices(*dates):
+        rows = [{"day": d, "time": f"{h}:00", "price": "7,25"} for d in dates for h in range(24)]
+        return write(json.dumps(rows))
+
+    found = import_days(prices("01/06/2021"))
+    assert found.days.dates == ("2021-06-01",)
+    assert "--date-order mdy" in found.understood["price"].warnings[0]
+    with pytest.raises(InputError, match="--date-order"):
+        import_days(prices("06/01/2021", "06/02/2021"))
