@@ -1,13 +1,13 @@
 """The file of a street's weather: a covariates file, or a download from a weather service."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from environment.exports.covariates import is_series, read_series
+from environment.exports.covariates import LEAST_KELVIN, is_series, read_series
 from environment.exports.vocabulary import weather
 from pfl.arrays import Floats
 from pfl.clock import Clock
@@ -16,7 +16,6 @@ from pfl.files.covariates_file import covariates_text, read_covariates
 from pfl.formats.wrappers import unpack
 
 _RANGES = {"temp": (-90, 60, "in °C"), "sun": (0, 1, "as a share of full sunshine")}
-_CELSIUS_OR_KELVIN = re.compile(r"([°o]|deg(rees?)?)?[ _]?(c|celsius|k|kelvin)", re.IGNORECASE)
 # By the letters of the unit. An energy is that of an hour.
 _FULL_SUN = {"wm": 1e3, "whm": 1e3, "kwm": 1, "kwhm": 1, "%": 100}
 _FULL_SUN |= {"jcm": 360, "jm": 3.6e6, "kjm": 3600, "mjm": 3.6}
@@ -29,6 +28,7 @@ class WeatherTable:
     dates: tuple[str, ...] | None
     temp: Floats
     sun: Floats | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def values(self) -> dict[str, Floats]:
@@ -74,25 +74,30 @@ def _of_download(path: Path, data: bytes, clock: Clock) -> WeatherTable:
     converters, found = {"temp": _in_celsius, "sun": _as_share}, {}
     for kind, name in own.items():
         read = series.understood[name]
-        if (converted := converters[kind](values[name], read.unit, name)) is None:
+        if (converted := converters[kind](values[name], read.unit)) is None:
             raise InputError(
                 f"{path}: '{read.column}' is in {read.unit}, which is not known. Make a covariates "
                 f"file with {kind} {_RANGES[kind][2]}."
             )
         found[kind] = converted
-    return _checked(path, dates, found)
+    warnings = series.warnings(clock.timezone, "set timezone")
+    temp = series.understood[own["temp"]]
+    if temp.unit is None and values[own["temp"]].min() <= LEAST_KELVIN:
+        warnings.append(
+            f"{path} states no unit for '{temp.column}', so it is taken to be in °C. If it is not, "
+            "download it in °C."
+        )
+    return replace(_checked(path, dates, found), warnings=tuple(warnings))
 
 
-def _in_celsius(temp: Floats, unit: str | None, name: str) -> Floats | None:
-    if weather.is_fahrenheit(unit or name):
-        return (temp - 32) / 1.8
-    if unit and not _CELSIUS_OR_KELVIN.fullmatch(unit):
+def _in_celsius(temp: Floats, unit: str | None) -> Floats | None:
+    """The importer has converted what was stated in another scale."""
+    if unit and not weather.scale(unit):
         return None
-    # No air is that hot, so these are kelvin.
-    return temp - 273.15 if temp.min() > 150 else temp
+    return temp - 273.15 if temp.min() > LEAST_KELVIN else temp
 
 
-def _as_share(sun: Floats, unit: str | None, name: str) -> Floats | None:
+def _as_share(sun: Floats, unit: str | None) -> Floats | None:
     """Without a unit, small numbers are a share already, or the kWh/m² of an hour."""
     if unit:
         full = _FULL_SUN.get(re.sub(r"[\s/^*²2-]", "", unit.lower()))

@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from datetime import date, tzinfo
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -24,22 +25,26 @@ from environment.exports.recipe.fields import Draft, FileRecipe, Recipe
 from environment.exports.recipe.options import FileOptions, for_role, overridden, planned
 from environment.exports.recipe.storage import OpenRecipeError, recipe_text
 from environment.exports.table import numbers
+from environment.exports.table.covariate_units import unit_of
 from environment.exports.table.loading import load_table
 from environment.exports.table.table import Table
 from environment.exports.timestamps import zones
+from environment.exports.timestamps.hour_columns import hour_column
 from environment.exports.timestamps.timeline import Timeline
 from environment.exports.vocabulary import weather
 from pfl.arrays import Floats
 from pfl.clock import Clock
 from pfl.day import as_date
 from pfl.errors import InputError
-from pfl.files.covariates_file import as_covariates, covariates_text
+from pfl.files.covariates_file import as_covariates, covariates_text, read_covariates
 from pfl.files.samples_file import Days
+from pfl.fitting.covariates import WEEKEND
 from pfl.formats.dates import in_iso
 from pfl.formats.encodings import decode
 from pfl.formats.headers import numbered_columns
 from pfl.formats.kinds import markup
 from pfl.formats.stamps import DAY, HOUR, parse
+from pfl.formats.text import split_rows
 from pfl.formats.wrappers import ZIP, unpack
 from pfl.limits import MAX_PERIODS, MAX_SAMPLES
 from pfl.zones import find_zone
@@ -50,6 +55,8 @@ _MOST_TAKEN_UNASKED = 4
 _SAMPLED_ROWS = 200
 # Weather services write these where they have no value.
 _NO_VALUE = (-999.0, -999.9, -99.9, 9999.9)
+# No air is this hot in °C or °F, or this cold in kelvin.
+LEAST_KELVIN = 150
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,10 +100,27 @@ class Series:
     def only(self, names: Iterable[str]) -> "Series":
         return replace(self, levels={name: self.levels[name] for name in names})
 
+    def warnings(self, timezone: str | None, remedy: str) -> list[str]:
+        """What is in doubt where the days have that `timezone`. The `remedy` gives them one."""
+        found = [warning for read in self.understood.values() for warning in read.warnings]
+        stated = {read.zone for read in self.understood.values()} - {"as written"}
+        if stated and timezone is None:
+            found.append(
+                f"The times of {self.source} are taken {stated.pop()}, as the days have no "
+                f"timezone. If they follow another clock, {remedy}."
+            )
+        return list(dict.fromkeys(found))
+
+    def span(self, clock: Clock) -> tuple[date, date]:
+        """The first and the last day that it touches."""
+        spans = [one.days(clock.day_starts) for one in self.levels.values()]
+        first, end = min(span.start for span in spans), max(span.stop for span in spans)
+        return date.fromordinal(first), date.fromordinal(end - 1)
+
     def dates(self, clock: Clock) -> list[str]:
         """Those that it touches."""
-        spans = [one.days(clock.day_starts) for one in self.levels.values()]
-        days = range(min(span.start for span in spans), max(span.stop for span in spans))
+        first, last = self.span(clock)
+        days = range(first.toordinal(), last.toordinal() + 1)
         if len(days) > MAX_SAMPLES:
             raise InputError(f"{self.source} spans more than {MAX_SAMPLES:,} days. Split it.")
         return [date.fromordinal(day).isoformat() for day in days]
@@ -173,8 +197,19 @@ def is_series(path: Path) -> bool:
         has_periods = any(
             own.numbers[:2] == [1, 2] for own in numbered_columns(table.header).values()
         )
-        return len(rows) > 2 * days and (has_hours or not has_periods)
+        if len(rows) > 2 * days and (has_hours or not has_periods):
+            return True
+    with suppress(InputError):
+        return _hour_column(path, unpack(path)) is not None
     return False
+
+
+def _hour_column(path: Path, data: bytes) -> str | None:
+    """In a text table, one that runs through the day in a form that is not read as a time."""
+    with suppress(InputError):
+        if not data.startswith(ZIP) and not markup(text := decode(path, data)):
+            return hour_column(list(islice(split_rows(path, text), 10 * _SAMPLED_ROWS)))
+    return None
 
 
 def read_series(
@@ -200,18 +235,35 @@ def covariates_of(
     *,
     first: int | None = None,
     names: Collection[str] | None = None,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> dict[str, Floats]:
-    """For the `first` of the `days`, from a covariates file or a download that has them all."""
+    """For the `first` of the `days`, from a covariates file or a download that has them all.
+
+    `names` are those that a model needs.
+    """
     assert days.prices is not None
     dates = days.dates_to_join_by()
     if path is None or not is_series(path):
-        return as_covariates(path, days.prices.shape, dates, first=first, names=names)
+        found = as_covariates(path, days.prices.shape, dates, first=first, names=names)
+        if path and (missing := _missing(names, found)):
+            given = read_covariates(path, None, gaps=True)[1]
+            raise InputError(other_names(path, given, missing, "the model needs the covariates"))
+        return found
     dates = in_iso(dates or ())[:first]
     if not dates or not all(map(as_date, dates)):
         raise InputError(
             f"{path} goes by date. Give each day of the prices a date, written like 2026-03-31."
         )
-    found = read_series(path, clock.timezone or days.zone, names or ()).on(dates, clock)
+    zone = clock.timezone or days.zone
+    series = read_series(path, zone, names or ())
+    if missing := _missing(names, series.levels):
+        raise InputError(
+            other_names(path, series.levels, missing, "the model needs the covariates")
+        )
+    remedy = "make a covariates file with 'pfl-probe import --covariates' and --timezone"
+    for warning in series.warnings(zone, remedy):
+        warn(warning)
+    found = series.on(dates, clock)
     found = {name: rows for name, rows in found.items() if names is None or name in names}
     for name, rows in found.items():
         if lacking := [day for day, row in zip(dates, rows, strict=True) if np.isnan(row).any()]:
@@ -223,12 +275,38 @@ def covariates_of(
     return found
 
 
+def other_names(path: Path, given: Iterable[str], missing: Sequence[str], who_needs: str) -> str:
+    """The words for a file whose covariates are not those that are expected."""
+    return (
+        f"{path} gives {', '.join(given)}, but {who_needs} {', '.join(missing)}. If a column only "
+        f"has another name, rename it, as 'pfl-probe import --covariates' does with --column "
+        f"{missing[0]}=COLUMN."
+    )
+
+
+def _missing(names: Collection[str] | None, given: Collection[str]) -> list[str]:
+    # The dates tell the weekends.
+    return [name for name in names or () if name not in given and name != WEEKEND]
+
+
+def _load(path: Path, data: bytes, recipe: Draft) -> Table:
+    try:
+        return load_table(path, data, recipe)
+    except InputError:
+        if recipe.time_format or (heading := _hour_column(path, data)) is None:
+            raise
+        raise InputError(
+            f"{path} has several rows a day, as '{heading:.70}' shows, but its times are in a form "
+            "that is not recognised. Give a recipe their time_columns and time_format."
+        ) from None
+
+
 def _read(
     path: Path, data: bytes, recipe: Draft, where: Mapping[str, str], names: Collection[str] = ()
 ) -> Series:
     zone = None if recipe.timezone is None else find_zone(recipe.timezone)
     recipe.where = {**(recipe.where or {}), **where} or None
-    table = single_series.first_table(load_table(path, data, recipe))
+    table = single_series.first_table(_load(path, data, recipe))
     keep_conditions(table, recipe, {})
     table, line = place_rows(table, recipe, zone)
     table = single_series.with_bare_numbers(table)
@@ -240,7 +318,7 @@ def _read(
     for name, column in chosen.items():
         levels[name], read = _levels(table, line, column, recipe, stated, zone)
         understood[name] = replace(read, notes=(*read.notes, *notes))
-        notes = []
+        notes, line.warnings = [], []
     recipe.settle(columns=[f"{name}={table.reference(column)}" for name, column in chosen.items()])
     return Series(table.source, levels, understood)
 
@@ -262,18 +340,12 @@ def _columns(
     if not pairs:
         pairs = [(_name(table.header[column]), column) for column in columns]
         wanted = [pair for pair in pairs if pair[0] in names]
-        if not wanted and len(columns) > _MOST_TAKEN_UNASKED:
-            headings = [table.header[column] for column in columns]
-            known = weather.temperature(headings), weather.sun(headings)
-            wanted = [pair for pair in pairs if table.header[pair[1]] in known]
-            if not wanted:
-                raise InputError(
-                    f"{table.source}: it is not clear which columns are wanted. Give --column "
-                    f"some of {table.names(columns)}."
-                )
-            others = [column for column in columns if table.header[column] not in known]
-            notes = [f"not taken unless --column names them: {table.names(others)}"]
-        pairs = wanted or pairs
+        if not wanted:
+            taken = _taken_unasked(table, line, columns)
+            wanted = [pair for pair in pairs if pair[1] in taken]
+            if others := [column for column in columns if column not in taken]:
+                notes = [f"not taken unless --column names them: {table.names(others)}"]
+        pairs = wanted
     if len(dict(pairs)) < len(pairs):
         raise InputError(
             f"{table.source}: two of {table.names(column for _, column in pairs)} would have the "
@@ -282,10 +354,41 @@ def _columns(
     return dict(pairs), notes
 
 
+def _taken_unasked(table: Table, line: Timeline, columns: list[int]) -> list[int]:
+    """All series if they are few, and otherwise the temperature and the sun."""
+    times = {
+        column: sorted(
+            t for t, cell in zip(line.times, table.cells(column), strict=True) if t and cell
+        )
+        for column in columns
+    }
+    most = max(map(len, times.values()))
+    # A few values at odd times are notes, such as the alerts of a forecast.
+    series = [i for i in columns if 5 * len(times[i]) >= most or _is_regular(times[i])]
+    if len(series) <= _MOST_TAKEN_UNASKED:
+        return series
+    headings = [table.header[column] for column in series]
+    known = weather.temperature(headings), weather.sun(headings)
+    if not any(known):
+        raise InputError(
+            f"{table.source}: it is not clear which columns are wanted. Give --column some of "
+            f"{table.names(columns)}."
+        )
+    return [column for column in series if table.header[column] in known]
+
+
+def _is_regular(times: list[int]) -> bool:
+    """Whether they come at the same hours of each day, and on more than one."""
+    hours = {time % DAY for time in times}
+    return len(times) >= 2 * len(hours) > 0
+
+
 def _name(heading: str) -> str:
     """As a covariates file has it: no unit, and no number at the end, which would be a period's."""
-    words = "_".join(re.findall(r"[^\W_]+", weather.split_unit(heading)[0].lower()))
-    # A list's name is in the heading only on days when the download has other lists too.
+    # XML has an element's number under the key "text".
+    bare = weather.without_fahrenheit(weather.split_unit(heading)[0].removesuffix(" text"))
+    words = "_".join(re.findall(r"[^\W_]+", bare.lower()))
+    # A list's name is in the heading only where another list has the same key.
     name = words.removeprefix("hourly_") or "covariate"
     return f"{name}_value" if name[-1].isdigit() or name == "date" else name
 
@@ -313,10 +416,11 @@ def _levels(
     readings, clock = localise(table, readings, stated, zone, ending)
     levels = Levels.of(readings, ending)
     unplaced = [row[0] for row, time in zip(table.rows, line.times, strict=True) if time is None]
-    unit = single_series.unit_of(table, column, line.columns)
+    unit = unit_of(table, column, value_columns(table, line.columns) == [column])
     notes = [f"missing values, interpolated: {levels.filled:,}"] if levels.filled else []
-    if weather.is_fahrenheit(unit or ""):
-        notes.append("kept in °F: give a street's weather.file the download itself, to get °C")
+    if (celsius := _in_celsius(levels.values, unit or "", heading)) is not None:
+        notes.append(f"converted from {unit}")
+        levels, unit = levels._replace(values=celsius), "°C"
     return levels, Understood(
         file=table.source,
         column=heading,
@@ -331,4 +435,16 @@ def _levels(
         skipped_lines=tuple(sorted({*table.skipped, *unplaced})),
         formula=f"'{heading}'",
         notes=tuple(notes),
+        warnings=tuple(line.warnings),
     )
+
+
+def _in_celsius(values: Floats, unit: str, heading: str) -> Floats | None:
+    """None unless the `unit` is another scale of temperature."""
+    scale = weather.scale(unit)
+    if scale == "°F":
+        return (values - 32) / 1.8
+    # A k may also stand for thousands, and kelvin for a difference.
+    if scale == "K" and weather.is_temperature(heading) and np.nanmin(values) > LEAST_KELVIN:
+        return values - 273.15
+    return None

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from environment.exports import import_days
-from environment.exports.covariates import is_series, read_series
+from environment.exports.covariates import is_series, other_names, read_series
 from pfl import InputError
 from pfl.arrays import Floats
 from pfl.day import as_date
@@ -121,7 +121,7 @@ class DayOptions:
     def _covariates(self, path: Path) -> dict[str, Floats]:
         """No fault in a forecast may hold up a price or a reading."""
         try:
-            dates, table = self._covariates_by_date(path)
+            dates, table, remedy = self._covariates_by_date(path)
             found = {name: self._row(rows, dates, path, name) for name, rows in table.items()}
         except InputError as error:
             self.remarks.append(f"The day goes without its covariates. {error}")
@@ -129,25 +129,26 @@ class DayOptions:
         known = {name: values for name, values in found.items() if not np.isnan(values).any()}
         known = {k: v for k, v in known.items() if len(v) in (1, self._scenario.periods)}
         if lacking := sorted(found.keys() - known.keys()):
-            self.remarks.append(
-                f"{path} lacks {', '.join(lacking)} for this day. Give each one number, or one for "
-                "each period."
-            )
+            self.remarks.append(f"{path} lacks {', '.join(lacking)} for this day. {remedy}")
+        missing = [name for name in self._names if name not in found]
+        if missing and found.keys() - set(self._names):
+            self.remarks.append(other_names(path, found, missing, "earlier days have"))
         return known
 
-    def _covariates_by_date(self, path: Path) -> tuple[Sequence[str] | None, dict[str, Floats]]:
+    def _covariates_by_date(
+        self, path: Path
+    ) -> tuple[Sequence[str] | None, dict[str, Floats], str]:
+        """The dates, each covariate's rows, and the remedy for a gap in them."""
         if not is_series(path):
-            return read_covariates(path, None, gaps=True)
+            remedy = "Give each one number, or one for each period."
+            return *read_covariates(path, None, gaps=True), remedy
         clock = self._scenario.clock
         series = read_series(path, clock.timezone, self._names)
-        stated = {read.zone for read in series.understood.values()} - {"as written"}
-        if stated and clock.timezone is None:
-            self.remarks.append(
-                f"The times of {path} are taken {stated.pop()}, as the campaign has no timezone. "
-                "If its days follow another clock, set timezone."
-            )
+        self.remarks += series.warnings(clock.timezone, "set timezone")
         dates = [self._iso] if as_date(self._iso) else series.whole_days(clock)[0]
-        return dates, series.on(dates, clock)
+        first, last = series.span(clock)
+        remedy = f"Its rows run from {first} to {last}. Download all hours of {dates[-1]}."
+        return dates, series.on(dates, clock), remedy
 
     @property
     def _iso(self) -> str:

@@ -89,7 +89,7 @@ def fit(
     samples = whole[:first]
     hours = period_hours or days.about.period_hours or 24 / whole.periods
     clock = Clock(whole.periods, hours, days.about.day_starts or 0.0)
-    known = covariates_of(covariates, days, clock, first=first)
+    known = covariates_of(covariates, days, clock, first=first, warn=display.note)
     check_replaceable(out)
     if plot:
         from scenarios.reports import fit_plot

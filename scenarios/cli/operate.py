@@ -138,7 +138,9 @@ def init(
     days = read_days(history, periods) if history else Days.of(Samples.empty(periods))
     known, scenario = _without_load(samples_in(days, history or folder), changes, str(folder))
     if covariates:
-        found = covariates_of(covariates, replace(days, notes=()), scenario.clock)
+        found = covariates_of(
+            covariates, replace(days, notes=()), scenario.clock, warn=display.note
+        )
         columns = {f"covariate_{name}": values for name, values in found.items()}
         known = replace(known, columns={**known.columns, **columns})
     result = Campaign.start(folder, scenario, known)

@@ -22,6 +22,8 @@ def notices(scenario: Scenario, is_probing: bool = True) -> Iterator[str]:
         yield "The power tier is for the homes of a street. This load has none, and ignores it."
     if scenario.weather_table and scenario.weather_table.sun is None:
         yield "weather.file has no sun or solar radiation, so the sunshine is made up."
+    if scenario.weather_table:
+        yield from scenario.weather_table.warnings
     goal = settings.agent.goal
     if goal and goal.limit_kw is not None and not settings.agent.steers and is_probing:
         yield 'Probes do not keep to agent.goal.limit_kw. To keep it, set agent.strategy = "steer".'

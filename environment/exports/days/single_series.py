@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +9,7 @@ from environment.exports.channels.columns import value_columns
 from environment.exports.cleaning.readings import Reading, interval
 from environment.exports.days.completeness import refuse_mixed_series
 from environment.exports.table.table import Table
-from environment.exports.vocabulary.weather import PLAIN_UNIT, split_unit
+from environment.exports.vocabulary.weather import PLAIN_UNIT
 from pfl.errors import InputError
 from pfl.formats.stamps import DAY, HOUR
 
@@ -43,17 +42,6 @@ def with_bare_numbers(table: Table) -> Table:
         columns.append(cells)
     rows = [(line, list(cells)) for (line, _), *cells in zip(table.rows, *columns, strict=True)]
     return replace(table, rows=rows, units=units)
-
-
-def unit_of(table: Table, column: int, times: Collection[int]) -> str | None:
-    """From the heading, from beside the rows, or from a column of units for the only values."""
-    heading = table.header[column]
-    if stated := split_unit(heading)[1] or table.units.get(heading):
-        return stated
-    for other, name in enumerate(table.header):
-        if name.lower() in ("unit", "units") and value_columns(table, times) == [column]:
-            return " or ".join(dict.fromkeys(filter(None, table.cells(other)))) or None
-    return None
 
 
 def refuse_several_series(table: Table, used: list[int], readings: list[Reading]) -> None:

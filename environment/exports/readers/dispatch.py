@@ -11,6 +11,7 @@ from environment.exports.readers import (
     sideways,
     timed_lists,
     tree_rows,
+    tree_units,
     trees,
 )
 from environment.exports.readers.cells import Document
@@ -54,9 +55,13 @@ def _read_tree(path: Path, text: str, kind: str, recipe: Draft) -> Document:
             )
         tree = trees.of_xml(root)
     recipe.paths = trees.described(tree)
+    of_covariates = recipe.role == "covariates"
     if tree_rows.is_stated(recipe):
-        return tree_rows.read(path, tree, recipe)
-    return timed_lists.read(path, tree_rows.places(path, tree, recipe))
+        document = tree_rows.read(path, tree, recipe)
+    else:
+        places = tree_rows.places(path, tree, recipe)
+        document = timed_lists.read(path, places, by_own_keys=of_covariates)
+    return document._replace(legend=tree_units.legend(tree)) if of_covariates else document
 
 
 def from_rows(path: Path, rows: list[Row]) -> Document:

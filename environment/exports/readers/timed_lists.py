@@ -12,11 +12,12 @@ from environment.exports.readers.tree_search import (
     search,
     stated_around,
 )
-from environment.exports.readers.trees import Place
+from environment.exports.readers.trees import Place, walk
 from environment.exports.vocabulary import commodities, names
 from environment.exports.vocabulary.commodities import words
 from environment.exports.vocabulary.price_units import price_unit
 from pfl.errors import InputError
+from pfl.formats.stamps import is_dated
 from pfl.formats.text import number
 
 _UNIT = r"(measure(ment)?_?)?(units?|uom)(_?of_?measure(ment)?)?"
@@ -24,18 +25,28 @@ _FACTOR = r".*(multiplier|scale|scal(e|ing)_?factor)|factor"
 _ZONE = re.compile(r"time_?zone|tz|utc_?offset_?seconds", re.IGNORECASE)
 _DAY_WORD = re.compile(r"yesterday|today|tomorrow", re.IGNORECASE)
 _FILLER = re.compile(r"(values|data|results?|records|items|points|series)?", re.IGNORECASE)
+_SAYS_NOTHING = re.compile(r"values?( \d+)?|val|text|amount|[vy]", re.IGNORECASE)
+_LOOKS_TIMED = re.compile(r"\d{4}\D?\d\d\D?\d\d\D?\d\d")
 
 
-def read(path: Path, places: list[Place]) -> Document:
-    """The lists within those `places`. An entry's number in the table stands for its line."""
-    found = (search(place.node, (), *stated_around(place)) for place in places)
-    lists = _alike(path, [timed for own in found for timed in own])
+def read(path: Path, places: list[Place], by_own_keys: bool = False) -> Document:
+    """The lists within those `places`. An entry's number in the table stands for its line.
+
+    With `by_own_keys`, a heading has its list's name only where the key alone is not clear. It
+    then stays the same when another list, such as one of alerts, comes and goes.
+    """
+    found = [timed for place in places for timed in search(place.node, (), *stated_around(place))]
+    if not found:
+        raise _without_times(path, places)
+    lists = _alike(path, found)
+    list_names = _names(lists)
+    clear = _clear_keys(list_names, lists) if by_own_keys else set()
     units: dict[str, str] = {}
     header = dict.fromkeys(lists[0].times)
     rows: dict[tuple[tuple[str, ...], int], Record] = {}
     seen: Counter[tuple[str, tuple[str, ...]]] = Counter()
-    for name, timed in zip(_names(lists), lists, strict=True):
-        headings = _headings(name, timed)
+    for name, timed in zip(list_names, lists, strict=True):
+        headings = _headings(name, timed, clear)
         zone = zone_columns(timed.beside)
         units |= {headings[key]: unit for key, unit in units_apart(timed).items()}
         header |= dict.fromkeys([*headings.values(), *zone])
@@ -90,17 +101,31 @@ def _titles(lists: list[Timed]) -> list[str]:
     ]
 
 
+def _without_times(path: Path, places: list[Place]) -> InputError:
+    """Names the times that the entries of a list do have, if they are only spelt oddly."""
+    spelt: dict[str, list[str]] = {}
+    for where, node in (found for place in places for found in walk(place.node)):
+        if isinstance(node, str) and _LOOKS_TIMED.match(node) and not is_dated(node):
+            spelt.setdefault(where, []).append(node)
+    for where, cells in spelt.items():
+        if len(set(cells)) > 2:
+            return InputError(
+                f"{path} has times such as '{cells[0]:.50}' at '{where:.120}', in a form that is "
+                "not recognised. Download it with one plain time in each entry, or give a recipe "
+                "the path to the rows and their time_format."
+            )
+    return InputError(
+        f"{path} has no list whose entries have a date and a time. "
+        "Give a recipe the path to the rows, with their time_format, or with a start and a "
+        "step if they are only numbered."
+    )
+
+
 def _alike(path: Path, lists: list[Timed]) -> list[Timed]:
     """The lists that tell the time as most entries do. A few others are notes, such as alerts."""
     sizes: Counter[frozenset[str]] = Counter()
     for timed in lists:
         sizes[frozenset(timed.times)] += len(timed.records)
-    if not sizes:
-        raise InputError(
-            f"{path} has no list whose entries have a date and a time. "
-            "Give a recipe the path to the rows, with their time_format, or with a start and a "
-            "step if they are only numbered."
-        )
     (usual, most), *others = sizes.most_common()
     if others and others[0][1] > most / 5:
         raise InputError(
@@ -123,6 +148,13 @@ def _names(lists: list[Timed]) -> list[str]:
     return found
 
 
+def _clear_keys(list_names: list[str], lists: list[Timed]) -> set[str]:
+    """The keys that name a quantity, and that only one series has."""
+    named = zip(list_names, lists, strict=True)
+    owners = Counter(key for _, key in {(name, key) for name, one in named for key in _keys(one)})
+    return {key for key, count in owners.items() if count == 1 and not _SAYS_NOTHING.fullmatch(key)}
+
+
 def _keys(timed: Timed) -> list[str]:
     return list(dict.fromkeys(key for record in timed.records for key in record))
 
@@ -136,8 +168,8 @@ def _numeric(timed: Timed) -> list[str]:
     ]
 
 
-def _headings(name: str, timed: Timed) -> dict[str, str]:
-    """Each key's column: the list's name, the key, and the unit that is stated for it."""
+def _headings(name: str, timed: Timed, clear: set[str]) -> dict[str, str]:
+    """Each key's column: the list's name unless the key is `clear`, the key, and its unit."""
     keys, numeric = _keys(timed), _numeric(timed)
     stated = {
         key: cells.pop()
@@ -146,7 +178,8 @@ def _headings(name: str, timed: Timed) -> dict[str, str]:
     }
     # What varies from entry to entry is not settled by what stands beside the list.
     stated |= {key: cell for key, cell in timed.beside.items() if key not in keys}
-    headings = {key: key if key in timed.times else f"{name} {key}".strip() for key in keys}
+    alone = {*timed.times, *clear}
+    headings = {key: key if key in alone else f"{name} {key}".strip() for key in keys}
     for key in numeric:
         if unit := _unit(key, stated, general="value" not in numeric or key == "value"):
             headings[key] += f" ({unit})"

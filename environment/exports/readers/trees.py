@@ -103,7 +103,7 @@ def described(tree: Any) -> str:
     """The paths to the longest lists and to the fields in and around them, for a refusal."""
     lists: Counter[str] = Counter()
     fields: dict[str, None] = {}
-    for path, node in _walk(tree, ""):
+    for path, node in walk(tree):
         if isinstance(node, list):
             lists[path] += len(node)
         elif is_plain(node) and path:
@@ -121,11 +121,12 @@ def described(tree: Any) -> str:
     )
 
 
-def _walk(node: Any, path: str) -> Iterator[tuple[str, Any]]:
+def walk(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
+    """Each node and its path. Of a list, only the first entries are visited."""
     yield path, node
     if isinstance(node, dict):
         for key, child in node.items():
-            yield from _walk(child, f"{path}.{key}" if path else key)
+            yield from walk(child, f"{path}.{key}" if path else key)
     elif isinstance(node, list):
         for child in node[:_SAMPLED]:
-            yield from _walk(child, path)
+            yield from walk(child, path)
