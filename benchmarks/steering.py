@@ -17,6 +17,8 @@ from agent.strategies import plain
 from benchmarks.steering_loads import SETTLED, EmhassHomes, street_scenario
 from benchmarks.tables import print_table, spread
 from pfl import Samples
+from scenarios.running.runner import run_for_study
+from scenarios.running.unsteered import Played, Unsteered
 
 STEER, FEEDBACK = {"agent.strategy": "steer"}, {"agent.strategy": "feedback"}
 FIXED = {"agent.strategy": "fixed", "tariff.band": None}
@@ -36,11 +38,26 @@ class Streets:
 
     def __init__(self, given: argparse.Namespace) -> None:
         self.given = given
+        self._played: dict[str, Played | None] = {}
 
     def records(self, groups: int, changes: Row) -> list[dict]:
-        given, changes = self.given, {"tariff.groups": groups} | changes
-        streets = (street_scenario(s, given.sessions, given.prices, changes) for s in given.seeds)
-        return [scenarios.run(street).steering for street in streets]
+        return [self._record(seed, groups, changes) for seed in self.given.seeds]
+
+    def _record(self, seed: int, groups: int, changes: Row) -> dict:
+        street = self._street(seed, {"tariff.groups": groups} | changes)
+        return run_for_study(street, self._unsteered(seed, changes))[0].steering
+
+    def _street(self, seed: int, changes: Row) -> scenarios.Scenario:
+        return street_scenario(seed, self.given.sessions, self.given.prices, changes)
+
+    def _unsteered(self, seed: int, changes: Row) -> Played | None:
+        """The market and direct control are played once for each street."""
+        own = {
+            k: v for k, v in changes.items() if k.startswith(("load.", "environment.")) or k in TIER
+        }
+        if (key := repr((seed, own))) not in self._played:
+            self._played[key] = Unsteered(self._street(seed, own)).play()
+        return self._played[key]
 
     def compared(self, changes: Row, *others: tuple[str, Row]) -> Iterator[Row]:
         for groups, (name, own) in product(self.given.groups, [("steer", STEER), *others]):
@@ -51,17 +68,12 @@ class Streets:
 
     def limited(self) -> Iterator[Row]:
         """The limit is halfway from direct control's mean peak to the market's."""
-        given = self.given
-        for groups in given.groups:
+        for groups in self.given.groups:
             records = []
-            for seed, plain_run in zip(given.seeds, self.records(groups, FEEDBACK), strict=True):
-                limit = (plain_run["direct_peak_mean"] + plain_run["market_peak_mean"]) / 2
-                changes = {"tariff.groups": groups, "agent.goal.limit_kw": limit}
-                records.append(
-                    scenarios.run(
-                        street_scenario(seed, given.sessions, given.prices, changes)
-                    ).steering
-                )
+            for seed in self.given.seeds:
+                played = self._unsteered(seed, {})
+                limit = (played.direct.mean() + played.at_market.max(axis=1).mean()) / 2
+                records.append(self._record(seed, groups, {"agent.goal.limit_kw": float(limit)}))
             limits = np.array([[one["limit_kw"]] for one in records])
             over, warned, market = (
                 settled(records, key) > limits for key in ("peak", "peak_upper", "market_peak")
@@ -184,6 +196,7 @@ def main() -> None:
     feedback, fixed = ("feedback", FEEDBACK), ("fixed", FIXED)
     parts = {
         "street": lambda: streets.compared({}, feedback, fixed),
+        "band": lambda: streets.compared({"tariff.band": 150}),
         "tier": lambda: streets.compared(TIER, feedback),
         "half": lambda: streets.compared({"load.street.0.joined": 0.5}, feedback),
         "cars": lambda: streets.compared(CARS_ONLY, feedback, fixed),
@@ -207,6 +220,7 @@ def main() -> None:
         if part in given.parts and not getattr(given, option):
             parser.error(f"{part} needs --{option}.")
     for part in given.parts:
+        print(part, flush=True)
         print_table(list(parts[part]()))
 
 

@@ -68,7 +68,7 @@ class Response(ABC):
         weights = self.model.weights[:, :, group]
         powers = self.joined * (plans @ weights) + (1 - self.joined) * (self.at_market @ weights)
         powers = powers.swapaxes(1, 2) + self._fixed(group)
-        return np.asarray(powers.reshape(len(plans) // errors, -1, powers.shape[2]))
+        return np.asarray(powers.reshape(-1, errors * powers.shape[1], powers.shape[2]))
 
     def _fixed(self, group: int) -> Floats:
         return self.model.fixed[:, group]
@@ -111,14 +111,14 @@ class ClosedResponse(Response):
 
 @dataclass(frozen=True, eq=False)
 class TimelineResponse(Response):
-    """Each group has its own `states`, as its evening's prices are already published.
+    """`states` has a row for each group, as its evening's prices are already published.
 
     The next stage is played as if the same price followed, with the opposite error.
     `yesterday` is the change in the fixed power (fits, G, T) from today back to the day before.
     """
 
     stages: Stages
-    states: Sequence[State]
+    states: State
     yesterday: Floats
 
     @classmethod
@@ -131,7 +131,8 @@ class TimelineResponse(Response):
         *own, unsteered = (state.of_devices(model.devices) for state in states)
         tonight, after = stages.step(unsteered, market[None])
         at_market = np.hstack([tonight, stages.step(after, market[None])[0]])[0]
-        return cls(model, joined, at_market, stages, own, fixed - model.fixed)
+        by_group = State(*map(np.array, zip(*own, strict=True)))
+        return cls(model, joined, at_market, stages, by_group, fixed - model.fixed)
 
     @property
     def periods(self) -> Ints:
@@ -148,22 +149,20 @@ class TimelineResponse(Response):
         return slice(self.stages.evening, self.stages.evening + self.stages.periods)
 
     def powers(self, prices: Floats, owners: Ints, errors: Floats) -> list[tuple[Ints, Floats]]:
-        found = []
-        for group, state in enumerate(self.states):
-            own = np.flatnonzero(owners == group)
-            if not len(own):
-                found.append((own, np.empty(0)))
-                continue
-            moved, following = (
-                _with_errors(prices[own], sign * errors, _STRETCH) for sign in (1, -1)
+        moved, following = (_with_errors(prices, sign * errors, _STRETCH) for sign in (1, -1))
+        rows = owners.repeat(len(errors))
+        tonight, after = self.stages.step(State(*(field[rows] for field in self.states)), moved)
+        plans = np.hstack([tonight, self.stages.step(after, following)[0]])
+        return [
+            (
+                np.flatnonzero(owners == group),
+                self._weighted(plans[rows == group], group, len(errors)),
             )
-            tonight, after = self.stages.step(state, moved)
-            plans = np.hstack([tonight, self.stages.step(after, following)[0]])
-            found.append((own, self._weighted(plans, group, len(errors))))
-        return found
+            for group in range(self.model.groups)
+        ]
 
     def _with(self, model: Ensemble, kept: Ints) -> Self:
-        states = [state.of_devices(kept) for state in self.states]
+        states = self.states.of_devices(kept)
         return replace(
             super()._with(model, kept), stages=self.stages.of_devices(kept), states=states
         )

@@ -274,13 +274,16 @@ def own_plans(const double[:, ::1] prices, const double[::1] medians, const doub
 
 
 def stage_plans(
-    const double[:, ::1] prices, const double[:, ::1] batteries, const double[:, ::1] initial, int kept
+    const double[:, ::1] prices,
+    const double[::1] medians,
+    const double[:, ::1] batteries,
+    const double[:, ::1] initial,
+    int kept,
 ):
     """As `each_plan`, from `initial` energies (K, N), and with those after `kept` periods."""
     cdef int k, n, size = prices.shape[1]
     cdef Planner planner = Planner(size)
     cdef double[::1] battery = np.empty(batteries.shape[1]), energies = np.empty(size)
-    cdef double[::1] medians = np.median(prices, axis=1)
     cdef double[:, :, ::1] plans = np.zeros((prices.shape[0], batteries.shape[0], size))
     cdef double[:, ::1] ends = np.empty((prices.shape[0], batteries.shape[0]))
     for n in range(batteries.shape[0]):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfl.arrays import Flags, Floats, Ints
+from pfl.loads._level import level_plans
 from pfl.loads._storage import stage_plans
 from pfl.loads.ahead import impatience
 from pfl.loads.fleet import Fleet
@@ -53,12 +54,13 @@ class Stages:
         order = np.concatenate(list(map(np.flatnonzero, (self._lasts, overnight, within_a_day))))
         laid = Fleet.joined(parts)[np.argsort(order)]
         self._rows, self._usual = np.ascontiguousarray(laid.storage_rows()), laid.energy_initial
+        self._is_level = (fleet.quadratic_charge == 0) & (fleet.quadratic_discharge == 0)
         self._known: dict[bytes, tuple[Floats, Floats]] | None = {} if remember else None
 
     def of_devices(self, devices: Ints) -> "Stages":
         some = copy.copy(self)
         some._rows, some._usual = self._rows[devices], self._usual[devices]
-        some._lasts = self._lasts[devices]
+        some._lasts, some._is_level = self._lasts[devices], self._is_level[devices]
         some._known = None
         return some
 
@@ -104,11 +106,21 @@ class Stages:
         key = b"" if self._known is None else prices.tobytes() + energies.tobytes()
         if self._known is not None and key in self._known:
             return self._known[key]
-        plans, ends = stage_plans(prices + impatience(prices), self._rows, energies, self.periods)
+        plans, ends = self._planned(prices + impatience(prices), energies)
         if self._known is None:
             return plans, ends
         self._known[key] = plans.astype(np.float32), ends
         return self._known[key]
+
+    def _planned(self, prices: Floats, energies: Floats) -> tuple[Floats, Floats]:
+        (count, periods), devices = prices.shape, len(self._rows)
+        plans, ends = np.empty((count, devices, periods)), np.empty((count, devices))
+        medians = np.sort(prices)[:, [(periods - 1) // 2, periods // 2]].mean(axis=1)
+        for planner, own in (level_plans, self._is_level), (stage_plans, ~self._is_level):
+            initial = np.ascontiguousarray(energies[:, own])
+            found = planner(prices, medians, self._rows[own], initial, self.periods)
+            plans[:, own], ends[:, own] = found[0].swapaxes(1, 2), found[1]
+        return plans.swapaxes(1, 2), ends
 
 
 def links(numbers: Ints, prices: Floats) -> tuple[Floats, Flags]:

@@ -81,7 +81,7 @@ def run(
 
 
 def run_for_study(
-    scenario: Scenario, played: Played | None, meters: HomeMeters
+    scenario: Scenario, played: Played | None, meters: HomeMeters | None = None
 ) -> tuple[Result, DayLog]:
     """As `run` without a folder. The `meters` get each home's power.
 

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 import scenarios
 from pfl import Battery, InputError, Load, Responder, predict
+from pfl.loads._level import level_plans
 from pfl.loads.fleet import IDEAL
 from pfl.loads.region import Region
 from pfl.solver import Model
@@ -45,6 +46,18 @@ def test_the_response_costs_as_little_as_an_independent_lp(seed):
     )
     for power in Responder(load)(price), Responder(load)(price, rng), nearest:
         assert storage_optimum(part, price, hours, power)[0] == pytest.approx(best, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_quick_plans_of_a_timeline_cost_as_little_as_an_independent_lp(seed):
+    rng = np.random.default_rng(seed)
+    part = costly_battery(rng, periods := int(rng.choice([1, 3, 8, 35])), 1.0)
+    fleet = Load(periods, [Battery(**part)]).fleet
+    prices = rng.normal(0.5, 2, (1, periods)).round(0 if seed % 2 else 9)
+    rows, initial = np.ascontiguousarray(fleet.storage_rows()), fleet.energy_initial[None]
+    power = level_plans(prices, np.median(prices, axis=1), rows, initial, periods)[0][0, :, 0]
+    best = storage_optimum(part, prices[0], 1.0)[0]
+    assert storage_optimum(part, prices[0], 1.0, power)[0] == pytest.approx(best, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(15))
