@@ -43,6 +43,15 @@ def periods(count: int) -> Iterator[Row]:
         }
 
 
+def long_stays() -> Iterator[Row]:
+    for fall in 1, 1.5, 10:
+        bound, least = trial.long_stay(fall)
+        yield {
+            "the price falls by a factor of": fall,
+            "bound over least peak, %": 100 * bound / least,
+        }
+
+
 def street(prices: Path | None) -> Iterator[Row]:
     for name, changes in ("closed", CLOSED), ("timeline", {}):
         shares, periods = [], []
@@ -84,6 +93,7 @@ def main() -> None:
     parts = {
         "closed": lambda: closed(2000),
         "periods": lambda: periods(60),
+        "long-stay": long_stays,
         "street": lambda: street(given.prices),
         "speed": speed,
     }

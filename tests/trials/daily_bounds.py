@@ -9,7 +9,7 @@ import numpy as np
 
 from agent import Agent
 from pfl import Samples
-from tests.environment.rolling import Program
+from tests.environment.rolling import Program, play
 
 HOMES, START = 3, datetime.date(2026, 1, 5)
 FEED_IN, TIER_KW, TIER_PRICE = 30.0, 4.0, 40.0
@@ -156,3 +156,12 @@ def period(seed, foresight, days=5):
     )
     bounds = bounds_of(prices, sum(powers).reshape(days, 24))
     return bounds["period_lower"], least_peak(homes, prices.ravel(), sum(costs))
+
+
+def long_stay(fall, days=7):
+    """As `period`, for a car that stays all week. After two days, the price falls by a factor."""
+    prices = np.tile(100 + np.sin(np.arange(24)), (days, 1))
+    prices[2:] /= fall
+    stay = {"arrives": 0, "leaves": prices.size, "kw": 11, "kwh": 50}
+    power = play(prices, np.zeros(prices.size), [], [stay])
+    return bounds_of(prices, power.reshape(days, 24))["period_lower"], stay["kwh"] / prices.size
