@@ -119,6 +119,11 @@ def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
                 f"{counted(beyond, 'period')}, from {amount(day.market.min())} to "
                 f"{amount(day.market.max())}. There the band is measured from the floor or cap."
             )
+        if day.flat_fee and (day.market - day.flat_fee > tariff.cap).any():
+            yield (
+                "The fee stops at 0 there, so the market price plus the fee is more than the "
+                "capped price plus the flat fee. To have them agree, raise tariff.cap."
+            )
 
 
 def about_fallbacks(probes: Samples) -> Iterator[str]:

@@ -94,6 +94,7 @@ def unknown_length_warning(periods: int) -> str | None:
         return None
     return (
         f"period_hours was not given, so a period is taken as 1 h and the day as {periods} h. "
-        "Energy, money and agent.regret depend on that. For a whole day, set period_hours = "
+        "Energy, money and agent.regret depend on that, and a fit tries a timeline only on whole "
+        "days. For a whole day, set period_hours = "
         f"{24 / periods:.6g}; for periods of one hour, set it to 1."
     )

@@ -57,10 +57,12 @@ class LimitWarnings(Record):
     overloads: int
 
     def sentence(self) -> str:
+        if not (self.given or self.overloads):
+            return "No metered day had the warning LIMIT AT RISK, and none needed it."
         return (
-            f"LIMIT AT RISK came on {counted(self.given, 'day')}, of which {self.right:,} went "
-            f"over the limit. Of {counted(self.overloads, 'overload')}, {self.right:,} had that "
-            "warning."
+            f"LIMIT AT RISK came on {counted(self.given, 'metered day')}, of which {self.right:,} "
+            f"went over the limit. Of {counted(self.overloads, 'overload')}, {self.right:,} had "
+            "that warning."
         )
 
 
@@ -305,7 +307,8 @@ class SteeringAnswer(Record):
             return "No day can be compared with the market: none had both its price and a forecast."
         if self.estimated:
             return (
-                "The figures at market prices are the model's estimates, as they cannot be metered."
+                "The figures at market prices are estimates: the readings, less the change that "
+                "the model ascribes to steering. Those of single days are rough."
             )
         return (
             "The figures at market prices are exact: the simulation played the same days at them."

@@ -44,7 +44,7 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
     markets, bases = first.column("market", periods), first.column("base", periods)
     estimated = at_market is None
     if at_market is None:
-        at_market = samples.column("forecast_market_power", periods)[rows]
+        at_market = _estimated_at_market(samples, rows)
     record = SteeredPeaks(
         date=list(first.dates) if first.dates else None,
         peak=goal.values(powers.sum(axis=1), bases),
@@ -92,7 +92,7 @@ def steering_answer(goal: Goal, log: DayLog, simulated: Simulated | None = None)
         price_move=_mean(np.abs(moves).mean(axis=(1, 2))),
         forecast_days=int(bounded.sum()),
         forecast_coverage=_mean((record.peak <= record.peak_upper)[bounded].astype(np.float64)),
-        limit_warnings=_limit_warnings(record, goal.limit_kw),
+        limit_warnings=_limit_warnings(record, first.column("forecast_limit")[:, 0]),
         groups=_group_bills((prices * powers).sum(axis=2) * hours, market_bills, moves),
         unsteered=unsteered,
         record=record,
@@ -109,6 +109,23 @@ def mean_steered_day(log: DayLog) -> dict[str, Floats] | None:
         "mean_price": samples.prices[rows].mean(axis=(0, 1)),
         "mean_market": samples.column("market", log.periods)[rows[:, 0]].mean(axis=0),
     }
+
+
+def _estimated_at_market(samples: Samples, rows: Ints) -> Floats:
+    """The metered kW, less the change that the model ascribes to steering.
+
+    The model's own profile would lack the day's chance, and so have too low a peak.
+    """
+    markets, expected, unsteered = (
+        samples.column(name, samples.periods)[rows]
+        for name in ("market", "forecast_power", "forecast_market_power")
+    )
+    is_at_market = np.isclose(samples.prices[rows], markets).all(axis=(1, 2))
+    # A day's own price is not all: energy moves to and from the days beside it.
+    beside = np.pad(is_at_market, 1, constant_values=True)
+    is_unsteered = (is_at_market & beside[:-2] & beside[2:])[:, None, None]
+    change = expected - unsteered
+    return np.asarray(samples.powers[rows] - np.where(is_unsteered, 0 * change, change))
 
 
 def _group_bills(bills: Floats, market_bills: Floats, moves: Floats) -> list[GroupBill]:
@@ -131,8 +148,9 @@ def _fee_revenue(samples: Samples, rows: Ints, hours: float) -> tuple[float | No
     raised, flat, count = 0.0, 0.0, 0
     for day in days:
         if (fee := day.fee) is not None and day.power is not None:
-            raised += float(fee @ day.power)
-            flat += day.flat_fee * float(day.power.sum())
+            drawn = day.power.clip(0)
+            raised += float(fee @ drawn)
+            flat += day.flat_fee * float(drawn.sum())
             count += day.group == 1
     a_day = raised * hours / count if count else None
     return a_day, (raised / flat if flat > 0 else None)
@@ -152,12 +170,13 @@ def _cost_error(samples: Samples, rows: Ints, extra_costs: Floats, hours: float)
     return float(2 * extra_costs[known].std(ddof=1) / np.sqrt(known.sum()) + abs(bias))
 
 
-def _limit_warnings(record: SteeredPeaks, limit_kw: float | None) -> LimitWarnings | None:
-    if limit_kw is None or np.isnan(record.forecast_peak).all():
+def _limit_warnings(record: SteeredPeaks, limits: Floats) -> LimitWarnings | None:
+    """By the limit that each day had when it was forecast, which is NaN if it had none."""
+    if np.isnan(limits).all():
         return None
     # Before there is a bound, the forecast itself decides.
-    warned = np.fmax(record.peak_upper, record.forecast_peak) > limit_kw
-    over = record.peak > limit_kw
+    warned = np.fmax(record.peak_upper, record.forecast_peak) > limits
+    over = record.peak > limits
     return LimitWarnings(
         given=int(warned.sum()), right=int((warned & over).sum()), overloads=int(over.sum())
     )

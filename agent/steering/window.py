@@ -84,6 +84,15 @@ class Window:
         fee = np.inf if self.tariff.fee is None else self.tariff.fee
         return replace(self, leeway=min(_LEEWAY * self.width, _LEEWAY_OF_A_FEE * fee))
 
+    def market_price(self, groups: int) -> Floats:
+        """For each group, moved only if its running surcharge is to be paid back."""
+        market = np.tile(self.centre, (groups, 1))
+        level = self.level(market)
+        is_moved = np.abs(level - market).max(axis=1) > max(
+            self.tariff.step or 0, 1e-6 * self.width
+        )
+        return np.where(is_moved[:, None], level, market)
+
     def nearly_flat(self, days: Samples, groups: int, rng: np.random.Generator) -> Floats:
         """A flat price, raised where the last `days` were high, and a little different by group."""
         totals = days.totals(groups).powers[-_DAYS_OF_THE_SHAPE:]
@@ -138,7 +147,7 @@ class Window:
 def _running_surcharges(log: DayLog) -> Floats:
     """For each group, the sum over this run's days of its mean price less the market's.
 
-    Under a fee, the mean is weighted by the power, so that the sum follows the fee's revenue. An
+    Under a fee, the mean is weighted by the power drawn, so that the sum follows its revenue. An
     open day has its forecast for that.
     """
     expected = [replace(day, power=day.forecast.get("power", 0 * day.price)) for day in log.pending]
@@ -151,15 +160,15 @@ def _running_surcharges(log: DayLog) -> Floats:
     markets = days.column("market", log.periods)
     counts = (days.column("forecast_steered")[:, 0] == 1) & ~np.isnan(markets[:, 0])
     if log.tariff.fee is None:
-        markets = np.clip(markets, *log.tariff.limits)
+        surcharges = days.prices - np.clip(markets, *log.tariff.limits)
+        weights = np.ones(days.powers.shape)
     else:
-        counts &= days.column("flat_fee")[:, 0] > 0
+        flat_fees = days.column("flat_fee")
+        counts &= flat_fees[:, 0] > 0
+        surcharges, weights = np.maximum(days.prices - markets, -flat_fees), days.powers.clip(0)
     found = np.zeros(log.groups)
     for group in range(log.groups):
-        if (own := counts & (days.groups == group + 1)).any():
-            weights = (
-                np.ones(days.powers[own].shape) if log.tariff.fee is None else days.powers[own]
-            )
-            if (size := np.abs(weights).sum(axis=1).mean()) > 0:
-                found[group] = ((days.prices - markets)[own] * weights).sum() / size
+        own = counts & (days.groups == group + 1)
+        if weights[own].any():
+            found[group] = (surcharges * weights)[own].sum() / weights[own].sum(axis=1).mean()
     return found

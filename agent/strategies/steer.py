@@ -68,14 +68,11 @@ class SteerStrategy(Strategy):
         rng: np.random.Generator,
     ) -> Floats:
         log, limit, noise = self._log, self._stated.limit_kw, max(learnt.noise, 1e-9)
-        market, enough = np.tile(window.centre, (log.groups, 1)), -np.inf
+        enough = -np.inf
         if limit is not None:
-            if (
-                self._worst_peak(learnt.response, market)
-                + calibration.correction
-                + calibration.margin()
-                <= limit
-            ):
+            market = window.market_price(log.groups)
+            peak = self._worst_peak(learnt.response, market) + calibration.correction
+            if peak + calibration.margin() <= limit:
                 return market
             enough = limit - calibration.correction - calibration.margin(_AIM)
 
@@ -152,6 +149,8 @@ class SteerStrategy(Strategy):
         common = {"peak": peak, "correction": np.array([correction])}
         if (margin := calibration.margin()) < np.inf:
             common["peak_upper"] = peak + margin
+        if self._stated.limit_kw is not None:
+            common["limit"] = np.array([self._stated.limit_kw])
         forecasts = [common | {"power": power} for power in own.mean(axis=1)]
         if self._log.market is not None:
             for forecast, power in zip(forecasts, response.market_power(), strict=True):

@@ -197,24 +197,53 @@ def test_the_fee_is_never_negative_and_comes_in_every_format(cli):
     assert "80.0 % of what the flat fee would" in " ".join(told.out.split())
 
 
-def test_the_fee_pays_back_what_the_floor_has_forced_on_it(monkeypatch):
+@pytest.mark.parametrize(
+    ("odd_price", "power", "goal"),
+    [
+        (-120, [5, 6, 7, 5], {}),
+        (-120, [5, 6, 7, 5], {"limit_kw": 100}),
+        (700, [5, 6, 7, 5], {}),
+        (60, [5, -9, 7, 5], {}),
+    ],
+)
+def test_the_fee_raises_what_the_flat_one_would(monkeypatch, odd_price, power, goal):
+    """Also with a floor or a cap that binds, a limit that does not, and power that is fed in."""
     monkeypatch.setattr("agent.steering.search._ROUNDS", 1)
-    agent = Agent(4, tariff={"floor": 0, "cap": 300, "fee": 40}, strategy="steer", period_hours=6)
-    for day, date in enumerate(dates(10)):
-        agent.ask([70, -120 if day in (2, 3) else 60, 90, 80], date=date)
-        agent.tell(None, np.array([5.0, 6, 7, 5]) + day % 2, date=date)
-    assert agent.result().steering["fee_revenue_share"] == pytest.approx(1, abs=0.08)
+    tariff, paid, flat = {"floor": 0, "cap": 300, "fee": 40}, 0.0, 0.0
+    agent = Agent(4, tariff=tariff, strategy="steer", period_hours=6, goal=goal)
+    for day, date in enumerate(dates(14)):
+        market = np.array([70, odd_price if day in (2, 3) else 60, 90, 80])
+        fee = np.maximum(40 + agent.ask(market, date=date) - market, 0)
+        agent.tell(None, reading := np.array(power) + day % 2, date=date)
+        paid, flat = paid + fee @ reading.clip(0), flat + 40 * reading.clip(0).sum()
+    assert agent.result().steering["fee_revenue_share"] == pytest.approx(paid / flat)
+    assert paid / flat == pytest.approx(1, abs=0.06)
 
 
-def test_warnings_are_counted_and_an_estimated_cost_has_its_error():
-    market, forecasts = np.array([[10.0, 20]] * 4), [[12.0], [11], [8], [8]]
+def four_steered_days(prices):
+    market, powers = np.array([[10.0, 20]] * 4), np.array([[11.0, 5], [9, 5], [11, 5], [9, 5]])
     columns = {"market": market, "forecast_steered": np.ones((4, 1))}
-    columns |= {"forecast_peak_upper": np.array(forecasts), "forecast_peak": np.full((4, 1), 7.0)}
-    powers = np.array([[11.0, 5], [9, 5], [11, 5], [9, 5]])
+    columns["forecast_peak_upper"] = np.array([[12.0], [11], [8], [8]])
+    columns |= {"forecast_peak": np.full((4, 1), 7.0), "forecast_limit": np.full((4, 1), 10.0)}
     columns |= {"forecast_power": powers - [1, 0], "forecast_market_power": np.full((4, 2), 6.0)}
-    days = Samples(market, powers, dates(4), columns=columns)
-    result = Agent(2, history=days, probes=4, strategy="steer", goal={"limit_kw": 10}).result()
+    return Samples(market + prices, powers, dates(4), columns=columns)
+
+
+@pytest.mark.parametrize("limit_now", [10, 50])
+def test_warnings_are_counted_by_the_limit_that_each_day_had(limit_now):
+    days, goal = four_steered_days(1), {"limit_kw": limit_now}
+    result = Agent(2, history=days, probes=4, strategy="steer", goal=goal).result()
     assert result.steering["limit_warnings"] == {"given": 2, "right": 1, "overloads": 2}
-    # The days' estimates are 30, 10, 30 and 10, and the model was 10 short on each.
-    assert result.steering["extra_cost_error"] == pytest.approx(np.std([30, 10] * 2, ddof=1) + 10)
+
+
+def test_the_estimate_at_market_prices_keeps_what_the_model_missed_and_has_its_error():
+    result = Agent(2, history=four_steered_days(1), probes=4, strategy="steer").result()
+    assert result.steering["record"]["market_peak"] == [7, 7, 7, 7]
+    # The days' estimates are 20, 0, 20 and 0, and the model was 10 short on each.
+    assert result.steering["extra_cost_error"] == pytest.approx(np.std([20, 0] * 2, ddof=1) + 10)
     assert "may be off by" in result.summary()
+
+
+def test_days_that_were_left_at_the_market_price_are_compared_with_themselves():
+    found = Agent(2, history=four_steered_days(0), probes=4, strategy="steer").result().steering
+    assert (found["record"]["market_peak"], found["extra_cost"]) == ([11, 9, 11, 9], 0)

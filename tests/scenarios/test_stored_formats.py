@@ -205,3 +205,9 @@ def test_a_day_of_25_hours_keeps_its_mark_and_its_filled_share(cli):
     assert (bounds["without_bound"], bounds["metered"]) == ({"clock": 1}, [pytest.approx(7.5)])
     day = read_days(Path("stored/meter.csv")).clock_changes["2026-10-25"]
     assert day["filled_share"].item() == pytest.approx(1 / 126, abs=1e-5)
+
+
+def test_a_day_keeps_the_limit_that_it_was_forecast_with(cli):
+    shutil.copytree(ROOT / "tests" / "stored" / "format-1-limit", "stored")
+    found = cli("audit stored --set agent.goal.limit_kw=99 --json").json["steering"]
+    assert found["limit_warnings"] == {"given": 2, "right": 1, "overloads": 1}

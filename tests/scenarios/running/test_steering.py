@@ -219,7 +219,13 @@ def test_a_stored_steered_campaign_goes_on(cli, tmp_path):
     stored = json.loads(Path("campaign/result.json").read_text())["steering"]
     asked = json.loads(Path("campaign/pending.json").read_text())["questions"]["2026-03-05"]
     now = cli("audit campaign --json").json["steering"]
-    assert {key: now[key] for key in stored} == stored
+    # The estimates at market prices now start from the readings, and the release's did not.
+    estimates = "market_peak_mean", "extra_cost", "extra_cost_share", "groups", "record"
+    assert all(now[key] == stored[key] for key in stored if key not in estimates)
+    for key in "date", "peak", "forecast_peak", "peak_upper":
+        assert now["record"][key] == stored["record"][key]
+    assert now["market_peak_mean"] == pytest.approx(stored["market_peak_mean"], rel=0.15)
+    assert [group["bill"] for group in now["groups"]] == [g["bill"] for g in stored["groups"]]
     again = cli("ask campaign --date 2026-03-05 --json").json
     assert again["price"] == [day["price"] for day in asked]
     assert [again["forecast"]["peak_upper"]] == asked[0]["forecast_peak_upper"]
