@@ -19,7 +19,7 @@ HOME_KINDS = {
     "heat_pump": "heat pump",
     "battery": "battery",
     "solar": "solar",
-    "plain": "none",
+    "plain": "no device",
 }
 
 
@@ -74,7 +74,10 @@ class HomeMeters:
         power, published = self._powers[number, count], np.array([one.price for one in groups])
         prices, charges = street.prices_by_home(published, day.market), street.charges
         tier = charges.tier.price * np.maximum(power - charges.tier.kw, 0) if charges.tier else 0.0
-        revenue = (prices - published[street.groups(len(groups))]) * power + tier
+        group_of = street.groups(len(groups))
+        # The published fee is booked only while a group's meter draws, and so is its correction.
+        is_drawn = np.array([one.power for one in groups], dtype=np.float64) > 0
+        revenue = (prices - published[group_of]) * power * is_drawn[group_of] + tier
         if charges.feed_in_price is not None:
             prices = np.where(power < 0, np.minimum(prices, charges.feed_in_price), prices)
         bill = (prices + (scenario.tariff.fee or 0.0)) * power + tier
