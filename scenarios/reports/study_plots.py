@@ -1,5 +1,7 @@
 """The charts of a study. The first of each kind holds its answer."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import cycle, product
 from textwrap import fill, shorten
@@ -7,20 +9,23 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
-from matplotlib.transforms import ScaledTranslation
 
 from pfl.wording import percent
 from scenarios.reports import style
 from scenarios.reports.style import Picture
 from scenarios.studies.conclusions import capacity, grid, strategies, tariffs
-from scenarios.studies.gap_curve import COUNTS
-from scenarios.studies.labels import Labels, figure, is_share_of_homes
+from scenarios.studies.gap_curve import COUNTS, NEAR
+from scenarios.studies.labels import Labels
 from scenarios.studies.results import Group, Results
+from scenarios.studies.shares import is_share_of_homes
 from scenarios.studies.table import only_goals
 
 _MOST_ROWS, _MOST_CURVES = 40, 12
-_WIDTH = 5.6
+# In inches. At the narrow width, a phone shows the labels about as large as the page's text.
+_WIDTH, _NARROW_WIDTH = 6.0, 3.5
+_LEGEND_LINE = 0.22
 _SMALLEST_GAP = 0.01
 _BROWN, _OLIVE = "#7A4A12", "#8A9A1B"
 _COLOURS = style.BLUE, style.ORANGE, style.GREEN, style.PURPLE, style.SKY, "black", _BROWN, _OLIVE
@@ -61,52 +66,77 @@ def pictures(results: Results, kind: str) -> list[Picture]:
         return [_gaps_picture(results)]
     unasked = ("gap_upper", "bracket") if only_goals(results.table) else ()
     return [
-        style.picture(
+        _picture(
             title,
             f"{meaning} A dot is a run, and a bar the median of its group.",
             partial(_runs, results, name),
-            _size_for_rows(results),
+            _height_for_rows(results),
         )
         for name, (title, meaning) in _MEASURES.items()
         if name in results.table and results.table[name].notna().any() and name not in unasked
     ]
 
 
+def _picture(title: str, caption: str, draw: Callable[[Axes], None], height: float) -> Picture:
+    """At both widths. The `height` is without the legend."""
+    wide, narrow = (
+        style.picture(title, caption, draw, (width, height)) for width in (_WIDTH, _NARROW_WIDTH)
+    )
+    return replace(wide, narrow_source=narrow.source)
+
+
 def _peaks_picture(results: Results) -> Picture:
     caption = "A small dot is one day's peak, and a diamond is the mean of its row."
-    return style.picture(
-        "The daily peaks", caption, partial(_peaks, results), _size_for_rows(results)
-    )
+    return _picture("The daily peaks", caption, partial(_peaks, results), _height_for_rows(results))
 
 
 def _capacity_picture(results: Results, key: str) -> Picture:
     share = percent(results.study.max_overload_share)
     caption = (
         f"Each line is the daily peak that at most {share} of the days went above. The limit is "
-        "kept while a line stays under it."
+        "kept while a line stays out of the shaded area."
     )
-    title = "How far it can go"
-    return style.picture(title, caption, partial(_capacity, results, key), (_WIDTH, 5))
+    return _picture("How far it can go", caption, partial(_capacity, results, key), 3.8)
 
 
 def _gaps_picture(results: Results) -> Picture:
     caption = (
         "A line is the median over the seeds, and its band holds four fifths of them. It begins "
-        f"once the gap has a bound. The floor stands for any gap under {_SMALLEST_GAP} %."
+        f"once the gap has a bound. The floor stands for any gap under {_SMALLEST_GAP} %. "
+        f"A run ends {_end_of_a_run(results)}, or when its probes are used up."
     )
-    return style.picture("The gap against probes", caption, partial(_gaps, results), (_WIDTH, 4.4))
+    return _picture("The gap against probes", caption, partial(_gaps, results), 3.6)
 
 
-def _size_for_rows(results: Results) -> tuple[float, float]:
-    return _WIDTH, 1.5 + 0.42 * min(len(results.groups), _MOST_ROWS)
+def _tolerances(results: Results) -> set[float | None]:
+    return {results.setting_of(group, "agent.tolerance") for group in results.groups}
+
+
+def _end_of_a_run(results: Results) -> str:
+    tolerance, *others = _tolerances(results)
+    if others:
+        return "at its own tolerance"
+    if tolerance is None:
+        return "at the default tolerance, which for exact readings is a closed gap"
+    return f"at the tolerance, a gap of {100 * tolerance:g} %"
+
+
+def _height_for_rows(results: Results) -> float:
+    line = 0.55 if results.study.cases and results.study.vary else 0.45
+    return 0.9 + line * min(len(results.groups), _MOST_ROWS)
+
+
+def _is_narrow(ax: Axes) -> bool:
+    return bool(ax.figure.bbox.width / ax.figure.dpi < _WIDTH)
 
 
 def _rows(results: Results, ax: Axes) -> list[Group]:
     """Name a row for each group."""
     every = [group for setting in results.by_setting.values() for group in setting]
     groups, labels = every[:_MOST_ROWS], Labels(results.study)
-    names = [fill(shorten(labels.group(one), 66, placeholder=" …"), 24) for one in groups]
-    style.axes_or_new(ax).set_yticks(range(len(groups)), names, parse_math=False, size="small")
+    letters = 17 if _is_narrow(ax) else 24
+    names = [fill(labels.group(one), letters, max_lines=3, placeholder=" …") for one in groups]
+    style.axes_or_new(ax).set_yticks(range(len(groups)), names, parse_math=False)
     ax.set_ylim(len(groups) - 0.5, -0.5)
     if len(every) > len(groups):
         ax.set_title(f"the first {len(groups)} of {len(every):,} groups", loc="left", size="small")
@@ -119,11 +149,22 @@ def _dots(ax: Axes, row: int, values: np.ndarray, size: float, alpha: float) -> 
 
 
 def _legend(ax: Axes) -> None:
-    """Under the axis' name, however high the chart is."""
-    style.legend(ax, 2)
-    if box := ax.get_legend():
-        below = ScaledTranslation(0, -0.45, ax.figure.dpi_scale_trans)
-        box.set_bbox_to_anchor((0.5, 0), ax.transAxes + below)
+    """Under the chart, which grows to make room. Users' labels are not read as mathematics."""
+    page, columns = ax.figure, 1 if _is_narrow(ax) else 2
+    handles, names = ax.get_legend_handles_labels()
+    if not (names and isinstance(page, Figure)):
+        return
+    names = [fill(name, 34) for name in names]
+    lines = sum(name.count("\n") + 1 for name in names)
+    page.set_figheight(page.get_figheight() + _LEGEND_LINE * -(-lines // columns))
+    box = page.legend(handles, names, loc="outside lower center", ncols=columns, frameon=False)
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def _limit_label(results: Results) -> str:
+    limit = tariffs.limit_of(results)
+    return "limit" if limit is None else f"limit: {limit:,g} kW"
 
 
 def _peaks(results: Results, ax: Axes) -> None:
@@ -138,8 +179,7 @@ def _peaks(results: Results, ax: Axes) -> None:
         label = "" if row else f"baseline: the mean {name}"
         ax.vlines(usual, row - 0.5, row + 0.5, style.GREY, ":", lw=1.8, label=label)
         if not np.isnan(limit := group.mean("limit_kw")):
-            same = tariffs.limit_of(results)
-            label = "" if row else f"limit: {figure(same)} kW" if same else "limit"
+            label = "" if row else _limit_label(results)
             ax.vlines(limit, row - 0.5, row + 0.5, style.RED, lw=1.8, label=label)
     ax.set_xlim(min(0, ax.get_xlim()[0]))
     ax.set_xlabel("daily peak, kW")
@@ -161,7 +201,10 @@ def _capacity(results: Results, key: str, ax: Axes) -> None:
         ax.plot(along, peaks, label=shorten(case or "steered", 40), **look)
     groups = max((own for _, own in cases), key=len)
     along, limits = [one.setting[key] for one in groups], [one.mean("limit_kw") for one in groups]
-    ax.plot(along, limits, color=style.RED, lw=2.5, label="limit", zorder=1)
+    top = max(ax.get_ylim()[1], 1.1 * max(limits))
+    above: dict[str, Any] = {"color": style.RED, "alpha": 0.13, "lw": 0, "zorder": 0}
+    ax.fill_between(along, limits, top, label=f"over the {_limit_label(results)}", **above)
+    ax.plot(along, limits, color=style.RED, lw=1, zorder=1)
     name = labels.heading(key)
     if all(is_share_of_homes(key, value) or not value for value in values):
         name = f"{name}, % of homes"
@@ -169,7 +212,7 @@ def _capacity(results: Results, key: str, ax: Axes) -> None:
     elif len(values) <= 12:
         ax.set_xticks(values, [labels.value(key, value) for value in values])
     style.axes_or_new(ax).set_xlabel(name, parse_math=False)
-    ax.set(ylabel="daily peak, kW", ylim=min(0, ax.get_ylim()[0]))
+    ax.set(ylabel="daily peak, kW", ylim=(min(0, ax.get_ylim()[0]), top))
     style.plain_numbers(ax.yaxis)
     _legend(ax)
 
@@ -181,16 +224,24 @@ def _gaps(results: Results, ax: Axes) -> None:
         counts, gaps = _curves(group)
         low, median, high = np.quantile(gaps, [0.1, 0.5, 0.9], axis=0, method="nearest")
         look: dict[str, Any] = {"color": colour, "linestyle": line, "marker": marker, "ms": 4}
-        ax.plot(counts, median, label=shorten(labels.group(group), 40), **look)
+        name = shorten(labels.group(group), 40)
+        if group.case and group.case == results.study.baseline:
+            look, name = look | {"lw": 3}, f"{name} (baseline)"
+        ax.plot(counts, median, label=name, **look)
         ax.fill_between(counts, low, high, color=colour, alpha=0.15, lw=0)
     least = strategies.least_possible(results, results.groups)
     if least and len(results.by_setting) == 1:
-        name = "least possible probes to close it"
+        name = "least possible probes"
         ax.axvline(np.median([*least.values()]), color=style.GREY, linestyle=":", label=name)
-    ax.axhline(1, color=style.RED, lw=1, label="1 %", zorder=1)
+    if strategies.aiming_at_1_percent(results, results.groups):
+        ax.axhline(100 * NEAR, color=style.RED, lw=1, label="a gap of 1 %", zorder=1)
+    tolerance, *others = _tolerances(results)
+    if tolerance and not others and 100 * tolerance >= _SMALLEST_GAP:
+        name = f"tolerance: {100 * tolerance:g} %"
+        ax.axhline(100 * tolerance, color="black", lw=1, linestyle="--", label=name, zorder=1)
     style.axes_or_new(ax).set(xscale="log", yscale="log", xlabel="probes")
     ax.set_ylabel("gap, % of the widest range")
-    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 3) if _is_narrow(ax) else (1, 2, 5)))
     style.plain_numbers(ax.xaxis)
     style.plain_numbers(ax.yaxis)
     _legend(ax)

@@ -56,11 +56,15 @@ SERIES: list[dict[str, Any]] = [
 
 @dataclass(frozen=True)
 class Picture:
-    """`source` is an image's address, so that nothing in the figure can act on the page."""
+    """`source` is an image's address, so that nothing in the figure can act on the page.
+
+    `narrow_source` is the same figure laid out for a phone, if there is one.
+    """
 
     title: str
     caption: str
     source: str
+    narrow_source: str = ""
 
 
 def axes_or_new(axes: Axes | None) -> Axes:

@@ -8,6 +8,7 @@ from typing import Any
 from pfl import wording
 from scenarios.studies.comparison import Difference
 from scenarios.studies.results import Group
+from scenarios.studies.shares import is_number, is_share_of_homes
 from scenarios.studies.study import Changes, Study
 
 _NAMES = {
@@ -24,7 +25,6 @@ _UNITS = {
     "_hours$": "h",
 }
 _PRICES = re.compile(r"tariff\.(floor|cap|band|step|fee)|.*_price")
-_DEVICES = re.compile(r"load\.street\.\w+\.(cars|batteries|heat_pumps|solar|joined)")
 _DIGITS = 3
 
 
@@ -72,14 +72,6 @@ class Labels:
         return cells | {self.heading(k): self.value(k, value) for k, value in group.setting.items()}
 
 
-def is_number(value: Any) -> bool:
-    return type(value) in (int, float)
-
-
-def is_share_of_homes(key: str, value: Any) -> bool:
-    return bool(_DEVICES.fullmatch(key)) and is_number(value) and 0 < value <= 1
-
-
 def _name(key: str) -> str:
     if key in _NAMES:
         return _NAMES[key]
@@ -94,19 +86,23 @@ def _name(key: str) -> str:
     return f"{name} of {kind} {int(which) + 1}" if which.isdecimal() else f"{name} of {which}"
 
 
-def figure(value: float, digits: int = _DIGITS) -> str:
-    """A simulated figure deserves three digits."""
+def figure(value: float, digits: int = _DIGITS, most_places: int = 99) -> str:
+    """A simulated figure deserves three digits. It is rounded once, to the coarser of the two."""
+    if abs(value) < 10.0 ** (digits - 1 - most_places):
+        return wording.cell(round(float(value), most_places))
     return wording.cell(float(f"{value:.{digits}g}"))
 
 
 def difference(found: Difference | None, factor: float = 1.0, most_places: int = 9) -> str:
-    """With its sign, and to the second digit of its margin."""
+    """With its sign, and no finer than its margin."""
     if found is None:
         return "–"
     mean, margin = factor * found.mean, factor * found.margin
     if margin == 0 and mean == round(mean):
         return f"{mean:+,.0f} ± 0" if mean else "0"
-    deserved = [(abs(mean), 2)] if math.isnan(margin) else [(abs(mean), _DIGITS), (margin, 2)]
+    deserved = [(abs(mean), 2)]
+    if not math.isnan(margin):
+        deserved = [(abs(mean), _DIGITS), (margin, _digits_of_margin(margin))]
     sizes = [(size, digits) for size, digits in deserved if size > 10.0**-most_places / 2]
     if not sizes:
         return "0"
@@ -115,6 +111,11 @@ def difference(found: Difference | None, factor: float = 1.0, most_places: int =
     )
     text = f"{round(mean, places) + 0.0:+,.{max(places, 0)}f}"
     return text if math.isnan(margin) else f"{text} ± {_rounded_up(margin, places)}"
+
+
+def _digits_of_margin(margin: float) -> int:
+    """A few seeds fix only its first digit. A second stays after a 1 or a 2, or as the units."""
+    return 2 if margin >= 10 or f"{margin:e}"[0] in "12" else 1
 
 
 def _rounded_up(value: float, places: int) -> str:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,11 @@ class Results:
         for group in self.groups:
             found.setdefault(name_of(group.setting), []).append(group)
         return found
+
+    def setting_of(self, group: Group, key: str) -> Any:
+        """The value of a dotted `key` in the group's runs, for a key outside the load."""
+        changes = self.study.settings_of(group.setting | {CASE: group.case})
+        return changes[key] if key in changes else attrgetter(key)(self.study.scenario.settings)
 
     def baseline_of(self, group: Group) -> Group | None:
         """None for the baseline itself."""

@@ -23,6 +23,7 @@ from scenarios.definition.named_files import Contents, contents, named, renamed
 from scenarios.definition.overrides import changed, numbered
 from scenarios.definition.plugins import PluginFiles
 from scenarios.definition.scenario import Scenario, load
+from scenarios.studies.shares import mixes_shares_and_counts
 from scenarios.studies.study_file import MAX_OVERLOAD_SHARE, StudyFile, find_study, flattened
 
 MAX_RUNS = 100_000
@@ -65,7 +66,7 @@ class Study:
         cases: Mapping[str, Mapping[str, Any]] | None = None,
         baseline: str | None = None,
     ) -> "Study":
-        """Raises InputError for a malformed grid, and for a case or a key that no run accepts."""
+        """Raises InputError for a malformed grid, and for settings that a run would refuse."""
         scenario = scenario if isinstance(scenario, Scenario) else load(scenario)
         given = {key: _listed(values) for key, values in vary.items()}, _checked(cases or {})
         (named_grid, named_cases), plugins = scenario.plugins.naming(given)
@@ -97,7 +98,8 @@ class Study:
         )
         study._check_no_case_sets_what_is_varied()
         for case in study.cases or [None]:
-            study._check_some_run_can_start(case)
+            study._check_the_runs_can_start(case)
+        study._check_no_shares_among_counts()
         return study
 
     @classmethod
@@ -221,19 +223,31 @@ class Study:
         (plain,) = numbered(load, {key: None})
         return re.sub(r"[.\[\]]+", ".", f"{plain}.")
 
-    def _check_some_run_can_start(self, case: str | None) -> None:
-        errors = []
-        for values in product(*self.vary.values()):
+    def _check_no_shares_among_counts(self) -> None:
+        for key, values in self.vary.items():
+            if mixes_shares_and_counts(key, values):
+                raise InputError(
+                    f"{key} mixes shares and counts: up to 1 it is a share of the homes, so 1 "
+                    "means every home. Give only shares, or only counts of 0 and from 2."
+                )
+
+    def _check_the_runs_can_start(self, case: str | None) -> None:
+        """A file that cannot be read fails only its own runs, unless the case has no others."""
+        carrier, errors = self.scenario.carrying(self.files), []
+        combinations = list(product(*self.vary.values()))
+        for values in combinations:
             run = dict(zip(self.vary, values, strict=True)) | ({CASE: case} if case else {})
+            changes = self.located(self.settings_of(run))
             try:
-                scenario = self.scenario.replace(self.located(self.settings_of(run)))
+                scenario = carrier.replace(changes)
                 scenario.check_simulation()
-                if case:
-                    scenario.agent()
-                return
+                scenario.agent()
             except InputError as error:
-                errors.append(error)
-        raise InputError(f"In the case '{case}': {errors[0]}") if case else errors[0]
+                errors.append(InputError(f"In the case '{case}': {error}") if case else error)
+                if not any(isinstance(self.files.get(name), InputError) for name in named(changes)):
+                    raise errors[-1] from None
+        if len(errors) == len(combinations):
+            raise errors[0]
 
 
 def _checked(cases: Mapping[str, Any]) -> dict[str, Changes]:

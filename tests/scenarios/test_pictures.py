@@ -133,7 +133,8 @@ def test_the_slider_replays_the_days_of_a_day_long_run(cli, browser):
 
 @pytest.mark.long
 def test_a_study_has_a_report(cli, browser):
-    write_study(vary=f'description = ["{MARKUP}", "b"]\nnoise.meter = [0, 7]')
+    write_study(vary=f'description = ["{MARKUP}", "b"]\ntariff.reference = ["a.csv", "no.csv"]')
+    Path("a.csv").write_text("price_1,price_2\n1,2\n2,1\n")
     cli("sweep study.toml --out here --workers 1")
     cli("report here")
     page, problems = opened(browser, "here")

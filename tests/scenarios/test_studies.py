@@ -20,7 +20,7 @@ from tests.helpers import (
     write_study,
 )
 
-GRID = {"agent.strategy": ["facet", "random"], "load.battery.0.retention": [0.5, 2]}
+GRID = {"agent.strategy": ["facet", "random"], "load.battery.0.retention": [0.5, 0.9]}
 
 
 def short():
@@ -31,12 +31,16 @@ def stored(folder):
     return pd.read_csv(Path(folder, "results.csv")).drop(columns="seconds")
 
 
-def test_each_row_is_that_of_its_own_run_and_a_failure_is_a_row():
-    table = scenarios.sweep(short(), GRID, seeds=2, workers=1)
-    assert list(table.columns[:5]) == [*GRID, "seed", "status", "probes"]
-    alone = scenarios.run(short().replace(dict(zip(GRID, ["random", 0.5], strict=True), seed=1)))
+def test_each_row_is_that_of_its_own_run_and_a_failure_is_a_row(tmp_path):
+    files = [tmp_path / "there.csv", tmp_path / "missing.csv"]
+    files[0].write_text("price_1,price_2\n1,2\n2,1\n")
+    grid = {"agent.strategy": ["facet", "random"], "tariff.reference": files}
+    table = scenarios.sweep(short(), grid, seeds=2, workers=1)
+    assert list(table.columns[:5]) == [*grid, "seed", "status", "probes"]
+    own = dict(zip(grid, ["random", files[0]], strict=True), seed=1)
+    alone = scenarios.run(short().replace(own))
     assert table.loc[5, ["seed", "probes", "gap_upper"]].tolist() == [1, 20, alone.gap_upper]
-    assert table["error"].str.contains("retention", na=False).tolist() == [0, 0, 1, 1] * 2
+    assert table["error"].str.contains("missing.csv", na=False).tolist() == [0, 0, 1, 1] * 2
     summary = scenarios.summarise(table)
     assert summary[["runs", "identified", "failed"]].values.tolist() == [
         [2, 2, 0],
@@ -172,6 +176,8 @@ def test_a_study_may_grow_but_not_replace_another(cli):
         ("agent.stratgy = ['facet']", "Did you mean"),
         ("noise.meter = 3", "list"),
         ("seed = [-1]", "seeds"),
+        ("'load.battery.0.retention' = [0.5, 2]", "retention"),
+        ("tariff.floor = [-1, 5]", "is not below tariff.cap"),
     ],
 )
 def test_a_bad_study_is_refused_before_it_starts(cli, vary, words):

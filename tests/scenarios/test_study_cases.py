@@ -88,7 +88,8 @@ def test_a_street_of_one_home_pays_what_its_meter_shows(tmp_path, joined):
     fee = 80 + joined * (days.prices - markets)
     assert tier.sum() > 0
     assert row["bill_car"] == pytest.approx(4 * ((markets + fee) * days.powers + tier).sum() / 3)
-    assert row["fee_revenue"] == pytest.approx(4 * (fee * days.powers + tier).sum() / 3)
+    drawn = days.powers.clip(0)
+    assert row["fee_revenue"] == pytest.approx(4 * (fee * drawn + tier).sum() / 3)
     assert "bill_plain" not in row
 
 
@@ -118,6 +119,34 @@ def test_a_case_runs_again_only_when_its_settings_change(tmp_path):
 def test_a_bad_case_is_refused_before_any_run(options, words):
     with pytest.raises(InputError, match=words):
         scenarios.sweep("paper", **options)
+
+
+@pytest.mark.parametrize(
+    ("cars", "words"), [("10,500", "cars is 500"), ("0,1,2,4", "1 means every home")]
+)
+def test_cars_that_cannot_be_meant_are_refused_before_any_run(cli, cars, words):
+    assert cli(f"sweep tariffs --out here --vary load.street.0.cars={cars}").refused(words)
+    assert not Path("here").exists()
+
+
+def test_the_fixed_price_rises_with_the_market_only_where_the_fee_is_zero():
+    study = Study.read(Path("tariffs"))
+    agent = study.scenario.replace(study.cases["fixed price"]).agent(live=True)
+    level = study.scenario.tariff.reference.mean()
+    market = level + np.linspace(-100, 130, 24)
+    assert agent.ask(around=market) == pytest.approx(np.maximum(level, market - 80), abs=0.011)
+
+
+@pytest.mark.parametrize(("tolerance", "has_table"), [(0.01, True), (0.05, False)])
+def test_no_strategy_is_blamed_for_a_gap_that_the_tolerance_allows(tmp_path, tolerance, has_table):
+    scenario = scenarios.load("paper").replace({"agent.tolerance": tolerance})
+    cases = {name: {"agent.strategy": name} for name in ("facet", "centre")}
+    scenarios.sweep(scenario, cases=cases, out=tmp_path, workers=1)
+    page = study_page.content(tmp_path)
+    assert ("Probes to a gap of 1 %" in page["lead_tables"]) == has_table
+    assert ("1 %" in page["verdict"]) == has_table
+    assert f"a gap of {100 * tolerance:g} %" in page["lead"].caption
+    assert page["lead"].narrow_source
 
 
 def test_a_plugged_in_strategy_joins_the_built_in_ones(cli):

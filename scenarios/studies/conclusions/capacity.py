@@ -1,12 +1,12 @@
 """How far the one varied number can go before the limit is passed too often."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenarios.studies.labels import is_number
 from scenarios.studies.results import Group, Results
+from scenarios.studies.shares import is_number, mixes_shares_and_counts
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,8 @@ def varied_number(results: Results) -> str | None:
     varied = [key for key, values in results.study.vary.items() if len(values) > 1]
     if len(varied) != 1 or not all(map(is_number, results.study.vary[varied[0]])):
         return None
+    if mixes_shares_and_counts(varied[0], results.study.vary[varied[0]]):
+        return None
     return None if any(np.isnan(group.overload_share) for group in results.groups) else varied[0]
 
 
@@ -70,6 +72,25 @@ def capacities(results: Results, key: str) -> list[Capacity]:
     for case in study.cases or [None]:
         own = {group.setting[key]: group for group in groups.get(case, ())}
         found.append(_capacity(case, values, own, study.max_overload_share))
+    return found
+
+
+def by_seed(results: Results, key: str) -> dict[str | None, dict[int, Capacity]]:
+    """Each case's capacity on each seed alone. A seed that lacks a needed run is left out."""
+    study, groups = results.study, by_case(results, key)
+    values = sorted(study.vary[key], reverse=not is_rising(results, key))
+    found: dict[str | None, dict[int, Capacity]] = {}
+    for case in study.cases or [None]:
+        found[case] = {}
+        for seed in study.seeds:
+            own = {
+                group.setting[key]: replace(group, outcomes={seed: group.outcomes[seed]})
+                for group in groups.get(case, ())
+                if seed in group.outcomes
+            }
+            alone = _capacity(case, values, own, study.max_overload_share)
+            if alone.unknown is None:
+                found[case][seed] = alone
     return found
 
 

@@ -11,6 +11,7 @@ from scenarios.studies.conclusions.conclusion import (
     listed,
     without_empty_columns,
 )
+from scenarios.studies.gap_curve import NEAR
 from scenarios.studies.labels import Labels, difference, figure
 from scenarios.studies.results import Group, Results
 
@@ -31,8 +32,8 @@ def conclusion(results: Results) -> Conclusion:
     labels, settings = Labels(results.study), list(results.by_setting.values())
     groups = [group for own in settings for group in own]
     tables, notes = {}, _NOTES | about_differences(results)
-    if "gap_curve" in {name for one in groups for run in one.outcomes.values() for name in run}:
-        rows = [labels.cells(one) | _cells(results, one, _NEAR) for one in groups]
+    if near := aiming_at_1_percent(results, groups):
+        rows = [labels.cells(one) | _cells(results, one, _NEAR) for one in near]
         tables["Probes to a gap of 1 %"] = without_empty_columns(rows)
     rows = [
         labels.cells(one)
@@ -44,13 +45,27 @@ def conclusion(results: Results) -> Conclusion:
     tables["Probes to identify the load"] = without_empty_columns(rows)
     if any(least_possible(results, own) for own in settings):
         notes["Least possible"] = _LEAST_NOTE
-    verdicts = [_verdict(own, least_possible(results, own)) for own in settings[:3]]
+    verdicts = [_verdict(results, own) for own in settings[:3]]
     if len(settings) > 1:
         places = (labels.setting(own[0].setting) for own in settings)
         verdicts = [f"With {place}: {text}" for text, place in zip(verdicts, places, strict=False)]
     verdicts += ["The tables have the other settings."] * (len(settings) > 3)
     goal_met = all(any(map(_always_closes, own)) for own in settings)
     return Conclusion("strategies", " ".join(verdicts), goal_met, tables, notes)
+
+
+def aiming_at_1_percent(results: Results, groups: list[Group]) -> list[Group]:
+    """Without those that a wider tolerance stops sooner, through no fault of their strategy."""
+
+    def stops_sooner(group: Group) -> bool:
+        # Rounding and regret bring a tolerance of their own, which shows only in the runs.
+        has_stopped = np.isfinite(group.values(_CLOSE)) & np.isnan(group.values(_NEAR))
+        tolerance = results.setting_of(group, "agent.tolerance") or 0
+        return bool(tolerance > NEAR or has_stopped.any())
+
+    if not any("gap_curve" in run for group in groups for run in group.outcomes.values()):
+        return []
+    return [group for group in groups if not stops_sooner(group)]
 
 
 def least_possible(results: Results, groups: list[Group]) -> dict[int, float]:
@@ -101,12 +116,13 @@ def _beside_the_least(group: Group, least: dict[int, float]) -> dict[str, str]:
     }
 
 
-def _verdict(groups: list[Group], least: dict[int, float]) -> str:
+def _verdict(results: Results, groups: list[Group]) -> str:
+    least = least_possible(results, groups)
     said = [_leader(groups, _CLOSE, "identifies the load")]
     if least and all(group.outcomes.keys() <= least.keys() for group in groups):
         said.append(f"The least possible is a median of {_count(np.median([*least.values()]))}.")
-    if any(group.joined("gap_curve") for group in groups):
-        said.append(_leader(groups, _NEAR, "gets the gap to 1 %"))
+    if near := aiming_at_1_percent(results, groups):
+        said.append(_leader(near, _NEAR, "gets the gap to 1 %"))
     left = {group: int(np.isinf(_probes(group, _CLOSE)).sum()) for group in groups}
     if unfinished := [
         f"'{group.case}' in {count:,} of {counted(len(group.outcomes), 'run')}"
