@@ -25,7 +25,8 @@ _MEANINGS = {
     "price × kWh": "The unit of cost where price_unit is not set. With prices per MWh, divide by "
     "1,000 to get money.",
     "steered day": "A day whose prices were chosen to keep the peak down.",
-    "direct control": "The operator runs every device itself. No prices can do better.",
+    "direct control": "The operator runs the devices that would answer prices, but not the cars "
+    "that charge on arrival whatever the price. No prices can do better.",
     "seed": "The number that fixes a run's random draws.",
 }
 
