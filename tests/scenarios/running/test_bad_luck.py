@@ -126,7 +126,9 @@ def test_a_failed_solver_gives_the_last_steered_price_and_says_so(monkeypatch, e
 
     monkeypatch.setattr("agent.steering.learner.fit_population", fail)
     price = agent.ask(MARKET + 10, date=date(days))
-    assert price == pytest.approx(agent.samples.prices[-1] + 10, abs=0.5)
+    assert np.ptp(price - agent.samples.prices[-1]) < 0.5
+    # Its level is the market's, but for what it pays back of the earlier days' surcharges.
+    assert price.mean() == pytest.approx(MARKET.mean() + 10, abs=0.25 * TARIFF["band"] + 1e-6)
     assert "fallback" in agent.warning
     agent.tell(None, LOAD(price), date=date(days))
     assert agent.result().steering["days"] == days + 1
