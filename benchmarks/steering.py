@@ -67,12 +67,13 @@ class Streets:
                 )
 
     def limited(self) -> Iterator[Row]:
-        """The limit is halfway from direct control's mean peak to the market's."""
+        """The limit lies `--limit-share` of the way from direct control's peak to the market's."""
         for groups in self.given.groups:
             records = []
             for seed in self.given.seeds:
                 played = self._unsteered(seed, {})
-                limit = (played.direct.mean() + played.at_market.max(axis=1).mean()) / 2
+                direct, market = played.direct.mean(), played.at_market.max(axis=1).mean()
+                limit = direct + self.given.limit_share * (market - direct)
                 records.append(self._record(seed, groups, {"agent.goal.limit_kw": float(limit)}))
             limits = np.array([[one["limit_kw"]] for one in records])
             over, warned, market = (
@@ -213,6 +214,7 @@ def main() -> None:
     parser.add_argument("--groups", nargs="+", type=int, choices=_TRIED, default=list(_TRIED))
     parser.add_argument("--prices", type=Path, help="a prices file for 2024; else a made-up market")
     parser.add_argument("--sessions", type=Path, help="a file of real charging sessions")
+    parser.add_argument("--limit-share", type=float, default=0.5, help="for limit")
     parser.add_argument("--python", help="for emhass: a Python that has emhass==0.18.7")
     parser.add_argument("--release", type=Path, help="for speed: a built checkout of a release")
     streets = Streets(given := parser.parse_args())
