@@ -6,18 +6,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.tables import print_table
-from tests.trials.bad_readings import FAULTS, compare
+from tests.trials.bad_readings import CONTROL, FAULTS, compare
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--groups", type=int, nargs="+", default=[1, 4])
+    parser.add_argument("--faults", nargs="+", default=[*FAULTS, CONTROL])
     given, rows = parser.parse_args(), []
     for groups in given.groups:
         with threadpool_limits(1):
-            runs = [compare(seed, **{"tariff.groups": groups}) for seed in range(given.seeds)]
-        for fault in (None, *FAULTS):
+            own = {"tariff.groups": groups}
+            runs = [compare(seed, faults=given.faults, **own) for seed in range(given.seeds)]
+        for fault in (None, *given.faults):
             days, means, warned = map(np.array, zip(*(run[fault] for run in runs), strict=True))
             rows.append(
                 {

@@ -7,6 +7,8 @@ from pfl import Samples
 from scenarios.running.loop import simulation_of
 
 FAULTS = ("watts", "dead meter", "kelvin")
+# No fault, but the search takes another way after it. It shows how far runs differ by chance.
+CONTROL = "1 % high"
 DAYS_AFTER = 5
 
 
@@ -33,16 +35,16 @@ def steer(seed: int, fault: str | None, day_of_fault: int, **settings) -> tuple[
         if day:
             power, is_bad = street.power(history + day - 1), day - 1 == day_of_fault
             peaks.append(power.sum(axis=0).max())
-            factor = {"watts": 1000, "dead meter": 0}.get(fault, 1) if is_bad else 1
+            factor = {"watts": 1000, "dead meter": 0, CONTROL: 1.01}.get(fault, 1) if is_bad else 1
             agent.tell(None, factor * power, date=scenario.calendar.outlook(day - 1).date)
     return np.array(peaks if fault is None else peaks[first : first + DAYS_AFTER]), warnings
 
 
-def compare(seed: int, day_of_fault: int = 10, **settings) -> dict:
+def compare(seed: int, day_of_fault: int = 10, faults=FAULTS, **settings) -> dict:
     """For each fault, its five peaks over the clean run's, and for each run whether it warned."""
     clean, warnings = steer(seed, None, day_of_fault, **settings)
     found = {None: (np.ones(DAYS_AFTER), np.float64(1), bool(warnings))}
-    for fault in FAULTS:
+    for fault in faults:
         peaks, warnings = steer(seed, fault, day_of_fault, **settings)
         same_days = clean[day_of_fault + (0 if fault == "kelvin" else 2) :][:DAYS_AFTER]
         found[fault] = peaks / same_days, peaks.mean() / same_days.mean(), bool(warnings)
