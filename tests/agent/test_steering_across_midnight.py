@@ -120,7 +120,8 @@ def test_steering_beats_feedback_and_stays_level_with_the_market(fee):
         )
     else:
         assert (fee + price - market).min() >= 0
-        share = ((fee + price - market) * power).sum() / (fee * power.sum())
+        drawn = power.clip(0)
+        share = ((fee + price - market) * drawn).sum() / (fee * drawn.sum())
         assert record["fee_revenue_share"] == pytest.approx(share)
         # The leeway of 30 EUR/MWh is 6 % of twelve days' fee, and under 3 % of a month's.
         assert share == pytest.approx(1, abs=0.08)
