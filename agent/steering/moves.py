@@ -28,7 +28,7 @@ class Moves:
         since_start = (np.arange(periods) - rng.integers(periods, size=(count, 1))) % periods
         self._long = since_start < self._uniform(0.15, 0.6) * periods
 
-    def one_of_each_row(self) -> Floats:
+    def moved_prices(self) -> Floats:
         """Each price after one move, of a kind that is drawn for it."""
         moved = np.array(
             [

@@ -33,11 +33,9 @@ class _Pool:
     costs: Floats
 
     def keep(self, rows: Ints) -> None:
-        self.prices, self.powers, self.costs = (
-            self.prices[rows],
-            self.powers[rows],
-            self.costs[rows],
-        )
+        self.prices = self.prices[rows]
+        self.powers = self.powers[rows]
+        self.costs = self.costs[rows]
 
 
 class Search:
@@ -72,7 +70,7 @@ class Search:
             )
             owners = (turn * _TRIES + np.arange(_TRIES)) % groups
             moves = Moves(finalists[-1][owners], excess, self._window, self._rng)
-            self._add(pools, self._window.level(moves.one_of_each_row(), owners), owners, errors)
+            self._add(pools, self._window.level(moves.moved_prices(), owners), owners, errors)
             chosen = self._swapped(pools, chosen)
             finalists.append(self._prices(pools, chosen))
         # The search has learnt to suit its own errors, so the last word is with fresh ones.

@@ -115,7 +115,7 @@ class Stages:
     def _planned(self, prices: Floats, energies: Floats) -> tuple[Floats, Floats]:
         (count, periods), devices = prices.shape, len(self._rows)
         plans, ends = np.empty((count, devices, periods)), np.empty((count, devices))
-        medians = np.sort(prices)[:, [(periods - 1) // 2, periods // 2]].mean(axis=1)
+        medians = np.median(prices, axis=1)
         for planner, own in (level_plans, self._is_level), (stage_plans, ~self._is_level):
             initial = np.ascontiguousarray(energies[:, own])
             found = planner(prices, medians, self._rows[own], initial, self.periods)

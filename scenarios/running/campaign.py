@@ -176,8 +176,8 @@ class Campaign:
         if not date and question and question.samples == len(files.samples):
             outlook = Outlook(**question.day.known() | outlook.known())
             # A user's function may answer otherwise when it is asked again.
-            is_allowed = self.scenario.tariff.around(outlook.market).allows(question.day.price)
-            if self.scenario.settings.agent.has_function and is_allowed:
+            has_function, tariff = self.scenario.settings.agent.has_function, self.scenario.tariff
+            if has_function and tariff.around(outlook.market).allows(question.day.price):
                 agent.reopen([question.day])
         if outlook.date in pending.questions:
             self._note_changes(pending.questions[outlook.date][0], outlook)

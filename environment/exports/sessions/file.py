@@ -73,7 +73,9 @@ def _sessions(table: Table, timezone: str | None) -> Sessions:
     notes = list(times.notes)
     if driver is None:
         notes.append("No column names the drivers, so there are as many as sessions overlap.")
-    return Sessions(Path(table.source).name, *found, columns, tuple(notes))
+    return Sessions(
+        **vars(found), name=Path(table.source).name, columns=columns, notes=tuple(notes)
+    )
 
 
 def _by_driver(table: Table, times: Times, kwh: Floats, kw: Floats) -> tuple[int | None, Repaired]:

@@ -1,10 +1,9 @@
 """The sessions that a file gives, and what was done to its rows."""
 
 import datetime
-from collections import Counter
 from dataclasses import dataclass
 
-from pfl.arrays import Floats, Ints
+from environment.exports.sessions.repairs import Repaired
 from pfl.wording import counted
 
 _FAULTS = {
@@ -23,22 +22,14 @@ _FAULTS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Sessions:
-    """Those that can be replayed, and how many had each fault.
+class Sessions(Repaired):
+    """Those of the file with that `name`.
 
-    Times are hours on the local clock, counted as `date.toordinal` counts days. A `plug_out` or a
-    `kw` that is not known is NaN. `least_kw` is the power that the energy needs. `columns` has the
-    headings that each field was read from, and `notes` what else to know of the reading.
+    `columns` has the headings that each field was read from, and `notes` what else to know of the
+    reading.
     """
 
     name: str
-    driver: Ints
-    plug_in: Floats
-    plug_out: Floats
-    kwh: Floats
-    kw: Floats
-    least_kw: Floats
-    faults: Counter[str]
     columns: dict[str, str]
     notes: tuple[str, ...]
 

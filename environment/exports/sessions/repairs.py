@@ -1,7 +1,7 @@
 """Leaving out the rows that cannot be replayed, and ending a driver's overlaps."""
 
 from collections import Counter
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,8 +15,13 @@ _STRAY_HOURS = 180 * 24
 _FAILED_KWH = 0.1
 
 
-class Repaired(NamedTuple):
-    """The fields of `Sessions` that have these names."""
+@dataclass(frozen=True, eq=False)
+class Repaired:
+    """The sessions that can be replayed, and how many rows had each fault.
+
+    Times are hours on the local clock, counted as `date.toordinal` counts days. A `plug_out` or a
+    `kw` that is not known is NaN. `least_kw` is the power that the energy needs.
+    """
 
     driver: Ints
     plug_in: Floats
