@@ -127,12 +127,12 @@ def about_price(day: Day, tariff: Tariff) -> Iterator[str]:
 
 
 def about_fallbacks(probes: Samples) -> Iterator[str]:
-    """For a trial, in which such days count like any other."""
+    """For a trial."""
     failed = probes[probes.column("forecast_fallback")[:, 0] == 1]
     if len(failed):
         yield (
             f"The solver or the strategy failed on {counted(failed.days, 'day')}, first on "
-            f"{failed.label(0)}, and a fallback price stood in. The bounds count those days too."
+            f"{failed.label(0)}, and a fallback price stood in."
         )
 
 

@@ -137,7 +137,8 @@ class DailyBoundsAnswer(Record):
         """All but the headline."""
         lines = {} if self.period_lower is None else {"Single days": self._single_days(clock)}
         if self.limit_kw is not None:
-            lines["Beyond control"] = self._about_the_limit(self.limit_kw, clock)
+            label = "Over the limit" if self.breach else "Beyond control"
+            lines[label] = self._about_the_limit(self.limit_kw, clock)
         if self.period_lower is None:
             return lines
         if self.without_bound:
@@ -193,7 +194,7 @@ class DailyBoundsAnswer(Record):
         if self.period_days:
             text += " The first bound above is for the longest run of days that all have one."
         if "negative" in self.without_bound and "uncounted" not in self.without_bound:
-            text += " If real customers all pay charges on top of it, give those as tariff.charges."
+            text += " If real customers all pay charges beyond the price, give tariff.charges."
         return text
 
     def _name(self, day: int) -> str:

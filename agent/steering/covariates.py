@@ -43,10 +43,11 @@ def usable_covariates(days: Samples, today: Covariates, groups: int) -> Usable:
         row = np.broadcast_to(given if block.shape[1] > 1 else given.mean(), block.shape[1])
         values = np.vstack([block[::groups], row])
         wild = _wild_days(values, is_temperature="temp" in name)
+        is_given = ~np.isnan(values).any(axis=1)
         values[list(wild)] = np.nan
         known = ~np.isnan(values).any(axis=1)
         if not len(days) or known[:-1][-_RECENT_DAYS:].mean() < 0.5:
-            if wild:
+            if wild and len(days) and is_given[:-1][-_RECENT_DAYS:].mean() >= 0.5:
                 found.warnings.append(
                     f"The covariate {name} has changed its unit, so it is left out until it is "
                     "known on half of the last 14 days. The forecast is less sure."

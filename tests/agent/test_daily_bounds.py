@@ -186,3 +186,4 @@ def test_a_simulated_timeline_calls_no_day_beyond_control(continuous):
     said = " ".join(str(scenarios.run(scenarios.load("street").replace(changes)).summary()).split())
     assert ("Not proven, as the simulated devices carry" in said) == continuous
     assert ("no control could have kept it" in said) != continuous
+    assert ("Beyond control" in said) != continuous
